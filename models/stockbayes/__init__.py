@@ -27,8 +27,8 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "analysis.refits": ["hindcast", "retrospective"],
         "analysis.study": ["Study", "run_study"],
         "core.errors": ["InputError", "SamplingError", "StockbayesError", "UntrustedFitWarning"],
-        "core.fit": ["Fit", "load"],
-        "core.model": ["Model"],
+        "handles.fit": ["Fit", "load"],
+        "handles.model": ["Model"],
     },
     subpackages=["plots", *(module.partition(".")[0] for module, _ in _CLASSES)],
 )

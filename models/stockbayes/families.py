@@ -1,7 +1,7 @@
 """The register of models, demonstrations and family commands.
 
-Each family's folder has a ``register.py`` with ``MODELS`` and ``DEMOS``, and perhaps ``COMMANDS``. Their entries are
-``module:name``, imported when first used.
+Each family's folder has a ``register.py`` with ``MODELS``. It may add ``DEMOS`` and ``COMMANDS`` to the built-in ones,
+which are listed in ``cli``. The entries are ``module:name``, imported when first used.
 """
 
 from importlib import import_module
@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from stockbayes.core.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
+    from stockbayes.core.fit_record import FitRecord
 
 _REGISTERS = [
     import_module(f"stockbayes.{file.parent.name}.register") for file in Path(__file__).parent.glob("*/register.py")
@@ -25,17 +25,16 @@ def _collected(kind: str) -> dict[str, str]:
 
 
 MODELS, DEMOS, COMMANDS = _collected("MODELS"), _collected("DEMOS"), _collected("COMMANDS")
-DEFAULT_DEMO = "sakhalin-crab"
 
 
-def model_class(name: str) -> "type[Model]":
+def model_class(name: str) -> "type[Definition]":
     key = name.casefold().replace("_", "-")
     if key not in MODELS:
         raise unknown_name("model", name, MODELS)
     return resolve_name(MODELS[key])
 
 
-def model_of[M: Model](fit: "Fit", kind: type[M]) -> M:
+def model_of[M: Definition](fit: "FitRecord", kind: type[M]) -> M:
     """The fit's model, for a function that only one family can serve."""
     if not isinstance(model := fit.model, kind):
         takers = " or ".join(name for name in MODELS if issubclass(model_class(name), kind))

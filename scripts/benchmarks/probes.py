@@ -29,7 +29,7 @@ def _run(*arguments: str) -> int:
 def _command(case: str, seed: int, folder: Path, *flags: str) -> Found:
     watch = Stopwatch()
     _run("--version")
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
     from stockbayes.samplers import density, nuts
 
     watch.watch("compile", density.Density, "__init__")

@@ -14,10 +14,11 @@ import pytest
 import stockbayes as sb
 from stockbayes.analysis.study_file import read_study
 from stockbayes.cli import app
+from stockbayes.cli.demo import DEMOS
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.core.storage import FORMAT_VERSION
-from stockbayes.families import DEMOS, MODELS, model_class
+from stockbayes.families import MODELS, model_class
 from stockbayes.report import fit_report, style
 
 ROOT = Path(__file__).parents[2]

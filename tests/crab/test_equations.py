@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stockbayes.crab import biology
-from stockbayes.crab.catch_curve import z_over_k
-from stockbayes.crab.dynamics import History, Population
-from stockbayes.crab.equilibrium import equilibrium_values
-from stockbayes.crab.grid import SizeGrid
+from stockbayes.crab.data.grid import SizeGrid
+from stockbayes.crab.management.equilibrium import equilibrium_values
+from stockbayes.crab.methods.catch_curve import z_over_k
 from stockbayes.crab.model import Crab
-from stockbayes.crab.season import moult_and_grow
+from stockbayes.crab.population import biology
+from stockbayes.crab.population.dynamics import History, Population
+from stockbayes.crab.population.season import moult_and_grow
 
 TABLE_5 = [7.035, 0.967, 0.562, 0.417, 0.342, 0.298, 0.269, 0.249, 0.235, 0.225, 0.219]
 TABLE_5 += [0.216, 0.216, 0.219, 0.224, 0.233, 0.247, 0.266, 0.294, 0.335, 0.398]

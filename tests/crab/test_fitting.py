@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import stockbayes as sb
-from stockbayes.crab.equilibrium import steady_states, yield_curve
-from stockbayes.crab.iterated_sir import weighted_moments
+from stockbayes.crab.management.equilibrium import steady_states, yield_curve
+from stockbayes.crab.methods.iterated_sir import weighted_moments
 from stockbayes.crab.model import Crab
 from stockbayes.crab.priors import centre
 
@@ -94,7 +94,7 @@ def test_projection_rules(nuts):
 
 
 def test_fishing_at_f35_leaves_35_percent_of_the_mature_males_per_recruit(model, nuts):
-    from stockbayes.crab.equilibrium import equilibrium_values
+    from stockbayes.crab.management.equilibrium import equilibrium_values
 
     f35 = steady_states(nuts, minimum_size=10, draws=2).reference_draws()["f35"][0]
     rates = model.rates(nuts.draws | {"l_c": np.full(len(nuts["q"]), 10.0)}, slice(0, 1))

@@ -6,8 +6,8 @@ from scipy import special, stats
 import stockbayes as sb
 from checks import assert_gradient
 from fur_seal.herds import one_cohort, random_herd
-from stockbayes.fur_seal.findings import change_probabilities, cohort_forecasts
 from stockbayes.fur_seal.generative import harvest_log_weight
+from stockbayes.fur_seal.status import change_probabilities, cohort_forecasts
 from stockbayes.samplers.density import Density
 
 # The shared fits are short. The demonstration and scripts/fur_seal_calibration.py run the full ones.

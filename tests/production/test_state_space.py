@@ -9,7 +9,7 @@ from scipy import stats
 import stockbayes as sb
 from checks import assert_gradient
 from stockbayes.production import dynamics
-from stockbayes.production.status import kobe_probabilities, risk_table
+from stockbayes.production.kobe import kobe_probabilities, risk_table
 from stockbayes.samplers.density import Density
 
 CATCH = [30.0, 80, 0, 120, 60]

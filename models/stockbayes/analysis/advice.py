@@ -11,7 +11,7 @@ import pandas as pd
 
 from stockbayes.analysis.catch_search import DEFAULT_PROBABILITY, CatchSearch, Source, steady_catch
 from stockbayes.analysis.projection import DEFAULT_LEVEL, Projection
-from stockbayes.core.fit import Fit, flatten
+from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.options import build_options, option, option_names
 from stockbayes.core.scenario import DEFAULT_YEARS
 
@@ -58,7 +58,7 @@ class Advice:
     def __repr__(self) -> str:
         from stockbayes.report.forecast_report import advice_text
 
-        return advice_text(self) if isinstance(self.fit, Fit) else self.options.to_string(index=False)
+        return advice_text(self) if isinstance(self.fit, FitRecord) else self.options.to_string(index=False)
 
 
 def catch_options(fit: Source, **settings: Any) -> pd.DataFrame:
@@ -111,7 +111,7 @@ def advise(fit: Source, **given: Any) -> Advice:
 def _minimum_population(fit: Source, present: Projection) -> float:
     """Nmin (Wade 1998): the 20th percentile or, at a mode, that of a lognormal with the delta method's error."""
     final_name = f"{present.level_quantity or present.quantity}_final"
-    if isinstance(fit, Fit) and fit.mode is not None and "mode_se" in fit.idata.children:
+    if isinstance(fit, FitRecord) and fit.mode is not None and "mode_se" in fit.idata.children:
         size, error = fit.mode[final_name][0], flatten(fit.idata["mode_se"])[final_name][0]
         return float(size * math.exp(-_MINIMUM_Z * math.sqrt(math.log1p((error / size) ** 2))))
     return float(np.quantile(np.asarray(present.final), 0.2))

@@ -12,12 +12,12 @@ from stockbayes.analysis.cluster import Failure, guarded, run_tasks
 from stockbayes.analysis.jobs import Job, folder_name, read_record
 from stockbayes.analysis.stock_settings import read_stock_settings
 from stockbayes.core.config import Preset, load_config
+from stockbayes.core.definition import Definition, checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE, write_csv, write_text
-from stockbayes.core.fit import Fit
-from stockbayes.core.model import Model, checked_seed
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class
+from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
 from stockbayes.tables.sources import Data, as_sources
 
@@ -26,7 +26,7 @@ _ESTIMATES = {"": "median", "_q025": "q025", "_q975": "q975"}
 
 
 def batch(
-    model: str | type[Model],
+    model: str | type[Definition],
     data: Data,
     out: str | Path,
     *,

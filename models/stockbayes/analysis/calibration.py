@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from stockbayes.analysis.cluster import Failure, run_tasks
+from stockbayes.core.definition import Definition, checked_seed
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError, SamplingError, StockbayesError
-from stockbayes.core.model import Model, checked_seed
 from stockbayes.core.options import build_options
 
 
@@ -53,7 +53,7 @@ class Calibration:
 
 
 def calibration_run(
-    model: Model, run: int, seed: int, sampler: str | None, settings: dict[str, Any]
+    model: Definition, run: int, seed: int, sampler: str | None, settings: dict[str, Any]
 ) -> pd.DataFrame | str:
     """Simulate and fit one data set. Returns its ranks, or the reason that there are none."""
     rng = np.random.default_rng([seed, run])
@@ -76,7 +76,7 @@ def calibration_run(
 
 
 def calibrate(
-    model: Model,
+    model: Definition,
     runs: int = 100,
     *,
     seed: int = 1,

@@ -10,7 +10,7 @@ import numpy as np
 from stockbayes.analysis.ensemble import Ensemble
 from stockbayes.analysis.projection import DEFAULT_LEVEL
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.scenario import DEFAULT_YEARS, CatchScenario
 from stockbayes.core.types import Array
 
@@ -20,7 +20,7 @@ _ABSURD_CATCH = 1e9
 _RELATIVE_TOLERANCE = 1e-5
 
 
-type Source = Fit | Ensemble
+type Source = FitRecord | Ensemble
 
 
 def takes_catches(fit: Source) -> bool:

@@ -9,14 +9,14 @@ import pandas as pd
 
 from stockbayes.analysis import predictive_checks, refits
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 
 
 @dataclass(frozen=True, repr=False)
 class Checks:
     """A check that makes no sense for this fit is None, with its reason in ``skipped``."""
 
-    fit: Fit
+    fit: FitRecord
     retrospective: refits.Retrospective | None
     hindcast: refits.Hindcast | None
     predictive: pd.DataFrame | None
@@ -41,7 +41,7 @@ class Checks:
         return checks_text(self)
 
 
-def check(fit: Fit, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:
+def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:
     """Run every check. ``peels=0`` leaves out the two that refit."""
     if peels < 0:
         raise InputError("peels is a number of years, zero or more.")

@@ -12,7 +12,7 @@ from scipy import stats
 
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ SLIGHT_DISTANCE = 0.05
 class Comparison:
     """Fits set against the first one. docs/samplers.md defines the columns of ``table``."""
 
-    fits: Mapping[str, Fit]
+    fits: Mapping[str, FitRecord]
     table: pd.DataFrame
     notes: Sequence[str]
 
@@ -96,7 +96,9 @@ class Comparison:
         return comparison_card(self)
 
 
-def compare_posteriors(fits: Mapping[str, Fit] | Sequence[Fit], quantities: Sequence[str] | None = None) -> Comparison:
+def compare_posteriors(
+    fits: Mapping[str, FitRecord] | Sequence[FitRecord], quantities: Sequence[str] | None = None
+) -> Comparison:
     """Compare each fit with the first, quantity by quantity.
 
     Parameters
@@ -108,7 +110,7 @@ def compare_posteriors(fits: Mapping[str, Fit] | Sequence[Fit], quantities: Sequ
         fits share or, for different families, all that they share.
     """
     named = dict(fits) if isinstance(fits, Mapping) else distinct_names([(fit.sampler, fit) for fit in fits])
-    if len(named) < 2 or not all(isinstance(fit, Fit) for fit in named.values()):
+    if len(named) < 2 or not all(isinstance(fit, FitRecord) for fit in named.values()):
         raise InputError("A comparison needs two or more fits.")
     reference = next(iter(named.values()))
     shared = [label for label in reference.reported if all(label in fit.reported for fit in named.values())]
@@ -126,12 +128,12 @@ def compare_posteriors(fits: Mapping[str, Fit] | Sequence[Fit], quantities: Sequ
     return Comparison(named, pd.DataFrame(rows), _notes(named))
 
 
-def distinct_names(pairs: Sequence[tuple[str, Fit]]) -> dict[str, Fit]:
+def distinct_names(pairs: Sequence[tuple[str, FitRecord]]) -> dict[str, FitRecord]:
     names = [name for name, _ in pairs]
     return {name if names.count(name) == 1 else f"{name} {at + 1}": fit for at, (name, fit) in enumerate(pairs)}
 
 
-def _default_quantities(fits: Mapping[str, Fit], shared: list[str]) -> list[str]:
+def _default_quantities(fits: Mapping[str, FitRecord], shared: list[str]) -> list[str]:
     model = next(iter(fits.values())).model
     varying = [label for label in shared if not all(is_constant(fit[label]) for fit in fits.values())]
     main = [label for name in model.main_quantities for label in varying if label.partition("[")[0] == name]
@@ -139,7 +141,7 @@ def _default_quantities(fits: Mapping[str, Fit], shared: list[str]) -> list[str]
     return list(dict.fromkeys([*main, *(label for label in estimated if label in varying)])) or varying
 
 
-def quantile_errors(fit: Fit, label: str) -> Array:
+def quantile_errors(fit: FitRecord, label: str) -> Array:
     """Monte Carlo standard errors of the 2.5%, 50% and 97.5% quantiles, by ArviZ.
 
     ArviZ sees resampled draws as independent, so their errors are scaled up to the effective number.
@@ -153,7 +155,7 @@ def quantile_errors(fit: Fit, label: str) -> Array:
     return errors if fit.chains > 1 else errors * np.sqrt(max(len(values) / fit.verdict.effective_draws, 1))
 
 
-def _row(fit: Fit, label: str, reference: Fit | None) -> dict[str, object]:
+def _row(fit: FitRecord, label: str, reference: FitRecord | None) -> dict[str, object]:
     values = fit[label]
     quantiles, errors = np.quantile(values, _PROBABILITIES), quantile_errors(fit, label)
     ess = float(fit.diagnostics["ess_bulk"].get(label, np.nan))
@@ -185,7 +187,7 @@ def _row(fit: Fit, label: str, reference: Fit | None) -> dict[str, object]:
     }
 
 
-def _chance_distance(fit: Fit, reference: Fit, label: str) -> float:
+def _chance_distance(fit: FitRecord, reference: FitRecord, label: str) -> float:
     """The Kolmogorov-Smirnov distance that two samples of one distribution exceed once in ten thousand times."""
     sizes = [each.diagnostics["ess_bulk"].get(label, np.inf) for each in (fit, reference)]
     return float(stats.kstwobign.isf(1e-4) * np.sqrt(sum(1 / size for size in sizes)))
@@ -196,7 +198,7 @@ def _tails_are_close(difference: Array, base: Array) -> bool:
     return bool(np.abs(difference).max() < 0.1 * np.ptp(np.quantile(base, _PROBABILITIES)))
 
 
-def _notes(fits: Mapping[str, Fit]) -> list[str]:
+def _notes(fits: Mapping[str, FitRecord]) -> list[str]:
     (first_name, first), *others = fits.items()
     notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.warning]
     for name, fit in others:
@@ -211,7 +213,7 @@ def _notes(fits: Mapping[str, Fit]) -> list[str]:
     return notes
 
 
-def same_data(fit: Fit, other: Fit) -> bool:
+def same_data(fit: FitRecord, other: FitRecord) -> bool:
     """Whether two fits have the same input tables, wherever those were read from."""
     mine, theirs = (
         {name: table.drop(columns="place", errors="ignore") for name, table in each.inputs.tables.items()}

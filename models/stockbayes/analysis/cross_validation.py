@@ -10,12 +10,12 @@ from scipy.special import logsumexp
 
 from stockbayes.analysis.comparison import same_data
 from stockbayes.core.errors import InputError, StockbayesError
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 
 DEFAULT_MAX_REFITS = 20
 
 
-def loo(fit: Fit, max_refits: int = DEFAULT_MAX_REFITS) -> pd.DataFrame:
+def loo(fit: FitRecord, max_refits: int = DEFAULT_MAX_REFITS) -> pd.DataFrame:
     """Each observation's log predictive density when it is left out, with its Pareto k.
 
     Up to ``max_refits`` observations whose k is too high are left out in fact, worst first. ``method`` is ``psis``,
@@ -53,7 +53,7 @@ def why_unreliable(table: pd.DataFrame, max_refits: int) -> list[str]:
     return reasons
 
 
-def held_out_density(fit: Fit, row: int) -> float | None:
+def held_out_density(fit: FitRecord, row: int) -> float | None:
     """Refit without one observation, under the same priors, and average its likelihood. None if that fails."""
     model = fit.model
     try:
@@ -65,7 +65,7 @@ def held_out_density(fit: Fit, row: int) -> float | None:
     return float(logsumexp(log_likelihood) - np.log(len(log_likelihood))) if refit.converged else None
 
 
-def same_observations(fit: Fit, other: Fit) -> bool:
+def same_observations(fit: FitRecord, other: FitRecord) -> bool:
     """Whether two fits' likelihoods are densities of the same numbers, and so can be ranked."""
     mine, theirs = (each.model.observations[["series", "year", "value"]] for each in (fit, other))
     if not mine.equals(theirs):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stockbayes.analysis.projection import Projection
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 
 _DRAWS = 8000
 
@@ -17,7 +17,7 @@ _DRAWS = 8000
 class Ensemble:
     """Each fit gives a share of the draws equal to its weight. The fits must project the same years and quantity."""
 
-    def __init__(self, fits: Mapping[str, Fit], weights: Mapping[str, float]) -> None:
+    def __init__(self, fits: Mapping[str, FitRecord], weights: Mapping[str, float]) -> None:
         if fits.keys() != weights.keys() or min(weights.values(), default=-1) < 0 or not sum(weights.values()) > 0:
             raise InputError("An ensemble needs one weight, zero or more, for each fit, and some above zero.")
         counts = {name: round(_DRAWS * weight / sum(weights.values())) for name, weight in weights.items()}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from stockbayes.core.fit import Fit, flatten
+from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.types import Array
 
 _BINS = 10
@@ -14,7 +14,7 @@ _TAIL = 0.1
 _FLAT_TAIL_REACH = 0.35
 
 
-def prior_influence(fit: Fit) -> pd.DataFrame:
+def prior_influence(fit: FitRecord) -> pd.DataFrame:
     """How far the data moved each estimated parameter from its prior.
 
     Draws are put on the scale of prior probability, where a parameter that the data did not inform is uniform.
@@ -44,7 +44,7 @@ def _follows_prior(distance_from_end: Array) -> bool:
     return bool(start > 0 and 1 - distance_from_end[distance_from_end <= start].mean() / start > _FLAT_TAIL_REACH)
 
 
-def residuals(fit: Fit) -> pd.DataFrame:
+def residuals(fit: FitRecord) -> pd.DataFrame:
     """Each single-number observation beside the model's value and its 95% predictive interval.
 
     ``residual`` is the observation's quantile among its replicates, as a standard normal score.

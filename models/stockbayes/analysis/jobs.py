@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from stockbayes._version import __version__
-from stockbayes.core.fit import Fit
-from stockbayes.core.model import Model, checked_seed
+from stockbayes.core.definition import Definition, checked_seed
+from stockbayes.core.fit_record import FitRecord
 
 
 def folder_name(name: str) -> str:
@@ -31,19 +31,19 @@ def read_record(path: Path, fingerprint: str) -> dict[str, Any] | None:
 
 @dataclass(frozen=True)
 class Job:
-    model: Model
+    model: Definition
     sampler: str
     settings: Mapping[str, Any]
     seed: int
 
     @classmethod
-    def of(cls, model: Model, sampler: str | None, settings: Mapping[str, Any], seed: object) -> Self:
+    def of(cls, model: Definition, sampler: str | None, settings: Mapping[str, Any], seed: object) -> Self:
         """Check the sampler and its settings now, before anything is fitted."""
         chosen = model.sampler_named(sampler)
         checked = model.sampler_settings(chosen, settings)
         return cls(model, chosen.name, asdict(checked), checked_seed(seed))
 
-    def run(self) -> Fit:
+    def run(self) -> FitRecord:
         return self.model.refit(self.sampler, self.seed, self.settings)
 
     @cached_property

@@ -9,13 +9,13 @@ import xarray as xr
 from stockbayes.analysis.fit_checks import residuals
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit import Fit, flatten
+from stockbayes.core.fit_record import FitRecord, flatten
 
 _PRIOR_DRAWS = 1000
 _MIN_RUNS_POINTS = 6
 
 
-def prior_predictive(fit: Fit) -> pd.DataFrame:
+def prior_predictive(fit: FitRecord) -> pd.DataFrame:
     """Each observation beside the median and 95% range of what the priors alone predict for it."""
     model, rng = fit.model, np.random.default_rng(fit.seed)
     scalar = model.observations["value"].notna().to_numpy()
@@ -26,7 +26,7 @@ def prior_predictive(fit: Fit) -> pd.DataFrame:
     return table.assign(q025=low, median=median, q975=high).reset_index(drop=True)
 
 
-def predictive_checks(fit: Fit) -> pd.DataFrame:
+def predictive_checks(fit: FitRecord) -> pd.DataFrame:
     """By series: the share of observations within the prior's and the posterior's 95% predictive range, and a p-value.
 
     ``p_value`` is the probability that replicated data lie farther from the model than the real data do, in summed
@@ -56,7 +56,7 @@ def predictive_checks(fit: Fit) -> pd.DataFrame:
     return fit.flagged(pd.DataFrame.from_dict(rows, orient="index").rename_axis("series"))
 
 
-def runs_test(fit: Fit) -> pd.DataFrame:
+def runs_test(fit: FitRecord) -> pd.DataFrame:
     """By series, the Wald-Wolfowitz test for too few runs of one sign in the yearly mean residuals."""
     from scipy.special import ndtr
     from statsmodels.sandbox.stats.runs import runstest_1samp
@@ -78,7 +78,7 @@ def runs_test(fit: Fit) -> pd.DataFrame:
     return fit.flagged(table.rename_axis("series"))
 
 
-def prior_sensitivity(fit: Fit) -> pd.DataFrame:
+def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
     """How far each main quantity moves when the priors, or the likelihood, are raised to a power near one.
 
     By ArviZ (Kallioinen et al. 2024). Above 0.05 counts as sensitive. Only the parameters' priors are scaled, and

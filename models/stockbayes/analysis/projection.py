@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit import STATISTICS, Fit, describe
-from stockbayes.core.model import checked_seed
+from stockbayes.core.fit_record import STATISTICS, FitRecord, describe
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array, Draws
 
@@ -42,7 +42,7 @@ class Projection:
     max_growth: float | None = None
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> FitRecord:
         if self.source is None:
             raise ValueError("This projection was not made by Fit.project, so it has no fit.")
         return self.source
@@ -107,7 +107,7 @@ class Projection:
         return projection_text(self)
 
 
-def project(fit: Fit, *, seed: int | None = None, **scenario: object) -> Projection:
+def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> Projection:
     """Carry every draw forward, for example with ``catch=500, years=10`` or ``catch=[500, 400, 300]``.
 
     ``stockbayes models NAME`` lists what each family's scenario takes. Random futures use the fit's seed unless

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, StockbayesError
-from stockbayes.core.fit import Fit
-from stockbayes.core.model import Model
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.progress import showing_progress
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ DEFAULT_PEELS = 5
 
 @dataclass(frozen=True, repr=False)
 class Refits:
-    fit: Fit
+    fit: FitRecord
     #: One row for each refit: its ``last_year``, whether it ``converged``, and its ``verdict`` or error.
     runs: pd.DataFrame
     #: Each refit's results.
@@ -54,10 +54,10 @@ class Hindcast(Refits):
 
 
 def _refit_each(
-    fit: Fit,
+    fit: FitRecord,
     years: Sequence[int],
-    cut: Callable[[int], Model],
-    extract: Callable[[int, Fit], pd.DataFrame],
+    cut: Callable[[int], Definition],
+    extract: Callable[[int, FitRecord], pd.DataFrame],
     label: str,
     progress: bool | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -78,13 +78,13 @@ def _refit_each(
     return pd.DataFrame(runs, columns=["last_year", "converged", "verdict"]), pd.concat(tables, ignore_index=True)
 
 
-def _flagged(fit: Fit, scores: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+def _flagged(fit: FitRecord, scores: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     failed = int((~runs["converged"]).sum())
     warnings = [*([fit.warning] if fit.warning else []), *([f"{failed} refits NOT CONVERGED"] if failed else [])]
     return scores.assign(warning="; ".join(warnings)) if warnings else scores
 
 
-def retrospective(fit: Fit, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Retrospective:
+def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Retrospective:
     """Redo the assessment as it would have been one, two, ... years ago, with nothing from later years.
 
     Mohn's rho is the mean, over the peels, of (peel - full) / full for the median in each peel's last year.
@@ -93,7 +93,7 @@ def retrospective(fit: Fit, peels: int = DEFAULT_PEELS, progress: bool | None = 
     model = fit.model
     full = fit.trajectory().set_index(["quantity", "year"])["median"]
 
-    def medians(_: int, refit: Fit) -> pd.DataFrame:
+    def medians(_: int, refit: FitRecord) -> pd.DataFrame:
         rows = refit.trajectory()
         return rows.loc[rows["quantity"].isin(model.main_trajectories), ["quantity", "year", "median", "q025", "q975"]]
 
@@ -109,7 +109,7 @@ def retrospective(fit: Fit, peels: int = DEFAULT_PEELS, progress: bool | None = 
     return Retrospective(fit, runs, table.reset_index(drop=True), _flagged(fit, scores, runs))
 
 
-def hindcast(fit: Fit, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Hindcast:
+def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Hindcast:
     """Predict each of the last years that have observations from the observations before it.
 
     Catches and other inputs taken as known are kept up to the predicted year, and no further: that a stock bore later
@@ -127,13 +127,13 @@ def hindcast(fit: Fit, peels: int = DEFAULT_PEELS, progress: bool | None = None)
         raise InputError("A hindcast needs at least one peel, and a series with values in two or more years.")
 
     @cache
-    def ending_in(year: int) -> Model:
+    def ending_in(year: int) -> Definition:
         return model if year >= model.final_year else model.replace(end_year=year)
 
-    def blinded(year: int) -> Model:
+    def blinded(year: int) -> Definition:
         return ending_in(year + 1).without_observations_after(year)
 
-    def predictions(year: int, refit: Fit) -> pd.DataFrame:
+    def predictions(year: int, refit: FitRecord) -> pd.DataFrame:
         rows = observations.index[(observations["year"] == year + 1) & naive.notna()]
         sighted = ending_in(year + 1)
         columns = pd.Index(sighted.observations["label"]).get_indexer(observations.loc[rows, "label"])

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError
-from stockbayes.core.model import Model
 from stockbayes.core.options import option_names
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import Vocabulary
@@ -18,7 +18,7 @@ _VOCABULARY = Vocabulary({"stock": ("stock id", "stockid", "stock name")}, keys=
 
 
 def read_stock_settings(
-    data: Data | None, family: type[Model], stocks: Sequence[str], decimal: str | None
+    data: Data | None, family: type[Definition], stocks: Sequence[str], decimal: str | None
 ) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
     """Each stock's priors and options. An empty cell leaves the batch's own in force."""
     settings: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {}
@@ -50,7 +50,7 @@ def read_stock_settings(
     return settings
 
 
-def _prior_name(header: str, family: type[Model]) -> str | None:
+def _prior_name(header: str, family: type[Definition]) -> str | None:
     """The prior that a header names, in any letter case. A series' name in brackets keeps its own."""
     stem, bracket, series = header.partition("[")
     spellings = (each + bracket + series for each in (stem, stem.lower(), stem.upper()))

@@ -17,8 +17,8 @@ from stockbayes.analysis.jobs import Job, folder_name, read_record
 from stockbayes.analysis.study_file import StudyPlan, read_study
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_text
-from stockbayes.core.fit import Fit, load
 from stockbayes.core.options import option_names
+from stockbayes.handles.fit import Fit, load
 from stockbayes.report.folder import claim_resumable
 
 _VARIANTS = "variants"

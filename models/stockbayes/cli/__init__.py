@@ -11,7 +11,20 @@ from pkgutil import resolve_name
 from cyclopts import App, CycloptsError, Parameter
 
 from stockbayes._version import __version__
-from stockbayes.cli import batch, check, compare, demo, equilibrium, fit, forecast, inspect, simulate
+from stockbayes.cli import (
+    batch,
+    check,
+    compare,
+    crab,
+    demo,
+    equilibrium,
+    fit,
+    forecast,
+    fur_seal,
+    inspect,
+    simulate,
+    squirrel,
+)
 from stockbayes.cli.arguments import BAD_INPUT
 from stockbayes.core.errors import StockbayesError, UntrustedFitWarning
 from stockbayes.families import COMMANDS
@@ -30,6 +43,10 @@ _COMMANDS: Sequence[Callable[..., int | None]] = (
     batch.batch,
     simulate.simulate,
     check.calibrate,
+    fur_seal.bounds,
+    crab.catch_curve,
+    squirrel.holdout,
+    squirrel.strategy,
     *map(resolve_name, COMMANDS.values()),
 )
 

@@ -10,8 +10,8 @@ from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.families import MODELS, model_class
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
+    from stockbayes.handles.fit import Fit
 
 DONE, BAD_INPUT, UNTRUSTED = 0, 2, 3
 
@@ -48,14 +48,14 @@ def assignments(arguments: Sequence[str] | None, flag: str) -> dict[str, Any]:
 
 def build_model(
     name: str, data: Sequence[str], config: str | None, priors: Sequence[str] | None, settings: Sequence[str] | None
-) -> tuple["Model", dict[str, Any]]:
+) -> tuple["Definition", dict[str, Any]]:
     """The model, and what remains of ``--set`` for the sampler."""
     family = model_class(name)
     options, given = split_settings(family, settings)
     return family(list(data), assignments(priors, "--prior"), config=config, **options), given
 
 
-def split_settings(family: "type[Model]", settings: Sequence[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def split_settings(family: "type[Definition]", settings: Sequence[str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
     """``--set`` as the model's options, and the sampler's settings."""
     from stockbayes.core.options import option_names
 

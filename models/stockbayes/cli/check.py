@@ -21,7 +21,7 @@ def check(
 ) -> int:
     """Check a saved fit: retrospective, hindcast, predictive checks, runs test and prior sensitivity."""
     from stockbayes.analysis import checks
-    from stockbayes.core.fit import load
+    from stockbayes.handles.fit import load
     from stockbayes.report.check_report import CHECK_FILES
     from stockbayes.report.folder import claim_folder
 

@@ -29,7 +29,7 @@ def compare(
         return _study(folders[0], out, workers, scheduler)
     from stockbayes.analysis.comparison import compare_posteriors, distinct_names
     from stockbayes.core.files import FIT_FILE
-    from stockbayes.core.fit import load
+    from stockbayes.handles.fit import load
     from stockbayes.report.folder import REPORT_FILE
 
     places = [(path.parent if path.name == FIT_FILE else path).resolve() for path in folders]

@@ -9,11 +9,22 @@ from cyclopts import Parameter
 
 from stockbayes.cli import arguments as shared
 from stockbayes.core.errors import unknown_name
-from stockbayes.families import DEFAULT_DEMO, DEMOS
+from stockbayes.families import DEMOS as REGISTERED_DEMOS
+
+_BUILT_IN = {
+    "cohort": "stockbayes.cli.demos.cohort:cohort",
+    "crab": "stockbayes.cli.demos.crab:crab",
+    "fur-seal": "stockbayes.cli.demos.fur_seal:fur_seal",
+    "harp-seal": "stockbayes.cli.demos.production:harp_seal",
+    "production": "stockbayes.cli.demos.production:production",
+    "sakhalin-crab": "stockbayes.cli.demos.production:sakhalin_crab",
+    "squirrel": "stockbayes.cli.demos.squirrel:squirrel",
+}
+DEMOS = dict(sorted((_BUILT_IN | REGISTERED_DEMOS).items()))
 
 
 def demo(
-    name: Annotated[str, Parameter(help=f"One of: {', '.join(DEMOS)}.")] = DEFAULT_DEMO,
+    name: Annotated[str, Parameter(help=f"One of: {', '.join(DEMOS)}.")] = "sakhalin-crab",
     /,
     *,
     out: Annotated[Path | None, Parameter(help="The folder to write into; a new one in stockbayes-demo.")] = None,

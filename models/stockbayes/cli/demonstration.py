@@ -9,9 +9,9 @@ import pandas as pd
 from stockbayes.analysis.advice import advise
 from stockbayes.analysis.comparison import compare_posteriors
 from stockbayes.cli.arguments import exit_status
+from stockbayes.core.definition import Definition
 from stockbayes.core.files import write_csv
-from stockbayes.core.fit import Fit
-from stockbayes.core.model import Model
+from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import REPORT_FILE, RESULT_FILES, claim_folder
 from stockbayes.report.text import table_text
 
@@ -28,20 +28,20 @@ class Demonstration:
     def show(self, title: str, text: object) -> None:
         print(f"\n== {title} ==\n{text}", flush=True)
 
-    def run(self, model: Model, label: str = "", sampler: str = "nuts", **settings: Any) -> Fit:
+    def run(self, model: Definition, label: str = "", sampler: str = "nuts", **settings: Any) -> Fit:
         """Fit without writing anything, saying only the ``label``."""
         if label:
             print(f"{label} ...", flush=True)
         return self._counted(model.fit(sampler, seed=self.seed, **settings))
 
-    def fit(self, model: Model, folder: str = "", title: str = "Assessment", **settings: Any) -> Fit:
+    def fit(self, model: Definition, folder: str = "", title: str = "Assessment", **settings: Any) -> Fit:
         """Fit by NUTS, print the result and write its report."""
         fit = self._counted(model.fit("nuts", seed=self.seed, progress=True, **settings))
         self.show(title, fit)
         self._reports.append(fit.write(self.out / folder, self.overwrite) / REPORT_FILE)
         return fit
 
-    def reference(self, model: Model, sampler: str, **settings: Any) -> Fit:
+    def reference(self, model: Definition, sampler: str, **settings: Any) -> Fit:
         """Fit by a reference sampler, and save it without a report."""
         fit = model.fit(sampler, seed=self.seed, progress=True, **settings)
         fit.write(self.out / sampler, self.overwrite, report=False)

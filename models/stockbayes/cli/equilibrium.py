@@ -20,7 +20,7 @@ def equilibrium(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Steady yield and reference points from a saved crab or squirrel fit."""
-    from stockbayes.core.fit import load
+    from stockbayes.handles.fit import load
     from stockbayes.report.yield_report import YIELD_FILES
 
     fit = load(folder)

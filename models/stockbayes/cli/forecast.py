@@ -31,7 +31,7 @@ def project(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Project a saved fit under a catch schedule, with the risk of falling below a level."""
-    from stockbayes.core.fit import load
+    from stockbayes.handles.fit import load
     from stockbayes.report.text import projection_text
 
     flags: dict[str, Any] = {"catch": None if catch is None else _catches(catch), "years": years}
@@ -63,7 +63,7 @@ def advise(
 ) -> int:
     """Catch options from a saved fit: the steady catch, the catch that keeps above a level, and PBR."""
     from stockbayes.analysis import advice
-    from stockbayes.core.fit import load
+    from stockbayes.handles.fit import load
 
     fit = load(folder)
     catches = [each for text in catch or () for each in _catches(text)]

@@ -22,8 +22,8 @@ def simulate(
     import numpy as np
     import pandas as pd
 
+    from stockbayes.core.definition import checked_seed
     from stockbayes.core.files import write_csv
-    from stockbayes.core.model import checked_seed
     from stockbayes.report.folder import claim_folder
 
     design = shared.build_model(model, data or list(model_class(model).examples)[:1], config, priors, settings)[0]

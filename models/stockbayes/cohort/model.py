@@ -13,7 +13,6 @@ from stockbayes.cohort.examples import EXAMPLES
 from stockbayes.cohort.options import PRESETS, CohortOptions, CohortScenario
 from stockbayes.core.densities import log_sd_from_cv, normal_log_density
 from stockbayes.core.errors import InputError
-from stockbayes.core.model import Model
 from stockbayes.core.observations import label_observations
 from stockbayes.core.parameters import UNIT, Parameter
 from stockbayes.core.priors import Prior, lognormal
@@ -21,6 +20,7 @@ from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
+from stockbayes.handles.model import Model
 from stockbayes.samplers.settings import GRID, MODE, NUTS, SHORT_SIR, ModeSettings
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from stockbayes.analysis.projection import Projection
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
 LEAST_SQUARES = Sampler(
@@ -265,17 +265,17 @@ class Cohort(Model):
         return project_cohorts(self, draws, scenario, rng)
 
     def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.cohort.findings import status_sentences
+        from stockbayes.cohort.status import status_sentences
 
         return status_sentences(self, fit)
 
     def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.cohort.findings import result_cautions
+        from stockbayes.cohort.status import result_cautions
         from stockbayes.report.misfit import misfit_cautions
 
         return [*misfit_cautions(fit), *result_cautions(self, fit)]
 
     def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.cohort.plots import report_sections
+        from stockbayes.cohort.sections import report_sections
 
         return report_sections(self, fit)

@@ -9,11 +9,10 @@ from matplotlib.ticker import MaxNLocator
 from stockbayes.cohort.model import Cohort
 from stockbayes.families import model_of
 from stockbayes.report import style
-from stockbayes.report.page import Section
 from stockbayes.report.style import BLACK, BLUE, GREY, ORANGE, new_figure, styled
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 
 @styled
@@ -55,12 +54,3 @@ def plot_reproduction(fit: "Fit") -> Figure:
     ogives.set(xlabel="Age (years)", ylabel="Share mature")
     ogives.legend(loc="lower right")
     return figure
-
-
-def report_sections(model: Cohort, fit: "Fit") -> list[Section]:
-    known = "Maturity is" if model.options.random_pregnancy else "Both are"
-    text = f"Only pups are counted, so the number of older seals rests on these rates. {known} taken as known."
-    return [
-        Section("Pups and catches", [plot_pups(fit)]),
-        Section("Reproduction", [text, plot_reproduction(fit)]),
-    ]

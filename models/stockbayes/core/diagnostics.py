@@ -53,7 +53,7 @@ def is_constant(values: Array) -> bool:
 
 def diagnose_chains(reported: Mapping[str, Array], chains: int) -> pd.DataFrame:
     """Bulk and tail ESS and rank-normalised R-hat of each quantity that varies."""
-    from stockbayes.core.mixing import mixing
+    from stockbayes.core.convergence import mixing
 
     # A column of a yearly quantity is scattered in memory, and is read several times.
     columns = ((label, np.ascontiguousarray(values)) for label, values in reported.items())

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from stockbayes.core.diagnostics import Verdict
-    from stockbayes.core.model import Model
     from stockbayes.core.progress import Progress
     from stockbayes.core.types import Draws
 
@@ -46,7 +45,7 @@ class Sampler:
     settings: type
     function: str
 
-    def run(self, model: "Model", settings: Any, rng: "np.random.Generator", progress: "Progress") -> Samples:
+    def run(self, model: Any, settings: Any, rng: "np.random.Generator", progress: "Progress") -> Samples:
         function = resolve_name(self.function)
         progress.restart_clock()
         return function(model, settings, rng, progress)

@@ -5,7 +5,7 @@ from stockbayes.exports import lazy_exports
 __all__, __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "equilibrium": ["mortality_by_age", "yield_curve"],
-        "plots": ["plot_catch", "plot_growth", "plot_rates", "plot_size_fit"],
+        "management.equilibrium": ["mortality_by_age", "yield_curve"],
+        "presentation.plots": ["plot_catch", "plot_growth", "plot_rates", "plot_size_fit"],
     },
 )

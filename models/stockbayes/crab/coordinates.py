@@ -8,9 +8,9 @@ import numpy as np
 
 from stockbayes.core.priors import Prior
 from stockbayes.core.types import Array, Draws, Tensor
-from stockbayes.crab.dynamics import NO_EFFORT, EffortRule, History
-from stockbayes.crab.rates import MALE, Rates
-from stockbayes.crab.season import Season
+from stockbayes.crab.population.dynamics import NO_EFFORT, EffortRule, History
+from stockbayes.crab.population.rates import MALE, Rates
+from stockbayes.crab.population.season import Season
 from stockbayes.crab.tape import Tape
 
 if TYPE_CHECKING:

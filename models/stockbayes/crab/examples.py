@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from stockbayes.crab.data import read_crab_data
+from stockbayes.crab.data.reader import read_crab_data
 from stockbayes.crab.options import CrabOptions
 from stockbayes.tables.examples import as_example, shipped
 from stockbayes.tables.inputs import Inputs

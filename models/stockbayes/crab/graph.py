@@ -11,9 +11,9 @@ import pytensor.tensor as pt
 from stockbayes.core.prior_graph import add_parameter, prior_log_density
 from stockbayes.core.types import Tensor
 from stockbayes.crab.coordinates import latent_count, parameter_values
-from stockbayes.crab.dynamics import History
 from stockbayes.crab.likelihood import Composition, Measurement, MinimumCatch
-from stockbayes.crab.rates import Rates
+from stockbayes.crab.population.dynamics import History
+from stockbayes.crab.population.rates import Rates
 from stockbayes.crab.tape import Tape
 from stockbayes.crab.tape_kernel import run_program
 from stockbayes.crab.tape_program import Program

@@ -10,12 +10,12 @@ from scipy.special import gammaln
 
 from stockbayes.core.densities import normal_log_density
 from stockbayes.core.types import Array, Tensor
-from stockbayes.crab.biology import logistic
-from stockbayes.crab.columns import FISHERY, amount
-from stockbayes.crab.dynamics import History
-from stockbayes.crab.rates import FEMALE, MALE
-from stockbayes.crab.season import Season
-from stockbayes.crab.stock import Stock
+from stockbayes.crab.data.columns import FISHERY, amount
+from stockbayes.crab.data.stock import Stock
+from stockbayes.crab.population.biology import logistic
+from stockbayes.crab.population.dynamics import History
+from stockbayes.crab.population.rates import FEMALE, MALE
+from stockbayes.crab.population.season import Season
 
 _SEX_MASKS = {"male": [[1.0], [0.0]], "female": [[0.0], [1.0]], "both": [[1.0], [1.0]]}
 #: The share of a sample that may turn up in any bin, so that one stray animal cannot rule a model out.

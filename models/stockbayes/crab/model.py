@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.model import Model
 from stockbayes.core.parameters import Parameter
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.crab import outputs, validation
-from stockbayes.crab.columns import FISHERY, SEXES
-from stockbayes.crab.data import read_crab_data
-from stockbayes.crab.design import observation_rows, without_female_sizes, year_range
-from stockbayes.crab.dynamics import History, Population
+from stockbayes.crab.data.columns import FISHERY, SEXES
+from stockbayes.crab.data.observations import observation_rows, without_female_sizes, year_range
+from stockbayes.crab.data.reader import read_crab_data
+from stockbayes.crab.data.stock import Stock
 from stockbayes.crab.examples import EXAMPLES
 from stockbayes.crab.options import ADAPTIVE_SIR, ITERATED_SIR, CrabNutsSettings, CrabOptions, CrabScenario
+from stockbayes.crab.population.dynamics import History, Population
+from stockbayes.crab.population.rates import Rates
 from stockbayes.crab.priors import MIKHEEV_2003, DefaultPriors
-from stockbayes.crab.rates import Rates
-from stockbayes.crab.stock import Stock
+from stockbayes.handles.model import Model
 from stockbayes.samplers.settings import NUTS
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from stockbayes.analysis.projection import Projection
-    from stockbayes.core.fit import Fit
     from stockbayes.crab.coordinates import Coordinates
     from stockbayes.crab.likelihood import Term
+    from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
 #: Draws are worked on in batches of about this many numbers at size, which bounds the memory.
@@ -228,12 +228,12 @@ class Crab(Model):
 
         It assumes a steady stock, von Bertalanffy growth, and equal selection of all the sizes used.
         """
-        from stockbayes.crab.catch_curve import total_mortality
+        from stockbayes.crab.methods.catch_curve import total_mortality
 
         return total_mortality(self, l_inf, k, sex, fleet, first_size)
 
     def project(self, draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> "Projection":
-        from stockbayes.crab.projection import project
+        from stockbayes.crab.management.projection import project
 
         return project(self, draws, scenario, rng)
 
@@ -245,17 +245,17 @@ class Crab(Model):
         return series.replace("_", " ") + (f" ({unit})" if unit else "")
 
     def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.crab.findings import status_sentences
+        from stockbayes.crab.presentation.status import status_sentences
 
         return status_sentences(self, fit)
 
     def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.crab.findings import result_cautions
+        from stockbayes.crab.presentation.status import result_cautions
         from stockbayes.report.misfit import misfit_cautions
 
         return [*misfit_cautions(fit), *result_cautions(self, fit)]
 
     def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.crab.report import report_sections
+        from stockbayes.crab.presentation.sections import report_sections
 
         return report_sections(fit)

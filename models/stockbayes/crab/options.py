@@ -104,11 +104,11 @@ ITERATED_SIR = Sampler(
     "iterated-sir",
     "the paper's section 1.3, an optimiser",
     IteratedSirSettings,
-    "stockbayes.crab.iterated_sir:sample",
+    "stockbayes.crab.methods.iterated_sir:sample",
 )
 ADAPTIVE_SIR = Sampler(
     "adaptive-sir",
     "importance sampling from an adapted Student t",
     AdaptiveSirSettings,
-    "stockbayes.crab.adaptive_sir:sample",
+    "stockbayes.crab.methods.adaptive_sir:sample",
 )

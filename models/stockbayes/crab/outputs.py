@@ -6,9 +6,9 @@ import numpy as np
 
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws, Tensor
-from stockbayes.crab.dynamics import History
-from stockbayes.crab.rates import FEMALE
-from stockbayes.crab.season import Season
+from stockbayes.crab.population.dynamics import History
+from stockbayes.crab.population.rates import FEMALE
+from stockbayes.crab.population.season import Season
 
 if TYPE_CHECKING:
     from stockbayes.crab.model import Crab

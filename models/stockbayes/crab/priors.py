@@ -14,7 +14,7 @@ from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import UNIT, Parameter, Priors
 from stockbayes.core.priors import Prior, lognormal
-from stockbayes.crab.columns import FISHERY, amount
+from stockbayes.crab.data.columns import FISHERY, amount
 
 if TYPE_CHECKING:
     from stockbayes.crab.model import Crab

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.types import Draws
-from stockbayes.crab.columns import SIZE_ROLES
-from stockbayes.crab.design import VALUE_COLUMNS
-from stockbayes.crab.dynamics import History
+from stockbayes.crab.data.columns import SIZE_ROLES
+from stockbayes.crab.data.observations import VALUE_COLUMNS
 from stockbayes.crab.likelihood import Composition, Measurement, make_terms
+from stockbayes.crab.population.dynamics import History
 from stockbayes.tables.inputs import Inputs
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from stockbayes.fur_seal.methods.result import MethodResult, MethodSettings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.core.fit import Fit
     from stockbayes.fur_seal.model import FurSeal
+    from stockbayes.handles.fit import Fit
 
 #: Each method's function, and the structure whose ordering it imposes.
 METHODS = {

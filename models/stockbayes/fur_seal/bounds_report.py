@@ -13,7 +13,7 @@ from stockbayes.report.folder import claim_folder
 from stockbayes.report.text import blocks, paragraphs, table_text
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE = "bounds.csv", "regression.csv", "bounds.html"
 BOUNDS_FILES = (BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE)

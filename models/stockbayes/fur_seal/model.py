@@ -10,7 +10,6 @@ import pandas as pd
 from stockbayes.core.config import Preset
 from stockbayes.core.densities import normal_log_density
 from stockbayes.core.errors import InputError
-from stockbayes.core.model import Model
 from stockbayes.core.parameters import REAL, UNIT, Parameter
 from stockbayes.core.priors import lognormal
 from stockbayes.core.quantities import YEAR, Quantity
@@ -24,6 +23,7 @@ from stockbayes.fur_seal.examples import EXAMPLES
 from stockbayes.fur_seal.herd import Herd, window
 from stockbayes.fur_seal.layout import CHANGE, STAGES, Layout, change_step, standardised_covariates
 from stockbayes.fur_seal.options import FurSealOptions, FurSealScenario
+from stockbayes.handles.model import Model
 from stockbayes.samplers.settings import EXACT_REJECTION, NUTS, REJECTION, SIR
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from stockbayes.analysis.projection import Projection
-    from stockbayes.core.fit import Fit
     from stockbayes.fur_seal.bounds import Bounds
+    from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
 #: A conflict that counts this many standard deviations out would not mend is a fault in the data.
@@ -261,12 +261,12 @@ class FurSeal(Model):
         return project_herd(self, draws, scenario, rng)
 
     def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.fur_seal.findings import status_sentences
+        from stockbayes.fur_seal.status import status_sentences
 
         return status_sentences(self, fit)
 
     def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.fur_seal.findings import result_cautions
+        from stockbayes.fur_seal.status import result_cautions
         from stockbayes.report.misfit import misfit_cautions
 
         return [*misfit_cautions(fit), *result_cautions(self, fit)]

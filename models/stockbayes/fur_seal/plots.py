@@ -15,8 +15,8 @@ from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, ORANGE, VERMILION, new_figure, styled, year_axis
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
     from stockbayes.fur_seal.bounds import Bounds
+    from stockbayes.handles.fit import Fit
 
 _TITLES = {JUVENILE: "Juveniles, first year", BACHELOR: "Bachelors", BULL: "Bulls", TWO_YEAR: "Birth to two years"}
 #: The years from a cohort's birth to the middle of the steps in which each of its survivals acts.

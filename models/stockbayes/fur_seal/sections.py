@@ -14,13 +14,13 @@ from stockbayes.fur_seal.bounds_report import (
     regression_table,
     shown_regression,
 )
-from stockbayes.fur_seal.findings import cohort_forecasts
 from stockbayes.fur_seal.plots import plot_ages, plot_bounds
+from stockbayes.fur_seal.status import cohort_forecasts
 from stockbayes.report.page import Block, Folded, Section
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
     from stockbayes.fur_seal.model import FurSeal
+    from stockbayes.handles.fit import Fit
 
 
 def bounds_sections(methods: Sequence[Bounds], fit: "Fit | None", more_notes: Sequence[str] = ()) -> list[Section]:

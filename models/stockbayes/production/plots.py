@@ -3,15 +3,12 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from stockbayes.families import model_of
-from stockbayes.production.status import kobe_probabilities, risk_table
+from stockbayes.production.kobe import kobe_probabilities
 from stockbayes.production.surplus import SurplusModel
-from stockbayes.report.fit_plots import plot_trajectories
-from stockbayes.report.numbers import number, percent
-from stockbayes.report.page import Section
+from stockbayes.report.numbers import percent
 from stockbayes.report.style import (
     BLACK,
     BLUE,
@@ -27,7 +24,7 @@ from stockbayes.report.style import (
 )
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 
 @styled
@@ -104,29 +101,3 @@ def plot_production(fit: "Fit") -> Figure:
     axes.set(xlabel="Stock / K", ylabel=f"Production or catch ({model.unit})", xlim=(0, None), ylim=(0, None))
     shared_legend(figure)
     return figure
-
-
-def _risk_grid(fit: "Fit") -> pd.DataFrame:
-    grid = risk_table(fit).pivot(index="catch", columns="year", values="below_bmsy_risk")
-    return grid.map("{:.0%}".format).rename(index=number, columns=str)
-
-
-def report_sections(fit: "Fit") -> list[Section]:
-    catch = "A catch above the maximum sustainable yield (MSY) can be taken only by running the stock down."
-    kobe = (
-        "Left of the vertical boundary the stock is below Bmsy; above the horizontal one the harvest rate exceeds Fmsy."
-    )
-    risk = "The probability that the stock is below Bmsy at the start of each year, under a constant catch."
-    return [
-        Section("Kobe plot", [kobe, plot_kobe(fit)]),
-        Section("Catch and sustainable yield", [catch, plot_catch(fit), plot_production(fit)]),
-        Section("Risk by catch and year", [risk, _risk_grid(fit)]),
-    ]
-
-
-def process_section(fit: "Fit") -> Section:
-    text = (
-        "How far each year's stock departs from what growth and catch predict, on the log scale. A long run on one "
-        "side is a change in productivity, or in unreported catch, that projections do not carry forward."
-    )
-    return Section("Process deviations", [text, plot_trajectories(fit, ["process_deviation"])])

@@ -27,7 +27,7 @@ from stockbayes.samplers.settings import NUTS, SHORT_SIR
 if TYPE_CHECKING:
     import pymc as pm
 
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
@@ -332,6 +332,6 @@ class Production(SurplusModel):
         return np.exp(draws["sigma_proc"] * rng.standard_normal((years, len(draws["K"])))).T
 
     def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.production.plots import process_section
+        from stockbayes.production.sections import process_section
 
         return [*super().report_sections(fit), process_section(fit)]

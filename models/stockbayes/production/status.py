@@ -1,42 +1,47 @@
-"""Status against MSY reference points, now and under future catches."""
+"""A production fit in words."""
 
-from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from stockbayes.core.fit import Fit
-from stockbayes.core.scenario import DEFAULT_YEARS
+from stockbayes.analysis.fit_checks import prior_influence
+from stockbayes.report.numbers import estimate, percent
 
-_MSY_SHARES = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5)
+if TYPE_CHECKING:
+    from stockbayes.handles.fit import Fit
+    from stockbayes.production.surplus import SurplusModel
 
-
-def kobe_probabilities(fit: Fit) -> pd.Series:
-    """The probability of each quadrant of the Kobe plot in the last catch year."""
-    low, heavy = fit["b_bmsy_final"] < 1, fit["f_fmsy_final"] > 1
-    quadrants = {
-        "B ≥ Bmsy, F ≤ Fmsy": ~low & ~heavy,
-        "B ≥ Bmsy, F > Fmsy": ~low & heavy,
-        "B < Bmsy, F ≤ Fmsy": low & ~heavy,
-        "B < Bmsy, F > Fmsy": low & heavy,
-    }
-    return pd.Series({name: draws.mean() for name, draws in quadrants.items()}, name="probability")
+_IMPLAUSIBLE_SIGMA = 1.0
 
 
-def risk_table(fit: Fit, catches: Sequence[float] | None = None, years: int = DEFAULT_YEARS) -> pd.DataFrame:
-    """By constant catch and year, the risk of B < Bmsy, of F > Fmsy, and of either.
+def status_sentences(model: "SurplusModel", fit: "Fit") -> list[str]:
+    year, unit = model.final_year, model.inputs.units.get("catch", "")
+    return [
+        f"At the start of {year} the stock was {estimate(fit['stock_final'], unit)}, "
+        f"{percent(float(np.median(fit['depletion_final'])))} of its carrying capacity.",
+        f"B/Bmsy was {estimate(fit['b_bmsy_final'])}; the probability that the stock was below Bmsy is "
+        f"{percent(float(np.mean(fit['b_bmsy_final'] < 1)))}.",
+        f"F/Fmsy was {estimate(fit['f_fmsy_final'])}; the probability that the harvest rate was above Fmsy is "
+        f"{percent(float(np.mean(fit['f_fmsy_final'] > 1)))}.",
+        f"The maximum sustainable yield is {estimate(fit['msy'], f'{unit} a year'.strip())}.",
+    ]
 
-    The catches are by default round numbers from none to one and a half times the median MSY.
-    """
-    if catches is None:
-        catches = [float(f"{share * np.median(fit['msy']):.2g}") for share in _MSY_SHARES]
-    tables = []
-    for catch in catches:
-        # One more year, since the last year of a projection has a stock and no catch.
-        projection = fit.project(catch=catch, years=years + 1)
-        stock, rate = (projection.values[name][:, :-1] for name in ("b_bmsy", "f_fmsy"))
-        low, heavy = stock < 1, (rate > 1) | ((stock == 0) & (catch > 0))
-        risks = {"below_bmsy_risk": low, "above_fmsy_risk": heavy, "either_risk": low | heavy}
-        columns = {name: draws.mean(axis=0) for name, draws in risks.items()}
-        tables.append(pd.DataFrame({"catch": float(catch), "year": projection.years[:-1], **columns}))
-    return fit.flagged(pd.concat(tables, ignore_index=True))
+
+def result_cautions(model: "SurplusModel", fit: "Fit") -> list[str]:
+    cautions = []
+    influence = prior_influence(fit)
+    if "K" in influence.index and influence.loc["K", "upper_end_from_prior"]:
+        cautions.append(
+            "The data set no upper limit on K. How large the stock, its MSY and any safe catch might be rests on "
+            "K's prior."
+        )
+    if "sigma_obs" in fit.draws and np.median(fit["sigma_obs"], axis=0).max() > _IMPLAUSIBLE_SIGMA:
+        cautions.append(
+            "The model misses a survey series by a factor of three or more in a typical year. Check its units, and "
+            "that it measures the stock that the catch comes from."
+        )
+    if np.mean(fit["r"] > 2) > 0.025:
+        cautions.append(
+            "The posterior reaches r above 2, where a yearly model cycles by itself. Consider a lower prior."
+        )
+    return cautions

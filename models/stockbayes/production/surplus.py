@@ -10,12 +10,12 @@ import pandas as pd
 
 from stockbayes.core.densities import normal_log_density
 from stockbayes.core.errors import InputError
-from stockbayes.core.model import Model
 from stockbayes.core.parameters import Parameter, Priors
 from stockbayes.core.priors import lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws
 from stockbayes.core.window import catch_window, surveys_in_window
+from stockbayes.handles.model import Model
 from stockbayes.production.data import read_production_data, read_stocks
 from stockbayes.production.options import SurplusOptions, SurplusScenario
 from stockbayes.production.surveys import known_log_sd, share_groups
@@ -24,7 +24,7 @@ from stockbayes.tables.sources import Source
 
 if TYPE_CHECKING:
     from stockbayes.analysis.projection import Projection
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
 
@@ -209,17 +209,17 @@ class SurplusModel(Model):
         )
 
     def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.production.findings import status_sentences
+        from stockbayes.production.status import status_sentences
 
         return status_sentences(self, fit)
 
     def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.production.findings import result_cautions
+        from stockbayes.production.status import result_cautions
         from stockbayes.report.misfit import misfit_cautions
 
         return [*misfit_cautions(fit), *result_cautions(self, fit)]
 
     def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.production.plots import report_sections
+        from stockbayes.production.sections import report_sections
 
         return report_sections(fit)

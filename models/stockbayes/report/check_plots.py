@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.analysis.predictive_checks import prior_predictive
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREY, VERMILION, new_figure, styled, wrapped
 
@@ -61,7 +61,7 @@ def plot_hindcast(result: "Refits") -> Figure:
 
 
 @styled
-def plot_prior_predictive(fit: Fit) -> Figure:
+def plot_prior_predictive(fit: FitRecord) -> Figure:
     """The observations within the range that the priors alone allow."""
     series = list(prior_predictive(fit).groupby("series", sort=False))
     figure, panels = new_figure(len(series), fit.warning, columns=1 if len(series) < 3 else 2)

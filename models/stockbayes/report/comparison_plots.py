@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import style
 from stockbayes.report.fit_plots import label_with_unit
 from stockbayes.report.style import line_style, new_figure, styled, wrapped
@@ -21,12 +21,12 @@ _POINTS = 1500
 _MARKERS = "o^sDvP"
 
 
-def legend_name(name: str, fit: Fit) -> str:
+def legend_name(name: str, fit: FitRecord) -> str:
     """The fit's name with its warning. Matplotlib hides labels that begin with an underscore."""
     return (f"{name} ({fit.warning})" if fit.warning else name).lstrip("_")
 
 
-def _first(fits: Mapping[str, Fit]) -> Fit:
+def _first(fits: Mapping[str, FitRecord]) -> FitRecord:
     return next(iter(fits.values()))
 
 
@@ -73,7 +73,7 @@ def plot_joint(comparison: "Comparison", x: str | None = None, y: str | None = N
     y = y or defaults.pop(0)
     figure, panels = new_figure(len(fits), "", columns=2, height=3.6)
 
-    def points(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    def points(fit: FitRecord) -> tuple[np.ndarray, np.ndarray]:
         step = max(len(fit[x]) // _POINTS, 1)
         return fit[x][::step], fit[y][::step]
 
@@ -100,14 +100,14 @@ def plot_joint(comparison: "Comparison", x: str | None = None, y: str | None = N
     return figure
 
 
-def shared_trajectories(fits: Mapping[str, Fit]) -> list[str]:
+def shared_trajectories(fits: Mapping[str, FitRecord]) -> list[str]:
     """The yearly quantities of every fit, the first model's main ones first."""
     first = _first(fits)
     names = dict.fromkeys([*first.model.main_trajectories, *first.quantities])
     return [n for n in names if all(n in f.quantities and f.quantities[n].table == "trajectory" for f in fits.values())]
 
 
-def overlay_trajectories(fits: Mapping[str, Fit], quantity: str | None = None) -> Figure:
+def overlay_trajectories(fits: Mapping[str, FitRecord], quantity: str | None = None) -> Figure:
     """The median and 95% interval of one yearly quantity in each fit."""
     shared = shared_trajectories(fits)
     quantity = quantity or next(iter(shared), "")
@@ -117,7 +117,7 @@ def overlay_trajectories(fits: Mapping[str, Fit], quantity: str | None = None) -
 
 
 @styled
-def overlay_quantities(curves: Mapping[str, tuple[Fit, str]], title: str = "") -> Figure:
+def overlay_quantities(curves: Mapping[str, tuple[FitRecord, str]], title: str = "") -> Figure:
     """The same for a quantity that each fit may call by its own name. The first one labels the axis."""
     figure, (axes,) = new_figure(1, "", height=3.8 + 0.15 * len(curves))
     lowest = 0.0

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from stockbayes.analysis.fit_checks import prior_influence, residuals
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.priors import Prior
 from stockbayes.core.types import Array
 from stockbayes.report import style
@@ -18,13 +18,13 @@ _MAX_PRIOR_PANELS = 48
 _RATIO_ENDINGS = ("_bmsy", "_fmsy")
 
 
-def label_with_unit(fit: Fit, label: str) -> str:
+def label_with_unit(fit: FitRecord, label: str) -> str:
     unit = fit.quantity_of(label).unit
     return f"{label} ({unit})" if unit else label
 
 
 @styled
-def plot_trajectories(fit: Fit, quantities: Sequence[str] | None = None) -> Figure:
+def plot_trajectories(fit: FitRecord, quantities: Sequence[str] | None = None) -> Figure:
     """The median and the 50% and 95% intervals of yearly quantities, by default the model's main ones."""
     yearly = [name for name, quantity in fit.quantities.items() if quantity.dims == ("year",)]
     names = [name for name in fit.model.main_trajectories if name in yearly] if quantities is None else quantities
@@ -46,7 +46,7 @@ def plot_trajectories(fit: Fit, quantities: Sequence[str] | None = None) -> Figu
     return figure
 
 
-def _series_panels(fit: Fit) -> tuple[Figure, list]:
+def _series_panels(fit: FitRecord) -> tuple[Figure, list]:
     series = list(residuals(fit).groupby("series", sort=False))
     if not series:
         raise InputError("This fit has no single-number observations to plot.")
@@ -55,7 +55,7 @@ def _series_panels(fit: Fit) -> tuple[Figure, list]:
 
 
 @styled
-def plot_observations(fit: Fit) -> Figure:
+def plot_observations(fit: FitRecord) -> Figure:
     """Each series of observations, with the model's value and the range in which it expects a new observation."""
     figure, panels = _series_panels(fit)
     for axes, name, rows in panels:
@@ -74,7 +74,7 @@ def plot_observations(fit: Fit) -> Figure:
 
 
 @styled
-def plot_residuals(fit: Fit) -> Figure:
+def plot_residuals(fit: FitRecord) -> Figure:
     """Quantile residuals by year. About 19 in 20 should lie between the dotted lines, with no runs of one sign."""
     figure, panels = _series_panels(fit)
     for axes, name, rows in panels:
@@ -91,7 +91,7 @@ def plot_residuals(fit: Fit) -> Figure:
 
 
 @styled
-def plot_priors(fit: Fit) -> Figure:
+def plot_priors(fit: FitRecord) -> Figure:
     """Each estimated parameter's prior and posterior, headed by what the data told it."""
     influence = prior_influence(fit)
     elements = fit.model.priors.free[:_MAX_PRIOR_PANELS]
@@ -125,7 +125,7 @@ def _prior_curve(prior: Prior, values: Array, log_scale: bool) -> tuple[Array, A
 
 
 @styled
-def plot_chains(fit: Fit) -> Figure:
+def plot_chains(fit: FitRecord) -> Figure:
     """Each chain's draws of the main quantities, in the order they were made."""
     labels = [label for label in fit.reported if label.partition("[")[0] in fit.model.main_quantities][:9]
     figure, panels = new_figure(len(labels), fit.warning, columns=3, height=2.0)

@@ -6,7 +6,7 @@ from stockbayes.analysis.advice import advise
 from stockbayes.analysis.catch_search import takes_catches
 from stockbayes.analysis.fit_checks import prior_influence, residuals
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
@@ -15,7 +15,7 @@ from stockbayes.report.text import heading, input_tables
 _MOST_OPEN_PRIORS = 12
 
 
-def fit_page(fit: Fit) -> str:
+def fit_page(fit: FitRecord) -> str:
     sections = [
         _status(fit),
         *fit.model.report_sections(fit),
@@ -30,12 +30,12 @@ def fit_page(fit: Fit) -> str:
     return render_page(fit.metadata["title"], fit.metadata["inputs"]["title"], fit_banners(fit), sections)
 
 
-def fit_card(fit: Fit) -> str:
+def fit_card(fit: FitRecord) -> str:
     content: list[Block] = [*fit.model.status(fit), _summary(fit), Folded("Priors", [fit.model.priors.table()])]
     return render_card(f"{heading(fit)} (sampler {fit.sampler}, seed {fit.seed})", fit_banners(fit), content)
 
 
-def _summary(fit: Fit) -> pd.DataFrame:
+def _summary(fit: FitRecord) -> pd.DataFrame:
     summary = fit.summary()
     described = {
         "meaning": [fit.quantity_of(label).description for label in summary.index],
@@ -45,7 +45,7 @@ def _summary(fit: Fit) -> pd.DataFrame:
     return summary.assign(**described)[[*described, *columns]]
 
 
-def _status(fit: Fit) -> Section:
+def _status(fit: FitRecord) -> Section:
     summary = _summary(fit)
     main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary.index]]
     legend = "q025 and q975 are the ends of the 95% interval."
@@ -53,7 +53,7 @@ def _status(fit: Fit) -> Section:
     return Section("Status", [*fit.model.status(fit), *table, fit_plots.plot_trajectories(fit)])
 
 
-def _catch_options(fit: Fit) -> list[Section]:
+def _catch_options(fit: FitRecord) -> list[Section]:
     if not takes_catches(fit):
         return []
     try:
@@ -63,7 +63,7 @@ def _catch_options(fit: Fit) -> list[Section]:
     return [Section("Catch options", content)]
 
 
-def _observations(fit: Fit) -> list[Section]:
+def _observations(fit: FitRecord) -> list[Section]:
     table = residuals(fit)
     if table.empty:
         return []
@@ -72,7 +72,7 @@ def _observations(fit: Fit) -> list[Section]:
     return [Section("Fit to the data", [text, fit_plots.plot_observations(fit)])]
 
 
-def _priors(fit: Fit) -> Section:
+def _priors(fit: FitRecord) -> Section:
     influence = prior_influence(fit)
     table = fit.model.priors.table().join(influence["finding"], on="parameter").fillna("")
     if influence.empty:
@@ -89,7 +89,7 @@ def _priors(fit: Fit) -> Section:
     return Section("Priors and posteriors", [f"{text} {caveat}", shown, fit_plots.plot_priors(fit)])
 
 
-def _residuals(fit: Fit) -> list[Section]:
+def _residuals(fit: FitRecord) -> list[Section]:
     if fit.model.observations["value"].isna().all():
         return []
     text = (
@@ -100,7 +100,7 @@ def _residuals(fit: Fit) -> list[Section]:
     return [Section("Residuals", [text, fit_plots.plot_residuals(fit)])]
 
 
-def _estimates(fit: Fit) -> Section:
+def _estimates(fit: FitRecord) -> Section:
     by_year = [
         Folded(f"{fit.quantities[name].axis_label}, by year", [rows.drop(columns="quantity")])
         for name, rows in fit.trajectory().groupby("quantity", sort=False)
@@ -108,12 +108,12 @@ def _estimates(fit: Fit) -> Section:
     return Section("All estimates", [_summary(fit), *by_year])
 
 
-def _inputs(fit: Fit) -> Section:
+def _inputs(fit: FitRecord) -> Section:
     tables = [Folded(title, [table]) for title, table in input_tables(fit.model).items()]
     return Section("Inputs as read", [*fit.model.notes, *tables])
 
 
-def _method(fit: Fit) -> Section:
+def _method(fit: FitRecord) -> Section:
     saved = fit.metadata
 
     def listed(values: dict[str, object]) -> str:

@@ -9,7 +9,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE, refuse_existing, write_csv, write_text
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
+    from stockbayes.core.fit_record import FitRecord
 
 SUMMARY_FILE, TRAJECTORY_FILE, REPORT_FILE = "summary.csv", "trajectory.csv", "report.html"
 RESULT_FILES = (FIT_FILE, SUMMARY_FILE, TRAJECTORY_FILE, REPORT_FILE)
@@ -35,7 +35,7 @@ def claim_resumable(folder: Path, names: Sequence[str], parts: str) -> None:
     (folder / parts).mkdir(parents=True, exist_ok=True)
 
 
-def write_results(fit: "Fit", folder: Path, overwrite: bool, report: bool) -> Path:
+def write_results(fit: "FitRecord", folder: Path, overwrite: bool, report: bool) -> Path:
     """The fit is saved first, so that a failure in drawing loses nothing, and older tables cannot outlive it."""
     claim_folder(folder, RESULT_FILES, overwrite)
     fit.save(folder / FIT_FILE, overwrite)

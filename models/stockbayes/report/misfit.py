@@ -3,13 +3,13 @@
 from scipy.special import bdtrc
 
 from stockbayes.analysis.fit_checks import residuals
-from stockbayes.core.fit import Fit
+from stockbayes.core.fit_record import FitRecord
 
 #: So many misses must be this unlikely for a sound model. It is strict, since a fit may have dozens of series.
 _CHANCE = 0.001
 
 
-def misfit_cautions(fit: Fit) -> list[str]:
+def misfit_cautions(fit: FitRecord) -> list[str]:
     """For each series with far more than one observation in twenty outside the model's 95% predictive range."""
     if not fit.converged or fit.model.observations["value"].isna().all():
         return []

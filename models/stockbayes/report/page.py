@@ -15,7 +15,7 @@ from stockbayes.report.numbers import display_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.core.fit import Fit
+    from stockbayes.core.fit_record import FitRecord
 
 _MAX_TABLE_ROWS = 2000
 
@@ -45,7 +45,7 @@ class Banner:
     text: str
 
 
-def fit_banners(fit: "Fit") -> list[Banner]:
+def fit_banners(fit: "FitRecord") -> list[Banner]:
     """The verdict first, then the cautions."""
     tone: Any = "bad" if not fit.converged else "good" if fit.verdict.is_posterior else "caution"
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []

@@ -12,8 +12,8 @@ from stockbayes.report.numbers import display_table, estimate, number, percent
 if TYPE_CHECKING:
     from stockbayes.analysis.comparison import Comparison
     from stockbayes.analysis.projection import Projection
-    from stockbayes.core.fit import Fit
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
+    from stockbayes.core.fit_record import FitRecord
 
 _WIDTH = 110
 _MAX_SUMMARY_ROWS = 60
@@ -47,15 +47,15 @@ def table_text(table: pd.DataFrame, digits: int = 4) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def priors_text(model: "Model") -> str:
+def priors_text(model: "Definition") -> str:
     return "Priors\n" + table_text(model.priors.table()[["parameter", "prior", "source", "meaning"]])
 
 
-def heading(fit: "Fit") -> str:
+def heading(fit: "FitRecord") -> str:
     return f"{fit.metadata['title']}: {fit.metadata['inputs']['title']}"
 
 
-def fit_text(fit: "Fit") -> str:
+def fit_text(fit: "FitRecord") -> str:
     summary = fit.summary().drop(columns=["warning", "mean", "sd"], errors="ignore")
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(
@@ -67,7 +67,7 @@ def fit_text(fit: "Fit") -> str:
     )
 
 
-def warnings_text(fit: "Fit") -> str:
+def warnings_text(fit: "FitRecord") -> str:
     """What must close any text made from this fit."""
     unsound = not (fit.verdict.trusted and fit.verdict.is_posterior)
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
@@ -75,7 +75,7 @@ def warnings_text(fit: "Fit") -> str:
     return "\n".join(line for line in lines if line)
 
 
-def model_text(model: "Model") -> str:
+def model_text(model: "Definition") -> str:
     """How the input was understood."""
     tables = [f"{name}\n{_exact_text(table)}" for name, table in input_tables(model).items()]
     return blocks(
@@ -87,7 +87,7 @@ def model_text(model: "Model") -> str:
     )
 
 
-def input_tables(model: "Model") -> dict[str, pd.DataFrame]:
+def input_tables(model: "Definition") -> dict[str, pd.DataFrame]:
     """The inputs as read, with every digit, under headings that give their units."""
     tables = {}
     for name, table in model.inputs.tables.items():

@@ -15,7 +15,7 @@ from stockbayes.report.page import Section, fit_banners, render_page
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.core.fit import Fit
+    from stockbayes.core.fit_record import FitRecord
 
 YIELD_FILES = ("equilibrium.csv", "reference_points.csv", "equilibrium.html")
 
@@ -24,7 +24,7 @@ YIELD_FILES = ("equilibrium.csv", "reference_points.csv", "equilibrium.html")
 class YieldCurve:
     """The steady state at each intensity of harvest in ``table``, and the ``reference_points`` along it."""
 
-    fit: "Fit"
+    fit: "FitRecord"
     table: pd.DataFrame
     reference_points: pd.DataFrame
     notes: list[str]

@@ -20,7 +20,7 @@ from stockbayes.samplers.nuts import find_start
 from stockbayes.samplers.settings import ModeSettings
 
 if TYPE_CHECKING:
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
 
 _NEWTON_STEPS = 5
 _DELTA_STEP = 1e-4
@@ -30,7 +30,7 @@ _MAX_GAIN = 1e-5
 _MAX_SD = 10.0
 
 
-def sample(model: "Model", settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: "Definition", settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     if any(quantity.latent for quantity in model.quantities.values()):
         raise InputError("A model with random effects has no useful joint mode. Use the sampler nuts.")
     if not model.priors.free:
@@ -60,7 +60,7 @@ def sample(model: "Model", settings: ModeSettings, rng: np.random.Generator, pro
     )
 
 
-def _delta_errors(model: "Model", density: Density, peak: Array, covariance: Array) -> Draws:
+def _delta_errors(model: "Definition", density: Density, peak: Array, covariance: Array) -> Draws:
     """Each quantity's standard error by the delta method, from small steps along the covariance's axes."""
     variances, axes = np.linalg.eigh(covariance)
     steps = _DELTA_STEP * (axes * np.sqrt(np.maximum(variances, 0))).T

@@ -22,7 +22,7 @@ from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
 from stockbayes.samplers.settings import NutsSettings
 
 if TYPE_CHECKING:
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
 
 #: Short runs that only find the bulk of the posterior and its shape. Shallow trees keep them cheap.
 _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
@@ -37,7 +37,7 @@ _MAX_METRIC_DRAWS = 8000
 _EXTENDABLE_R_HAT = 1.03
 
 
-def sample(model: "Model", settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: "Definition", settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Try each of the model's coordinates once, then go on with the most promising."""
     graphs = model.sampling_models()
     first = next(graphs)
@@ -69,7 +69,12 @@ class _Attempts:
     """A set of chains in one system of coordinates. Making it runs the pilots."""
 
     def __init__(
-        self, model: "Model", density: Density, settings: NutsSettings, rng: np.random.Generator, progress: Progress
+        self,
+        model: "Definition",
+        density: Density,
+        settings: NutsSettings,
+        rng: np.random.Generator,
+        progress: Progress,
     ) -> None:
         self.model, self.density = model, density
         self.run_all = partial(_run_chains, density, settings.cores or default_cores(), rng, progress)
@@ -139,7 +144,7 @@ class _Attempts:
             self.kept = []
 
 
-def find_start(model: "Model", density: Density, rng: np.random.Generator) -> Array:
+def find_start(model: "Definition", density: Density, rng: np.random.Generator) -> Array:
     """A scattered point of finite density. Variables that the model gives no value are jittered, less on each try."""
     for attempt in range(_START_TRIES):
         values = model.starting_values(rng)

@@ -11,13 +11,13 @@ from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.settings import PriorSamplingSettings
 
 if TYPE_CHECKING:
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
 
 BATCH = 10_000
 
 
 def prior_batches(
-    model: "Model", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
+    model: "Definition", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
 ) -> Iterator[tuple[int, Draws, Array]]:
     """Yield the number proposed so far, a batch of draws and their log likelihoods, until ``max_proposals``."""
     progress.stage("Drawing from the prior", total=settings.max_proposals)
@@ -38,5 +38,5 @@ def join(first: Draws, second: Draws) -> Draws:
     return {name: np.concatenate([first[name], values]) for name, values in second.items()} if first else second
 
 
-def nothing_possible(model: "Model", proposed: int) -> SamplingError:
+def nothing_possible(model: "Definition", proposed: int) -> SamplingError:
     return SamplingError(f"All {proposed:,} draws from the prior have zero probability. {model.impossible_hint}")

@@ -14,11 +14,11 @@ from stockbayes.samplers.proposals import join, nothing_possible, prior_batches,
 from stockbayes.samplers.settings import PriorSamplingSettings, ThresholdSettings
 
 if TYPE_CHECKING:
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
 
 
 def sample_by_threshold(
-    model: "Model", settings: ThresholdSettings, rng: np.random.Generator, progress: Progress
+    model: "Definition", settings: ThresholdSettings, rng: np.random.Generator, progress: Progress
 ) -> Samples:
     """Keep the draws with L >= threshold * max L. The result is the prior cut to a contour, not the posterior."""
     samples = _reject(model, settings, rng, progress, lambda size: np.full(size, -np.log(settings.threshold)))
@@ -27,7 +27,7 @@ def sample_by_threshold(
 
 
 def sample_exactly(
-    model: "Model", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
+    model: "Definition", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
 ) -> Samples:
     """Keep each draw with probability L / max L, which gives independent draws from the posterior.
 
@@ -37,7 +37,7 @@ def sample_exactly(
 
 
 def _reject(
-    model: "Model",
+    model: "Definition",
     settings: PriorSamplingSettings,
     rng: np.random.Generator,
     progress: Progress,

@@ -15,7 +15,7 @@ from stockbayes.samplers.proposals import nothing_possible, prior_batches, take
 from stockbayes.samplers.settings import PriorSamplingSettings
 
 if TYPE_CHECKING:
-    from stockbayes.core.model import Model
+    from stockbayes.core.definition import Definition
 
 
 class Resampler:
@@ -71,7 +71,9 @@ class Resampler:
         return float(k) if np.isfinite(k) else math.inf
 
 
-def sample(model: "Model", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(
+    model: "Definition", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
+) -> Samples:
     """Weight prior draws by their likelihood and resample, until the weights are worth ``draws`` and well behaved."""
     resampler = Resampler(settings.draws, settings.max_proposals, rng)
     next_check = settings.min_proposals

@@ -9,6 +9,6 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "plots": ["plot_bifurcation", "plot_seasons"],
         "stability": ["bifurcation", "lyapunov"],
         "strategy": ["compare_strategies"],
-        "validation": ["holdout"],
+        "hold_out": ["holdout"],
     },
 )

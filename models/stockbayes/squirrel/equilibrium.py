@@ -18,7 +18,7 @@ from stockbayes.squirrel.rates import Rates
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 _BISECTIONS = 50
 _LEGEND = (

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
-from stockbayes.core.model import checked_seed
 from stockbayes.core.types import Draws
 from stockbayes.families import model_of
 from stockbayes.squirrel.model import Squirrel
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 
 def squirrel_of(fit: "Fit", needs_hunt: bool = False) -> Squirrel:

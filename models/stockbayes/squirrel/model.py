@@ -8,11 +8,11 @@ import pandas as pd
 
 from stockbayes.core.densities import normal_log_density
 from stockbayes.core.errors import InputError
-from stockbayes.core.model import Model
 from stockbayes.core.parameters import Parameter
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Array, Draws
+from stockbayes.handles.model import Model
 from stockbayes.samplers.settings import NUTS
 from stockbayes.squirrel import dynamics
 from stockbayes.squirrel.data import read_seasons
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from stockbayes.analysis.projection import Projection
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
 LEAST_SQUARES = Sampler(
@@ -256,17 +256,17 @@ class Squirrel(Model):
         return project_seasons(self, draws, scenario, rng)
 
     def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.squirrel.findings import status_sentences
+        from stockbayes.squirrel.status import status_sentences
 
         return status_sentences(self, fit)
 
     def fit_cautions(self, fit: "Fit") -> list[str]:
         from stockbayes.report.misfit import misfit_cautions
-        from stockbayes.squirrel.findings import result_cautions
+        from stockbayes.squirrel.status import result_cautions
 
         return [*misfit_cautions(fit), *result_cautions(self, fit)]
 
     def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.squirrel.plots import report_sections
+        from stockbayes.squirrel.sections import report_sections
 
         return report_sections(self, fit)

@@ -9,17 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from stockbayes.report import style
-from stockbayes.report.page import Section
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, new_figure, styled
-from stockbayes.squirrel.equilibrium import yield_curve
 from stockbayes.squirrel.fits import squirrel_of
 from stockbayes.squirrel.stability import bifurcation
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
-    from stockbayes.squirrel.model import Squirrel
+    from stockbayes.handles.fit import Fit
+    from stockbayes.squirrel.hold_out import Holdout
     from stockbayes.squirrel.strategy import Strategies
-    from stockbayes.squirrel.validation import Holdout
 
 _HUNTING = {"none": "Without hunting", "fitted": "With the fitted hunt"}
 
@@ -144,13 +141,3 @@ def plot_bifurcation(fit: "Fit") -> Figure:
             _log_x(axes, "Growth factor a")
     style.shared_legend(figure)
     return figure
-
-
-def report_sections(model: "Squirrel", fit: "Fit") -> list[Section]:
-    sections = [Section("Seasons", [plot_seasons(fit)])]
-    if "minima" in fit.details:
-        text = "Where the searches ended, best first. A proper minimum is one where the data settle every parameter."
-        sections.append(Section("Local minima", [text, pd.DataFrame(fit.details["minima"])]))
-    if model.seasons.hunted:
-        sections.append(yield_curve(fit).section())
-    return sections

@@ -10,9 +10,9 @@ from stockbayes.report.page import Section, fit_banners, render_page
 from stockbayes.report.text import heading
 from stockbayes.squirrel import plots
 from stockbayes.squirrel.equilibrium import yield_curve
+from stockbayes.squirrel.hold_out import Holdout
 from stockbayes.squirrel.stability import lyapunov
 from stockbayes.squirrel.strategy import Strategies
-from stockbayes.squirrel.validation import Holdout
 
 STRATEGY_FILES = ("strategies.csv", "lyapunov.csv", "strategy.html")
 HOLDOUT_FILES = ("holdout.csv", "holdout.html")

@@ -13,7 +13,7 @@ from stockbayes.squirrel.model import Squirrel
 from stockbayes.squirrel.rates import Rates
 
 if TYPE_CHECKING:
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 _SETTLING_YEARS = 300
 _LYAPUNOV_YEARS = 1000

@@ -17,7 +17,7 @@ from stockbayes.squirrel.projection import Closure, Future, check_crops
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.core.fit import Fit
+    from stockbayes.handles.fit import Fit
 
 #: Multiples of the fitted A, each 19% above the last.
 INTENSITIES = 2.0 ** (np.arange(-16, 17) / 4)

@@ -1,0 +1,348 @@
+"""The protocol that every model family follows, and the steps they share."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.config import Config, Preset, load_config
+from stockbayes.core.errors import InputError, UntrustedFitWarning, unknown_name
+from stockbayes.core.observations import excluded_rows, label_observations, year_spans
+from stockbayes.core.options import ModelOptions, build_options
+from stockbayes.core.parameters import Parameter, Priors, prior_names
+from stockbayes.core.quantities import Quantity
+from stockbayes.core.sampler import Sampler
+from stockbayes.core.types import Array, Draws
+from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.sources import Data, Source, as_sources
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_POSSIBLE_DRAW_TRIES = 200
+
+
+class Definition(ABC):
+    """What samplers, analyses and reports know of a model. A family subclasses ``stockbayes.Model``, which fits it."""
+
+    #: The name on the command line and in saved fits.
+    name: ClassVar[str]
+    title: ClassVar[str]
+    citation: ClassVar[str]
+    Options: ClassVar[type[ModelOptions]]
+    #: The first is the default.
+    samplers: ClassVar[Sequence[Sampler]]
+    presets: ClassVar[Mapping[str, Preset]] = {}
+    examples: ClassVar[Mapping[str, Callable[[], Inputs]]] = {}
+    #: The quantities shown first. The first two make the joint plot of a comparison.
+    main_quantities: ClassVar[Sequence[str]]
+    main_trajectories: ClassVar[Sequence[str]]
+    #: What to try when no parameter values can explain the data.
+    impossible_hint: ClassVar[str] = "Check the data's units, and widen the priors."
+    #: Matches every name that could be given a prior, whatever the data; a batch finds its columns of priors by it.
+    prior_name_pattern: ClassVar[str] = ""
+    #: The dataclass of what a projection may be told, or None for a family that does not project.
+    Scenario: ClassVar[type | None] = None
+    #: What a reader of catch options must know about what "the catch" is.
+    catch_notes: ClassVar[Sequence[str]] = ()
+
+    #: Set by ``prepare``: the labels of each dimension, and the observations in the likelihood.
+    coords: dict[str, Sequence[Any]]
+    observations: pd.DataFrame
+    #: The last year of the data: the highest ``end_year`` that changes nothing.
+    final_year: int
+
+    def __init__(
+        self,
+        data: Data | Inputs,
+        priors: Mapping[str, object] | None = None,
+        *,
+        config: str | Path | Config | None = None,
+        **options: Any,
+    ) -> None:
+        self.config = load_config(config, self.presets)
+        preset = self.presets[self.config.preset] if self.config.preset else Preset("")
+        self.options: Any = build_options(self.Options, {**preset.options, **self.config.options, **options})
+        self.inputs = self._load(data)
+        #: How the inputs were used, and what a reader of the results must know. ``prepare`` adds to both.
+        self.notes, self.cautions = list(self.inputs.notes), list(self.inputs.cautions)
+        self.prepare()
+        explicit = {**self.config.priors, **(priors or {})}
+        #: The priors that are not defaults. ``parameters`` may consult them to centre another default.
+        self.given_priors = {**preset.priors, **self.config.carried, **explicit}
+        #: Given priors that are dropped, not refused, if these data and options have no such parameter.
+        self.optional_priors = self.given_priors.keys() - explicit.keys()
+        parameters = self.parameters()
+        for name in self.optional_priors - set(prior_names(parameters, self.coords)):
+            del self.given_priors[name]
+        self.priors = Priors(parameters, self.coords, self.given_priors)
+        self.validate()
+
+    # What a family supplies.
+
+    @classmethod
+    @abstractmethod
+    def read(cls, sources: Sequence[Source], options: Any) -> Inputs:
+        """Read and validate the user's tables."""
+
+    @classmethod
+    def read_stocks(cls, sources: Sequence[Source], options: Any) -> dict[str, Callable[[], Inputs]]:
+        """For a batch: each stock's name in a long table, with a function that reads and validates its rows."""
+        raise InputError(f"The {cls.name} model has no batch form. A study can fit it to several data sets.")
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """From ``inputs`` and ``options``, set ``coords``, ``observations`` (through ``select``) and any arrays."""
+
+    @abstractmethod
+    def parameters(self) -> list[Parameter]:
+        """The parameters, with defaults that scale with the data."""
+
+    def validate(self) -> None:  # noqa: B027
+        """Refuse priors that cannot go with these data or options."""
+
+    @abstractmethod
+    def outputs(self) -> list[Quantity]:
+        """Everything in the posterior that is not a parameter: latent states and derived quantities."""
+
+    @abstractmethod
+    def build(self) -> "pm.Model":
+        """A new PyMC model, with the data in ``pm.Data``."""
+
+    @abstractmethod
+    def derive(self, draws: Draws) -> Draws:
+        """The outputs, in NumPy, from draws of the parameters and latent states."""
+
+    @abstractmethod
+    def log_likelihood(self, draws: Draws) -> Array:
+        """The log density of each observation in its own units, as (draws, observations), from completed draws."""
+
+    @abstractmethod
+    def expected(self, draws: Draws) -> Array:
+        """The model's central value for each observation, as (draws, observations), from completed draws."""
+
+    @abstractmethod
+    def predict(self, draws: Draws, rng: np.random.Generator) -> Array:
+        """A replicate of each observation, as (draws, observations), from completed draws."""
+
+    # What a family may replace.
+
+    def sampling_model(self) -> "pm.Model":
+        """The model that NUTS runs on: the same posterior as ``pymc``, perhaps in better coordinates."""
+        return self.pymc
+
+    def sampling_models(self) -> Iterator["pm.Model"]:
+        """Coordinates for NUTS to try in turn, where no one choice suits all data."""
+        yield self.sampling_model()
+
+    def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
+        """From a pilot run's completed draws, new values for ``pm.Data`` that set the sampling model's coordinates.
+
+        They must leave the posterior as it is.
+        """
+        return {}
+
+    def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        """Where one chain starts, by name of free variable in ``sampling_model``. Others are jittered."""
+        from stockbayes.core.prior_graph import variable_values
+
+        central = [element.prior.quantile(rng.uniform(0.1, 0.9)) for element in self.priors.free]
+        return variable_values(self.priors, self.priors.unpack(np.array([central])))
+
+    def draw_prior(self, size: int, rng: np.random.Generator) -> Draws:
+        """Independent draws of the parameters and of any latent states."""
+        return self.priors.draw(size, rng)
+
+    def total_log_likelihood(self, draws: Draws) -> Array:
+        """The log likelihood of each draw from ``draw_prior``; minus infinity for an impossible one."""
+        with np.errstate(all="ignore"):
+            total = self.log_likelihood(draws | self.derive(draws)).sum(axis=1)
+        return np.where(np.isnan(total), -np.inf, total)
+
+    def prior_weight(self, draws: Draws) -> Array:
+        """For completed prior draws, the factor between 0 and 1 by which the model's constraints scale the prior."""
+        return np.isfinite(self.log_likelihood(draws)).all(axis=1).astype(float)
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
+        """Simulated inputs of the same design as this model's, and the completed prior draw that made them."""
+        raise InputError(f"The {self.name} model cannot simulate data.")
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        """The data in use, by file stem, as tables that ``read`` accepts. ``stockbayes simulate`` writes them."""
+        return {name: table.drop(columns="place", errors="ignore") for name, table in self.inputs.tables.items()}
+
+    def project(self, draws: Draws, scenario: Any, rng: np.random.Generator) -> Any:
+        """Carry completed draws forward under a ``Scenario``, as a ``Projection``. Users call ``Fit.project``."""
+        raise InputError(f"The {self.name} model has no projection.")
+
+    def status(self, fit: Any) -> list[str]:
+        """A few plain sentences on the state of the population."""
+        return []
+
+    def fit_cautions(self, fit: Any) -> list[str]:
+        """What a reader must know about this particular result."""
+        return []
+
+    def report_sections(self, fit: Any) -> list[Any]:
+        """The family's own parts of the report, each a ``Section``, which follow the status."""
+        return []
+
+    def vector_scale(self) -> object:
+        """Equal for models whose likelihoods of vector observations can be compared. The safe default: none can."""
+        return self.name, self.options
+
+    def series_label(self, series: str) -> str:
+        """The axis label of a series of observations."""
+        unit = self.inputs.units.get(series)
+        return f"{series} ({unit})" if unit else series
+
+    # Shared steps.
+
+    @cached_property
+    def pymc(self) -> "pm.Model":
+        """The model as a plain ``pm.Model``."""
+        return self.build()
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        declared = [
+            Quantity(each.name, each.description, each.unit, (each.dim,) if each.dim else ())
+            for each in self.priors.parameters.values()
+        ]
+        return {quantity.name: quantity for quantity in (*declared, *self.outputs())}
+
+    def sampled_names(self) -> list[str]:
+        return [*self.priors.parameters, *(name for name, each in self.quantities.items() if each.latent)]
+
+    def select(self, observations: pd.DataFrame) -> pd.DataFrame:
+        """Label all the observations and drop those that ``exclude`` names."""
+        labelled = label_observations(observations)
+        excluded = excluded_rows(labelled, self.options.exclude)
+        for series, rows in labelled[excluded].groupby("series", sort=False):
+            self.notes.append(f"Left out as asked: {series} in {year_spans(rows['year'].tolist())}.")
+        return labelled[~excluded].reset_index(drop=True)
+
+    def complete(self, draws: Draws) -> Draws:
+        """Add the fixed parameters and the outputs to a sampler's draws, and drop its working variables."""
+        size = len(next(iter(draws.values())))
+        everything = self.priors.unpack(np.full((size, len(self.priors.free)), np.nan)) | draws
+        with np.errstate(all="ignore"):
+            everything |= self.derive(everything)
+        return {name: everything[name] for name in self.quantities}
+
+    def draw_possible(self, size: int, rng: np.random.Generator) -> Draws:
+        """Up to ``size`` completed draws from the prior that the model's constraints allow; at least one."""
+        batch, found = max(size, 200), list[Draws]()
+        for _ in range(_POSSIBLE_DRAW_TRIES):
+            draws = self.complete(self.draw_prior(batch, rng))
+            with np.errstate(all="ignore"):
+                accepted = rng.random(batch) < self.prior_weight(draws)
+            found.append({name: values[accepted] for name, values in draws.items()})
+            if (count := sum(len(next(iter(each.values()))) for each in found)) >= size:
+                break
+        if not count:
+            raise InputError(f"No draw from the priors is possible. {self.impossible_hint}")
+        return {name: np.concatenate([each[name] for each in found])[:size] for name in found[0]}
+
+    def reported(self, draws: Draws) -> Draws:
+        """The draws of each reported number, by label."""
+        return {
+            label: column
+            for name, quantity in self.quantities.items()
+            for label, _, column in quantity.columns(draws[name], self.coords)
+        }
+
+    def replace(
+        self,
+        data: Data | Inputs | None = None,
+        priors: Mapping[str, object] | None = None,
+        *,
+        keep_defaults: bool = False,
+        **options: Any,
+    ) -> Self:
+        """A model like this one with other data, priors or options.
+
+        Default priors scale to the new data, unless ``keep_defaults`` holds them as they are here.
+        """
+        changed = priors or {}
+        current = self.priors if keep_defaults else self.given_priors
+        kept = {name: spec for name, spec in current.items() if name.partition("[")[0] not in changed}
+        settings = asdict(self.options) | options
+        return type(self)(self.inputs if data is None else data, changed, config=Config(carried=kept), **settings)
+
+    def refit(self, sampler: str | None, seed: int, settings: Mapping[str, Any]) -> Any:
+        """``fit`` as one of many: no progress, and no warning, since the caller reports the verdict."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UntrustedFitWarning)
+            return self.fit(sampler, seed=seed, progress=False, **settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A model travels to a worker as its description, without its graph."""
+        priors = {label: prior.text() for label, prior in self.priors.items()}
+        defaults = [element.label for element in self.priors.elements if element.is_default]
+        return self.restore, (self.inputs, priors, defaults, asdict(self.options), self.config.preset)
+
+    @classmethod
+    def restore(
+        cls,
+        inputs: Inputs,
+        priors: Mapping[str, str],
+        defaults: Sequence[str],
+        options: Mapping[str, Any],
+        preset: str | None,
+    ) -> Self:
+        """A model with exactly these priors, remembering which of them were defaults."""
+        model = cls(inputs, priors, **options)
+        model.config = Config(preset=preset)
+        model.given_priors = {label: text for label, text in priors.items() if label not in defaults}
+        model.priors.mark_defaults(defaults)
+        return model
+
+    def without_observations_after(self, year: int) -> Self:
+        """The model of the same years and catches that knows nothing observed after ``year``, for a hindcast."""
+        later = self.observations.loc[self.observations["year"] > year, "label"]
+        return self.replace(exclude=(*self.options.exclude, *later))
+
+    def sampler_named(self, name: str | None) -> Sampler:
+        by_name = {sampler.name: sampler for sampler in self.samplers}
+        name = name or self.config.sampler.get("name") or self.samplers[0].name
+        if name not in by_name:
+            raise unknown_name(f"{self.name} sampler", name, by_name)
+        return by_name[name]
+
+    def sampler_settings(self, sampler: Sampler, given: Mapping[str, object]) -> Any:
+        """The sampler's settings, over those of the config file if it is for this sampler."""
+        applies = self.config.sampler.get("name", sampler.name) == sampler.name
+        configured = {k: v for k, v in self.config.sampler.items() if applies and k not in {"name", "seed"}}
+        return build_options(sampler.settings, {**configured, **given}, f"{sampler.name} setting")
+
+    @abstractmethod
+    def fit(
+        self, sampler: str | None = None, *, seed: int | None = None, progress: bool | None = None, **settings: object
+    ) -> Any:
+        """Run a sampler, and return a ``Fit``."""
+
+    def _load(self, data: Data | Inputs) -> Inputs:
+        if isinstance(data, Inputs):
+            return data
+        items = list(data) if isinstance(data, list | tuple) else [data]
+        if len(items) == 1 and isinstance(items[0], str) and items[0] in self.examples and not Path(items[0]).is_file():
+            return self.examples[items[0]]()
+        return self.read(as_sources(items, list(self.examples)), self.options)
+
+    def __repr__(self) -> str:
+        lines = [f"{self.title}: {self.inputs.title}", f"{len(self.observations)} observations", repr(self.priors)]
+        return "\n".join([*lines, *self.notes, *(f"Caution: {caution}" for caution in self.cautions)])
+
+
+def checked_seed(seed: object) -> int:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    return int(seed)

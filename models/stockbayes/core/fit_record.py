@@ -1,0 +1,177 @@
+"""The result of every sampler."""
+
+import json
+from abc import ABC, abstractmethod
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stockbayes.core.definition import Definition
+from stockbayes.core.diagnostics import Verdict
+from stockbayes.core.errors import unknown_name
+from stockbayes.core.quantities import Quantity
+from stockbayes.core.storage import METADATA, dataset_to_table, write_tree
+from stockbayes.core.types import Array, Draws
+from stockbayes.tables.inputs import Inputs
+
+STATISTICS = ["mean", "sd", "q025", "median", "q975"]
+
+
+def describe(values: Array) -> list[float]:
+    """The ``STATISTICS`` of one quantity's draws."""
+    with np.errstate(invalid="ignore"):
+        spread = float(np.std(values, ddof=1)) if len(values) > 1 and np.ptp(values) else 0.0
+        return [float(np.mean(values)), spread, *np.quantile(values, [0.025, 0.5, 0.975]).tolist()]
+
+
+def flatten(dataset: Any) -> Draws:
+    """Each variable of a group or Dataset, with its chains laid end to end."""
+    return {
+        str(name): variable.values.reshape(variable.shape[0] * variable.shape[1], *variable.shape[2:])
+        for name, variable in dataset.data_vars.items()
+    }
+
+
+class FitRecord(ABC):
+    """What analyses and reports know of a fit: its draws, tables and verdict. Users hold a ``stockbayes.Fit``."""
+
+    def __init__(self, idata: xr.DataTree, model: Definition | None = None) -> None:
+        self.idata = idata
+        self._model = model
+        self.metadata: dict[str, Any] = json.loads(idata.attrs[METADATA])
+        self.sampler: str = self.metadata["sampler"]
+        self.seed: int = self.metadata["seed"]
+        self.details: dict[str, Any] = self.metadata["details"]
+        self.cautions: list[str] = self.metadata["cautions"]
+        saved = self.metadata["verdict"]
+        self.verdict = Verdict(**saved | {"problems": tuple(saved["problems"]), "notes": tuple(saved["notes"])})
+
+    @property
+    def converged(self) -> bool:
+        return self.verdict.trusted
+
+    @property
+    def chains(self) -> int:
+        return self.idata["posterior"].sizes["chain"]
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        tables = {name: dataset_to_table(node) for name, node in self.idata["inputs"].children.items()}
+        return Inputs.from_description(tables, self.metadata["inputs"])
+
+    @property
+    @abstractmethod
+    def model(self) -> Definition:
+        """The model that was fitted."""
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Every variable of the posterior as a NumPy array, with all the draws along the first axis."""
+        return flatten(self.idata["posterior"])
+
+    @cached_property
+    def expected(self) -> Array:
+        """The model's central value for each observation, as (draws, observations)."""
+        return self.model.expected(self.draws)
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        return {
+            str(name): Quantity(
+                str(name), v.attrs["description"], v.attrs["unit"], tuple(map(str, v.dims[2:])), bool(v.attrs["table"])
+            )
+            for name, v in self.idata["posterior"].data_vars.items()
+        }
+
+    @cached_property
+    def coords(self) -> dict[str, list[Any]]:
+        return {str(dim): labels.values.tolist() for dim, labels in self.idata["posterior"].coords.items()}
+
+    @cached_property
+    def reported(self) -> Draws:
+        """The draws of each reported number, by label: ``K``, ``q[trawl]``, ``stock[2016]``."""
+        return {label: column for table in ("summary", "trajectory") for _, label, _, column in self._columns(table)}
+
+    def __getitem__(self, label: str) -> Array:
+        """The draws of a reported number or of a whole variable."""
+        for source in (self.reported, self.draws):
+            if label in source:
+                return source[label]
+        raise unknown_name("quantity", label, [*self.draws, "NAME[YEAR]"])
+
+    def quantity_of(self, label: str) -> Quantity:
+        return self.quantities[label.partition("[")[0]]
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """Bulk ESS, tail ESS and R-hat of every reported number that varies."""
+        return dataset_to_table(self.idata["diagnostics"]).set_index("quantity")
+
+    def summary(self) -> pd.DataFrame:
+        """The table of summary.csv, indexed by quantity."""
+        rows = {label: describe(column) for _, label, _, column in self._columns("summary")}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=STATISTICS).rename_axis("quantity")
+        return self._finished(table.join(self.diagnostics[["ess_bulk", "r_hat"]]), "summary")
+
+    def trajectory(self, quantity: str | None = None) -> pd.DataFrame:
+        """The table of trajectory.csv, or the rows of one quantity."""
+        rows = [[name, year, *describe(column)] for name, _, year, column in self._columns("trajectory")]
+        table = self._finished(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]), "trajectory")
+        if quantity is not None and quantity not in set(table["quantity"]):
+            raise unknown_name("yearly quantity", quantity, table["quantity"].unique())
+        return table if quantity is None else table[table["quantity"] == quantity].reset_index(drop=True)
+
+    def _columns(self, table: str, draws: Draws | None = None) -> list[tuple[str, str, object, Array]]:
+        return [
+            (name, *column)
+            for name, quantity in self.quantities.items()
+            if quantity.table == table
+            for column in quantity.columns((draws or self.draws)[name], self.coords)
+        ]
+
+    def _finished(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
+        """Add the optimum where there is one, and a last column on a fit that is not a sound posterior."""
+        for group in (group for group in ("mode", "mode_se") if group in self.idata.children):
+            at_mode = {label: column[0] for _, label, _, column in self._columns(kind, flatten(self.idata[group]))}
+            table[group] = [at_mode.get(label, np.nan) for _, label, _, _ in self._columns(kind)]
+        return self.flagged(table)
+
+    @property
+    def warning(self) -> str:
+        """A few words for any table or figure made from this fit; empty for a converged posterior of real data."""
+        sound = self.verdict.trusted and self.verdict.is_posterior
+        simulated = self.metadata["inputs"]["simulated"]
+        return "; ".join([*([] if sound else [self.verdict.label]), *(["simulated data"] if simulated else [])])
+
+    def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with a last column, ``warning``, if there is one to give."""
+        return table.assign(warning=self.warning) if self.warning else table
+
+    @property
+    def mode(self) -> Self | None:
+        """For an optimiser's fit, the optimum as a fit of one draw, which can be projected like any other."""
+        if "mode" not in self.idata.children:
+            return None
+        idata = xr.DataTree.from_dict({name: self.idata[name] for name in ("diagnostics", "inputs")})
+        idata["posterior"], idata.attrs = self.idata["mode"], self.idata.attrs
+        return type(self)(idata, self.model)
+
+    @abstractmethod
+    def project(self, *, seed: int | None = None, **scenario: object) -> Any:
+        """Carry every draw forward, as a ``Projection``."""
+
+    def save(self, path: str | Path, overwrite: bool = False) -> Path:
+        """Write one netCDF file. An existing file is replaced only if asked, and only by a complete one."""
+        write_tree(self.idata, Path(path), overwrite)
+        return Path(path)
+
+    def refit(self, model: Definition) -> Self:
+        """Fit another model as this one was fitted: the same sampler, settings and seed."""
+        return model.refit(self.sampler, self.seed, self.metadata["settings"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.idata, self._model)

@@ -1,0 +1,1 @@
+"""Projections and steady yields of a fitted crab stock."""

@@ -1,0 +1,178 @@
+"""Equilibrium yield and biomass against effort, reference points, and mortality by age and sex."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.errors import InputError
+from stockbayes.core.fit_record import STATISTICS, describe
+from stockbayes.core.options import build_options
+from stockbayes.core.types import Array, Draws
+from stockbayes.crab.management.projection import effort_per_f, with_minimum_size
+from stockbayes.crab.model import Crab
+from stockbayes.crab.options import YieldSettings
+from stockbayes.crab.population.dynamics import Equilibrium, Population
+from stockbayes.families import model_of
+from stockbayes.handles.fit import Fit
+from stockbayes.report.yield_report import YieldCurve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from stockbayes.crab.population.rates import Rates
+
+#: Yearly fishing mortalities: a step small enough to give the slope at zero, then steps of about 10%.
+FISHING_MORTALITIES = np.concatenate([[0, 1e-4], np.geomspace(0.02, 3, 50)])
+_CURVES = ("catch", "legal_biomass", "mature_male_biomass", "spawning_biomass")
+_POINTS = ("f35", "f40", "f01", "fmsy")
+_LEGEND = (
+    "f35 and f40 are the yearly fishing mortalities that leave 35% and 40% of the unfished mature male biomass per "
+    "recruit; b35 is 35% of the unfished mature male biomass. At f01 the yield per recruit rises a tenth as fast as at "
+    "first, and at fmsy the yield peaks. 'defined' is the share of draws in which the point lies below a fishing "
+    "mortality of 3. Catch and biomass are in tonnes."
+)
+
+
+def spaced_rows(fit: Fit, most: int) -> Array:
+    """Evenly spaced draws, for results too slow to compute on all."""
+    size = len(fit.draws["q"])
+    return np.linspace(0, size - 1, min(size, most)).astype(int)
+
+
+def _crossing(falling: Array, at: Array, level: float) -> Array:
+    """Where each row first falls below a level; infinite if it never does."""
+    after = np.maximum((falling < level).argmax(axis=1), 1)
+    rows = np.arange(len(falling))
+    high, low = falling[rows, after - 1], falling[rows, after]
+    with np.errstate(all="ignore"):
+        between = at[after - 1] + (at[after] - at[after - 1]) * (high - level) / (high - low)
+    return np.where((falling < level).any(axis=1), between, np.inf)
+
+
+@dataclass(frozen=True, repr=False)
+class SteadyStates:
+    """``values`` are (draws, fishing mortalities). ``final_f`` and ``final_mature_males`` are the last year's."""
+
+    fit: Fit
+    values: Draws
+    final_f: Array
+    final_mature_males: Array
+    fishing_mortality: Array
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            [name, f, *describe(column)]
+            for name, values in self.values.items()
+            for f, column in zip(self.fishing_mortality, values.T, strict=True)
+        ]
+        return self.fit.flagged(pd.DataFrame(rows, columns=["quantity", "fishing_mortality", *STATISTICS]))
+
+    def _at(self, name: str, f: Array) -> Array:
+        found = [np.interp(each, self.fishing_mortality, row) for each, row in zip(f, self.values[name], strict=True)]
+        return np.where(np.isfinite(f), found, np.nan)
+
+    def reference_draws(self) -> Draws:
+        """F35 and F40 leave that percentage of the unfished mature male biomass per recruit. F01 is where the yield
+        per recruit rises a tenth as fast as at first. A point beyond the curve's end is infinite."""
+        f, values = self.fishing_mortality, self.values
+        middles = (f[1:] + f[:-1]) / 2
+        slopes = np.diff(values["yield_per_recruit"], axis=1) / np.diff(f)
+        points = {
+            "f35": _crossing(values["spr"], f, 0.35),
+            "f40": _crossing(values["spr"], f, 0.40),
+            "f01": _crossing(slopes / slopes[:, :1], middles, 0.1),
+            "fmsy": _crossing(np.diff(values["catch"], axis=1) / np.diff(f), middles, 0.0),
+        }
+        draws = {}
+        for name, point in points.items():
+            draws[name] = point
+            draws |= {f"{each}_at_{name}": self._at(each, point) for each in ("effort", "catch", "mature_male_biomass")}
+        b35 = 0.35 * values["mature_male_biomass"][:, 0]
+        return draws | {
+            "b35": b35,
+            "b_b35_final": self.final_mature_males / b35,
+            "f_f35_final": np.where(np.isfinite(points["f35"]), self.final_f / points["f35"], np.nan),
+        }
+
+    def reference_points(self) -> pd.DataFrame:
+        """``defined`` is the share of draws that have the point. One that under half of them have is left blank."""
+        rows = {}
+        for name, values in self.reference_draws().items():
+            defined = np.isfinite(values)
+            usable = values[defined] if name not in _POINTS else values
+            levels = [0.025, 0.5, 0.975]
+            ends = np.quantile(usable, levels, method="nearest") if defined.mean() > 0.5 else [np.nan] * 3
+            rows[name] = [*ends, defined.mean()]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["q025", "median", "q975", "defined"])
+        return self.fit.flagged(table.rename_axis("quantity"))
+
+
+def equilibrium_values(rates: "Rates", size: int, fishing_mortalities: Array) -> Draws:
+    population, year = Population(rates), rates.usual_year(rates.stock.steps - 1)
+    crowding = population.unfished.log_crowding if population.by_class else None
+    columns: dict[str, list[Array]] = {}
+    for f in fishing_mortalities:
+        effort = f * effort_per_f(rates)
+        season, per_recruit = population.steady(year, effort), Equilibrium(rates, year, effort, crowding).season
+        values = {name: getattr(season, name) for name in _CURVES} | {
+            "effort": effort.ravel(),
+            "spr": per_recruit.mature_male_biomass,
+            "yield_per_recruit": per_recruit.catch,
+        }
+        for name, value in values.items():
+            columns.setdefault(name, []).append(np.broadcast_to(value, size))
+    curves = {name: np.stack(values, axis=1) for name, values in columns.items()}
+    # Both are relative to the unfished mature males, since a recruit may be an egg.
+    return curves | {name: curves[name] / curves["spr"][:, :1] for name in ("spr", "yield_per_recruit")}
+
+
+def steady_states(fit: Fit, minimum_size: float | None, draws: int) -> SteadyStates:
+    """The stock's steady state, without process noise, at yearly fishing mortalities from 0 to 3."""
+    model, rows = model_of(fit, Crab), spaced_rows(fit, draws)
+    rates = model.rates(with_minimum_size(model, fit.draws, minimum_size), rows)
+    with np.errstate(all="ignore"):
+        values = equilibrium_values(rates, len(rows), FISHING_MORTALITIES)
+    final = [fit.draws[name][rows, -1] for name in ("fishing_mortality", "mature_male_biomass")]
+    return SteadyStates(fit, values, final[0], final[1], FISHING_MORTALITIES)
+
+
+def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
+    """Steady catch and biomass against fishing mortality. ``settings`` are ``minimum_size`` and ``draws``."""
+    chosen = build_options(YieldSettings, settings, "equilibrium setting")
+    states = steady_states(fit, chosen.minimum_size, chosen.draws)
+
+    def plot() -> "Figure":
+        from stockbayes.crab.presentation.plots import plot_steady_states
+
+        return plot_steady_states(states)
+
+    points = states.reference_points()
+    lacking = [name for name in _POINTS if np.isnan(points.loc[name, "median"])]
+    absent = [f"In most draws no fishing mortality up to 3 reaches {', '.join(lacking)}."] if lacking else []
+    return YieldCurve(fit, states.table(), points, [*absent, _LEGEND, _caution(model_of(fit, Crab))], plot)
+
+
+def _caution(model: Crab) -> str:
+    if model.options.recruitment == "direct":
+        return "Recruitment follows the steepness. At the default of 1 it never falls, so fmsy is no safe target."
+    if model.stock.groups == 2:
+        return (
+            "Eggs depend on the females alone, so fishing males never lowers recruitment here. fmsy is no safe target."
+        )
+    return "fmsy rests on how strongly larvae make up for lost spawners, which few data show. Prefer f35 or f01."
+
+
+def mortality_by_age(fit: Fit) -> pd.DataFrame:
+    """Natural mortality by age and sex (eq 10), in the form of the paper's Tables 5 and 6."""
+    model = model_of(fit, Crab)
+    if "a_m" not in model.priors:
+        raise InputError("Natural mortality does not depend on age in this fit. Fit with mortality=age.")
+    values = model.rates(fit.draws).mortality_at_age
+    rows = [
+        [group, age, *describe(values[:, at, age])]
+        for at, group in enumerate(model.stock.group_names)
+        for age in range(model.options.ages)
+    ]
+    return fit.flagged(pd.DataFrame(rows, columns=["sex", "age", *STATISTICS]))

@@ -1,0 +1,142 @@
+"""Carry a fit forward under a catch, an effort or a harvest rate, with a minimum size and a closure rule."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stockbayes.analysis.projection import Projection
+from stockbayes.core.errors import InputError
+from stockbayes.core.types import Array, Draws
+from stockbayes.crab.options import CrabScenario
+from stockbayes.crab.outputs import OF_SEASON, fishing_mortality
+from stockbayes.crab.population.dynamics import NO_EFFORT, EffortRule, Population, State, correlated
+from stockbayes.crab.population.rates import MALE, Rates
+from stockbayes.crab.population.season import Season, exposure
+
+if TYPE_CHECKING:
+    from stockbayes.crab.model import Crab
+
+#: No fleet is assumed to fish harder than this in a year, so a catch that the stock cannot yield is cut short.
+MAX_FISHING_MORTALITY = 5.0
+_FLOWS = ("catch", "exploitation_rate", "effort", "fishing_mortality", "catch_per_effort")
+_SECANT_STEPS = 25
+
+
+def with_minimum_size(model: "Crab", draws: Draws, minimum_size: float | None) -> Draws:
+    if minimum_size is None:
+        return draws
+    edges, unit = model.stock.grid.edges, model.stock.size_unit
+    if not max(edges[0], model.stock.legal_size / 4) <= minimum_size <= edges[-2]:
+        raise InputError(
+            f"minimum_size {minimum_size:g} does not fit a legal size of {model.stock.legal_size:g} {unit} and a top "
+            f"class from {edges[-2]:g}. Give it in {unit}."
+        )
+    return draws | {"l_c": np.full(len(draws["q"]), minimum_size)}
+
+
+def effort_per_f(rates: Rates) -> Array:
+    """The effort that gives a yearly fishing mortality of one."""
+    return 1 / (rates.q * (1.0 if rates.stock.fished_all_year else rates.fishing_period))
+
+
+def _catch_by_effort(under: Callable[[Array], Season], closed: Season) -> Callable[[Array], Array]:
+    """Where effort cannot change the numbers at the opening, only the landed classes need be worked on again."""
+    rates = closed.rates
+    if rates.stock.fished_all_year:
+        return lambda effort: under(effort[:, None, None]).catch
+    exposed = (rates.q * rates.retention * closed.at_opening * rates.weight)[:, MALE]
+    landed = exposed.any(axis=0)
+    natural, lethality = (
+        np.broadcast_to(each[:, MALE], exposed.shape)[:, landed] for each in (closed.year.mortality, rates.lethality)
+    )
+    exposed, period = exposed[:, landed], rates.fishing_period[:, 0]
+    return lambda effort: effort * (exposed * exposure(natural + lethality * effort[:, None], period)).sum(axis=1)
+
+
+def _effort_for_catch(catch_of: Callable[[Array], Array], catch: Array, limit: Array) -> Array:
+    """The secant method from zero. Catch is concave in effort, so it climbs to the root and never passes it."""
+    previous, previous_catch = np.zeros(len(catch)), np.zeros(len(catch))
+    effort = np.where(catch > 0, 1e-12 * limit, 0.0)
+    for _ in range(_SECANT_STEPS):
+        taken = catch_of(effort)
+        short = (taken < catch * (1 - 1e-7)) & (effort < limit) & (taken > previous_catch)
+        if not short.any():
+            break
+        step = (catch - taken) * (effort - previous) / np.where(short, taken - previous_catch, 1.0)
+        previous, previous_catch, effort = effort, taken, np.where(short, np.minimum(effort + step, limit), effort)
+    return effort
+
+
+def _rule(scenario: CrabScenario, step: int, b0: Array, limit: Array) -> EffortRule:
+    def rule(under: Callable[[Array], Season]) -> Array:
+        closed = under(NO_EFFORT)
+        legal = closed.legal_biomass
+        is_open = legal >= (scenario.closure_below or 0.0) * b0
+        if scenario.effort:
+            return (scenario.schedule(scenario.effort)[step] * is_open)[:, None, None]
+        catch = scenario.schedule(scenario.catch)[step] + scenario.schedule(scenario.harvest_rate)[step] * legal
+        return _effort_for_catch(_catch_by_effort(under, closed), catch * is_open, limit)[:, None, None]
+
+    return rule
+
+
+def _recruitment_level(model: "Crab", draws: Draws, since: int | None) -> Array:
+    """The standard deviations by which future recruitment is shifted."""
+    years = model.stock.years
+    if since is not None and since not in years:
+        raise InputError(f"recruitment_since must be one of the fitted years, {years[0]}-{years[-1]}.")
+    if since is None or "recruit_deviation" not in draws:
+        return np.zeros(1)
+    return np.log(draws["recruitment_factor"][:, years.index(since) :].mean(axis=1)) / draws["sigma_r"]
+
+
+def _population(model: "Crab", draws: Draws, minimum_size: float | None) -> Population:
+    """Catch advice projects the same draws dozens of times, so the model keeps the last set of rates."""
+    last = model.last_projected
+    if last is not None and last[0] is draws and last[1] == minimum_size:
+        return last[2]
+    population = Population(model.rates(with_minimum_size(model, draws, minimum_size)))
+    # The fit has solved the unfished equilibrium already.
+    population.entrants = draws["unfished_entrants"][:, None, None]
+    if population.by_class:
+        population.crowding_per_egg = draws["alpha_r"][:, None, None] * population.rates.larval_period
+    model.last_projected = draws, minimum_size, population
+    return population
+
+
+def project(model: "Crab", draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> Projection:
+    """From the year after the last one fitted. The future has the last year's growth, and no block of mortality."""
+    size, stock = len(draws["q"]), model.stock
+    population = _population(model, draws, scenario.minimum_size)
+    rates = population.rates
+    state = State(draws["survivors"], draws["spawn"][:, None, None])
+    level = _recruitment_level(model, draws, scenario.recruitment_since)
+    sigma = np.maximum(draws["sigma_r"], 1e-100)
+    recruits = np.log(draws["recruitment_factor"][:, -1]) / sigma + sigma / 2 - level
+    limit = MAX_FISHING_MORTALITY * effort_per_f(rates).ravel()
+    columns: dict[str, list[Array]] = {}
+    for step in range(scenario.horizon + 1):
+        noise = {name: rng.standard_normal((size, *shape[1:])) for name, shape in model.latent_shapes.items()}
+        if "recruit_deviation" in noise:
+            recruits = correlated(recruits, noise["recruit_deviation"], draws["rho_r"])
+            noise["recruit_deviation"] = recruits + level
+        year = rates.year(stock.steps - 1, noise, in_blocks=False)
+        season = population.season(year, state, _rule(scenario, min(step, scenario.horizon - 1), draws["b0"], limit))
+        values = {name: getattr(season, name) for name in OF_SEASON} | {
+            "depletion": season.legal_biomass / draws["b0"],
+            "effort": season.effort[:, 0, 0],
+            "fishing_mortality": fishing_mortality(season),
+            "catch_per_effort": season.landed_per_effort.sum(axis=-1),
+        }
+        for name, value in values.items():
+            is_beyond = step == scenario.horizon and name in _FLOWS
+            columns.setdefault(name, []).append(np.full(size, np.nan) if is_beyond else np.broadcast_to(value, size))
+        state = population.state_after(season)
+    return Projection(
+        model.final_year + 1,
+        {name: np.stack(values, axis=1) for name, values in columns.items()},
+        "legal_biomass",
+        draws["legal_biomass"].max(axis=1),
+        float(np.median(draws["catch"][:, -1])),
+    )

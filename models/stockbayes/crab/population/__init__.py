@@ -1,0 +1,1 @@
+"""The crab population's equations: biology, rates, one season, and the years."""

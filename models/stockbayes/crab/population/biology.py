@@ -1,0 +1,95 @@
+"""Growth, mortality and selectivity: Mikheev (2003), eqs 4-17, 21 and 30.
+
+Every function takes NumPy arrays, or arrays being recorded on a tape. Parameters have any leading axes, and results
+add axes of size class and age after them. Sizes are in one unit throughout, ages in years and rates per year.
+"""
+
+import numpy as np
+
+from stockbayes.core.types import Array, Tensor
+from stockbayes.crab.data.grid import SizeGrid, clip
+
+#: Keeps a sum of vanishing densities above zero.
+_TRACE = 1e-100
+#: Old-age mortality levels off at the mortality at maturity over this number.
+_SENESCENCE_FLOOR, _FLOOR_SOFTNESS = 0.15, 0.03
+
+
+def logistic(value: Tensor) -> Tensor:
+    return 1 / (1 + np.exp(-value))
+
+
+def _bell(nodes: Array, widths: Array, mean: Tensor, sd: Tensor) -> Tensor:
+    """Unnormalised normal masses, as (..., nodes, columns) from means and sds as (..., columns)."""
+    distance = (nodes[:, None] - mean[..., None, :]) * (1 / sd)[..., None, :]
+    return np.exp(-0.5 * distance * distance) * widths[:, None]
+
+
+def size_variance_factor(k: Tensor, age: Tensor) -> Tensor:
+    """The variance of size at an age over sigma_0 squared (eq 6)."""
+    return 1 + (1 - np.exp(-2 * k * age)) / (2 * k)
+
+
+def size_age_key(grid: SizeGrid, ages: Array, l_inf: Tensor, k: Tensor, a0: Tensor, sigma_0: Tensor) -> Tensor:
+    """P(size class | age), as (..., classes, ages), about a von Bertalanffy curve (eqs 4-6). Larvae have age 0."""
+    k = k[..., None]
+    mean = l_inf[..., None] * (1 - np.exp(-k * (ages - a0[..., None])))
+    mass = _bell(grid.nodes, grid.node_width, mean, sigma_0[..., None] * np.sqrt(size_variance_factor(k, ages)))
+    return (grid.membership @ mass) * (1 / (mass.sum(axis=-2) + _TRACE))[..., None, :]
+
+
+def reverse_key(key: Tensor) -> Tensor:
+    """P(age | size class) (eq 12). A class that no age reaches is taken to be of the oldest."""
+    padded = key + _TRACE * (np.arange(key.shape[-1]) == key.shape[-1] - 1)
+    return padded * (1 / padded.sum(axis=-1))[..., None]
+
+
+def mortality_at_age(ages: Array, k: Tensor, a0: Tensor, a_m: Tensor) -> Tensor:
+    """Chen & Watanabe's U-shaped natural mortality (eq 10), as (..., ages).
+
+    The second branch has exp(-K (a_m - a0)), which reproduces Table 5. Its denominator would pass through zero in
+    old age, so it is held smoothly above a floor.
+    """
+    k, a0, a_m = k[..., None], a0[..., None], a_m[..., None]
+    remaining = np.exp(-k * (np.minimum(ages, a_m) - a0))
+    beyond = k * np.maximum(ages - a_m, 0.0)
+    ageing = (1 - remaining * (1 - beyond + beyond * beyond / 2)) / (1 - remaining)
+    floored = _SENESCENCE_FLOOR + _FLOOR_SOFTNESS * np.logaddexp((ageing - _SENESCENCE_FLOOR) / _FLOOR_SOFTNESS, 0.0)
+    return k / ((1 - remaining) * floored)
+
+
+def growth_matrix(grid: SizeGrid, l_inf: Tensor, k: Tensor, sigma_0: Tensor, as_printed: bool = False) -> Tensor:
+    """P(new class | old class) for an animal that moults, as (..., new, old) (eqs 14-16). Columns sum to one."""
+    kept = np.exp(-k)
+    mean = (l_inf * (1 - kept))[..., None] + grid.middle * kept[..., None]
+    factor = np.maximum(1 + (1 - 1 / kept) / (2 * k), 0.01) if as_printed else size_variance_factor(k, 1.0)
+    mass = _bell(grid.nodes, grid.node_width, mean, (sigma_0 * np.sqrt(factor))[..., None])
+    forward = (grid.membership @ mass) * np.tri(grid.size) + _TRACE * np.eye(grid.size)
+    return forward * (1 / forward.sum(axis=-2))[..., None, :]
+
+
+def moult_probability(sizes: Array, log_alpha: Tensor, beta: Tensor) -> Tensor:
+    """1 - 1 / (1 + alpha exp(-beta size)) (eq 17)."""
+    return logistic(log_alpha[..., None] - beta[..., None] * sizes)
+
+
+def logistic_selectivity(sizes: Array, half_size: Tensor, slope: Tensor) -> Tensor:
+    """Eq 21, with beta_2 the slope and beta_1 = exp(slope half_size)."""
+    return logistic(slope[..., None] * (sizes - half_size[..., None]))
+
+
+def ramp_selectivity(sizes: Array, l_v: Tensor, l_s: Tensor) -> Tensor:
+    """From 0 at l_v to 1 at l_s (eq 9, before animals under l_c are put back); a step at l_v if l_s is below it."""
+    return clip((sizes - l_v[..., None]) / np.maximum(l_s - l_v, 0.01 * l_v)[..., None], 0.0, 1.0)
+
+
+def body_weight(millimetres: Array, a: Tensor, b: Tensor) -> Tensor:
+    """Grams, from sizes in millimetres (eq 30)."""
+    return a[..., None] * np.exp(b[..., None] * np.log(millimetres))
+
+
+def entry_sizes(grid: SizeGrid, classes: int, mean: Tensor, sd: Tensor) -> Tensor:
+    """The shares of direct recruits in the first ``classes``, from a normal curve."""
+    first = np.arange(grid.size) < classes
+    mass = _bell(grid.middle, grid.width * first, mean[..., None], sd[..., None])[..., 0] + _TRACE * first
+    return mass / mass.sum(axis=-1)[..., None]

@@ -1,0 +1,1 @@
+"""The crab model's figures, status and sections of the report."""

@@ -1,0 +1,53 @@
+"""A crab fit in words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stockbayes.analysis.fit_checks import prior_influence
+from stockbayes.report.numbers import estimate, percent
+
+if TYPE_CHECKING:
+    from stockbayes.crab.model import Crab
+    from stockbayes.handles.fit import Fit
+
+#: A fitted catch this many of its own standard errors from the report is in conflict with the other data.
+_CATCH_CONFLICT = 4
+
+
+def status_sentences(model: "Crab", fit: "Fit") -> list[str]:
+    year, draws = model.final_year, fit.draws
+    sentences = [
+        f"When the fishery opened in {year} the legal male biomass was {estimate(fit['legal_biomass_final'], 't')}, "
+        f"{percent(float(np.median(fit['depletion_final'])))} of its unfished level.",
+        f"The catch of {year} was {estimate(draws['catch'][:, -1], 't')}, "
+        f"{percent(float(np.median(fit['exploitation_rate_final'])))} of the fishable biomass.",
+    ]
+    if "unreported_catch" in draws and (model.design["kind"] == "minimum_catch").any():
+        total = np.nansum(draws["unreported_catch"], axis=1)
+        sentences.append(f"Over the years with a report, the catch exceeded it by {estimate(total, 't')}.")
+    return sentences
+
+
+def result_cautions(model: "Crab", fit: "Fit") -> list[str]:
+    if not fit.verdict.is_posterior:
+        return []
+    cautions = []
+    influence = prior_influence(fit)
+    if "b0" in influence.index and influence.loc["b0", "upper_end_from_prior"]:
+        cautions.append("The data set no upper limit on b0. How large the stock might be rests on its prior.")
+    rows = model.observations
+    for row in rows[(rows["kind"] == "catch") & (rows["unit"] == "t")].itertuples():
+        ratio = np.median(fit.draws["catch"][:, row.year - model.stock.years[0]]) / row.value
+        if abs(np.log(ratio)) > _CATCH_CONFLICT * row.error:
+            cautions.append(
+                f"The fitted catch of {row.year} is {ratio:.2f} times the reported one. The other data, or the priors "
+                "of effort and q, contradict the catches: check their units."
+            )
+            break
+    if (rows["kind"] == "minimum_catch").any():
+        cautions.append(
+            "A lower bound says nothing of how far above it the catch lay. The unreported catch rests on the prior of "
+            "effort, unless the sizes and the index show the fishing mortality clearly."
+        )
+    return cautions

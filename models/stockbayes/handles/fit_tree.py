@@ -1,0 +1,116 @@
+"""From a sampler's draws to the DataTree of a ``Fit``. docs/results.md describes the layout."""
+
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stockbayes._version import __version__
+from stockbayes.core.definition import Definition
+from stockbayes.core.diagnostics import is_constant
+from stockbayes.core.sampler import Samples
+from stockbayes.core.storage import FORMAT_VERSION, METADATA, VERSION_ATTRIBUTE, table_to_dataset
+from stockbayes.core.types import Array, Draws
+from stockbayes.handles.fit import Fit
+
+_PRIOR_DRAWS = 2000
+
+
+def assemble(model: Definition, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
+    draws, chains = samples.draws, samples.chains
+    observations = model.observations
+    observation_coords = {
+        "observation": np.array(observations["label"].tolist(), dtype=object),
+        "series": ("observation", np.array(observations["series"].tolist(), dtype=object)),
+        "observation_year": ("observation", observations["year"].to_numpy(dtype=np.int64)),
+    }
+
+    def by_observation(values: Array) -> xr.Dataset:
+        return _sampled({"y": (("observation",), values)}, chains).assign_coords(observation_coords)
+
+    free = model.priors.free
+    groups = {
+        "posterior": _quantities(model, draws, chains),
+        "prior": _quantities(model, model.priors.draw(_PRIOR_DRAWS, rng), 1),
+        "log_prior": _sampled(_log_priors(model, draws) if free else {}, chains),
+        "log_likelihood": by_observation(model.log_likelihood(draws)),
+        "posterior_predictive": by_observation(model.predict(draws, rng)),
+        "observed_data": xr.Dataset({"y": ("observation", observations["value"].to_numpy(float))}, observation_coords),
+        "diagnostics": table_to_dataset(_diagnostics(model, samples).reset_index()),
+        **{f"inputs/{name}": table_to_dataset(table) for name, table in model.inputs.tables.items()},
+        **samples.groups,
+    }
+    if samples.statistics:
+        groups["sample_stats"] = _sampled({name: ((), v.ravel()) for name, v in samples.statistics.items()}, chains)
+    for name, optimum in (("mode", samples.mode), ("mode_se", samples.mode_se)):
+        if optimum is not None:
+            groups[name] = _quantities(model, optimum, 1)
+    metadata = {
+        "model": model.name,
+        "title": model.title,
+        "preset": model.config.preset,
+        "options": asdict(model.options),
+        "priors": {element.label: element.prior.text() for element in model.priors.elements},
+        "default_priors": [element.label for element in model.priors.elements if element.is_default],
+        "inputs": model.inputs.description(),
+        "verdict": asdict(samples.verdict),
+        "details": samples.details,
+        "cautions": model.cautions,
+        "versions": _versions(),
+        **run,
+    }
+    idata = xr.DataTree.from_dict(groups)
+    idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(samples.verdict)}
+    metadata["cautions"] = [*model.cautions, *model.fit_cautions(Fit(idata, model))]
+    idata.attrs[METADATA] = json.dumps(metadata)
+    return Fit(idata, model)
+
+
+def _sampled(variables: Mapping[str, tuple[tuple[str, ...], Array]], chains: int) -> xr.Dataset:
+    dataset = xr.Dataset(
+        {
+            name: (("chain", "draw", *dims), values.reshape(chains, len(values) // chains, *values.shape[1:]))
+            for name, (dims, values) in variables.items()
+        }
+    )
+    return dataset.assign_coords(
+        {dim: np.arange(dataset.sizes[dim]) for dim in ("chain", "draw") if dim in dataset.dims}
+    )
+
+
+def _quantities(model: Definition, draws: Draws, chains: int) -> xr.Dataset:
+    dataset = _sampled({name: (model.quantities[name].dims, values) for name, values in draws.items()}, chains)
+    for name in draws:
+        quantity = model.quantities[name]
+        dataset[name].attrs = {"description": quantity.description, "unit": quantity.unit, "table": quantity.table}
+    return dataset.assign_coords({dim: list(labels) for dim, labels in model.coords.items() if dim in dataset.dims})
+
+
+def _log_priors(model: Definition, draws: Draws) -> dict[str, tuple[tuple[str, ...], Array]]:
+    totals: Draws = {}
+    for element in model.priors.free:
+        name = element.parameter.name
+        totals[name] = totals.get(name, 0) + element.prior.log_density(element.of(draws))
+    return {name: ((), values) for name, values in totals.items()}
+
+
+def _diagnostics(model: Definition, samples: Samples) -> pd.DataFrame:
+    if samples.diagnostics is not None:
+        return samples.diagnostics
+    labels = [label for label, values in model.reported(samples.draws).items() if not is_constant(values)]
+    effective = float(samples.verdict.effective_draws)
+    columns = {"ess_bulk": effective, "ess_tail": effective, "r_hat": np.nan}
+    return pd.DataFrame(columns, index=pd.Index(labels, name="quantity", dtype=str))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")}
+    return {"stockbayes": __version__, "python": platform.python_version(), **libraries}

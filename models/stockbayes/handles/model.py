@@ -1,0 +1,53 @@
+"""The base class of every family's model."""
+
+import secrets
+import warnings
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stockbayes.core.definition import Definition, checked_seed
+from stockbayes.core.errors import UntrustedFitWarning
+from stockbayes.core.progress import showing_progress
+
+if TYPE_CHECKING:
+    from stockbayes.handles.fit import Fit
+
+
+class Model(Definition):
+    """Data, priors and options, checked and ready to fit. Making one never samples, compiles or imports PyMC.
+
+    Parameters
+    ----------
+    data
+        A path, a DataFrame, a list of them, a folder, or the name of an example data set.
+    priors
+        By parameter name: a PreliZ distribution, the same as text, or a number, which fixes the parameter.
+    config
+        A preset's name or a TOML file. ``priors`` and ``options`` take precedence over it.
+    **options
+        The fields of the family's ``Options``.
+    """
+
+    def fit(
+        self, sampler: str | None = None, *, seed: int | None = None, progress: bool | None = None, **settings: object
+    ) -> "Fit":
+        """Run a sampler, normally NUTS. The same seed gives the same draws; without one, one is drawn and saved.
+
+        ``settings`` are the fields of the sampler's settings, such as ``draws``.
+        """
+        chosen = self.sampler_named(sampler)
+        checked = self.sampler_settings(chosen, settings)
+        seed = checked_seed(self.config.sampler.get("seed", secrets.randbelow(2**31)) if seed is None else seed)
+
+        from stockbayes.handles.fit_tree import assemble
+
+        sampling_rng, predictive_rng = np.random.default_rng(seed).spawn(2)
+        with showing_progress(progress) as shown:
+            samples = chosen.run(self, checked, sampling_rng, shown)
+            run = {"sampler": chosen.name, "settings": asdict(checked), "seed": seed, "seconds": shown.seconds}
+            fit = assemble(self, samples, run, predictive_rng)
+        if not fit.converged:
+            warnings.warn(str(fit.verdict), UntrustedFitWarning, stacklevel=2)
+        return fit

@@ -1,0 +1,83 @@
+"""The paper's test: fit the early seasons, then forecast the last ones from their crops alone."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.errors import InputError
+from stockbayes.squirrel.fits import generator, squirrel_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from stockbayes.handles.fit import Fit
+
+_FORECASTS = {"model": "predicted", "last value": "last_value", "past mean": "past_mean"}
+
+
+@dataclass(frozen=True, repr=False)
+class Holdout:
+    #: The fit that saw none of the held-out observations. Its verdict is the one that counts.
+    fit: "Fit"
+    #: A row for each held-out observation, with the model's forecast, its 95% interval and two naive forecasts.
+    table: pd.DataFrame
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """By series and forecast: the root mean square error, and the mean absolute error of the logs."""
+        rows = [
+            {
+                "series": series,
+                "forecast": name,
+                "rmse": np.sqrt(((own[column] - own["observed"]) ** 2).mean()),
+                "log_mae": np.log(own[column] / own["observed"]).abs().mean(),
+            }
+            for series, own in self.table.groupby("series", sort=False)
+            for name, column in _FORECASTS.items()
+        ]
+        return self.fit.flagged(pd.DataFrame(rows))
+
+    def plot(self) -> "Figure":
+        from stockbayes.squirrel.plots import plot_holdout
+
+        return plot_holdout(self)
+
+    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write holdout.csv and holdout.html."""
+        from stockbayes.squirrel.reports import write_holdout
+
+        return write_holdout(self, Path(folder), overwrite)
+
+    def __repr__(self) -> str:
+        from stockbayes.report.text import blocks, table_text, warnings_text
+
+        tables = (table_text(each.drop(columns="warning", errors="ignore"), 3) for each in (self.table, self.scores))
+        return blocks(*tables, warnings_text(self.fit))
+
+
+def holdout(fit: "Fit", years: int = 5) -> Holdout:
+    """Refit without the last ``years`` that have observations and forecast them all at once.
+
+    Their crops, effort and closures stay known. Default priors are scaled to the early seasons alone.
+    """
+    model = squirrel_of(fit)
+    observations = model.observations
+    observed = np.unique(observations["year"])
+    if not 0 < years <= len(observed) - 3:
+        raise InputError(f"Of {len(observed)} observed seasons, 1 to {len(observed) - 3} can be held out, not {years}.")
+    refit = fit.refit(model.without_observations_after(int(observed[-years - 1])))
+    held = (observations["year"] >= observed[-years]).to_numpy()
+    past = observations[~held].groupby("series")["value"]
+    low, high = np.quantile(model.predict(refit.draws, generator(fit, None))[:, held], [0.025, 0.975], axis=0)
+    table = observations.loc[held, ["series", "year"]].assign(
+        observed=model.values[held],
+        predicted=np.median(model.expected((refit.mode or refit).draws)[:, held], axis=0),
+        q025=low.clip(min=0),
+        q975=high,
+        last_value=lambda rows: rows["series"].map(past.last()),
+        past_mean=lambda rows: rows["series"].map(past.mean()),
+    )
+    return Holdout(refit, refit.flagged(table.reset_index(drop=True)))

@@ -1,0 +1,72 @@
+"""A squirrel fit in words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stockbayes.report.numbers import estimate, number, percent
+
+if TYPE_CHECKING:
+    from stockbayes.handles.fit import Fit
+    from stockbayes.squirrel.model import Squirrel
+
+_DISAGREEMENT_R_HAT = 1.1
+
+
+def status_sentences(model: "Squirrel", fit: "Fit") -> list[str]:
+    seasons, year, unit = model.seasons, model.final_year, model.unit
+    sentences = [f"In {year} the stock{' before the hunt' * seasons.hunted} was {estimate(fit['stock_final'], unit)}."]
+    if seasons.is_open[-1] and np.isnan(seasons.table["harvest"].iloc[-1]):
+        sentences.append(
+            f"That season has no recorded harvest. The model's is {estimate(fit['harvest'][:, -1], unit)}."
+        )
+    elif seasons.is_open[-1]:
+        sentences.append(f"The hunt took {estimate(100 * fit['harvest_rate'][:, -1], 'per cent')} of it.")
+    coming = fit.project(years=1).values
+    name = next(name for name in ("recorded_harvest", "stock") if name in coming)
+    condition = ", before its crop is known," * seasons.uses_crop
+    what = "stock" if name == "stock" else "harvest"
+    return [*sentences, f"The {what} forecast for {year + 1}{condition} is {estimate(coming[name][:, 0], unit)}."]
+
+
+def result_cautions(model: "Squirrel", fit: "Fit") -> list[str]:
+    cautions = []
+    if fit.chains > 1 and fit.diagnostics["r_hat"].max() > _DISAGREEMENT_R_HAT:
+        medians = ", ".join(map(number, np.median(fit["a"].reshape(fit.chains, -1), axis=1)))
+        remedy = "Add counts or firmer priors." if model.is_noisy else "The state-space form seldom has this fault."
+        cautions.append(
+            f"The chains started far apart and did not meet; their medians of a are {medians}. Several different "
+            f"histories may fit these data, and the draws do not weigh them fairly. {remedy}"
+        )
+    if not model.is_noisy and (share := _diverging_share(model, fit)) > 0.1:
+        cautions.append(
+            f"In {percent(share)} of draws the fitted path amplifies small changes, as chaos does. Such a fit has many "
+            "narrow optima, and the chains can agree and still miss the best. Use the state-space form."
+        )
+    if not model.is_noisy and _errors_beyond_prior(model, fit):
+        cautions.append(
+            "The fitted path leaves errors far larger than their prior allows. If the population is chaotic, the "
+            "chains can all miss its true path and agree on this one. Use the state-space form."
+        )
+    if model.is_harvest.all():
+        cautions.append(
+            "No count fixes the size of the stock. It and the share taken rest on the form of the harvest function "
+            "and on the priors, and so does any advice to hunt more or less."
+        )
+    elif model.seasons.hunted and not model.is_harvest.any():
+        cautions.append("No harvest is recorded, so the size of the hunt rests almost wholly on the priors.")
+    return cautions
+
+
+def _errors_beyond_prior(model: "Squirrel", fit: "Fit") -> bool:
+    pairs = zip(model.priors.of("sigma_obs"), np.median(fit.draws["sigma_obs"], axis=0), strict=True)
+    return any(not prior.is_fixed and median > prior.quantile(0.999) for prior, median in pairs)
+
+
+def _diverging_share(model: "Squirrel", fit: "Fit") -> float:
+    """The share of draws whose Lyapunov exponent over the fitted years is above zero."""
+    seasons, crops = model.seasons, model.crops(fit.draws)
+    rates = model.rates(fit.draws).hunting((seasons.is_open * np.exp(seasons.log_effort))[:-1])
+    with np.errstate(all="ignore"):
+        slopes = rates.slope(fit["log_stock"][:, :-1], rates.competition(crops[:, :-1], crops[:, 1:]))
+        return float((np.log(np.abs(slopes)).mean(axis=1) > 0).mean())
