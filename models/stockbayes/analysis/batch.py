@@ -15,9 +15,9 @@ from stockbayes.core.config import Preset, load_config
 from stockbayes.core.definition import Definition, checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE, write_csv, write_text
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class
-from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
 from stockbayes.tables.sources import Data, as_sources
 
@@ -110,7 +110,7 @@ def _sort_stocks(
     return rows, waiting
 
 
-def fit_stock(job: Job, keep_fit: bool) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, Fit | None]:
+def fit_stock(job: Job, keep_fit: bool) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, FitRecord | None]:
     """One stock's row, summary and trajectory. The draws travel back only if they are to be saved."""
     fit = job.run()
     summary = fit.summary()
@@ -133,7 +133,7 @@ def _save(
     row: dict[str, Any],
     summary: pd.DataFrame,
     trajectory: pd.DataFrame,
-    fit: Fit | None,
+    fit: FitRecord | None,
 ) -> dict[str, Any]:
     """The record is written last, so a stock counts as finished only when all its files are."""
     folder = out / _STOCKS / folder_name(name)

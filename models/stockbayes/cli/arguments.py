@@ -11,7 +11,7 @@ from stockbayes.families import MODELS, model_class
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition
-    from stockbayes.handles.fit import Fit
+    from stockbayes.core.fit_record import FitRecord
 
 DONE, BAD_INPUT, UNTRUSTED = 0, 2, 3
 
@@ -69,5 +69,5 @@ def split_settings(family: "type[Definition]", settings: Sequence[str] | None) -
     return chosen, given
 
 
-def exit_status(fits: "Iterable[Fit]") -> int:
+def exit_status(fits: "Iterable[FitRecord]") -> int:
     return DONE if all(fit.converged for fit in fits) else UNTRUSTED

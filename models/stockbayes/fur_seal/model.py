@@ -272,6 +272,6 @@ class FurSeal(Model):
         return [*misfit_cautions(fit), *result_cautions(self, fit)]
 
     def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.fur_seal.sections import fit_sections
+        from stockbayes.fur_seal.sections import report_sections
 
-        return fit_sections(self, fit)
+        return report_sections(self, fit)

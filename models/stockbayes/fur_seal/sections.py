@@ -38,7 +38,7 @@ def bounds_sections(methods: Sequence[Bounds], fit: "Fit | None", more_notes: Se
     return sections
 
 
-def fit_sections(model: "FurSeal", fit: "Fit") -> list[Section]:
+def report_sections(model: "FurSeal", fit: "Fit") -> list[Section]:
     methods, refused = every_method(model, {})
     notes = [f"{name} is left out. {reason}" for name, reason in refused.items()]
     medians = np.median(fit["males_at_age"], axis=0).round().astype(int)
