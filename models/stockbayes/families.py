@@ -1,10 +1,12 @@
 """The register of models, demonstrations and family commands.
 
 Each family's folder has a ``register.py`` with ``MODELS``. It may add ``DEMOS`` and ``COMMANDS`` to the built-in ones,
-which are listed in ``cli``. The entries are ``module:name``, imported when first used.
+which are listed in ``cli``. The entries are ``module:name``, imported when first used. Another installed package adds
+a model with an entry point in the group ``stockbayes.families``.
 """
 
 from importlib import import_module
+from importlib.metadata import entry_points
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
@@ -25,18 +27,25 @@ def _collected(kind: str) -> dict[str, str]:
 
 
 MODELS, DEMOS, COMMANDS = _collected("MODELS"), _collected("DEMOS"), _collected("COMMANDS")
+MODELS |= {each.name: each.value for each in entry_points(group="stockbayes.families") if each.name not in MODELS}
 
 
 def model_class(name: str) -> "type[Definition]":
     key = name.casefold().replace("_", "-")
     if key not in MODELS:
         raise unknown_name("model", name, MODELS)
-    return resolve_name(MODELS[key])
+    try:
+        return resolve_name(MODELS[key])
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"The model {key} is registered as {MODELS[key]}, which cannot be loaded: {error}") from error
 
 
 def model_of[M: Definition](fit: "FitRecord", kind: type[M]) -> M:
     """The fit's model, for a function that only one family can serve."""
     if not isinstance(model := fit.model, kind):
-        takers = " or ".join(name for name in MODELS if issubclass(model_class(name), kind))
+        if model.refusal:
+            raise InputError(model.refusal)
+        own = (name for name, target in MODELS.items() if target.startswith("stockbayes."))
+        takers = " or ".join(name for name in own if issubclass(model_class(name), kind))
         raise InputError(f"This needs a fit of the {takers} model, not of {model.name}.")
     return model

@@ -17,6 +17,7 @@ from stockbayes.core.errors import InputError, UntrustedFitWarning, unknown_name
 from stockbayes.core.observations import excluded_rows, label_observations, year_spans
 from stockbayes.core.options import ModelOptions, build_options
 from stockbayes.core.parameters import Parameter, Priors, prior_names
+from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Array, Draws
@@ -52,6 +53,12 @@ class Definition(ABC):
     Scenario: ClassVar[type | None] = None
     #: What a reader of catch options must know about what "the catch" is.
     catch_notes: ClassVar[Sequence[str]] = ()
+    #: The variables of the PyMC model that cut down the prior. Each is a log weight, zero or less.
+    constraints: ClassVar[Sequence[str]] = ()
+    #: What the column ``year`` of the observations counts.
+    time_label = "Year"
+    #: Why this model can only show a fit's results, if so.
+    refusal = ""
 
     #: Set by ``prepare``: the labels of each dimension, and the observations in the likelihood.
     coords: dict[str, Sequence[Any]]
@@ -109,66 +116,75 @@ class Definition(ABC):
         """Refuse priors that cannot go with these data or options."""
 
     @abstractmethod
+    def build(self) -> "pm.Model":
+        """A new PyMC model. Each parameter and output is a variable of the same name.
+
+        An observed variable's first dimension is labelled with ``observations["label"]``, or some of them.
+        """
+
+    # What ``Model`` derives from the PyMC model. Each takes and gives all the draws at once, along the first axis.
+
+    @abstractmethod
     def outputs(self) -> list[Quantity]:
         """Everything in the posterior that is not a parameter: latent states and derived quantities."""
 
     @abstractmethod
-    def build(self) -> "pm.Model":
-        """A new PyMC model, with the data in ``pm.Data``."""
-
-    @abstractmethod
     def derive(self, draws: Draws) -> Draws:
-        """The outputs, in NumPy, from draws of the parameters and latent states."""
+        """The outputs, from draws of the parameters and latent states."""
 
     @abstractmethod
     def log_likelihood(self, draws: Draws) -> Array:
-        """The log density of each observation in its own units, as (draws, observations), from completed draws."""
+        """The log density of each observation in its own units, as (draws, observations)."""
 
     @abstractmethod
     def expected(self, draws: Draws) -> Array:
-        """The model's central value for each observation, as (draws, observations), from completed draws."""
+        """The model's central value for each observation, as (draws, observations)."""
 
     @abstractmethod
     def predict(self, draws: Draws, rng: np.random.Generator) -> Array:
-        """A replicate of each observation, as (draws, observations), from completed draws."""
+        """A replicate of each observation, as (draws, observations)."""
+
+    @abstractmethod
+    def draw_prior(self, size: int, rng: np.random.Generator) -> Draws:
+        """Independent draws of the parameters and of any latent states, before any constraint."""
+
+    @abstractmethod
+    def total_log_likelihood(self, draws: Draws) -> Array:
+        """The log weight that turns a draw from ``draw_prior`` into one from the posterior."""
+
+    @abstractmethod
+    def prior_weight(self, draws: Draws) -> Array:
+        """For completed prior draws, the factor between 0 and 1 by which the model's constraints scale the prior."""
 
     # What a family may replace.
 
+    def changes_of_variable(self) -> Iterator[Mapping[str, Callable[[Any], None]]]:
+        """Better coordinates for NUTS, by name (see ``backend.coordinates``). Each set is tried in turn."""
+        yield {}
+
     def sampling_model(self) -> "pm.Model":
-        """The model that NUTS runs on: the same posterior as ``pymc``, perhaps in better coordinates."""
+        """A second model with the same posterior, for NUTS alone. Edits cannot reach it, so an edit sets it aside."""
         return self.pymc
 
     def sampling_models(self) -> Iterator["pm.Model"]:
-        """Coordinates for NUTS to try in turn, where no one choice suits all data."""
         yield self.sampling_model()
 
-    def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
-        """From a pilot run's completed draws, new values for ``pm.Data`` that set the sampling model's coordinates.
+    def sampling_plans(self) -> Iterator[tuple["pm.Model", Mapping[str, Callable[[Any], None]]]]:
+        for graph in [self.pymc] if self.changes else self.sampling_models():
+            yield from ((graph, changes) for changes in self.changes_of_variable())
 
-        They must leave the posterior as it is.
-        """
+    def variable_values(self, draws: Draws) -> Draws:
+        """The model's random variables that are not quantities, from those that are. A fit saves them for PyMC."""
+        return variable_values(self.priors, draws, slice(None))
+
+    def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
+        """From a pilot run's completed draws, new values for the numbers that tune the coordinates."""
         return {}
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        """Where one chain starts, by name of free variable in ``sampling_model``. Others are jittered."""
-        from stockbayes.core.prior_graph import variable_values
-
+        """Where one chain starts, by name of random variable or new coordinate. Others are jittered."""
         central = [element.prior.quantile(rng.uniform(0.1, 0.9)) for element in self.priors.free]
         return variable_values(self.priors, self.priors.unpack(np.array([central])))
-
-    def draw_prior(self, size: int, rng: np.random.Generator) -> Draws:
-        """Independent draws of the parameters and of any latent states."""
-        return self.priors.draw(size, rng)
-
-    def total_log_likelihood(self, draws: Draws) -> Array:
-        """The log likelihood of each draw from ``draw_prior``; minus infinity for an impossible one."""
-        with np.errstate(all="ignore"):
-            total = self.log_likelihood(draws | self.derive(draws)).sum(axis=1)
-        return np.where(np.isnan(total), -np.inf, total)
-
-    def prior_weight(self, draws: Draws) -> Array:
-        """For completed prior draws, the factor between 0 and 1 by which the model's constraints scale the prior."""
-        return np.isfinite(self.log_likelihood(draws)).all(axis=1).astype(float)
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         """Simulated inputs of the same design as this model's, and the completed prior draw that made them."""
@@ -209,6 +225,11 @@ class Definition(ABC):
     def pymc(self) -> "pm.Model":
         """The model as a plain ``pm.Model``."""
         return self.build()
+
+    @property
+    def changes(self) -> list[str]:
+        """How the user has changed the family's own PyMC model, in words."""
+        return []
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
@@ -275,7 +296,13 @@ class Definition(ABC):
         current = self.priors if keep_defaults else self.given_priors
         kept = {name: spec for name, spec in current.items() if name.partition("[")[0] not in changed}
         settings = asdict(self.options) | options
-        return type(self)(self.inputs if data is None else data, changed, config=Config(carried=kept), **settings)
+        return self._like(self.inputs if data is None else data, changed, kept, settings)
+
+    def _like(
+        self, data: Data | Inputs, priors: Mapping[str, object], carried: Mapping[str, object], options: Mapping[str, Any]
+    ) -> Self:
+        """Every model that is made from this one comes from here."""
+        return type(self)(data, priors, config=Config(carried=carried), **options)
 
     def refit(self, sampler: str | None, seed: int, settings: Mapping[str, Any]) -> Any:
         """``fit`` as one of many: no progress, and no warning, since the caller reports the verdict."""

@@ -76,7 +76,8 @@ class FitRecord(ABC):
     @cached_property
     def expected(self) -> Array:
         """The model's central value for each observation, as (draws, observations)."""
-        return self.model.expected(self.draws)
+        saved = self.idata.children.get("expected")
+        return self.model.expected(self.draws) if saved is None else flatten(saved)["y"]
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:

@@ -1,14 +1,10 @@
 """Numba functions with hand-written adjoints, as PyTensor operations.
 
-A recursion over years compiles and runs several times faster this way than through ``scan``.
+For families from other packages. A model with one is compiled by PyTensor; one written with ``scan`` needs no compiling.
 """
 
-import hashlib
-import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +12,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, disconnected_type, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.cache import compile_numba_function_src
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.link.numba.dispatch.basic import numba_funcify, numba_njit
 
 from stockbayes.core.types import Tensor
 
@@ -52,7 +48,7 @@ class Kernel:
 class KernelOp(Op):
     """One direction of a ``Kernel``."""
 
-    __props__ = ("fingerprint", "output_ndims", "differentiable")
+    __props__ = ("function", "adjoint", "output_ndims", "differentiable")
 
     def __init__(
         self,
@@ -63,7 +59,9 @@ class KernelOp(Op):
     ) -> None:
         self.function, self.adjoint = function, adjoint
         self.output_ndims, self.differentiable = output_ndims, differentiable
-        self.fingerprint = _fingerprint(function) + (_fingerprint(adjoint) if adjoint else "")
+
+    def __str__(self) -> str:
+        return f"Kernel({self.function.__name__})"
 
     def make_node(self, *inputs: Tensor) -> Apply:
         tensors = [pt.as_tensor(value) for value in inputs]
@@ -97,21 +95,10 @@ class KernelOp(Op):
         ]
 
 
-@cache
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Names the function and the source of every jitted function beside it, so that an edit retires cached code."""
-    python_function = function.py_func  # type: ignore[attr-defined]
-    neighbours = [value.py_func for value in python_function.__globals__.values() if hasattr(value, "py_func")]
-    digest = hashlib.sha256(python_function.__qualname__.encode())
-    for path in sorted({inspect.getfile(each) for each in (python_function, *neighbours)} | {__file__}):
-        digest.update(Path(path).read_bytes())
-    return digest.hexdigest()[:24]
-
-
-@register_funcify_and_cache_key(KernelOp)
-def _kernel_in_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Callable[..., Any], str]:
+@numba_funcify.register(KernelOp)
+def _kernel_in_numba(op: KernelOp, node: Apply, **_: Any) -> Callable[..., Any]:
+    """It has no cache key, so PyTensor never keeps code that an edit to the kernel would make stale."""
     names = [f"input{position}" for position in range(len(node.inputs))]
     call = f"function({', '.join(f'np.ascontiguousarray({name})' for name in names)})"
     source = f"def kernel({', '.join(names)}):\n    return {call}{'[0]' if len(node.outputs) == 1 else ''}"
-    wrapper = compile_numba_function_src(source, "kernel", {"np": np, "function": op.function})
-    return numba_njit(wrapper), op.fingerprint
+    return numba_njit(compile_numba_function_src(source, "kernel", {"np": np, "function": op.function}))

@@ -44,6 +44,8 @@ class Sampler:
     description: str
     settings: type
     function: str
+    #: False for a procedure with a criterion of its own, which would ignore a likelihood that a user adds.
+    uses_likelihood: bool = True
 
     def run(self, model: Any, settings: Any, rng: "np.random.Generator", progress: "Progress") -> Samples:
         function = resolve_name(self.function)

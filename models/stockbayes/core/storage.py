@@ -11,12 +11,12 @@ import xarray as xr
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE, atomic_path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_ATTRIBUTE = "stockbayes_format"
 METADATA = "stockbayes_metadata"
 
-#: For each earlier format, the step that brings its tree to the next one.
-_MIGRATIONS: dict[int, Callable[[xr.DataTree], xr.DataTree]] = {}
+#: For each earlier format, the step that brings its tree to the next one. All that format 2 adds is optional.
+_MIGRATIONS: dict[int, Callable[[xr.DataTree], xr.DataTree]] = {1: lambda tree: tree}
 
 
 def write_tree(idata: xr.DataTree, path: Path, overwrite: bool) -> None:

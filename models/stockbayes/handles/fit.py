@@ -1,14 +1,17 @@
 """A fit, with the methods that project, draw and write it."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stockbayes.core.definition import Definition
+from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import read_tree
-from stockbayes.families import model_class
+from stockbayes.handles.derived import Derived
+from stockbayes.handles.saved import SavedModel, rebuilt_model, why_not_the_model_of, with_variable_values
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.figure import Figure
 
     from stockbayes.analysis.projection import Projection
@@ -27,14 +30,26 @@ class Fit(FitRecord):
         Facts about the run that depend on the sampler, such as the number of proposals.
     """
 
+    def __init__(self, idata: "xr.DataTree", model: Definition | None = None) -> None:
+        super().__init__(idata, model)
+        self._edit = model.edit if isinstance(model, Derived) else None
+
     @property
     def model(self) -> Definition:
-        """The model that was fitted, with the very priors it had, even if the defaults have since changed."""
+        """The model that was fitted, with the very priors and equations that it had.
+
+        If those cannot be had, this is a stand-in that shows the results, and refuses to project or refit.
+        """
+        if isinstance(self._model, Derived) and self._model.edit != self._edit:
+            unedited = None if self._edit else self._model.unedited()
+            self._model = unedited or SavedModel(self, "its PyMC model has been edited since")
         if self._model is None:
-            saved = self.metadata
-            description = saved["priors"], saved["default_priors"], saved["options"], saved["preset"]
-            self._model = model_class(saved["model"]).restore(self.inputs, *description)
+            self._model = rebuilt_model(self)
         return self._model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        travels = isinstance(self._model, Derived) and not (self._edit or self._model.edit)
+        return type(self), (self.idata, self._model if travels else None)
 
     def project(self, *, seed: int | None = None, **scenario: object) -> "Projection":
         """Carry every draw forward. See ``stockbayes.project``."""
@@ -65,6 +80,15 @@ class Fit(FitRecord):
         return fit_card(self)
 
 
-def load(path: str | Path) -> Fit:
-    """Open a saved fit: a netCDF file, or a results folder that holds fit.nc."""
-    return Fit(read_tree(Path(path)))
+def load(path: str | Path, model: Derived | None = None) -> Fit:
+    """Open a saved fit: a netCDF file, or a results folder that holds fit.nc.
+
+    A file never names code to run. To project or refit a fit of your own subclass, extension or PyMC model, make that
+    model again and give it as ``model``; it is refused unless it reproduces the saved results.
+    """
+    fit = Fit(with_variable_values(Fit(read_tree(Path(path)))))
+    if model is None:
+        return fit
+    if fault := why_not_the_model_of(fit, fitted := model.as_fitted()):
+        raise InputError(f"That is not the model of the fit in {path}: {fault}.")
+    return Fit(fit.idata, fitted)

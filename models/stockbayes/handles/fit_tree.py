@@ -13,18 +13,20 @@ import pandas as pd
 import xarray as xr
 
 from stockbayes._version import __version__
-from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import is_constant
+from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Samples
 from stockbayes.core.storage import FORMAT_VERSION, METADATA, VERSION_ATTRIBUTE, table_to_dataset
 from stockbayes.core.types import Array, Draws
+from stockbayes.handles.derived import Derived
 from stockbayes.handles.fit import Fit
+from stockbayes.handles.saved import description_of
 
 _PRIOR_DRAWS = 2000
 
 
-def assemble(model: Definition, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
-    draws, chains = samples.draws, samples.chains
+def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
+    draws, chains = model.variable_values(samples.draws) | samples.draws, samples.chains
     observations = model.observations
     observation_coords = {
         "observation": np.array(observations["label"].tolist(), dtype=object),
@@ -42,11 +44,17 @@ def assemble(model: Definition, samples: Samples, run: Mapping[str, Any], rng: n
         "log_prior": _sampled(_log_priors(model, draws) if free else {}, chains),
         "log_likelihood": by_observation(model.log_likelihood(draws)),
         "posterior_predictive": by_observation(model.predict(draws, rng)),
+        "expected": by_observation(model.expected(draws)),
         "observed_data": xr.Dataset({"y": ("observation", observations["value"].to_numpy(float))}, observation_coords),
         "diagnostics": table_to_dataset(_diagnostics(model, samples).reset_index()),
         **{f"inputs/{name}": table_to_dataset(table) for name, table in model.inputs.tables.items()},
         **samples.groups,
     }
+    for name, (observed, log_likelihood, replicates) in model.added_observations(draws, rng).items():
+        dims = _plain_dims(name, observed.ndim)
+        groups["observed_data"][name] = dims, observed
+        for group, values in (("log_likelihood", log_likelihood), ("posterior_predictive", replicates)):
+            groups[group].update(_sampled({name: (dims[: values.ndim - 1], values)}, chains))
     if samples.statistics:
         groups["sample_stats"] = _sampled({name: ((), v.ravel()) for name, v in samples.statistics.items()}, chains)
     for name, optimum in (("mode", samples.mode), ("mode_se", samples.mode_se)):
@@ -68,7 +76,8 @@ def assemble(model: Definition, samples: Samples, run: Mapping[str, Any], rng: n
     }
     idata = xr.DataTree.from_dict(groups)
     idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(samples.verdict)}
-    metadata["cautions"] = [*model.cautions, *model.fit_cautions(Fit(idata, model))]
+    fit = Fit(idata, model)
+    metadata |= {"cautions": [*model.cautions, *model.fit_cautions(fit)], "description": description_of(model, fit)}
     idata.attrs[METADATA] = json.dumps(metadata)
     return Fit(idata, model)
 
@@ -85,15 +94,23 @@ def _sampled(variables: Mapping[str, tuple[tuple[str, ...], Array]], chains: int
     )
 
 
-def _quantities(model: Definition, draws: Draws, chains: int) -> xr.Dataset:
-    dataset = _sampled({name: (model.quantities[name].dims, values) for name, values in draws.items()}, chains)
-    for name in draws:
-        quantity = model.quantities[name]
+def _plain_dims(name: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{name}_dim_{axis}" for axis in range(count))
+
+
+def _quantities(model: Derived, draws: Draws, chains: int) -> xr.Dataset:
+    quantities = {
+        name: model.quantities.get(name)
+        or Quantity(name, "a random variable of the PyMC model", "", _plain_dims(name, values.ndim - 1), reported=False)
+        for name, values in draws.items()
+    }
+    dataset = _sampled({name: (quantities[name].dims, values) for name, values in draws.items()}, chains)
+    for name, quantity in quantities.items():
         dataset[name].attrs = {"description": quantity.description, "unit": quantity.unit, "table": quantity.table}
     return dataset.assign_coords({dim: list(labels) for dim, labels in model.coords.items() if dim in dataset.dims})
 
 
-def _log_priors(model: Definition, draws: Draws) -> dict[str, tuple[tuple[str, ...], Array]]:
+def _log_priors(model: Derived, draws: Draws) -> dict[str, tuple[tuple[str, ...], Array]]:
     totals: Draws = {}
     for element in model.priors.free:
         name = element.parameter.name
@@ -101,7 +118,7 @@ def _log_priors(model: Definition, draws: Draws) -> dict[str, tuple[tuple[str, .
     return {name: ((), values) for name, values in totals.items()}
 
 
-def _diagnostics(model: Definition, samples: Samples) -> pd.DataFrame:
+def _diagnostics(model: Derived, samples: Samples) -> pd.DataFrame:
     if samples.diagnostics is not None:
         return samples.diagnostics
     labels = [label for label, values in model.reported(samples.draws).items() if not is_constant(values)]

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stockbayes.core.definition import Definition, checked_seed
-from stockbayes.core.errors import UntrustedFitWarning
+from stockbayes.core.definition import checked_seed
+from stockbayes.core.errors import InputError, UntrustedFitWarning
 from stockbayes.core.progress import showing_progress
+from stockbayes.handles.derived import Derived
 
 if TYPE_CHECKING:
     from stockbayes.handles.fit import Fit
 
 
-class Model(Definition):
+class Model(Derived):
     """Data, priors and options, checked and ready to fit. Making one never samples, compiles or imports PyMC.
 
     Parameters
@@ -45,9 +46,12 @@ class Model(Definition):
 
         sampling_rng, predictive_rng = np.random.default_rng(seed).spawn(2)
         with showing_progress(progress) as shown:
-            samples = chosen.run(self, checked, sampling_rng, shown)
+            model = self.as_fitted()
+            if model.changes and chosen.name != "nuts" and (model.has_own_likelihood or not chosen.uses_likelihood):
+                raise InputError(f"{chosen.name} would not see the changes to this PyMC model. Use the sampler nuts.")
+            samples = chosen.run(model, checked, sampling_rng, shown)
             run = {"sampler": chosen.name, "settings": asdict(checked), "seed": seed, "seconds": shown.seconds}
-            fit = assemble(self, samples, run, predictive_rng)
+            fit = assemble(model, samples, run, predictive_rng)
         if not fit.converged:
             warnings.warn(str(fit.verdict), UntrustedFitWarning, stacklevel=2)
         return fit

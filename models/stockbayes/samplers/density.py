@@ -1,26 +1,29 @@
 """A PyMC model's log density and gradient as a function of one unconstrained vector."""
 
-import ctypes
 import math
+import threading
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
-from pymc.initial_point import make_initial_point_expression
-from pytensor.compile import Mode, SharedVariable
-from pytensor.graph.traversal import graph_inputs
+from pymc.pytensorf import compile as compile_pymc
+from pytensor.graph import rewrite_graph
 
+from stockbayes.backend.coordinates import Changes, Coordinates
+from stockbayes.backend.functions import Functions, plain_values
+from stockbayes.backend.machine import machine_function
+from stockbayes.backend.program import Program
+from stockbayes.backend.tape import UnsupportedGraphError
+from stockbayes.backend.terms import log_density_of, observed_values
+from stockbayes.backend.walk import objects
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array, Draws, Tensor
-from stockbayes.samplers import native
-from stockbayes.samplers.compiler import compile_density
 
-_CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-_INTERPRETED = Mode(linker="py", optimizer=None)
+#: In order of preference.
+ENGINES = ("stockbayes's own back end", "PyTensor's compiler", "PyTensor's slow interpreter")
 
 
 @dataclass(frozen=True)
@@ -37,27 +40,8 @@ class Whitening:
         return np.linalg.solve(self.factor, (position - self.centre).T).T
 
 
-def _log_density_with(model: pm.Model, named: list[Tensor], jacobian: bool) -> tuple[Tensor, list[Tensor]]:
-    """``model.logp()`` and the ``named`` variables, in one graph of the value variables.
-
-    PyMC rewrites the observed terms apart from the potentials, so that a recursion which feeds both would run twice.
-    """
-    nodes = [rv.owner for rv in model.observed_RVs]
-    wanted = [*named, *model.potentials, *(argument for node in nodes for argument in node.inputs)]
-    replaced = iter(model.replace_rvs_by_values(wanted))
-    kept, terms = [next(replaced) for _ in named], [next(replaced) for _ in model.potentials]
-    for rv, node in zip(model.observed_RVs, nodes, strict=True):
-        rebuilt = node.clone_with_new_inputs([next(replaced) for _ in node.inputs]).outputs[rv.index]
-        terms.append(pm.logp(rebuilt, model.rvs_to_values[rv]))
-    return sum((term.sum() for term in terms), model.logp(model.free_RVs, jacobian)), kept
-
-
-def _row_addresses(array: Array) -> Array:
-    return array.ctypes.data + array.strides[0] * np.arange(len(array), dtype=np.int64)
-
-
 class Density:
-    """The compiled log density of a ``pm.Model``, with the data that the model holds now.
+    """The log density of a ``pm.Model``, with the data that the model holds now.
 
     Parameters
     ----------
@@ -65,46 +49,92 @@ class Density:
         Names of deterministics that ``values`` should return beside the free random variables.
     jacobian
         False gives the density of the constrained values, whose peak is the usual posterior mode.
+    changes
+        Changes of variable, by name.
     """
 
     def __init__(
-        self, model: pm.Model, keep: Collection[str] = (), jacobian: bool = True, progress: Progress | None = None
+        self,
+        model: pm.Model,
+        keep: Collection[str] = (),
+        jacobian: bool = True,
+        progress: Progress | None = None,
+        changes: Changes | None = None,
     ) -> None:
-        self.model = model
-        named = [*model.free_RVs, *(variable for variable in model.deterministics if variable.name in keep)]
-        self._kept = [(variable.name, variable.ndim) for variable in named]
-        log_density, kept = _log_density_with(model, named, jacobian)
-        shared = [each for each in graph_inputs([log_density, *kept]) if isinstance(each, SharedVariable)]
-        self.function = compile_density(log_density, model.value_vars, shared, kept, progress or Progress())
-        self._call = _CALL(self.function.address)
-        self._transforms: dict[tuple[str, ...], Callable[..., list[Array]]] = {}
-        self._data = {each: np.array(each.get_value(), dtype=each.dtype, order="C") for each in shared}
+        self.model, self.progress = model, progress or Progress()
+        self.coordinates = coordinates = Coordinates(model, changes or {}, jacobian)
+        self.size, self.slices, self.position = coordinates.size, coordinates.slices, coordinates.position
+        self._kept = [*model.free_RVs, *(variable for variable in model.deterministics if variable.name in keep)]
+        terms = [log_density_of(model, variable).sum() for variable in (*model.basic_RVs, *model.potentials)]
+        self._log_density = pt.stack(terms).sum()
+        self._total = self._log_density + coordinates.log_jacobian
+        self._tuned = dict(coordinates.tunable)
+        #: Which of ``ENGINES`` is in use, and why it is not the first.
+        self.engine = 0
+        self.notes: list[str] = []
+        self._prepare()
 
-        #: Where each free random variable lies in the vector.
-        self.slices: dict[str, slice] = {}
-        self.size = 0
-        layout = [0] * native.HEADER_SLOTS
-        for variable, value in zip(model.free_RVs, self._unconstrained({}), strict=True):
-            self.slices[variable.name] = slice(self.size, self.size + value.size)
-            layout += [self.size, self.size + value.size, *value.shape]
-            self.size += value.size
-        for array in self._data.values():
-            layout += [array.ctypes.data, *array.shape]
-        self._table = np.array(layout, dtype=np.int64)
+    def _prepare(self) -> None:
+        shapes = {each: each.type.shape for each in self.coordinates.variables.values()}
+        self._functions = Functions(shapes | {each: v.shape for each, v in self._tuned.items()}, self.coordinates.givens)
+        self._functions.uses_tape = self.engine == 0
+        if self.engine:
+            self.progress.stage("Compiling the model")
+            self._compiled = self._compile()
+            return
+        inputs = [node for nodes in self._functions.inputs.values() for node in nodes.flat]
+        try:
+            self._program = Program([objects(self._functions.walk([self._total])[0]).item()], inputs)
+            if len(self._program.inputs) > len(inputs):
+                raise UnsupportedGraphError("it has a random variable that is not one of the model's")
+        except UnsupportedGraphError as error:
+            self.fall_back(f"cannot take this model, since {error}")
+
+    def fall_back(self, reason: str) -> None:
+        """Go on with the next engine, and say why."""
+        self.notes.append(f"This fit ran on {ENGINES[self.engine + 1]}, as {ENGINES[self.engine]} {reason}.")
+        self.engine += 1
+        self._prepare()
+
+    def _compile(self) -> Callable[[Array], tuple[Any, Array]]:
+        inputs, outputs = self._functions.plain_graph([self._total])
+        (total,) = rewrite_graph(outputs, include=["canonicalize", "stabilize"], clone=False)
+        slopes = pt.grad(total, inputs[: len(self.slices)], disconnected_inputs="ignore")
+        function = compile_pymc(
+            inputs,
+            [total, pt.concatenate([each.ravel() for each in slopes])],
+            mode=None if self.engine == 1 else "FAST_COMPILE",
+            on_unused_input="ignore",
+        )
+        lock = threading.Lock()
+
+        def evaluate(position: Array) -> tuple[Any, Array]:
+            with lock, np.errstate(all="ignore"):
+                return function(*(values[0] for values in self._inputs(position[None]).values()))
+
+        return evaluate
+
+    def _inputs(self, positions: Array) -> dict[Tensor, Array]:
+        tuned = {each: np.broadcast_to(v, (len(positions), *v.shape)) for each, v in self._tuned.items()}
+        return self.coordinates.split(positions) | tuned
 
     def set_data(self, values: Mapping[str, Array]) -> None:
-        """Give ``pm.Data`` new values of the same shape, in this density alone."""
-        for name, value in values.items():
-            self._data[self.model[name]][...] = value
+        """Give tuned numbers, or ``pm.Data``, new values of the same shape, in this density alone."""
+        known = {each.name: each for each in self._tuned}
+        named = {**self.model.named_vars, **known}
+        self._tuned |= {named[name]: np.array(value, named[name].dtype) for name, value in values.items() if name in named}
+        if len(self._tuned) > len(known):
+            self._prepare()
 
-    def table(self, whitening: Whitening | None = None) -> Array:
-        """The argument table of the entry point. It points into this object and ``whitening``: keep both alive."""
-        table = self._table.copy()
+    def workspace(self, whitening: Whitening | None = None) -> dict[str, Array]:
+        """What one thread gives the back end's ``density``. Keep it for as long as its ``table`` is in use."""
+        arrays = {}
         if whitening is not None:
-            if not (whitening.factor.flags.c_contiguous and whitening.centre.flags.c_contiguous):
-                raise ValueError("The whitening arrays must be C-ordered.")
-            table[native.CENTRE], table[native.FACTOR] = whitening.centre.ctypes.data, whitening.factor.ctypes.data
-        return table
+            arrays = {"centre": np.array(whitening.centre), "factor": np.array([whitening.factor, whitening.factor.T])}
+        space = self._program.workspace(1, **arrays)
+        tuned = np.concatenate([np.empty(0), *map(np.ravel, self._tuned.values())])
+        space["values"][self.size : self.size + len(tuned), 0] = tuned
+        return space
 
     def __call__(self, position: Array) -> tuple[float, Array]:
         """The log density and its gradient; minus infinity and zeros where either is not finite."""
@@ -113,51 +143,31 @@ class Density:
 
     def at_each(self, positions: Array) -> tuple[Array, Array]:
         """The same for each row of ``positions``."""
-        return self._evaluate(positions, np.tile(self._table, (len(positions), 1)))
-
-    def _evaluate(self, positions: Array, tables: Array) -> tuple[Array, Array]:
         positions = np.ascontiguousarray(positions, dtype=float)
         if positions.shape[1:] != (self.size,):
             raise ValueError(f"A position must have shape ({self.size},), not {positions.shape[1:]}.")
         gradients, values = np.full(positions.shape, np.nan), np.full(len(positions), np.nan)
-        addresses = (_row_addresses(each).tolist() for each in (positions, gradients, values, tables))
-        failed = np.array([self._call(self.size, *row) for row in zip(*addresses, strict=True)], dtype=bool)
+        space = None if self.engine else self.workspace()
+        for row, position in enumerate(positions):
+            if space is None:
+                values[row], gradients[row] = self._compiled(position)
+            else:
+                machine_function("density")(self.size, position, gradients[row], values[row:], space["table"])
+        failed = ~(np.isfinite(values) & np.isfinite(gradients).all(axis=1))
         values[failed], gradients[failed] = -math.inf, 0.0
         return values, gradients
 
+    def evaluate(self, outputs: list[Tensor], positions: Array) -> list[Array]:
+        """Any variables of the model or of its coordinates, at each row of ``positions``."""
+        return self._functions(outputs, self._inputs(positions), len(positions))
+
     def values(self, positions: Array) -> Draws:
         """The free random variables and kept deterministics at each row of ``positions``."""
-        tables = np.tile(self._table, (len(positions), 1))
-        tables[0, native.KEPT] = tables.ctypes.data  # With no capacity nothing is written, and the size comes back.
-        self._evaluate(positions[:1], tables[:1])
-        rows = np.full((len(positions), tables[0, native.KEPT_SIZE]), np.nan)
-        tables[:, native.KEPT], tables[:, native.KEPT_CAPACITY] = _row_addresses(rows), rows.shape[1]
-        self._evaluate(positions, tables)
-        values, offset = {}, 0
-        for name, ndim in self._kept:
-            shape = tuple(int(length) for length in rows[0, offset : offset + ndim])
-            offset += ndim + math.prod(shape)
-            values[name] = rows[:, offset - math.prod(shape) : offset].reshape(len(rows), *shape).copy()
-        return values
+        return {each.name: v for each, v in zip(self._kept, self.evaluate(self._kept, positions), strict=True)}
 
-    def position(self, values: Mapping[str, Any]) -> Array:
-        """The vector for given values of free random variables; the others take their initial values."""
-        return np.concatenate([np.ravel(value) for value in self._unconstrained(values)])
-
-    def _unconstrained(self, values: Mapping[str, Any]) -> list[Array]:
-        model = self.model
-        given = {rv: pt.tensor(dtype=rv.dtype, shape=rv.type.shape) for rv in model.free_RVs if rv.name in values}
-        names = tuple(rv.name for rv in given)
-        if names not in self._transforms:
-            expressions = make_initial_point_expression(
-                free_rvs=model.free_RVs,
-                rvs_to_transforms=model.rvs_to_transforms,
-                initval_strategies=model.rvs_to_initial_values | given,
-                return_transformed=True,
-            )
-            inputs = list(given.values())
-            self._transforms[names] = pytensor.function(inputs, expressions, _INTERPRETED, on_unused_input="ignore")
-        with np.errstate(all="ignore"):
-            return [
-                np.array(value) for value in self._transforms[names](*(np.asarray(values[n], float) for n in names))
-            ]
+    def plain(self, positions: Array) -> Array:
+        """The log density again, from the model's graph by PyTensor's own Python code."""
+        *draws, log_jacobians = self.evaluate([*self.model.free_RVs, self.coordinates.log_jacobian], positions)
+        tuned, givens = self._tuned, observed_values(self.model)
+        points = (dict(zip(self.model.free_RVs, map(np.asarray, row), strict=True)) for row in zip(*draws, strict=True))
+        return np.array([plain_values([self._log_density], point | tuned, givens)[0] for point in points]) + log_jacobians

@@ -16,8 +16,8 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.metric import negative_hessian
-from stockbayes.samplers.nuts import find_start
 from stockbayes.samplers.settings import ModeSettings
+from stockbayes.samplers.verification import find_start, verified_density
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition
@@ -33,9 +33,9 @@ _MAX_SD = 10.0
 def sample(model: "Definition", settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     if any(quantity.latent for quantity in model.quantities.values()):
         raise InputError("A model with random effects has no useful joint mode. Use the sampler nuts.")
-    if not model.priors.free:
+    if not model.pymc.free_RVs:
         raise InputError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")
-    density = Density(model.pymc, model.sampled_names(), jacobian=False, progress=progress)
+    density = verified_density(model, model.pymc, {}, rng, progress, jacobian=False)
     progress.restart_clock()
     progress.stage("Finding the mode")
     peaks = [_climb(density, find_start(model, density, rng)) for _ in range(settings.starts)]
@@ -49,7 +49,7 @@ def sample(model: "Definition", settings: ModeSettings, rng: np.random.Generator
         settings.draws,
         (problem,) if problem else (),
         is_posterior=False,
-        notes=("They come from a normal approximation about the mode.",),
+        notes=("They come from a normal approximation about the mode.", *density.notes),
     )
     return Samples(
         model.complete(density.values(positions)),

@@ -20,6 +20,7 @@ from stockbayes.samplers import metric
 from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
 from stockbayes.samplers.settings import NutsSettings
+from stockbayes.samplers.verification import find_start, verified_density
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
 #: Steps this short mean that the Hessian describes the posterior badly, and one more pilot measures its real spread.
 _SHORT_STEP, _SPREAD_PILOT = 0.3, Run(50, 200, 0.8, 7)
-_START_TRIES = 30
 _MAX_ACCEPT = 0.99
 #: A share of divergent draws that smaller steps usually remove.
 _CURABLE_DIVERGENCE = 0.015
@@ -39,11 +39,8 @@ _EXTENDABLE_R_HAT = 1.03
 
 def sample(model: "Definition", settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Try each of the model's coordinates once, then go on with the most promising."""
-    graphs = model.sampling_models()
-    first = next(graphs)
-    if not first.free_RVs:
-        raise SamplingError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")
-    density = Density(first, model.sampled_names(), progress=progress)
+    densities = (verified_density(model, graph, changes, rng, progress) for graph, changes in model.sampling_plans())
+    density = next(densities)
     progress.restart_clock()
     # Threaded linear algebra would fight the chains for cores, and its rounding would vary with their number.
     with threadpool_limits(1):
@@ -53,14 +50,12 @@ def sample(model: "Definition", settings: NutsSettings, rng: np.random.Generator
             samples = current.draw(attempt)
             if samples.verdict.trusted or attempt == settings.max_attempts:
                 break
-            graph = None if current.is_nearly_there else next(graphs, None)
-            if graph is None:
+            other = None if current.is_nearly_there else next(densities, None)
+            if other is None:
                 current = max(tried, key=lambda each: each.promise)
                 current.retune()
             else:
-                current = _Attempts(
-                    model, Density(graph, model.sampled_names(), progress=progress), settings, rng, progress
-                )
+                current = _Attempts(model, other, settings, rng, progress)
                 tried.append(current)
     return samples
 
@@ -118,8 +113,9 @@ class _Attempts:
         self.divergent = float(statistics["diverging"].mean())
         self.verdict = chain_verdict(self.diagnostics, self.divergent)
         length = len(chains[0].positions)
-        details = {"attempts": attempt, "draws": length, "tune": run.tune, "target_accept": run.target_accept}
-        verdict = replace(self.verdict, notes=(*self.verdict.notes, *self.notes))
+        details: dict[str, object] = {"attempts": attempt, "draws": length, "tune": run.tune, "target_accept": run.target_accept}
+        details["changes_of_variable"] = ", ".join(self.density.coordinates.names) or "none"
+        verdict = replace(self.verdict, notes=(*self.verdict.notes, *self.density.notes, *self.notes))
         return Samples(draws, verdict, count, self.diagnostics, statistics, details)
 
     @property
@@ -142,22 +138,6 @@ class _Attempts:
             self.run = replace(so_far, target_accept=self.run.target_accept)
         else:
             self.kept = []
-
-
-def find_start(model: "Definition", density: Density, rng: np.random.Generator) -> Array:
-    """A scattered point of finite density. Variables that the model gives no value are jittered, less on each try."""
-    for attempt in range(_START_TRIES):
-        values = model.starting_values(rng)
-        position = density.position(values)
-        for name, where in density.slices.items():
-            if name not in values:
-                position[where] += rng.uniform(-1, 1, where.stop - where.start) * 0.7**attempt
-        value, gradient = density(position)
-        if np.isfinite(value) and gradient.all():  # nutpie scales its first steps by the gradient, and refuses a zero.
-            return position
-        if np.isfinite(value) and density(nudged := position + rng.normal(0, 1e-3, density.size))[1].all():
-            return nudged
-    raise SamplingError(f"NUTS found no starting point of non-zero probability. {model.impossible_hint}")
 
 
 def default_cores() -> int:

@@ -1,0 +1,114 @@
+"""The unbounded coordinates that a sampler moves in, and the model's random variables as functions of them.
+
+A change of variable is a named function that takes the ``Coordinates``, makes ``new`` ones, and ``set``s some of the
+model's variables from them. It never touches the model. The variables that none sets keep PyMC's own transforms.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from stockbayes.backend.functions import plain_values
+from stockbayes.backend.terms import initial_values, observed_values
+from stockbayes.core.errors import InputError
+from stockbayes.core.parameters import Priors
+from stockbayes.core.prior_variables import as_variables
+from stockbayes.core.types import Array, Tensor
+
+#: By name.
+type Changes = Mapping[str, Callable[["Coordinates"], None]]
+
+
+class _NotFreeError(Exception):
+    """An edit has fixed or observed the variable that a change of variable was written for."""
+
+
+class Coordinates:
+    """With ``jacobian`` false, the density is that of the model's own variables, whose peak is the usual mode."""
+
+    def __init__(self, graph: pm.Model, changes: Changes, jacobian: bool = True) -> None:
+        if discrete := [variable.name for variable in graph.free_RVs if not variable.dtype.startswith("float")]:
+            raise InputError(f"{discrete[0]} takes whole numbers, so it has no gradient. Use the sampler sir.")
+        self.graph, self._initial = graph, initial_values(graph)
+        #: Each coordinate by name. ``givens`` has what each random variable of the model stands for.
+        self.variables: dict[str, Tensor] = {}
+        self.givens = observed_values(graph)
+        #: Numbers that a pilot run may retune, each with its first value.
+        self.tunable: dict[Tensor, Array] = {}
+        #: The changes that were made, and the variables that they set.
+        self.names: list[str] = []
+        self.changed: list[Tensor] = []
+        self.changes_log_jacobian = pt.zeros((), "float64")
+        for name, change in changes.items():
+            before = {key: copy(value) if isinstance(value, dict | list) else value for key, value in vars(self).items()}
+            try:
+                change(self)
+                self.names.append(name)
+            except _NotFreeError:
+                vars(self).update(before)
+        self.new_names = list(self.variables)
+        self.log_jacobian = self.changes_log_jacobian
+        self._transformed: dict[str, Tensor] = {}
+        for variable in (each for each in graph.free_RVs if each not in self.givens):
+            transform, arguments = graph.rvs_to_transforms[variable], variable.owner.inputs
+            self._transformed[variable.name] = transform.forward(variable, *arguments) if transform else variable
+        for name, start in self._unbounded({}).items():
+            variable, coordinate = graph[name], self.new(name, start.shape)
+            transform, arguments = graph.rvs_to_transforms[variable], variable.owner.inputs
+            self.givens[variable] = transform.backward(coordinate, *arguments) if transform else coordinate
+            if transform and jacobian:
+                self.log_jacobian += transform.log_jac_det(coordinate, *arguments).sum()
+        ends = np.cumsum([0, *(math.prod(each.type.shape) for each in self.variables.values())]).tolist()
+        self.slices = dict(zip(self.variables, map(slice, ends, ends[1:]), strict=True))
+        self.size: int = ends[-1]
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self.graph[name]
+
+    def new(self, name: str, shape: Sequence[int] = ()) -> Tensor:
+        """A chain starts it near zero, unless the family's ``starting_values`` has its name."""
+        self.variables[name] = pt.tensor(name, dtype="float64", shape=tuple(shape))
+        return self.variables[name]
+
+    def tuned(self, name: str, first_value: Array) -> Tensor:
+        """A number that the family's ``tuned_data`` may replace after a pilot run."""
+        variable = pt.tensor(name, dtype="float64", shape=np.shape(first_value))
+        self.tunable[variable] = np.asarray(first_value, dtype=float)
+        return variable
+
+    def set(self, name: str, value: Tensor, log_jacobian: Tensor = 0.0) -> None:
+        """``log_jacobian`` is summed, and may leave out a constant. ``value`` must reach all that is possible."""
+        if (variable := self.graph.named_vars.get(name)) not in self.graph.free_RVs:
+            raise _NotFreeError(name)
+        self.givens[variable] = value
+        self.changed.append(variable)
+        self.changes_log_jacobian += pt.sum(log_jacobian)
+
+    def set_parameter(self, priors: Priors, name: str, value: Tensor, log_jacobian: Tensor = 0.0) -> None:
+        """The same for a parameter of ``add_parameter``. Its fixed elements are ignored."""
+        for variable, (own, log_slope) in as_variables(priors, name, value).items():
+            self.set(variable, own, log_slope)
+        self.changes_log_jacobian += pt.sum(log_jacobian)
+
+    def _unbounded(self, values: Mapping[str, Any]) -> dict[str, Array]:
+        given = {each: np.asarray(values.get(each.name, self._initial[each.name])) for each in self.graph.free_RVs}
+        found = plain_values(list(self._transformed.values()), given, observed_values(self.graph))
+        return dict(zip(self._transformed, found, strict=True))
+
+    def position(self, values: Mapping[str, Any]) -> Array:
+        """The vector for given values of random variables or new coordinates. The others take their initial values."""
+        known = {name: values.get(name, 0.0) for name in self.new_names} | self._unbounded(values)
+        parts = [np.broadcast_to(known[name], each.type.shape).ravel() for name, each in self.variables.items()]
+        return np.concatenate(parts, dtype=float)
+
+    def split(self, positions: Array) -> dict[Tensor, Array]:
+        """Each coordinate's draws, from rows of positions."""
+        return {
+            each: positions[:, self.slices[name]].reshape(len(positions), *each.type.shape)
+            for name, each in self.variables.items()
+        }

@@ -1,0 +1,114 @@
+"""The part of a tape that some results need, arranged so that the interpreter runs it fast.
+
+A sum of products becomes terms that add into one slot, so its partial results are never stored. Operations that do not
+depend on each other run in blocks of one kind, with no branching.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from stockbayes.backend.machine import FIELDS, LANES, machine_function
+from stockbayes.backend.operations import CODES, OPERATIONS, PRODUCT, SCALED
+from stockbayes.backend.tape import Node, Number
+from stockbayes.core.types import Array
+
+#: The backward code of a block that passes on no slope.
+_SKIPPED = 255
+_SUMS = ("add", "multiply")
+
+
+class Program:
+    """Slots hold the ``inputs``, then the constants, then the results. Any inputs given come first, in their order."""
+
+    def __init__(self, outputs: Sequence[Number], inputs: Sequence[Node] = ()) -> None:
+        steps, sloped = _steps(outputs)
+        arguments = dict.fromkeys([*inputs, *outputs, *(each for _, _, *pair in steps for each in pair)])
+        self.inputs = [each for each in arguments if isinstance(each, Node) and each.operation == "input"]
+        self._constants = [each for each in arguments if not isinstance(each, Node)]
+        depth: dict[Any, int] = dict.fromkeys([*self.inputs, *self._constants], 0)
+        for node, _, left, right in reversed(steps):
+            depth[node] = max(depth.get(node, 0), depth[left] + 1, depth[right] + 1)
+        slot = {each: at for at, each in enumerate(sorted(depth, key=depth.__getitem__))}
+        rows = [
+            (slot[node], slot[left], slot[right], depth[node], code, code if node in sloped else _SKIPPED)
+            for node, code, left, right in steps
+        ]
+        self._instructions, self._blocks = _in_blocks(np.array(rows, dtype=np.uint32).reshape(-1, 6))
+        self._outputs = np.array([slot[each] for each in outputs], dtype=np.uint32)
+        self._slot_count = len(slot)
+
+    def __call__(self, inputs: Array) -> Array:
+        """From (draws, inputs) to (draws, outputs)."""
+        groups = -(-len(inputs) // LANES)
+        padded, results = np.ones((groups * LANES, len(self.inputs))), np.empty((groups * LANES, len(self._outputs)))
+        padded[: len(inputs)] = inputs
+        space = self.workspace(LANES)
+        machine_function("rows")(groups, padded, results, space["table"])
+        return results[: len(inputs)]
+
+    def workspace(self, lanes: int = 1, **arrays: Array) -> dict[str, Array]:
+        """The memory for one thread, and the interpreter's ``table``, which points into it and into ``arrays``."""
+        first_result = len(self.inputs) + len(self._constants)
+        values = np.zeros((self._slot_count, lanes))
+        values[len(self.inputs) : first_result] = np.reshape(self._constants, (-1, 1))
+        arrays |= {"instructions": self._instructions, "blocks": self._blocks, "outputs": self._outputs}
+        arrays |= {"values": values, "slopes": np.zeros(self._slot_count)}
+        fields = {name: array.ctypes.data for name, array in arrays.items()}
+        fields |= {"block_count": len(self._blocks) - 1, "output_count": len(self._outputs)}
+        fields |= {"input_count": len(self.inputs), "first_result": first_result, "slot_count": self._slot_count}
+        return arrays | {"table": np.array([fields.get(name, 0) for name in FIELDS], dtype=np.int64)}
+
+
+def _steps(outputs: Sequence[Number]) -> tuple[list[tuple[Node, int, Number, Number]], set[Number]]:
+    """The instructions from last to first, as (result, code, left, right); and the results that pass on a slope."""
+    recorded = [each for each in outputs if isinstance(each, Node)]
+    nodes = recorded[0].tape.nodes[max(each.position for each in recorded) :: -1] if recorded else []
+    uses: dict[Number, int] = dict.fromkeys(recorded, 2)
+    for node in nodes:
+        if node in uses and node.operation != "input":
+            uses[node.left] = uses.get(node.left, 0) + 1
+            uses[node.right] = uses.get(node.right, 0) + 1
+    steps, needed, sloped = [], set[Number](recorded), set(outputs[:1])
+    for node in nodes:
+        if node in needed and node.operation != "input":
+            is_sloped = node in sloped and (node.operation in _SUMS or OPERATIONS[node.operation].slopes is not None)
+            for code, left, right in _terms(node, uses):
+                steps.append((node, code, left, right))
+                needed.update((left, right))
+                if is_sloped:
+                    sloped.update((left, right))
+            if not is_sloped:
+                sloped.discard(node)
+    return steps, sloped
+
+
+def _terms(node: Node, uses: dict[Number, int]) -> Iterator[tuple[int, Number, Number]]:
+    """The instructions that fill a node's slot, with those of any addend that nothing else uses."""
+    if node.operation not in _SUMS:
+        yield CODES[node.operation], node.left, node.right
+        return
+    waiting: list[Any] = [node]
+    while waiting:
+        part = waiting.pop()
+        # Negating is as cheap as reading the negative, so a shared difference costs nothing to repeat.
+        if isinstance(part, Node) and part.operation == "multiply" and (part is node or uses[part] == 1 or part.right == -1):
+            yield PRODUCT if isinstance(part.right, Node) else SCALED, part.left, part.right
+        elif isinstance(part, Node) and part.operation == "add" and (part is node or uses[part] == 1):
+            waiting += (part.left, part.right)
+        else:
+            yield SCALED, part, 1.0
+
+
+def _in_blocks(rows: Array) -> tuple[Array, Array]:
+    """The instructions' slots in order, and each block's first instruction, forward code and backward code."""
+    slots, depths, forward, backward = rows[:, 0], rows[:, 3], np.where(rows[:, 4] == SCALED, PRODUCT, rows[:, 4]), rows[:, 5]
+    starts = np.diff(slots, prepend=-1) != 0
+    # Terms that add into one slot must wait for each other, so those of different slots take turns.
+    turns = np.arange(len(rows)) - np.flatnonzero(starts)[starts.cumsum() - 1]
+    order = np.lexsort([slots, turns, backward, forward, depths])
+    codes = np.column_stack([forward, backward]).astype(int)[order]
+    firsts = np.flatnonzero(np.diff(codes, axis=0, prepend=-1).any(axis=1))
+    blocks = np.vstack([np.column_stack([firsts, codes[firsts]]), [len(rows), 0, 0]])
+    return np.ascontiguousarray(rows[order, :3]), np.ascontiguousarray(blocks, dtype=np.uint32)

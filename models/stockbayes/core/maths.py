@@ -1,0 +1,30 @@
+"""Functions that take NumPy arrays or PyTensor variables alike.
+
+An equation written with these serves the PyMC model, for one draw, and a projection, for many along a first axis.
+Arithmetic, indexing and NumPy's ``exp``, ``log``, ``log1p`` and ``sqrt`` take both kinds already.
+"""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+from stockbayes.core.types import Tensor
+
+
+def is_symbolic(value: Any) -> bool:
+    return any(map(is_symbolic, value)) if isinstance(value, list | tuple) else hasattr(value, "owner")
+
+
+def _either(in_numpy: str, in_pytensor: str = "") -> Callable[..., Tensor]:
+    """Each library is imported on use, since checking an input needs neither SciPy nor PyTensor."""
+    symbolic = f"pytensor.tensor:{in_pytensor or in_numpy.partition(':')[2]}"
+    return lambda *values, **named: resolve_name(symbolic if is_symbolic(values) else in_numpy)(*values, **named)
+
+
+maximum, minimum, where, sign = (_either(f"numpy:{name}") for name in ("maximum", "minimum", "where", "sign"))
+stack, concatenate, zeros_like = (_either(f"numpy:{name}") for name in ("stack", "concatenate", "zeros_like"))
+logistic, softplus = _either("scipy.special:expit", "sigmoid"), _either("scipy.special:softplus")
+
+
+def clip(value: Tensor, low: Tensor, high: Tensor) -> Tensor:
+    return minimum(maximum(value, low), high)

@@ -1,0 +1,66 @@
+"""Steps from one year to the next, in a PyMC model."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import Constant, graph_replace
+from pytensor.graph.traversal import truncated_graph_inputs
+
+from stockbayes.core.types import Tensor
+
+
+def through_years(step: Callable[..., Mapping[str, Tensor]], first: Mapping[str, Tensor], **yearly: Tensor) -> Any:
+    """``pytensor.scan`` by name: every result of ``step``, stacked by year.
+
+    ``step`` is called with the states named in ``first`` and with one row of each of ``yearly``. Its results of the
+    same names are the next states. Unlike with ``scan`` itself, it may use the model's other variables freely.
+    """
+    sequences = [pt.as_tensor(values) for values in yearly.values()]
+    starts = [pt.as_tensor(value).astype("float64") for value in first.values()]
+    arguments = [each[0].type() for each in sequences] + [each.type() for each in starts]
+    named = dict(zip([*yearly, *first], arguments, strict=True))
+    results = {name: pt.as_tensor(value).astype("float64") for name, value in step(**named).items()}
+    carried = {name: pt.specify_shape(results[name], named[name].type.shape) for name in first}
+    results = carried | {name: value for name, value in results.items() if name not in first}
+    outputs = list(results.values())
+    outer = truncated_graph_inputs(outputs, arguments)
+    outer = [each for each in outer if each not in arguments and not isinstance(each, Constant)]
+    stacked = pytensor.scan(
+        lambda *inner: graph_replace(outputs, dict(zip([*arguments, *outer], inner, strict=True)), strict=False),
+        sequences=sequences,
+        outputs_info=[*starts, *[None] * (len(outputs) - len(starts))],
+        non_sequences=outer,
+        return_updates=False,
+    )
+    return dict(zip(results, stacked if isinstance(stacked, list) else [stacked], strict=True))
+
+
+def prepend(first: Tensor, later: Tensor) -> Tensor:
+    return pt.concatenate([pt.as_tensor(first)[None], later])
+
+
+def markov_chain(name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tensor, *arguments: Tensor, dims: str) -> Tensor:
+    """A random variable x, with x(0) ~ Normal(first, sd(0)) and x(t+1) ~ Normal(mean(x(t), *arguments), sd(t+1)).
+
+    An argument is one number, or one for each step. ``mean`` must work element by element, and use no other variable.
+    """
+
+    def forwards(first: Tensor, sd: Tensor, *rest: Tensor) -> Tensor:
+        *given, _size = rest
+        noise = sd * pm.Normal.dist(shape=sd.shape)
+        yearly = {f"argument_{at}": each for at, each in enumerate(given) if each.ndim}
+
+        def step(state: Tensor, shock: Tensor, **own: Tensor) -> dict[str, Tensor]:
+            return {"state": mean(state, *(own.get(f"argument_{at}", each) for at, each in enumerate(given))) + shock}
+
+        return prepend(first + noise[0], through_years(step, {"state": first + noise[0]}, shock=noise[1:], **yearly)["state"])
+
+    def log_density(states: Tensor, first: Tensor, sd: Tensor, *given: Tensor) -> Tensor:
+        return pm.logp(pm.Normal.dist(prepend(first, mean(states[:-1], *given)), sd), states).sum()
+
+    given = [pt.as_tensor(each).astype("float64") for each in arguments]
+    signature = ",".join(["()", "(t)", *("(s)" if each.ndim else "()" for each in given)]) + "->(t)"
+    return pm.CustomDist(name, first, sd, *given, dist=forwards, logp=log_density, signature=signature, dims=dims)

@@ -1,0 +1,90 @@
+"""Before sampling: is the density in use the model's? If not, fall back, and say so."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from stockbayes.backend.coordinates import Changes
+from stockbayes.core.definition import Definition
+from stockbayes.core.errors import SamplingError
+from stockbayes.core.progress import Progress
+from stockbayes.core.types import Array, Tensor
+from stockbayes.samplers.density import ENGINES, Density
+
+_START_TRIES = 30
+_POINTS = 3
+_DENSITY_TOLERANCE, _GRADIENT_TOLERANCE, _JACOBIAN_TOLERANCE = 1e-6, 1e-3, 0.02
+#: Where a density bends sharply the first is too long, and where it is large the last is too short.
+_STEPS = (1e-6, 1e-8, 1e-4)
+
+
+def verified_density(
+    model: Definition,
+    graph: Tensor,
+    changes: Changes,
+    rng: np.random.Generator,
+    progress: Progress,
+    jacobian: bool = True,
+) -> Density:
+    if not graph.free_RVs:
+        raise SamplingError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")
+    density = Density(graph, model.sampled_names(), jacobian, progress, changes)
+    points = np.array([find_start(model, density, rng) for _ in range(_POINTS)])
+    while density.engine + 1 < len(ENGINES) and (fault := _fault(density, points, rng)):
+        density.fall_back(f"gave a {fault} that differs from the model's own")
+    if _jacobian_holds(density, points):
+        return density
+    plain = verified_density(model, graph, {}, rng, progress, jacobian)
+    names = ", ".join(density.coordinates.names)
+    plain.notes.append(f"This fit ran without its changes of variable ({names}), whose Jacobian is wrong for this model.")
+    return plain
+
+
+def find_start(model: Definition, density: Density, rng: np.random.Generator) -> Array:
+    """A scattered point of finite density. Variables that the model gives no value are jittered, less on each try."""
+    for attempt in range(_START_TRIES):
+        values: Mapping[str, object] = model.starting_values(rng)
+        position = density.position(values)
+        for name, where in density.slices.items():
+            if name not in values:
+                position[where] += rng.uniform(-1, 1, where.stop - where.start) * 0.7**attempt
+        value, gradient = density(position)
+        if np.isfinite(value) and gradient.all():  # nutpie scales its first steps by the gradient, and refuses a zero.
+            return position
+        if np.isfinite(value) and density(nudged := position + rng.normal(0, 1e-3, density.size))[1].all():
+            return nudged
+    raise SamplingError(f"NUTS found no starting point of non-zero probability. {model.impossible_hint}")
+
+
+def _fault(density: Density, points: Array, rng: np.random.Generator) -> str:
+    """The gradient is held to differences of the plain density, along a random direction that involves all of it."""
+    for point in points[:2]:
+        direction = rng.standard_normal(density.size)
+        terms = density(point)[1] * direction
+        for step in _STEPS:
+            pair = point + step * np.outer([1, -1], direction)
+            plain, found = density.plain(pair), density.at_each(pair)[0]
+            if not np.allclose(found, plain, rtol=_DENSITY_TOLERANCE, atol=_DENSITY_TOLERANCE):
+                return "density"
+            if abs((plain[0] - plain[1]) / (2 * step) - terms.sum()) <= _GRADIENT_TOLERANCE * np.linalg.norm(terms):
+                break
+        else:
+            return "gradient"
+    return ""
+
+
+def _jacobian_holds(density: Density, points: Array) -> bool:
+    """Up to a constant, by differences. Two points that agree are enough, since a third may sit on a kink."""
+    coordinates, step = density.coordinates, 1e-5
+    if not coordinates.changed:
+        return True
+    moves = step * np.eye(density.size)[np.r_[*(density.slices[name] for name in coordinates.new_names)]]
+    gaps = []
+    for point in points:
+        positions = np.vstack([point, point + moves, point - moves])
+        *values, claimed = density.evaluate([*coordinates.changed, coordinates.changes_log_jacobian], positions)
+        above, below = np.split(np.hstack([each[1:].reshape(2 * len(moves), -1) for each in values]), 2)
+        if above.shape[0] != above.shape[1]:
+            return False
+        gaps.append(np.linalg.slogdet((above - below) / (2 * step))[1] - claimed[0])
+    return bool((np.diff(np.sort(gaps)) < _JACOBIAN_TOLERANCE).any())
