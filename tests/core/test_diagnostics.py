@@ -34,6 +34,15 @@ def test_diagnostics_are_those_of_arviz(seed, shape, correlation, apart, digits)
     np.testing.assert_allclose(mixing(draws), expected, rtol=1e-8)
 
 
+def test_each_quantity_is_diagnosed_as_if_alone():
+    draws = np.random.default_rng(3).normal(size=(30, 4, 501)).cumsum(axis=2).round()
+    draws[1] += draws[0].max() - draws[1].min()  # A tie must not reach from one quantity into the next.
+    draws[7, 2, 9] = np.inf
+    together = mixing(draws)
+    np.testing.assert_allclose(together, [mixing(each) for each in draws])
+    assert np.flatnonzero(np.isnan(together).any(axis=1)).tolist() == [7]
+
+
 def test_independent_draws_pass(noise):
     assert verdict_on(noise).trusted
 

@@ -1,43 +1,69 @@
-"""R-hat and effective sample sizes (Vehtari et al. 2021), as ArviZ defines them.
+"""R-hat and effective sample sizes (Vehtari et al. 2021), as ArviZ defines them. The tests hold them to its results.
 
-A fit reports hundreds of numbers, and ArviZ takes longer over them than NUTS takes to draw them. This ranks each once
-and sums only the lags that count. The tests hold it to ArviZ's results.
+ArviZ takes about 10 ms a quantity, which over a fit's hundreds is longer than NUTS takes to draw them.
 """
 
 from functools import lru_cache
 
-import numba
 import numpy as np
+from scipy import fft
 from scipy.special import ndtri
 
 from stockbayes.core.types import Array
 
 _TAILS = np.array([0.05, 0.95])
-_compiled = numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+#: Draws worked on at once: enough to share NumPy's overhead, and few enough to stay in the processor's cache.
+_BLOCK_DRAWS = 32_000
 
 
-def mixing(draws: Array) -> tuple[float, float, float]:
-    """Bulk ESS, tail ESS and rank-normalised split R-hat of (chains, draws); NaN unless every draw is finite."""
-    half = draws.shape[1] // 2
-    if half < 2 or not np.isfinite(draws).all():
-        return np.nan, np.nan, np.nan
-    split = np.concatenate([draws[:, :half], draws[:, -half:]], dtype=float)
-    ordered = np.sort(draws, axis=None)
-    tail = min(_effective_size(1.0 * (split <= limit)) for limit in _quantiles(ordered, _TAILS))
-    bulk = _normal_scores(split)
-    folded = _normal_scores(np.abs(split - np.median(split)))
-    return _effective_size(bulk), tail, max(_r_hat(bulk), _r_hat(folded))
+def mixing(draws: Array) -> Array:
+    """From (..., chains, draws), bulk ESS, tail ESS and rank-normalised split R-hat as (..., 3).
+
+    They are NaN for a quantity unless its every draw is finite.
+    """
+    *leading, chains, length = draws.shape
+    quantities = np.asarray(draws, dtype=float).reshape(-1, chains, length)
+    results = np.full((len(quantities), 3), np.nan)
+    usable = np.flatnonzero(np.isfinite(quantities).all(axis=(1, 2)) & (length >= 4))
+    step = max(_BLOCK_DRAWS // (chains * length), 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for rows in (usable[at : at + step] for at in range(0, len(usable), step)):
+            results[rows] = _diagnose(quantities[rows])
+    return results.reshape(*leading, 3)
 
 
-def _quantiles(ordered: Array, shares: Array) -> Array:
-    below, part = np.divmod(shares * (len(ordered) - 1), 1)
-    low, high = ordered[below.astype(int)], ordered[below.astype(int) + 1]
+def _diagnose(draws: Array) -> Array:
+    count, _, length = draws.shape
+    split = np.concatenate([draws[..., : length // 2], draws[..., -(length // 2) :]], axis=1)
+    bulk, ordered = _normal_scores(split)
+    middle = ordered.shape[1] // 2
+    folded, _ = _normal_scores(
+        np.abs(split - (ordered[:, middle - 1, None, None] + ordered[:, middle, None, None]) / 2)
+    )
+    # Splitting drops the middle draw of an odd length, which still counts towards the tails' limits.
+    limits = _tail_limits(np.sort(draws.reshape(count, -1)) if length % 2 else ordered)
+    tail = np.minimum(*(_effective_size(1.0 * (split <= limit[:, None, None])) for limit in limits.T))
+    return np.column_stack([_effective_size(bulk), tail, np.fmax(_r_hat(bulk), _r_hat(folded))])
+
+
+def _tail_limits(ordered: Array) -> Array:
+    below, part = np.divmod(_TAILS * (ordered.shape[1] - 1), 1)
+    low, high = ordered[:, below.astype(int)], ordered[:, below.astype(int) + 1]
     return low + part * (high - low)
 
 
-def _normal_scores(values: Array) -> Array:
-    flat = values.ravel()
-    return _by_rank(flat, np.argsort(flat), _score_table(flat.size)).reshape(values.shape)
+def _normal_scores(values: Array) -> tuple[Array, Array]:
+    """The scores of each quantity's draws, and those draws in order."""
+    count, size = len(values), values[0].size
+    order = (np.argsort(values.reshape(count, size)) + size * np.arange(count)[:, None]).ravel()
+    ordered = values.take(order)
+    starts_tie = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+    starts_tie[::size] = True
+    starts = np.flatnonzero(starts_tie)
+    tied = np.diff(starts, append=values.size)
+    scores = np.empty(values.size)
+    scores[order] = np.repeat(_score_table(size)[2 * (starts - starts // size * size) + tied - 1], tied)
+    return scores.reshape(values.shape), ordered.reshape(count, size)
 
 
 @lru_cache(maxsize=4)
@@ -46,68 +72,33 @@ def _score_table(size: int) -> Array:
     return ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
 
 
-@_compiled
-def _by_rank(values: Array, order: Array, table: Array) -> Array:
-    scores, first = np.empty(values.size), 0
-    for last in range(values.size):
-        if last + 1 == values.size or values[order[last + 1]] != values[order[first]]:
-            for at in range(first, last + 1):
-                scores[order[at]] = table[first + last]
-            first = last + 1
-    return scores
+def _variances(values: Array) -> tuple[Array, Array, Array]:
+    """Each chain about its own mean; the variance within chains; and the pooled variance."""
+    means, length = values.mean(axis=2), values.shape[2]
+    centred = values - means[..., None]
+    variance = np.vecdot(centred, centred).mean(axis=1) / length
+    return centred, variance * length / (length - 1), variance + means.var(axis=1, ddof=1)
 
 
-@_compiled
-def _centre(values: Array) -> tuple[Array, float]:
-    """Each chain about its own mean, and the variance of those means."""
-    chains, length = values.shape
-    centred, means, overall = np.empty((chains, length)), np.empty(chains), 0.0
-    for chain in range(chains):
-        total = 0.0
-        for at in range(length):
-            total += values[chain, at]
-        means[chain] = total / length
-        overall += means[chain] / chains
-        for at in range(length):
-            centred[chain, at] = values[chain, at] - means[chain]
-    between = 0.0
-    for chain in range(chains):
-        between += (means[chain] - overall) ** 2 / (chains - 1)
-    return centred, between
+def _r_hat(values: Array) -> Array:
+    _, within, pooled = _variances(values)
+    return np.sqrt(pooled / within)
 
 
-@_compiled
-def _autocovariance(centred: Array, lag: int) -> float:
-    total = 0.0
-    for chain in range(len(centred)):
-        earlier, later = centred[chain], centred[chain, lag:]
-        for at in range(later.size):
-            total += earlier[at] * later[at]
-    return total / centred.size
-
-
-@_compiled
-def _r_hat(values: Array) -> float:
-    centred, between = _centre(values)
-    variance, length = _autocovariance(centred, np.int64(0)), values.shape[1]
-    return np.sqrt((variance + between) / (variance * length / (length - 1)))
-
-
-@_compiled
-def _effective_size(values: Array) -> float:
+def _effective_size(values: Array) -> Array:
     """By Geyer's initial monotone sequence: sums of pairs of autocorrelations, while they are positive."""
-    centred, between = _centre(values)
-    variance, length = _autocovariance(centred, np.int64(0)), values.shape[1]
-    within, pooled = variance * length / (length - 1), variance + between
-    if pooled == 0:
-        return float(values.size)
-    even, odd = 1.0, 1 - (within - _autocovariance(centred, np.int64(1))) / pooled
-    total, ceiling, lag = 0.0, np.inf, 2
-    while lag < length - 2 and even + odd > 0:
-        ceiling = min(ceiling, even + odd)
-        total += ceiling
-        even = 1 - (within - _autocovariance(centred, lag)) / pooled
-        odd = 1 - (within - _autocovariance(centred, lag + 1)) / pooled
-        lag += 2
-    last = even if even > 0 or even + odd >= 0 else 0.0
-    return values.size / max(2 * total - 1 + last, 1 / np.log10(values.size))
+    centred, within, pooled = _variances(values)
+    size, length = values[0].size, values.shape[2]
+    padded, lags = fft.next_fast_len(2 * length, real=True), max((length - 1) // 2, 1) * 2
+    spectrum = fft.rfft(centred, padded).view(float)
+    squares = np.einsum("qcf,qcf->qf", spectrum, spectrum)
+    covariance = fft.irfft(squares[:, ::2] + squares[:, 1::2], padded)[:, :lags] / size
+    correlation = 1 - (within[:, None] - covariance) / pooled[:, None]
+    correlation[:, 0] = 1
+    pairs = correlation[:, ::2] + correlation[:, 1::2]
+    counted = np.logical_and.accumulate(pairs[:, :-1] > 0, axis=1)
+    total = np.minimum.accumulate(pairs[:, :-1], axis=1).sum(axis=1, where=counted)
+    rows, end = np.arange(len(values)), counted.sum(axis=1)
+    even = correlation[rows, 2 * end]
+    last = np.where((even > 0) | (pairs[rows, end] >= 0), even, 0)
+    return np.where(pooled == 0, size, size / np.maximum(2 * total - 1 + last, 1 / np.log10(size)))

@@ -57,9 +57,9 @@ def diagnose_chains(reported: Mapping[str, Array], chains: int) -> pd.DataFrame:
 
     # A column of a yearly quantity is scattered in memory, and is read several times.
     columns = ((label, np.ascontiguousarray(values)) for label, values in reported.items())
-    rows = {label: mixing(values.reshape(chains, -1)) for label, values in columns if not is_constant(values)}
-    index = pd.Index(rows, name="quantity")
-    return pd.DataFrame(list(rows.values()), index, ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
+    varying = {label: values.reshape(chains, -1) for label, values in columns if not is_constant(values)}
+    rows = mixing(np.stack(list(varying.values()))) if varying else None
+    return pd.DataFrame(rows, pd.Index(varying, name="quantity"), ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
 
 
 def chain_verdict(diagnostics: pd.DataFrame, divergent_share: float) -> Verdict:
