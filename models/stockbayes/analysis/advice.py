@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,17 +47,6 @@ class Advice:
     years: int
     level: float
     notes: list[str]
-
-    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
-        """Write advice.csv, levels.csv and advice.html."""
-        from stockbayes.report.forecast_report import write_advice
-
-        return write_advice(self, Path(folder), overwrite)
-
-    def __repr__(self) -> str:
-        from stockbayes.report.forecast_report import advice_text
-
-        return advice_text(self) if isinstance(self.fit, FitRecord) else self.options.to_string(index=False)
 
 
 def catch_options(fit: Source, **settings: Any) -> pd.DataFrame:

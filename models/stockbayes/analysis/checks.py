@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,8 +16,8 @@ class Checks:
     """A check that makes no sense for this fit is None, with its reason in ``skipped``."""
 
     fit: FitRecord
-    retrospective: refits.Retrospective | None
-    hindcast: refits.Hindcast | None
+    retrospective: refits.Refits | None
+    hindcast: refits.Refits | None
     predictive: pd.DataFrame | None
     runs: pd.DataFrame | None
     sensitivity: pd.DataFrame | None
@@ -28,17 +27,6 @@ class Checks:
     def converged(self) -> bool:
         """Whether the fit and every refit converged. It says nothing of how the model fared."""
         return self.fit.converged and all(each.converged for each in (self.retrospective, self.hindcast) if each)
-
-    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
-        """Write a table for each check and checks.html."""
-        from stockbayes.report.check_report import write_checks
-
-        return write_checks(self, Path(folder), overwrite)
-
-    def __repr__(self) -> str:
-        from stockbayes.report.check_report import checks_text
-
-        return checks_text(self)
 
 
 def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:

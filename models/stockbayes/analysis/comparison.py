@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +12,6 @@ from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PROBABILITIES = (0.025, 0.5, 0.975)
 #: Three quantiles of several quantities are tested at once, so the usual 2 would raise false alarms.
@@ -57,43 +52,6 @@ class Comparison:
                 text = f"{name} agrees with {reference} within Monte Carlo error."
             sentences[name] = text
         return sentences
-
-    def plot_densities(self) -> "Figure":
-        from stockbayes.report.comparison_plots import plot_densities
-
-        return plot_densities(self)
-
-    def plot_forest(self) -> "Figure":
-        from stockbayes.report.comparison_plots import plot_forest
-
-        return plot_forest(self)
-
-    def plot_joint(self, x: str | None = None, y: str | None = None) -> "Figure":
-        """Draws of two quantities, by default the model's first two: r and K for a production model."""
-        from stockbayes.report.comparison_plots import plot_joint
-
-        return plot_joint(self, x, y)
-
-    def plot_trajectories(self, quantity: str | None = None) -> "Figure":
-        from stockbayes.report.comparison_plots import overlay_trajectories
-
-        return overlay_trajectories(self.fits, quantity)
-
-    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
-        """Write comparison.csv and report.html."""
-        from stockbayes.report.comparison_report import write_comparison
-
-        return write_comparison(self, Path(folder), overwrite)
-
-    def __repr__(self) -> str:
-        from stockbayes.report.text import comparison_text
-
-        return comparison_text(self)
-
-    def _repr_html_(self) -> str:
-        from stockbayes.report.comparison_report import comparison_card
-
-        return comparison_card(self)
 
 
 def compare_posteriors(

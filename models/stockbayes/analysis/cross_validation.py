@@ -1,4 +1,7 @@
-"""Leave-one-out cross-validation: PSIS by ArviZ, with exact refits where Pareto k is high; and stacking."""
+"""Leave-one-out cross-validation: PSIS by ArviZ, with exact refits where Pareto k is high; and stacking.
+
+ArviZ's ``reloo`` cannot cap the number of refits or pass over one that fails, so the refits are made here.
+"""
 
 import warnings
 from collections.abc import Mapping

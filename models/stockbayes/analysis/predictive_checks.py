@@ -59,7 +59,7 @@ def predictive_checks(fit: FitRecord) -> pd.DataFrame:
 def runs_test(fit: FitRecord) -> pd.DataFrame:
     """By series, the Wald-Wolfowitz test for too few runs of one sign in the yearly mean residuals."""
     from scipy.special import ndtr
-    from statsmodels.sandbox.stats.runs import runstest_1samp
+    from statsmodels.stats.api import runstest_1samp
 
     rows = {}
     for series, own in residuals(fit).groupby("series", sort=False):

@@ -1,8 +1,7 @@
 """Projections: every draw of a fit carried forward under a scenario."""
 
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,6 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import STATISTICS, FitRecord, describe
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array, Draws
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 DEFAULT_LEVEL = 0.7
 
@@ -87,24 +83,6 @@ class Projection:
             if not np.isnan(column).all()
         ]
         return self.fit.flagged(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]))
-
-    def plot(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> "Figure":
-        from stockbayes.report.projection_plots import plot_projection
-
-        return plot_projection(self, level, below)
-
-    def write(
-        self, folder: str | Path, overwrite: bool = False, *, level: float = DEFAULT_LEVEL, below: float | None = None
-    ) -> Path:
-        """Write projection.csv, risk.csv and projection.html."""
-        from stockbayes.report.forecast_report import write_projection
-
-        return write_projection(self, level, below, Path(folder), overwrite)
-
-    def __repr__(self) -> str:
-        from stockbayes.report.text import projection_text
-
-        return projection_text(self)
 
 
 def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> Projection:

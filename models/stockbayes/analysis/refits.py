@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,6 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.progress import showing_progress
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 DEFAULT_PEELS = 5
 
@@ -32,25 +28,6 @@ class Refits:
     @property
     def converged(self) -> bool:
         return bool(self.runs["converged"].all()) and self.fit.converged
-
-    def __repr__(self) -> str:
-        from stockbayes.report.text import blocks, table_text
-
-        return blocks(table_text(self.scores, digits=3), table_text(self.runs))
-
-
-class Retrospective(Refits):
-    def plot(self) -> "Figure":
-        from stockbayes.report.check_plots import plot_retrospective
-
-        return plot_retrospective(self)
-
-
-class Hindcast(Refits):
-    def plot(self) -> "Figure":
-        from stockbayes.report.check_plots import plot_hindcast
-
-        return plot_hindcast(self)
 
 
 def _refit_each(
@@ -84,7 +61,7 @@ def _flagged(fit: FitRecord, scores: pd.DataFrame, runs: pd.DataFrame) -> pd.Dat
     return scores.assign(warning="; ".join(warnings)) if warnings else scores
 
 
-def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Retrospective:
+def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Refits:
     """Redo the assessment as it would have been one, two, ... years ago, with nothing from later years.
 
     Mohn's rho is the mean, over the peels, of (peel - full) / full for the median in each peel's last year.
@@ -106,10 +83,10 @@ def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | N
         ends["quantity"], sort=False
     )
     scores = pd.DataFrame({"mohns_rho": departures.mean(), "peels": departures.count()})
-    return Retrospective(fit, runs, table.reset_index(drop=True), _flagged(fit, scores, runs))
+    return Refits(fit, runs, table.reset_index(drop=True), _flagged(fit, scores, runs))
 
 
-def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Hindcast:
+def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Refits:
     """Predict each of the last years that have observations from the observations before it.
 
     Catches and other inputs taken as known are kept up to the predicted year, and no further: that a stock bore later
@@ -151,4 +128,4 @@ def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None =
     errors = table[["error", "naive_error"]].abs().groupby(table["series"], sort=False)
     means = errors.mean()
     scores = pd.DataFrame({"mase": means["error"] / means["naive_error"], "points": errors.size()})
-    return Hindcast(fit, runs, table, _flagged(fit, scores, runs))
+    return Refits(fit, runs, table, _flagged(fit, scores, runs))

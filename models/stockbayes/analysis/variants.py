@@ -1,7 +1,6 @@
-"""Scripted model comparison: fit every variant of a study, rank those that can be ranked, and advise from each."""
+"""A study's fitted variants: rank those that can be ranked, and advise from each."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,18 +9,17 @@ import pandas as pd
 
 from stockbayes.analysis.advice import Advice, advise, split_settings
 from stockbayes.analysis.catch_search import Source, takes_catches
-from stockbayes.analysis.cluster import Failure, guarded, run_tasks
+from stockbayes.analysis.cluster import Failure, run_tasks
 from stockbayes.analysis.cross_validation import loo, rank, same_observations, why_unreliable
 from stockbayes.analysis.ensemble import Ensemble
-from stockbayes.analysis.jobs import Job, folder_name, read_record
-from stockbayes.analysis.study_file import StudyPlan, read_study
+from stockbayes.analysis.jobs import folder_name, read_record
+from stockbayes.analysis.study_file import StudyPlan
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_text
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.options import option_names
-from stockbayes.handles.fit import Fit, load
-from stockbayes.report.folder import claim_resumable
 
-_VARIANTS = "variants"
+VARIANTS = "variants"
 
 
 @dataclass(repr=False)
@@ -29,7 +27,7 @@ class Study:
     """The results of a study. ``rankings`` has one table for each group of variants fitted to the same observations."""
 
     plan: StudyPlan
-    fits: dict[str, Fit] = field(default_factory=dict)
+    fits: dict[str, FitRecord] = field(default_factory=dict)
     #: The variants that were fitted in this call, and not found finished.
     refitted: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
@@ -46,59 +44,9 @@ class Study:
         reliable = not any(ranking["unreliable"].any() for ranking in self.rankings)
         return reliable and not self.failures and all(fit.converged for fit in self.fits.values())
 
-    def __repr__(self) -> str:
-        from stockbayes.report.study_report import study_text
 
-        return study_text(self)
-
-
-def run_study(
-    study: str | Path | Mapping[str, Any],
-    out: str | Path,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: bool | None = None,
-) -> Study:
-    """Run a study, given as a TOML file, the same as a dictionary, or the name of a shipped one, into a folder.
-
-    Finished fits in the folder are reused if nothing about them has changed. docs/studies.md describes the file.
-    """
-    from stockbayes.report.study_report import STUDY_FILES, write_study
-
-    result, out = Study(read_study(study)), Path(out)
-    claim_resumable(out, STUDY_FILES, _VARIANTS)
-    where = workers, scheduler, progress
-    _fit_variants(result, out, where)
-    _cross_validate(result, out, where)
-    _advise(result)
-    write_study(result, out)
-    return result
-
-
-def _folder(out: Path, name: str) -> Path:
-    return out / _VARIANTS / folder_name(name)
-
-
-def _fit_variants(study: Study, out: Path, where: tuple[Any, ...]) -> None:
-    jobs, fits = study.plan.jobs, dict[str, Fit]()
-    for name, job in jobs.items():
-        if read_record(_folder(out, name) / "job.json", job.fingerprint):
-            saved = guarded(load, (_folder(out, name),))
-            fits |= {} if isinstance(saved, Failure) else {name: saved}
-    study.refitted = [name for name in jobs if name not in fits]
-    tasks = ((name, (jobs[name],)) for name in study.refitted)
-    for name, fit in run_tasks(Job.run, tasks, len(study.refitted), f"Fitting {len(study.refitted)} variants", *where):
-        if isinstance(fit, Failure):
-            study.failures[name] = fit.reason
-            continue
-        # The record goes first and returns last, so that it never vouches for half-replaced files.
-        record = _folder(out, name) / "job.json"
-        record.unlink(missing_ok=True)
-        fit.write(record.parent, overwrite=True, report=False)
-        write_text(record, json.dumps({"variant": name, "fingerprint": jobs[name].fingerprint}))
-        fits[name] = fit
-    study.fits = {name: fits[name] for name in jobs if name in fits}
+def variant_folder(out: Path, name: str) -> Path:
+    return out / VARIANTS / folder_name(name)
 
 
 def _groups(study: Study) -> list[list[str]]:
@@ -115,11 +63,11 @@ def _groups(study: Study) -> list[list[str]]:
     return [group for group in groups if len(group) > 1]
 
 
-def _cross_validate(study: Study, out: Path, where: tuple[Any, ...]) -> None:
+def rank_variants(study: Study, out: Path, where: tuple[Any, ...]) -> None:
     groups, plan = _groups(study), study.plan
     stamps = {name: f"{plan.jobs[name].fingerprint} {plan.max_refits}" for group in groups for name in group}
     for name, stamp in stamps.items():
-        if record := read_record(_folder(out, name) / "loo.json", stamp):
+        if record := read_record(variant_folder(out, name) / "loo.json", stamp):
             study.pointwise[name] = pd.DataFrame(record["pointwise"])
     wanted = [name for name in stamps if name not in study.pointwise]
     tasks = ((name, (study.fits[name], plan.max_refits)) for name in wanted)
@@ -128,13 +76,13 @@ def _cross_validate(study: Study, out: Path, where: tuple[Any, ...]) -> None:
             study.failures[name] = f"Cross-validation failed: {table}"
             continue
         record = {"fingerprint": stamps[name], "pointwise": table.to_dict("list")}
-        write_text(_folder(out, name) / "loo.json", json.dumps(record))
+        write_text(variant_folder(out, name) / "loo.json", json.dumps(record))
         study.pointwise[name] = table
     scored = [{name: study.pointwise[name] for name in group if name in study.pointwise} for group in groups]
     study.rankings = [rank(tables) for tables in scored if len(tables) > 1]
 
 
-def _advise(study: Study) -> None:
+def advise_variants(study: Study) -> None:
     sources: dict[str, Source] = dict(study.fits)
     for number, ranking in enumerate(study.rankings, start=1):
         name = f"ensemble of group {number}"

@@ -28,8 +28,8 @@ def batch(
     scheduler: shared.Scheduler = None,
 ) -> int:
     """Fit many stocks and write batch.csv. Run it again to resume."""
-    from stockbayes.analysis.batch import BATCH_FILE
-    from stockbayes.analysis.batch import batch as fit_all
+    from stockbayes.handles.batch import BATCH_FILE
+    from stockbayes.handles.batch import batch as fit_all
     from stockbayes.report.text import blocks, paragraphs
 
     family = model_class(model)

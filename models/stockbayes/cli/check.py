@@ -8,7 +8,7 @@ from cyclopts import Parameter
 from stockbayes.cli import arguments as shared
 
 if TYPE_CHECKING:
-    from stockbayes.analysis.checks import Checks
+    from stockbayes.handles.checks import Checks
 
 
 def check(
@@ -20,7 +20,7 @@ def check(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Check a saved fit: retrospective, hindcast, predictive checks, runs test and prior sensitivity."""
-    from stockbayes.analysis import checks
+    from stockbayes.handles import checks
     from stockbayes.handles.fit import load
     from stockbayes.report.check_report import CHECK_FILES
     from stockbayes.report.folder import claim_folder

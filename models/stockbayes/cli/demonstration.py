@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from stockbayes.analysis.advice import advise
-from stockbayes.analysis.comparison import compare_posteriors
 from stockbayes.cli.arguments import exit_status
 from stockbayes.core.definition import Definition
 from stockbayes.core.files import write_csv
+from stockbayes.handles.advice import advise
+from stockbayes.handles.comparison import compare_posteriors
 from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import REPORT_FILE, RESULT_FILES, claim_folder
 from stockbayes.report.text import table_text

@@ -62,7 +62,7 @@ def advise(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Catch options from a saved fit: the steady catch, the catch that keeps above a level, and PBR."""
-    from stockbayes.analysis import advice
+    from stockbayes.handles import advice
     from stockbayes.handles.fit import load
 
     fit = load(folder)

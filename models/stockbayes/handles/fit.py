@@ -11,7 +11,7 @@ from stockbayes.families import model_class
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.analysis.projection import Projection
+    from stockbayes.handles.projection import Projection
 
 
 class Fit(FitRecord):
@@ -38,7 +38,7 @@ class Fit(FitRecord):
 
     def project(self, *, seed: int | None = None, **scenario: object) -> "Projection":
         """Carry every draw forward. See ``stockbayes.project``."""
-        from stockbayes.analysis.projection import project
+        from stockbayes.handles.projection import project
 
         return project(self, seed=seed, **scenario)
 
@@ -50,7 +50,7 @@ class Fit(FitRecord):
 
     def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
         """Write fit.nc, summary.csv, trajectory.csv and report.html into a folder."""
-        from stockbayes.report.folder import write_results
+        from stockbayes.report.fit_files import write_results
 
         return write_results(self, Path(folder), overwrite, report)
 

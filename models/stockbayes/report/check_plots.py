@@ -1,25 +1,21 @@
 """Figures of the checks."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.analysis.predictive_checks import prior_predictive
+from stockbayes.analysis.refits import Refits
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREY, VERMILION, new_figure, styled, wrapped
 
-if TYPE_CHECKING:
-    from stockbayes.analysis.refits import Refits
 
-
-def _warning(result: "Refits") -> str:
+def _warning(result: Refits) -> str:
     return str(result.scores["warning"].iloc[0]) if "warning" in result.scores and len(result.scores) else ""
 
 
 @styled
-def plot_retrospective(result: "Refits") -> Figure:
+def plot_retrospective(result: Refits) -> Figure:
     """Each peel's medians over the full fit."""
     fit = result.fit
     figure, panels = new_figure(len(result.scores), _warning(result), height=2.4)
@@ -45,7 +41,7 @@ def plot_retrospective(result: "Refits") -> Figure:
 
 
 @styled
-def plot_hindcast(result: "Refits") -> Figure:
+def plot_hindcast(result: Refits) -> Figure:
     """Each prediction, made without that year or any later one, beside the recent observations."""
     model = result.fit.model
     figure, panels = new_figure(len(result.scores), _warning(result), columns=1 if len(result.scores) < 3 else 2)

@@ -1,17 +1,14 @@
 """The page, tables and text of ``stockbayes check``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from stockbayes.analysis.checks import Checks
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
-
-if TYPE_CHECKING:
-    from stockbayes.analysis.checks import Checks
 
 _EXPLANATIONS = {
     "retrospective": (
@@ -46,31 +43,31 @@ _TABLE_FILES = (*_EXPLANATIONS, "retrospective_peels", "hindcast_predictions", "
 CHECK_FILES = (*(f"{name}.csv" for name in _TABLE_FILES), "checks.html")
 
 
-def _scores(checks: "Checks") -> dict[str, pd.DataFrame]:
+def _scores(checks: Checks) -> dict[str, pd.DataFrame]:
     results = {name: getattr(checks, name) for name in _EXPLANATIONS if name not in checks.skipped}
     return {name: result if isinstance(result, pd.DataFrame) else result.scores for name, result in results.items()}
 
 
-def _refits(checks: "Checks") -> pd.DataFrame:
+def _refits(checks: Checks) -> pd.DataFrame:
     runs = [each.runs.assign(check=name) for name in ("retrospective", "hindcast") if (each := getattr(checks, name))]
     columns = ["check", "last_year", "converged", "verdict"]
     return pd.concat(runs)[columns] if runs else pd.DataFrame(columns=columns)
 
 
-def _convergence(checks: "Checks") -> list[str]:
+def _convergence(checks: Checks) -> list[str]:
     runs = _refits(checks)
     failed = [f"{run.check} to {run.last_year}: {run.verdict}" for run in runs.itertuples() if not run.converged]
     return failed or ([f"All {len(runs)} refits converged."] if len(runs) else [])
 
 
-def _worries(checks: "Checks") -> list[str]:
+def _worries(checks: Checks) -> list[str]:
     """The scores that speak against the model, which a converged fit can still earn."""
     scores = _scores(checks)
     found = {text: scores[name].query(rule).index for name, rule, text in _WORRIES if name in scores}
     return [text.format(", ".join(map(str, names))) for text, names in found.items() if len(names)]
 
 
-def checks_text(checks: "Checks") -> str:
+def checks_text(checks: Checks) -> str:
     return text.blocks(
         *(f"{_EXPLANATIONS[name][0]}\n{text.table_text(table, digits=3)}" for name, table in _scores(checks).items()),
         text.paragraphs(f"{_EXPLANATIONS[name][0]} skipped. {reason}" for name, reason in checks.skipped.items()),
@@ -80,20 +77,20 @@ def checks_text(checks: "Checks") -> str:
     )
 
 
-def write_checks(checks: "Checks", folder: Path, overwrite: bool) -> Path:
-    from stockbayes.report.check_plots import plot_prior_predictive
+def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
+    from stockbayes.report.check_plots import plot_hindcast, plot_prior_predictive, plot_retrospective
     from stockbayes.report.fit_plots import plot_observations, plot_residuals
 
     claim_folder(folder, CHECK_FILES, overwrite)
     fit, scores = checks.fit, _scores(checks)
     tables = {name: table.reset_index() for name, table in scores.items()} | {"refits": _refits(checks)}
     content: dict[str, list[Block]] = {name: [] for name in _EXPLANATIONS}
-    for name, file in (("retrospective", "retrospective_peels"), ("hindcast", "hindcast_predictions")):
-        if result := getattr(checks, name):
-            tables[file], content[name] = (
-                fit.flagged(result.table),
-                [result.plot(), Folded("The refits", [result.runs])],
-            )
+    for name, result, file, plot in (
+        ("retrospective", checks.retrospective, "retrospective_peels", plot_retrospective),
+        ("hindcast", checks.hindcast, "hindcast_predictions", plot_hindcast),
+    ):
+        if result:
+            tables[file], content[name] = fit.flagged(result.table), [plot(result), Folded("The refits", [result.runs])]
     if "predictive" in scores:
         content["predictive"], content["runs"] = (
             [plot_prior_predictive(fit), plot_observations(fit)],

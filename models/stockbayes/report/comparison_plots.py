@@ -1,20 +1,17 @@
 """Figures of several fits together."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from stockbayes.analysis.comparison import Comparison
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import style
 from stockbayes.report.fit_plots import label_with_unit
 from stockbayes.report.style import line_style, new_figure, styled, wrapped
-
-if TYPE_CHECKING:
-    from stockbayes.analysis.comparison import Comparison
 
 _MAX_PANELS = 24
 _POINTS = 1500
@@ -31,7 +28,7 @@ def _first(fits: Mapping[str, FitRecord]) -> FitRecord:
 
 
 @styled
-def plot_densities(comparison: "Comparison") -> Figure:
+def plot_densities(comparison: Comparison) -> Figure:
     """Overlaid densities of each compared quantity."""
     labels, fits = comparison.quantities[:_MAX_PANELS], comparison.fits
     figure, panels = new_figure(len(labels), "", columns=3, height=2.1)
@@ -45,7 +42,7 @@ def plot_densities(comparison: "Comparison") -> Figure:
 
 
 @styled
-def plot_forest(comparison: "Comparison") -> Figure:
+def plot_forest(comparison: Comparison) -> Figure:
     """Medians with 50% and 95% intervals, one panel for each quantity since their scales differ."""
     labels, fits = comparison.quantities[:_MAX_PANELS], comparison.fits
     figure, panels = new_figure(len(labels), "", columns=3, height=0.9 + 0.25 * len(fits))
@@ -63,7 +60,7 @@ def plot_forest(comparison: "Comparison") -> Figure:
 
 
 @styled
-def plot_joint(comparison: "Comparison", x: str | None = None, y: str | None = None) -> Figure:
+def plot_joint(comparison: Comparison, x: str | None = None, y: str | None = None) -> Figure:
     """Draws of two quantities, one panel for each fit, on the same axes and over the first fit's draws."""
     fits = comparison.fits
     defaults = [label for label in comparison.quantities if label not in (x, y)]

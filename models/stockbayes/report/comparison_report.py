@@ -4,7 +4,13 @@ from pathlib import Path
 
 from stockbayes.analysis.comparison import AGREEMENT_Z, Comparison
 from stockbayes.core.files import write_csv, write_text
-from stockbayes.report.comparison_plots import shared_trajectories
+from stockbayes.report.comparison_plots import (
+    overlay_trajectories,
+    plot_densities,
+    plot_forest,
+    plot_joint,
+    shared_trajectories,
+)
 from stockbayes.report.folder import REPORT_FILE, claim_folder
 from stockbayes.report.page import Banner, Section, render_card, render_page
 from stockbayes.report.text import comparison_table
@@ -37,13 +43,15 @@ def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> P
     write_csv(folder / COMPARISON_FILE, comparison.table)
     sections = [
         Section("Quantities", [_LEGEND, comparison_table(comparison)]),
-        Section("Densities", [comparison.plot_densities()]),
-        Section("Intervals", ["Medians, with 50% and 95% intervals.", comparison.plot_forest()]),
+        Section("Densities", [plot_densities(comparison)]),
+        Section("Intervals", ["Medians, with 50% and 95% intervals.", plot_forest(comparison)]),
     ]
     if len(comparison.quantities) > 1:
-        sections.append(Section("Joint distribution", [comparison.plot_joint()]))
+        sections.append(Section("Joint distribution", [plot_joint(comparison)]))
     if shared_trajectories(comparison.fits):
-        sections.append(Section("Trajectories", ["Medians, with 95% intervals.", comparison.plot_trajectories()]))
+        sections.append(
+            Section("Trajectories", ["Medians, with 95% intervals.", overlay_trajectories(comparison.fits)])
+        )
     sections.append(
         Section("The fits", [f"{name}, by {fit.sampler}. {fit.verdict}" for name, fit in comparison.fits.items()])
     )

@@ -3,13 +3,9 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.files import FIT_FILE, refuse_existing, write_csv, write_text
-
-if TYPE_CHECKING:
-    from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.files import FIT_FILE, refuse_existing
 
 SUMMARY_FILE, TRAJECTORY_FILE, REPORT_FILE = "summary.csv", "trajectory.csv", "report.html"
 RESULT_FILES = (FIT_FILE, SUMMARY_FILE, TRAJECTORY_FILE, REPORT_FILE)
@@ -33,18 +29,3 @@ def claim_resumable(folder: Path, names: Sequence[str], parts: str) -> None:
         raise InputError(f"{folder} holds a {taken[0]} that something else wrote. Choose another folder.")
     claim_folder(folder, names, overwrite=True)
     (folder / parts).mkdir(parents=True, exist_ok=True)
-
-
-def write_results(fit: "FitRecord", folder: Path, overwrite: bool, report: bool) -> Path:
-    """The fit is saved first, so that a failure in drawing loses nothing, and older tables cannot outlive it."""
-    claim_folder(folder, RESULT_FILES, overwrite)
-    fit.save(folder / FIT_FILE, overwrite)
-    for name in RESULT_FILES[1:]:
-        (folder / name).unlink(missing_ok=True)
-    write_csv(folder / SUMMARY_FILE, fit.summary().reset_index())
-    write_csv(folder / TRAJECTORY_FILE, fit.trajectory())
-    if report:
-        from stockbayes.report.fit_report import fit_page
-
-        write_text(folder / REPORT_FILE, fit_page(fit))
-    return folder

@@ -11,6 +11,8 @@ from stockbayes.report.page import Block, Section, fit_banners, render_page
 
 
 def write_projection(projection: Projection, level: float, below: float | None, folder: Path, overwrite: bool) -> Path:
+    from stockbayes.report.projection_plots import plot_projection
+
     claim_folder(folder, ["projection.csv", "risk.csv", "projection.html"], overwrite)
     write_csv(folder / "projection.csv", projection.trajectory())
     write_csv(folder / "risk.csv", projection.risk(level, below))
@@ -19,7 +21,9 @@ def write_projection(projection: Projection, level: float, below: float | None, 
         "of being below the limit in that year, and cumulative_risk of having been below it in any year so far."
     )
     sections = [
-        Section("Outlook", [*text.projection_sentences(projection, level, below), projection.plot(level, below)]),
+        Section(
+            "Outlook", [*text.projection_sentences(projection, level, below), plot_projection(projection, level, below)]
+        ),
         Section("By year", [legend, text.projection_table(projection, level, below)]),
     ]
     page = render_page("Projection", text.heading(projection.fit), fit_banners(projection.fit), sections)

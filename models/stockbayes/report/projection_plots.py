@@ -1,21 +1,17 @@
 """The figure of a projection."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from stockbayes.analysis.projection import Projection
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, ORANGE, VERMILION, new_figure, styled
 from stockbayes.report.text import limit_text, scenario_text
 
-if TYPE_CHECKING:
-    from stockbayes.analysis.projection import Projection
-
 
 @styled
-def plot_projection(projection: "Projection", level: float = 0.7, below: float | None = None) -> Figure:
+def plot_projection(projection: Projection, level: float = 0.7, below: float | None = None) -> Figure:
     """The past and the projected population, and the risk of being below a limit."""
     fit, name = projection.fit, projection.level_quantity or projection.quantity
     figure, (above, beneath) = new_figure(2, fit.warning, height=2.8)

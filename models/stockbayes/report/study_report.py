@@ -1,11 +1,11 @@
 """The report, tables and text of a study."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from stockbayes.analysis.variants import Study
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.observations import year_spans
 from stockbayes.report import text
@@ -13,9 +13,6 @@ from stockbayes.report.comparison_plots import overlay_quantities
 from stockbayes.report.folder import REPORT_FILE
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.page import Banner, Block, Folded, Section, render_page
-
-if TYPE_CHECKING:
-    from stockbayes.analysis.study import Study
 
 _TABLES = ("variants", "summary", "trajectory", "loo", "loo_pointwise", "advice")
 STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), REPORT_FILE)
@@ -31,7 +28,7 @@ _WHY_UNRANKED = (
 )
 
 
-def variant_table(study: "Study") -> pd.DataFrame:
+def variant_table(study: Study) -> pd.DataFrame:
     groups = {name: str(number) for number, table in enumerate(study.rankings, start=1) for name in table.index}
     rows = [
         [name, fit.metadata["model"], fit.sampler, len(fit.model.observations), groups.get(name, ""), fit.verdict.label]
@@ -46,11 +43,11 @@ def _stacked(tables: dict[str, pd.DataFrame], key: str = "variant") -> pd.DataFr
     return pd.concat(tables, names=[key]).reset_index(level=0).reset_index(drop=True).fillna({"warning": ""})
 
 
-def _advice_table(study: "Study") -> pd.DataFrame:
+def _advice_table(study: Study) -> pd.DataFrame:
     return _stacked({name: advice.options for name, advice in study.advice.items()})
 
 
-def _advice_blocks(study: "Study") -> list[Block]:
+def _advice_blocks(study: Study) -> list[Block]:
     """One row for each variant's catches, then its whole table."""
     rows = {
         name: advice.options.query("option not in ('no catch', 'given')").set_index("option")["catch"].to_dict()
@@ -63,7 +60,7 @@ def _advice_blocks(study: "Study") -> list[Block]:
     return [legend, overview, *(Folded(name, option_blocks(advice)) for name, advice in study.advice.items())]
 
 
-def _problems(study: "Study") -> list[str]:
+def _problems(study: Study) -> list[str]:
     return [
         *(f"{name} failed: {reason}" for name, reason in study.failures.items()),
         *(f"{name}: {fit.verdict}" for name, fit in study.fits.items() if not fit.converged),
@@ -71,7 +68,7 @@ def _problems(study: "Study") -> list[str]:
     ]
 
 
-def _cautions(study: "Study") -> list[str]:
+def _cautions(study: Study) -> list[str]:
     by_text: dict[str, list[str]] = {}
     for name, fit in study.fits.items():
         for caution in [*fit.cautions, *(["The data are simulated."] if fit.inputs.simulated else [])]:
@@ -79,12 +76,12 @@ def _cautions(study: "Study") -> list[str]:
     return [c if len(names) == len(study.fits) else f"{c} ({'; '.join(names)})" for c, names in by_text.items()]
 
 
-def _unranked(study: "Study") -> list[str]:
+def _unranked(study: Study) -> list[str]:
     reasons = [f"{name} is not ranked. {reason}" for name, reason in study.unranked.items()]
     return [_WHY_UNRANKED, *reasons] if reasons or len(study.rankings) > 1 else []
 
 
-def study_text(study: "Study") -> str:
+def study_text(study: Study) -> str:
     advice = _advice_table(study).drop(columns=["ratio_q025", "ratio_q975", "extinction_risk"], errors="ignore")
     return text.blocks(
         f"{study.plan.title}\n{text.table_text(variant_table(study))}",
@@ -95,7 +92,7 @@ def study_text(study: "Study") -> str:
     )
 
 
-def _overlays(study: "Study") -> list[Block]:
+def _overlays(study: Study) -> list[Block]:
     overlays = list(study.plan.overlays)
     if not overlays:
         names = dict.fromkeys(name for fit in study.fits.values() for name in fit.model.main_trajectories)
@@ -107,7 +104,7 @@ def _overlays(study: "Study") -> list[Block]:
     return content
 
 
-def _descriptions(study: "Study") -> list[Block]:
+def _descriptions(study: Study) -> list[Block]:
     content: list[Block] = []
     for name, fit in study.fits.items():
         fitted = fit.model.observations.groupby("series", sort=False)["year"]
@@ -120,7 +117,7 @@ def _descriptions(study: "Study") -> list[Block]:
     return content
 
 
-def _estimates(study: "Study") -> list[pd.DataFrame]:
+def _estimates(study: Study) -> list[pd.DataFrame]:
     """One table for each set of main quantities."""
     tables: dict[tuple[str, ...], dict[str, list[float]]] = {}
     for name, fit in study.fits.items():
@@ -129,7 +126,7 @@ def _estimates(study: "Study") -> list[pd.DataFrame]:
     return [pd.DataFrame(rows, index=labels).T.rename_axis("variant") for labels, rows in tables.items()]
 
 
-def write_study(study: "Study", out: Path) -> None:
+def write_study(study: Study, out: Path) -> None:
     tables = {
         "variants": variant_table(study),
         "summary": _stacked({name: fit.summary().reset_index() for name, fit in study.fits.items()}),

@@ -1,0 +1,34 @@
+"""A projection that prints, draws and writes itself."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stockbayes.analysis import projection
+from stockbayes.analysis.projection import DEFAULT_LEVEL
+from stockbayes.handles.handle import Handle
+from stockbayes.report.forecast_report import write_projection
+from stockbayes.report.text import projection_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Projection(projection.Projection, Handle):
+    """Draws of the coming years, from ``project``."""
+
+    def plot(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> "Figure":
+        from stockbayes.report.projection_plots import plot_projection
+
+        return plot_projection(self, level, below)
+
+    def write(
+        self, folder: str | Path, overwrite: bool = False, *, level: float = DEFAULT_LEVEL, below: float | None = None
+    ) -> Path:
+        """Write projection.csv, risk.csv and projection.html."""
+        return write_projection(self, level, below, Path(folder), overwrite)
+
+    def __repr__(self) -> str:
+        return projection_text(self)
+
+
+project = Projection.returned_by(projection.project)
