@@ -4,10 +4,17 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from stockbayes.core.cores import usable_cores
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return usable_cores()
 
 
 @pytest.fixture(scope="session")

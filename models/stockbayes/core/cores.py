@@ -1,8 +1,8 @@
 """How many cores this process may use."""
 
-import os
-
 
 def usable_cores() -> int:
-    """Fewer than the machine has, where a job scheduler or ``taskset`` confines the process."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Fewer than the machine has, under a container's CPU quota, a job scheduler or ``taskset``."""
+    import joblib
+
+    return joblib.cpu_count()
