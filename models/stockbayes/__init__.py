@@ -7,7 +7,9 @@ from stockbayes._version import __version__ as __version__
 from stockbayes.exports import lazy_exports
 from stockbayes.families import MODELS
 
-_CLASSES = [target.removeprefix("stockbayes.").split(":") for target in MODELS.values()]
+_CLASSES = [
+    target.removeprefix("stockbayes.").split(":") for target in MODELS.values() if target.startswith("stockbayes.")
+]
 
 __all__, __getattr__, __dir__ = lazy_exports(
     __name__,
@@ -28,6 +30,10 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "handles.fit": ["Fit", "load"],
         "handles.model": ["Model"],
         "handles.projection": ["Projection", "project"],
+        "handles.pymc_model": ["fit_pymc"],
+        "production.stock_model": ["StockModel"],
+        "core.parameters": ["Parameter"],
+        "core.quantities": ["Quantity"],
         "handles.study": ["Study", "run_study"],
     },
     subpackages=["plots", *(module.partition(".")[0] for module, _ in _CLASSES)],

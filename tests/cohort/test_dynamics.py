@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
+from stockbayes.cohort.kernels import history_kernel
 
 import stockbayes as sb
 from checks import assert_gradient
 from stockbayes.cohort import reproduction
-from stockbayes.cohort.kernels import history_kernel
 from stockbayes.samplers.density import Density
 
 YEARS = range(2000, 2012)

@@ -4,11 +4,11 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
+from stockbayes.samplers.graph_key import graph_key
 
 from stockbayes.core.progress import Progress
 from stockbayes.samplers import compiler
 from stockbayes.samplers.density import Density
-from stockbayes.samplers.graph_key import graph_key
 
 
 def normal_model(values, scale=2.0):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import digamma, gammaln
+from stockbayes.crab.tape import Tape
+from stockbayes.crab.tape_program import CODES
 
 from stockbayes.crab import tape_kernel
 from stockbayes.crab.model import Crab
 from stockbayes.crab.population.dynamics import History
-from stockbayes.crab.tape import Tape
-from stockbayes.crab.tape_program import CODES
 from stockbayes.samplers.density import Density
 
 MODELS = {

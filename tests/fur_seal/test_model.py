@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
+from stockbayes.fur_seal.generative import harvest_log_weight
 
 import stockbayes as sb
 from checks import assert_gradient
 from fur_seal.herds import one_cohort, random_herd
-from stockbayes.fur_seal.generative import harvest_log_weight
 from stockbayes.fur_seal.status import change_probabilities, cohort_forecasts
 from stockbayes.samplers.density import Density
 

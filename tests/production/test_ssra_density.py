@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from stockbayes.production.kernels import extinction_wall
 
 import stockbayes as sb
 from checks import assert_gradient
-from stockbayes.production.kernels import extinction_wall
 from stockbayes.samplers.density import Density
 
 CATCH = [30.0, 80, 0, 120, 60, 90]

@@ -45,10 +45,12 @@ class Coordinates:
         self.changed: list[Tensor] = []
         self.changes_log_jacobian = pt.zeros((), "float64")
         for name, change in changes.items():
-            before = {key: copy(value) if isinstance(value, dict | list) else value for key, value in vars(self).items()}
+            before = {
+                key: copy(value) if isinstance(value, dict | list) else value for key, value in vars(self).items()
+            }
             try:
                 change(self)
-                self.names.append(name)
+                self.names += [name] * (len(self.changed) > len(before["changed"]))
             except _NotFreeError:
                 vars(self).update(before)
         self.new_names = list(self.variables)

@@ -29,7 +29,11 @@ class Functions:
         self._functions: dict[Any, Callable[..., list[Array]]] = {}
 
     def __call__(
-        self, outputs: Sequence[Tensor], values: Mapping[Tensor, Array], size: int, rng: np.random.Generator | None = None
+        self,
+        outputs: Sequence[Tensor],
+        values: Mapping[Tensor, Array],
+        size: int,
+        rng: np.random.Generator | None = None,
     ) -> list[Array]:
         """Each output as (size, ...), from the values of the inputs as (size, ...)."""
         if (key := (*outputs, self.uses_tape)) not in self._functions:
@@ -122,7 +126,9 @@ def over_draws(function: Callable[[dict[str, Tensor]], Mapping[str, Tensor]]) ->
     return run
 
 
-def plain_values(outputs: Sequence[Tensor], values: Mapping[Tensor, Any], givens: Mapping[Tensor, Tensor]) -> list[Array]:
+def plain_values(
+    outputs: Sequence[Tensor], values: Mapping[Tensor, Any], givens: Mapping[Tensor, Tensor]
+) -> list[Array]:
     """One draw's results from each operation's own Python code, with nothing recorded or compiled."""
     results = Walk(values, {key: given for key, given in givens.items() if key not in values})(outputs)
     if any(isinstance(each, Node) for result in results if is_unknown(result) for each in result.flat):

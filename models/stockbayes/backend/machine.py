@@ -5,10 +5,9 @@ to be compiled. Its functions share a table of int64 that holds the ``FIELDS``: 
 """
 
 import ctypes
-import operator
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache, partialmethod
 from typing import Any
 
@@ -18,12 +17,13 @@ from stockbayes.backend.operations import CODES, OPERATIONS, PRODUCT, SCALED
 
 FIELDS = (
     *("instructions", "blocks", "block_count", "outputs", "output_count", "input_count", "first_result", "slot_count"),
-    *("values", "slopes", "centre", "factor"),
+    *("values", "slopes", "centre", "factor", "sums"),
 )
-#: How many draws are worked on side by side.
+#: How many numbers are worked on side by side: draws, or elements of a row.
 LANES = 8
 
 _REAL, _WHOLE, _SLOT, _ADDRESS = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.PointerType()
+_VECTOR = ir.VectorType(_REAL, LANES)
 _BUILDING = threading.Lock()
 
 
@@ -35,7 +35,7 @@ class _Value:
 
     def _arithmetic(self, name: str, other: Any, reverse: bool = False) -> "_Value":
         pair = self.value, self.code.plain(other, self.value.type)
-        method = getattr(self.code.builder, f"f{name}" if self.value.type == _REAL else name)
+        method = getattr(self.code.builder, name if self.value.type == _WHOLE else f"f{name}")
         return _Value(self.code, method(*(pair[::-1] if reverse else pair)))
 
     def compare(self, symbol: str, other: Any) -> Any:
@@ -47,6 +47,7 @@ class _Value:
         return self._arithmetic("mul", -1)
 
     __array_ufunc__ = None
+    __floordiv__ = partialmethod(_arithmetic, "udiv")
     __add__ = __radd__ = partialmethod(_arithmetic, "add")
     __mul__ = __rmul__ = partialmethod(_arithmetic, "mul")
     __sub__, __rsub__ = partialmethod(_arithmetic, "sub"), partialmethod(_arithmetic, "sub", reverse=True)
@@ -69,11 +70,11 @@ class _Array:
         return self.code.builder.gep(self.address, [self.code.plain(index, _WHOLE)], source_etype=self.kind)
 
     def __getitem__(self, index: Any) -> Any:
-        value = self.code.builder.load(self._at(index), typ=self.kind)
+        value = self.code.builder.load(self._at(index), typ=self.kind, align=4)
         return _Value(self.code, self.code.builder.zext(value, _WHOLE) if self.kind == _SLOT else value)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        self.code.builder.store(self.code.plain(value, self.kind), self._at(index))
+        self.code.builder.store(self.code.plain(value, self.kind), self._at(index), align=4)
 
 
 class _Code:
@@ -93,7 +94,7 @@ class _Code:
 
     @staticmethod
     def plain(number: Any, kind: Any) -> Any:
-        return number.value if isinstance(number, _Value) else kind(float(number) if kind == _REAL else number)
+        return number.value if isinstance(number, _Value) else kind(number if kind == _WHOLE else float(number))
 
     def __getattr__(self, name: str) -> Callable[..., _Value]:
         """A function of the C library."""
@@ -151,17 +152,14 @@ _BY_CODE = {code: OPERATIONS[name] for name, code in CODES.items()}
 
 
 def _forwards(code: _Code, lanes: int) -> None:
-    values = code.array("values")
-    with code.each(lanes * code.table["first_result"], lanes * code.table["slot_count"]) as at:
-        values[at] = 0
+    values, whole = code.array("values"), code.array("values", _VECTOR if lanes > 1 else _REAL)
+    with code.each(code.table["first_result"], code.table["slot_count"]) as at:
+        whole[at] = 0
     for kind, slot, left, right in code.instructions([PRODUCT, *_BY_CODE], backwards=False):
         if kind == PRODUCT:
-            # Reading every lane before writing any lets LLVM use vector instructions.
-            read = [[values[lanes * each + lane] for each in (slot, left, right)] for lane in range(lanes)]
-            for lane, (total, a, b) in enumerate(read):
-                values[lanes * slot + lane] = total + a * b
+            whole[slot] += whole[left] * whole[right]
         else:
-            with code.each(0, lanes) as lane:
+            with code.each(0, lanes) if lanes > 1 else nullcontext(0) as lane:
                 arguments = values[lanes * left + lane], values[lanes * right + lane]
                 values[lanes * slot + lane] = _BY_CODE[kind].value(code, *arguments)
 
@@ -182,33 +180,37 @@ def _backwards(code: _Code) -> None:
                 slopes[argument] += slope * partial
 
 
-def _density() -> _Code:
-    """nutpie's signature. The inputs are centre + L z, and the slopes are in z. It returns 0 at a usable point.
+def _multiply(code: _Code, source: _Array, target: _Array, transposed: bool) -> None:
+    """target = centre + L source, or else L' source. ``factor`` has the rows of L', then of L, in whole vectors."""
+    size, factor, sums = code.count, code.array("factor", _VECTOR), code.array("sums", _VECTOR)
+    width = (size + (LANES - 1)) // LANES
+    with code.each(0, width) as at:
+        sums[at] = 0 if transposed else code.array("centre", _VECTOR)[at]
+    with code.each(0, size) as row:
+        first = code.builder.insert_element(_VECTOR(None), source[row].value, _SLOT(0))
+        weight = _Value(code, code.builder.shuffle_vector(first, first, ir.VectorType(_SLOT, LANES)(0)))
+        with code.each(0, row // LANES + 1) if transposed else code.each(row // LANES, width) as at:
+            sums[at] += factor[(row + size if transposed else row) * width + at] * weight
+    with code.each(0, size) as at:
+        target[at] = code.array("sums")[at]
 
-    ``factor`` holds the lower triangular L, then its transpose, so that both products run along rows.
-    """
+
+def _density() -> _Code:
+    """nutpie's signature. The inputs are centre + L z, and the slopes are in z. It returns 0 at a usable point."""
     code = _Code("density", 3)
     size, (position, gradient, result) = code.count, code.arrays
-    values, slopes, centre, factor = map(code.array, ("values", "slopes", "centre", "factor"))
-    whitened = code.table["factor"] > 0
+    values, slopes, whitened = code.array("values"), code.array("slopes"), code.table["factor"] > 0
     with code.each(0, size) as at:
         values[at] = position[at]
     with code.builder.if_then(whitened):
-        with code.each(0, size) as at:
-            values[at] = centre[at]
-        with code.each(0, size) as column:
-            weight = position[column]
-            with code.each(column, size) as row:
-                values[row] += factor[size * (size + column) + row] * weight
+        _multiply(code, position, values, transposed=False)
     _forwards(code, 1)
     _backwards(code)
     result[0] = values[code.array("outputs", _SLOT)[0]]
     with code.each(0, size) as at:
-        gradient[at] = code.where(whitened, 0, slopes[at])
-    with code.builder.if_then(whitened), code.each(0, size) as row:
-        slope = slopes[row]
-        with code.each(0, row + 1) as column:
-            gradient[column] += factor[size * row + column] * slope
+        gradient[at] = slopes[at]
+    with code.builder.if_then(whitened):
+        _multiply(code, slopes, gradient, transposed=True)
     # Only a finite number times zero is zero.
     with code.each(0, size) as at, code.unless(code.equal(gradient[at] * 0, 0)):
         code.builder.ret(_WHOLE(3))
@@ -250,18 +252,14 @@ class MachineFunction:
             cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=1, jit=True
         )
         code.module.triple, code.module.data_layout = target.triple, str(target.target_data)
-        module, tuning = binding.parse_assembly(str(code.module)), binding.create_pipeline_tuning_options(2)
-        tuning.loop_unrolling, tuning.slp_vectorization = False, True
-        passes = binding.create_pass_builder(target, tuning)
-        passes.getModulePassManager().run(module, passes)
-        self._engine = binding.create_mcjit_compiler(module, target)
+        self._engine = binding.create_mcjit_compiler(binding.parse_assembly(str(code.module)), target)
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(code.builder.function.name)
         addresses = [ctypes.c_void_p] * (len(code.arrays) + 1)
         self._call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *addresses)(self.address)
 
     def __call__(self, count: int, *arrays: Any) -> int:
-        return self._call(count, *map(operator.attrgetter("ctypes.data"), arrays))
+        return self._call(count, *(array.ctypes.data for array in arrays))
 
 
 @cache

@@ -48,8 +48,15 @@ class Program:
         machine_function("rows")(groups, padded, results, space["table"])
         return results[: len(inputs)]
 
-    def workspace(self, lanes: int = 1, **arrays: Array) -> dict[str, Array]:
-        """The memory for one thread, and the interpreter's ``table``, which points into it and into ``arrays``."""
+    def workspace(self, lanes: int = 1, centre: Array | None = None, factor: Array | None = None) -> dict[str, Array]:
+        """The memory for one thread, and the interpreter's ``table``, which points into it.
+
+        With a ``centre`` and a lower triangular ``factor``, the density is a function of z, at centre + factor @ z.
+        """
+        arrays = {}
+        if centre is not None and factor is not None:
+            rows = np.ascontiguousarray(np.pad(np.vstack([centre, factor.T, factor]), ((0, 0), (0, -len(centre) % LANES))))
+            arrays = {"centre": rows[0], "factor": rows[1:], "sums": np.zeros(rows.shape[1])}
         first_result = len(self.inputs) + len(self._constants)
         values = np.zeros((self._slot_count, lanes))
         values[len(self.inputs) : first_result] = np.reshape(self._constants, (-1, 1))
@@ -93,7 +100,11 @@ def _terms(node: Node, uses: dict[Number, int]) -> Iterator[tuple[int, Number, N
     while waiting:
         part = waiting.pop()
         # Negating is as cheap as reading the negative, so a shared difference costs nothing to repeat.
-        if isinstance(part, Node) and part.operation == "multiply" and (part is node or uses[part] == 1 or part.right == -1):
+        if (
+            isinstance(part, Node)
+            and part.operation == "multiply"
+            and (part is node or uses[part] == 1 or part.right == -1)
+        ):
             yield PRODUCT if isinstance(part.right, Node) else SCALED, part.left, part.right
         elif isinstance(part, Node) and part.operation == "add" and (part is node or uses[part] == 1):
             waiting += (part.left, part.right)
@@ -103,7 +114,12 @@ def _terms(node: Node, uses: dict[Number, int]) -> Iterator[tuple[int, Number, N
 
 def _in_blocks(rows: Array) -> tuple[Array, Array]:
     """The instructions' slots in order, and each block's first instruction, forward code and backward code."""
-    slots, depths, forward, backward = rows[:, 0], rows[:, 3], np.where(rows[:, 4] == SCALED, PRODUCT, rows[:, 4]), rows[:, 5]
+    slots, depths, forward, backward = (
+        rows[:, 0],
+        rows[:, 3],
+        np.where(rows[:, 4] == SCALED, PRODUCT, rows[:, 4]),
+        rows[:, 5],
+    )
     starts = np.diff(slots, prepend=-1) != 0
     # Terms that add into one slot must wait for each other, so those of different slots take turns.
     turns = np.arange(len(rows)) - np.flatnonzero(starts)[starts.cumsum() - 1]

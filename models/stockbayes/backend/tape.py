@@ -37,10 +37,16 @@ class Node:
         return 0.0 if other == 0 else self if other == 1 else self.tape.record("multiply", self, other)
 
     def __sub__(self, other: Number) -> Number:
-        return self + other * -1.0
+        return 0.0 if other is self else self + other * -1.0
 
     def __rsub__(self, other: Number) -> Number:
         return self * -1.0 + other
+
+    def __truediv__(self, other: Number) -> Number:
+        return apply("divide", self, other)
+
+    def __rtruediv__(self, other: Number) -> Number:
+        return apply("divide", other, self)
 
     __radd__, __rmul__ = __add__, __mul__
 

@@ -25,6 +25,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from stockbayes.backend.elementwise import LOGICAL, SCALAR
 from stockbayes.backend.tape import Node, Tape, UnsupportedGraphError, apply
+from stockbayes.core.maths import solve_lower
 from stockbayes.core.types import Array, Tensor
 
 #: Operations that only move the elements of their first input about, and so can be performed on objects.
@@ -80,7 +81,9 @@ class Walk:
             elif variable in values:
                 continue
             elif (node := variable.owner) is not None:
-                for output, value in zip(node.outputs, self._apply(node, [values[i] for i in node.inputs]), strict=True):
+                for output, value in zip(
+                    node.outputs, self._apply(node, [values[i] for i in node.inputs]), strict=True
+                ):
                     if output not in self.givens:
                         values.setdefault(output, value)
             elif isinstance(variable, Constant | SharedVariable):
@@ -126,18 +129,27 @@ class Walk:
         carried = list(op.outer_untraced_sit_sot(inputs))
         for at in range(int(known(inputs[0]))):
             earlier = [own[tap] for own, lags in zip(rows, taps, strict=False) for tap in lags]
-            results = step([*(each[at, ...] for each in op.outer_seqs(inputs)), *earlier, *carried, *op.outer_non_seqs(inputs)])
+            results = step(
+                [*(each[at, ...] for each in op.outer_seqs(inputs)), *earlier, *carried, *op.outer_non_seqs(inputs)]
+            )
             for own, result in zip(rows, results, strict=False):
                 own.append(result)
             carried = results[len(rows) : len(rows) + len(carried)]
             if info.as_while and known(results[-1]):
                 break
-        stacked = [np.stack(list(map(objects, own)) if any(map(is_unknown, own)) else own) if own else np.empty((0,) * (1 + out.ndim)) for own, out in zip(rows, op.inner_outputs, strict=False)]
+        stacked = [
+            np.stack(list(map(objects, own)) if any(map(is_unknown, own)) else own)
+            if own
+            else np.empty((0,) * (1 + out.ndim))
+            for own, out in zip(rows, op.inner_outputs, strict=False)
+        ]
         return stacked + carried
 
     def _random(self, node: Any, size: Any, parameters: list[Array]) -> Array:
         op, dtypes = node.op, [each.dtype for each in node.op.dist_params(node)]
-        batches = [np.shape(each)[: np.ndim(each) - core] for each, core in zip(parameters, op.ndims_params, strict=True)]
+        batches = [
+            np.shape(each)[: np.ndim(each) - core] for each, core in zip(parameters, op.ndims_params, strict=True)
+        ]
         batch = np.broadcast_shapes(*batches) if size is None else tuple(map(int, known(size)))
         lengths = {
             name: length
@@ -146,7 +158,9 @@ class Walk:
         }
         if not lengths.keys() >= set(op.output_sig):
             raise UnsupportedGraphError(f"the shape of {op} is not known")
-        return self.tape.inputs((*batch, *map(lengths.__getitem__, op.output_sig)), RandomSource(op, parameters, dtypes, batch))
+        return self.tape.inputs(
+            (*batch, *map(lengths.__getitem__, op.output_sig)), RandomSource(op, parameters, dtypes, batch)
+        )
 
 
 def is_unknown(value: Any) -> bool:
@@ -178,7 +192,10 @@ def _ufunc(function: Callable[..., Any], arguments: int) -> Any:
 
 
 def _scalar_function(node: Any) -> Callable[..., Any] | None:
-    name, kinds = type(node.op.scalar_op).__name__, [np.dtype(each.dtype).kind for each in (node.inputs[0], *node.outputs)]
+    name, kinds = (
+        type(node.op.scalar_op).__name__,
+        [np.dtype(each.dtype).kind for each in (node.inputs[0], *node.outputs)],
+    )
     if name == "Cast":
         return SCALAR["Identity"] if kinds[1] == "f" or kinds[0] == "b" or kinds == ["i", "i"] else None
     return LOGICAL.get(name) if kinds[0] == "b" and name in LOGICAL else SCALAR.get(name)
@@ -200,15 +217,24 @@ def _recorded(node: Any, inputs: list[Any]) -> Any:
         # As in PyMC, a parameter outside its range means zero probability.
         failure = -math.inf if isinstance(op, CheckParameterValue) else math.nan
         penalty = sum(apply("drop", failure, objects(each).item()) for each in inputs[1:])
-        return [inputs[0] + penalty] if isinstance(penalty, float) and not is_unknown(inputs[0]) else objects(inputs[0]) + penalty
+        return (
+            [inputs[0] + penalty]
+            if isinstance(penalty, float) and not is_unknown(inputs[0])
+            else objects(inputs[0]) + penalty
+        )
     if name in {"IncSubtensor", "AdvancedIncSubtensor"}:
-        return _perform(node, [*map(objects, inputs[:2]), *map(known, inputs[2:], node.inputs[2:])])
+        # NumPy would store an array of no dimensions as an object, and not its element.
+        values = objects(inputs[0]), objects(inputs[1])[()]
+        return _perform(node, [*values, *map(known, inputs[2:], node.inputs[2:])])
     if isinstance(op, IfElse):
         choose = partial(_ufunc(SCALAR["Switch"], 3), objects(inputs[0]))
         pairs = zip(inputs[1 : 1 + op.n_outs], inputs[1 + op.n_outs :], strict=True)
         return [np.asarray(choose(*map(objects, pair)), dtype=object) for pair in pairs]
     if name == "Dot" or (isinstance(op, Blockwise) and type(op.core_op).__name__ == "Dot"):
         return np.matmul(*map(objects, inputs))
+    core = getattr(op, "core_op", op)
+    if type(core).__name__ == "SolveTriangular" and core.lower and core.b_ndim == 1 and not core.unit_diagonal:
+        return solve_lower(*map(objects, inputs))
     if name in {"ScalarFromTensor", "TensorFromScalar"}:
         return inputs[0]
     if name == "Join":

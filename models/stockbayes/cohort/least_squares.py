@@ -1,25 +1,21 @@
 """Korzhev & Zabavnikov's (2017) fit: the starting number that minimises the squared errors of the pup counts."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from stockbayes.cohort.design import CohortDesign
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
-from stockbayes.samplers.settings import ModeSettings
-
-if TYPE_CHECKING:
-    from stockbayes.cohort.model import Cohort
+from stockbayes.samplers.options import ModeSettings
 
 _SEARCH_FACTOR = 1000.0
 _SEARCH_POINTS = 400
 
 
-def sample(model: "Cohort", settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: CohortDesign, settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Priors and CVs play no part. Draws follow Student's t about the optimum, from the residuals' own scatter."""
     _check(model)
 
@@ -60,7 +56,7 @@ def sample(model: "Cohort", settings: ModeSettings, rng: np.random.Generator, pr
     return Samples(at(draws, scatter / fitted.mean()), verdict, details=details, mode=mode)
 
 
-def _check(model: "Cohort") -> None:
+def _check(model: CohortDesign) -> None:
     free = [element.label for element in model.priors.free if element.label != "sigma_obs"]
     if free != ["n_start"] or model.options.random_pregnancy:
         raise InputError(

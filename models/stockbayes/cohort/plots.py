@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from stockbayes.cohort.model import Cohort
+from stockbayes.cohort.design import CohortDesign
 from stockbayes.families import model_of
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREY, ORANGE, new_figure, styled
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @styled
 def plot_pups(fit: "Fit") -> Figure:
     """Pups born and counted, over the catches."""
-    model = model_of(fit, Cohort)
+    model = model_of(fit, CohortDesign)
     figure, (above, beneath) = new_figure(2, fit.warning, height=2.7)
     style.draw_band(above, model.years, fit["pups"], label="Model, with 50% and 95% intervals")
     errors = 1.96 * np.nan_to_num(model.observations["cv"].to_numpy()) * model.counts
@@ -40,7 +40,7 @@ def plot_pups(fit: "Fit") -> Figure:
 @styled
 def plot_reproduction(fit: "Fit") -> Figure:
     """The pregnancy rate by year, and the maturity ogive in a few years."""
-    model = model_of(fit, Cohort)
+    model = model_of(fit, CohortDesign)
     figure, (rates, ogives) = new_figure(2, fit.warning, columns=2, height=3.0)
     style.draw_band(rates, model.years, fit["pregnancy"], BLUE)
     rates.set_ylim(0, 1)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from stockbayes.cohort.options import CohortOptions
 from stockbayes.core.errors import InputError
-from stockbayes.core.types import Array, Tensor
+from stockbayes.core.types import Array
 
 _TREND_YEARS = 1980, 2015
 _RATE_BEFORE_TREND = 0.851
@@ -20,11 +20,6 @@ def pregnancy_trend(years: Array) -> Array:
 def logistic_ogive(ages: Array, slope: float, age_at_half: float) -> Array:
     """The share mature at each age (Korzhev & Zabavnikov 2017, eq 1). ``slope`` is per year."""
     return 0.5 + 0.5 * np.tanh(slope * (ages - age_at_half) / 2)
-
-
-def vary_pregnancy(rates: Tensor, deviations: Tensor, exp: Tensor = np.exp) -> Tensor:
-    """Add deviations to the logit of each rate. ``exp`` is NumPy's or PyTensor's."""
-    return rates / (rates + (1 - rates) * exp(-deviations))
 
 
 def sampled_by(table: pd.DataFrame, column: str, options: CohortOptions, what: str) -> pd.DataFrame:

@@ -1,12 +1,12 @@
 """The cohort model's own sections of the report."""
 
-from stockbayes.cohort.model import Cohort
+from stockbayes.cohort.design import CohortDesign
 from stockbayes.cohort.plots import plot_pups, plot_reproduction
 from stockbayes.handles.fit import Fit
 from stockbayes.report.page import Section
 
 
-def report_sections(model: Cohort, fit: Fit) -> list[Section]:
+def report_sections(model: CohortDesign, fit: Fit) -> list[Section]:
     known = "Maturity is" if model.options.random_pregnancy else "Both are"
     text = f"Only pups are counted, so the number of older seals rests on these rates. {known} taken as known."
     return [

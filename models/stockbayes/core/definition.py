@@ -299,7 +299,11 @@ class Definition(ABC):
         return self._like(self.inputs if data is None else data, changed, kept, settings)
 
     def _like(
-        self, data: Data | Inputs, priors: Mapping[str, object], carried: Mapping[str, object], options: Mapping[str, Any]
+        self,
+        data: Data | Inputs,
+        priors: Mapping[str, object],
+        carried: Mapping[str, object],
+        options: Mapping[str, Any],
     ) -> Self:
         """Every model that is made from this one comes from here."""
         return type(self)(data, priors, config=Config(carried=carried), **options)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from stockbayes.core.types import Tensor
 
 
@@ -28,3 +30,24 @@ logistic, softplus = _either("scipy.special:expit", "sigmoid"), _either("scipy.s
 
 def clip(value: Tensor, low: Tensor, high: Tensor) -> Tensor:
     return minimum(maximum(value, low), high)
+
+
+def logit(share: Tensor) -> Tensor:
+    return np.log(share) - np.log1p(-share)
+
+
+def correlated(previous: Tensor, innovation: Tensor, rho: Tensor) -> Tensor:
+    """The next value of an autoregression with unit variance."""
+    return rho * previous + np.sqrt(1 - rho * rho) * innovation
+
+
+def solve_lower(matrix: Tensor, vector: Tensor) -> Tensor:
+    """x with matrix @ x = vector, for the lower triangle of the matrix. Leading axes broadcast."""
+    if is_symbolic([matrix, vector]):
+        return resolve_name("pytensor.tensor.linalg:solve_triangular")(matrix, vector, lower=True, b_ndim=1)
+    solved = np.array(np.broadcast_to(vector, np.broadcast_shapes(vector.shape, matrix.shape[:-1])))
+    for at in range(solved.shape[-1]):
+        solved[..., at] = (solved[..., at] - (matrix[..., at, :at] * solved[..., :at]).sum(axis=-1)) / matrix[
+            ..., at, at
+        ]
+    return solved

@@ -15,7 +15,7 @@ from stockbayes.core.prior_variables import ROOT, groups_of, variable_values
 from stockbayes.core.priors import Prior
 from stockbayes.core.types import Array, Tensor
 
-__all__ = ["add_parameter", "from_unbounded", "prior_distribution", "prior_log_density", "variable_values"]
+__all__ = ["add_parameter", "from_standard", "prior_distribution", "prior_log_density", "variable_values"]
 
 
 def add_parameter(priors: Priors, name: str) -> Tensor:
@@ -46,17 +46,21 @@ def prior_log_density(priors: Priors, name: str, value: Tensor) -> Tensor:
     return total
 
 
-def prior_distribution(prior: Prior) -> Tensor:
-    """One element's prior as an unnamed random variable."""
+def prior_distribution(prior: Prior, size: int) -> Tensor:
+    """Independent draws from one element's prior, as an unnamed random variable."""
     if prior.kind == ROOT:
-        return pt.sqrt(prior_distribution(_squared(prior)))
+        return pt.sqrt(prior_distribution(_squared(prior), size))
     kind, arguments = _kind([prior], True)
-    return kind.dist(**arguments)
+    return kind.dist(**arguments, size=size)
 
 
-def from_unbounded(prior: Prior, position: Tensor) -> tuple[Tensor, Tensor]:
-    """``Prior.from_unbounded`` in a graph: a value inside the prior's support, and the log of its slope."""
-    low, high = prior.support
+def from_standard(prior: Prior, coordinate: Tensor) -> tuple[Tensor, Tensor]:
+    """A value inside the prior's support, and the log of its slope less a constant.
+
+    The prior is about standard normal in ``coordinate``.
+    """
+    below, middle, above = prior.to_unbounded(prior.quantile([0.16, 0.5, 0.84]))
+    position, (low, high) = middle + (above - below) / 2 * coordinate, prior.support
     if low > -INF and high < INF:
         return low + (high - low) * pt.sigmoid(position), position - 2 * pt.softplus(position)
     if low > -INF:

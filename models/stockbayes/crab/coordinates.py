@@ -1,148 +1,77 @@
-"""The coordinates that NUTS moves in, and the recorded log posterior over them."""
+"""Changes of variable that make the crab model's posterior easy for NUTS. None changes the posterior."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
+import pytensor.tensor as pt
 
+from stockbayes.backend.coordinates import Coordinates
+from stockbayes.core.prior_graph import from_standard
 from stockbayes.core.priors import Prior
-from stockbayes.core.types import Array, Draws, Tensor
-from stockbayes.crab.population.dynamics import NO_EFFORT, EffortRule, History
-from stockbayes.crab.population.rates import MALE, Rates
+from stockbayes.core.types import Tensor
+from stockbayes.crab.design import CrabDesign
+from stockbayes.crab.equations import history, rates_of, yearly_rates
+from stockbayes.crab.population.dynamics import NO_EFFORT, Population
+from stockbayes.crab.population.rates import MALE
 from stockbayes.crab.population.season import Season
-from stockbayes.crab.tape import Tape
 
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
-
-#: For priors that are normal on some scale: that scale, and the log of its slope. PyMC handles the other kinds.
-_NORMAL_ON: dict[str, Callable[[Tensor], tuple[Tensor, Tensor]]] = {
-    "Normal": lambda x: (x, 0.0),
-    "LogNormal": lambda x: (np.log(x), -np.log(x)),
-    "LogitNormal": lambda x: (np.log(x / (1 - x)), -np.log(x * (1 - x))),
-}
 _MINIMUM_CATCH_SPREAD = 0.5
 _FUNNEL = 0.4
 
 
-def parameter_values(model: "Crab", free: Sequence[Tensor], latent: Tensor) -> dict[str, Tensor]:
-    """Parameters and deviations by name as one draw, from the free elements and the flattened deviations."""
-    remaining = iter(free)
-    columns: dict[str, list[Tensor]] = {name: [] for name in model.priors.parameters}
-    for element in model.priors.elements:
-        value = np.array(element.prior.parameters) if element.prior.is_fixed else next(remaining)
-        columns[element.parameter.name].append(value)
-    parameters = model.priors.parameters
-    values = {name: np.stack(each, axis=1) if parameters[name].dim else each[0] for name, each in columns.items()}
-    return values | split_deviations(model, latent[None])
+def _from_standard(priors: list[Prior], coordinates: Tensor) -> tuple[Tensor, Tensor]:
+    """Each element's value and log slope. The coordinates are those of the elements that are not fixed."""
+    own = (coordinates[at] for at in range(len(priors)))
+    found = [(prior.parameters[0], 0.0) if prior.is_fixed else from_standard(prior, next(own)) for prior in priors]
+    return pt.stack([value for value, _ in found]), pt.stack([log_slope for _, log_slope in found])
 
 
-def split_deviations(model: "Crab", flat: Tensor) -> dict[str, Tensor]:
-    deviations, first = {}, 0
-    for name, shape in model.latent_shapes.items():
-        deviations[name] = flat[:, first : first + math.prod(shape)].reshape(-1, *shape)
-        first += math.prod(shape)
-    return deviations
+def selectivity_without_funnel(model: CrabDesign, new: Coordinates) -> None:
+    """The steeper a survey's selectivity, the more tightly the data place it. This undoes that funnel."""
+    sizes, slopes = model.priors.of("survey_size"), model.priors.of("survey_slope")
+    if not (free := [at for at, prior in enumerate(sizes) if not prior.is_fixed]):
+        return
+    steepness = []
+    for at in free:
+        below, middle, above = np.log(slopes[at].quantile([0.16, 0.5, 0.84]))
+        steepness.append((pt.log(new["survey_slope"][at]) - middle) * (2 / (above - below) if above > below else 0.0))
+    log_stretch = -_FUNNEL * pt.stack(steepness)
+    values, log_slopes = _from_standard(sizes, new.new("survey_size_position", [len(free)]) * pt.exp(log_stretch))
+    new.set_parameter(model.priors, "survey_size", values, log_slopes.sum() + log_stretch.sum())
 
 
-def latent_count(model: "Crab") -> int:
-    return sum(map(math.prod, model.latent_shapes.values()))
-
-
-def _bounded(prior: Prior, coordinate: Tensor) -> tuple[Tensor, Tensor]:
-    """A value inside the prior's support and the log of its slope. The prior is about standard in ``coordinate``."""
-    below, middle, above = prior.to_unbounded(prior.quantile([0.16, 0.5, 0.84]))
-    position = middle + (above - below) / 2 * coordinate
-    low, high = prior.support
-    if math.isfinite(low) and math.isfinite(high):
-        log_share = -np.logaddexp(-position, 0.0)
-        return low + (high - low) * np.exp(log_share), 2 * log_share - position
-    if math.isfinite(low):
-        return low + np.exp(position), position
-    return (high - np.exp(-position), -position) if math.isfinite(high) else (position, 0.0)
-
-
-def _log_prior(prior: Prior, value: Tensor) -> Tensor:
-    scaled, log_slope = _NORMAL_ON[prior.kind](value)
-    score = (scaled - prior.parameters[0]) / prior.parameters[1]
-    return log_slope - 0.5 * score * score
-
-
-def _near_catch(catch: float, unit: str, log_factor: Tensor) -> EffortRule:
-    """An effort that is a given factor times roughly the one that lands ``catch``.
+def effort_from_catch(model: CrabDesign, new: Coordinates) -> None:
+    """Each year's effort as a factor on roughly the one that lands its reported catch.
 
     A well-measured catch ties effort tightly to the stock, along a curve that NUTS follows badly; this straightens
-    it. The factor on ``log_factor`` depends only on earlier years, so the Jacobian in log effort is constant.
+    it. That effort depends only on earlier years, so the Jacobian in log effort is constant.
     """
+    priors, rows = model.priors.of("effort"), model.observations
+    catches = rows[rows["table"] == "catch"].set_index("year").reindex(model.stock.years)
+    anchored = catches["kind"].notna().to_numpy() & [prior.support == (0, math.inf) for prior in priors]
+    if not anchored.any():
+        return
+    is_free = np.array([not prior.is_fixed for prior in priors])
+    coordinates = new.new("effort_position", [int(is_free.sum())])
+    others, log_slopes = _from_standard(priors, coordinates)
+    spread = np.where(catches["kind"] == "catch", catches["error"], _MINIMUM_CATCH_SPREAD)
+    reported = model.reported_catch["catch"].reindex(model.stock.years).fillna(0).to_numpy(float)
+    rates = rates_of(model, new.graph)
 
-    def rule(under: Callable[[Tensor], Season]) -> Tensor:
-        season = under(NO_EFFORT)
-        rates = season.rates
-        landed = season.landed_per_effort * (rates.weight[:, MALE] if unit == "t" else 1.0)
-        total = landed.sum(axis=-1)
-        effort = catch / total
-        taken = effort * (landed * (rates.lethality * rates.fishing_period)[:, MALE]).sum(axis=-1) / total
+    def effort_of(
+        under: Callable[[Tensor], Season], catch: Tensor, factor: Tensor, by_weight: Tensor, other: Tensor
+    ) -> Tensor:
+        landed = under(NO_EFFORT).landed_per_effort[0] * pt.switch(by_weight, rates.weight[0, MALE], 1.0)
+        effort = catch / landed.sum()
+        taken = effort * (landed * (rates.lethality * rates.fishing_period)[0, MALE]).sum() / landed.sum()
         # The first terms of -log(1 - taken) / taken, which unlike it stay finite when the catch exceeds the stock.
         depletion = 1 + taken * (1 / 2 + taken * (1 / 3 + taken * (1 / 4 + taken / 5)))
-        return (effort * depletion * np.exp(log_factor))[:, None, None]
+        return pt.switch(catch > 0, effort * depletion * factor, other)
 
-    return rule
-
-
-class Coordinates:
-    """One unbounded vector: a coordinate for each free element of the priors, then the deviations.
-
-    ``program`` gives the log posterior, up to a constant and without the priors of ``left_to_pymc``, and then the
-    value of each free element.
-    """
-
-    def __init__(self, model: "Crab") -> None:
-        self.model = model
-        free = model.priors.free
-        self.size = len(free) + latent_count(model)
-        self.left_to_pymc = list(dict.fromkeys(e.parameter.name for e in free if e.prior.kind not in _NORMAL_ON))
-        tape = Tape(self.size)
-        catches = {term.at: term.row for term in model.terms if term.row.table == "catch"}
-        values, log_density, rules, anchored = [], [], {}, {}
-        places = {(element.parameter.name, element.index): at for at, element in enumerate(free)}
-        for at, element in enumerate(free):
-            coordinate = tape.inputs[at : at + 1]
-            if element.parameter.name == "survey_size" and (slope := places.get(("survey_slope", element.index))):
-                # The steeper a selectivity curve, the more tightly the data place it; this undoes that funnel.
-                log_stretch = -_FUNNEL * tape.inputs[slope : slope + 1]
-                coordinate = coordinate * np.exp(log_stretch)
-                log_density.append(log_stretch)
-            row = catches.get(element.index) if element.parameter.name == "effort" else None
-            if row is not None and element.prior.support == (0, math.inf):
-                spread = row.error if row.kind == "catch" else _MINIMUM_CATCH_SPREAD
-                rules[element.index] = _near_catch(
-                    model.reported_catch["catch"][row.year], row.unit, spread * coordinate
-                )
-                anchored[at] = element.index
-                value, log_slope = np.ones(1), 0.0
-            else:
-                value, log_slope = _bounded(element.prior, coordinate)
-            values.append(value)
-            log_density.append(log_slope)
-        latent = tape.inputs[len(free) :]
-        with np.errstate(all="ignore"):
-            history = History(Rates(model.stock, parameter_values(model, values, latent)), rules)
-            log_density += [term.log_density(history) for term in model.terms]
-        for at, year in anchored.items():
-            values[at] = history.seasons[year].effort[:, 0, 0]
-            log_density.append(np.log(values[at]))
-        log_density += [
-            _log_prior(element.prior, value)
-            for element, value in zip(free, values, strict=True)
-            if element.parameter.name not in self.left_to_pymc
-        ]
-        self.program = tape.program([sum(log_density) - 0.5 * (latent * latent).sum(axis=0), *values])
-
-    def unpack(self, draws: Draws) -> Draws:
-        """From NUTS's variables to the parameters and deviations by name."""
-        latent = draws["position"][:, len(self.model.priors.free) :]
-        return self.model.priors.unpack(draws["estimated"][:, 1:]) | split_deviations(self.model, latent)
-
-    def start(self, rng: np.random.Generator) -> Array:
-        return rng.uniform(-0.5, 0.5, self.size)
+    known = {"catch": reported * anchored, "factor": pt.exp(spread * coordinates[np.maximum(is_free.cumsum() - 1, 0)])}
+    known |= {"by_weight": 1.0 * (catches["unit"] == "t").to_numpy(), "other": others}
+    effort = history(model, Population(rates), yearly_rates(model, rates), effort_of, **known)["effort"]
+    new.set_parameter(
+        model.priors, "effort", effort, pt.switch(anchored, pt.log(pt.switch(anchored, effort, 1.0)), log_slopes)
+    )

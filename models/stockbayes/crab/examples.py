@@ -31,7 +31,6 @@ def sakhalin_crab(last_year: int) -> Inputs:
 
 def simulated_crab() -> Inputs:
     """Twelve years of catch rates, catches and male sizes, from one draw of the default priors."""
-    from stockbayes.crab.model import Crab
 
     years, lower = np.arange(2001, 2013), np.arange(6.0, 20.0)
     yearly = {"year": years, "index": 2.0, "index_cv": 0.1, "catch (t)": 500.0, "legal_size (cm)": 13.0}

@@ -5,9 +5,8 @@ from typing import Literal
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import ModelOptions, option
-from stockbayes.core.sampler import Sampler
 from stockbayes.core.scenario import CatchScenario
-from stockbayes.samplers.settings import NutsSettings
+from stockbayes.samplers.options import NutsSettings
 
 
 @dataclass(frozen=True)
@@ -98,17 +97,3 @@ class AdaptiveSirSettings:
     proposals: int = option(10_000, "proposals in each round", at_least=100)
     max_rounds: int = option(20, "most rounds spent adapting the proposal", at_least=1)
     max_proposals: int = option(100_000, "most proposals in the final, weighted sample", at_least=100)
-
-
-ITERATED_SIR = Sampler(
-    "iterated-sir",
-    "the paper's section 1.3, an optimiser",
-    IteratedSirSettings,
-    "stockbayes.crab.methods.iterated_sir:sample",
-)
-ADAPTIVE_SIR = Sampler(
-    "adaptive-sir",
-    "importance sampling from an adapted Student t",
-    AdaptiveSirSettings,
-    "stockbayes.crab.methods.adaptive_sir:sample",
-)

@@ -5,7 +5,6 @@ the prior is ours, and is not centred on his estimate in Table 3.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import UNIT, Parameter, Priors
 from stockbayes.core.priors import Prior, lognormal
 from stockbayes.crab.data.columns import FISHERY, amount
-
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
+from stockbayes.crab.design import CrabDesign
 
 _PAPER_EFFORT = 150_000.0
 #: The yearly fishing mortality that the default q gives at the typical effort.
@@ -74,7 +71,7 @@ def _typical(values: pd.Series) -> float | None:
 class DefaultPriors:
     """The parameters that a model's data and options call for."""
 
-    def __init__(self, model: "Crab") -> None:
+    def __init__(self, model: CrabDesign) -> None:
         self.model, self.stock, self.options = model, model.stock, model.options
         self.unit, self.scale = model.stock.size_unit, model.stock.size_scale
         self.larval = self.options.recruitment == "larval"

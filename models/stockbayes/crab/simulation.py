@@ -1,35 +1,43 @@
 """Simulated data on the design of real data, and tables in the form that the reader takes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.types import Draws
+from stockbayes.core.types import Array, Draws
 from stockbayes.crab.data.columns import SIZE_ROLES
 from stockbayes.crab.data.observations import VALUE_COLUMNS
-from stockbayes.crab.likelihood import Composition, Measurement, make_terms
-from stockbayes.crab.population.dynamics import History
+from stockbayes.crab.design import CrabDesign
 from stockbayes.tables.inputs import Inputs
 
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
+
+def size_samples(model: CrabDesign, draws: Draws, rng: np.random.Generator) -> dict[str, tuple[Array, Array]]:
+    """By the label of each sample of sizes: the expected shares and those of a new sample, as (draws, bins)."""
+    rows, samples = model.observations[model.observations["kind"] == "sizes"], {}
+    if len(rows):
+        outputs = [model.pymc["size_shares"], model.evaluation.replicates[model.pymc["sizes"]]]
+        shares, drawn = model.evaluation(outputs, draws, rng)
+        for at, row in enumerate(rows.itertuples()):
+            own = np.maximum(drawn[:, at, : (bins := len(model.size_bins(row)))], 0) + 1e-12 * (
+                model.options.errors == "normal"
+            )
+            samples[row.label] = shares[:, at, :bins], own / own.sum(axis=1, keepdims=True)
+    return samples
 
 
-def simulate(model: "Crab", rng: np.random.Generator) -> tuple[Inputs, Draws]:
+def simulate(model: CrabDesign, rng: np.random.Generator) -> tuple[Inputs, Draws]:
     """Lower bounds on the catch stay as they are, and the stock drawn is one that meets them."""
-    truth = model.draw_possible(1, rng)
-    history = History(model.rates(truth))
+    truth, everything = model.draw_possible(1, rng), model.replace(keep_defaults=True, exclude=())
     tables = {name: rows.copy() for name, rows in model.tables.items()}
-    for term in make_terms(model.design, model.tables, model.stock, model.coords):
-        table, row = tables[term.row.table], term.row
-        if isinstance(term, Composition):
-            table.loc[term.bins.index, "proportion"] = term.replicate_shares(history, 1, rng)[0]
-            table.loc[term.bins.index, "sample_size"] = float(max(round(row.sample_size), 1))
-        elif isinstance(term, Measurement):
+    values, samples = everything.predict(truth, rng)[0], size_samples(everything, truth, rng)
+    for row, value in zip(everything.observations.itertuples(), values, strict=True):
+        if row.kind == "sizes":
+            bins = model.size_bins(row).index
+            tables["sizes"].loc[bins, "proportion"] = samples[row.label][1][0]
+            tables["sizes"].loc[bins, "sample_size"] = float(max(round(row.sample_size), 1))
+        elif row.kind != "minimum_catch":
             # Only the paper's normal errors can stray outside these limits.
-            value = np.clip(term.replicate(history, 1, rng)[0], 1e-12, 1 if term.is_share else np.inf)
-            table.loc[row.row, VALUE_COLUMNS[row.table]] = value
+            limit = 1 if row.kind.endswith("_share") else np.inf
+            tables[row.table].loc[row.row, VALUE_COLUMNS[row.table]] = np.clip(value, 1e-12, limit)
     for name in {*VALUE_COLUMNS, "effort"} & tables.keys():
         years = tables[name]["year"]
         tables[name] = tables[name][years.isna() | years.isin(model.stock.years)].reset_index(drop=True)
@@ -40,7 +48,7 @@ def simulate(model: "Crab", rng: np.random.Generator) -> tuple[Inputs, Draws]:
     return inputs, model.replace(inputs, keep_defaults=True).complete(truth) if "unreported_catch" in truth else truth
 
 
-def readable_tables(model: "Crab") -> dict[str, pd.DataFrame]:
+def readable_tables(model: CrabDesign) -> dict[str, pd.DataFrame]:
     units = dict.fromkeys(SIZE_ROLES, model.stock.size_unit) | dict.fromkeys(("weight", "legal_weight"), "g")
     units |= {"effort": unit} if (unit := model.inputs.units.get("effort")) else {}
     files = {}

@@ -1,41 +1,16 @@
 """Refuse priors, options and data that cannot go together, and say what the results will rest on."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
-import pandas as pd
-
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import year_spans
-from stockbayes.crab.options import CrabOptions
+from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.priors import centre
-
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
 
 _SIZE_PARAMETERS = ("l_inf", "l_m", "l_c", "l_s", "moult_size", "fishery_size")
 #: A size this many times the legal one, or this fraction of it, is in another unit.
 _UNIT_JUMP = 4
 
 
-def catch_and_effort(
-    tables: Mapping[str, pd.DataFrame], options: CrabOptions, years: list[int]
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Reported catches and known efforts by year. A year with no catch had no effort, unless it is a lower bound."""
-    catch = tables.get("catch", pd.DataFrame({"year": [], "catch": [], "unit": [], "catch_kind": [], "place": []}))
-    catch = catch[catch["year"].isin(years)].set_index("year")
-    given = tables["effort"].set_index("year")["effort"].to_dict() if "effort" in tables else {}
-    effort = {year: value for year, value in given.items() if year in years}
-    for year, row in catch.iterrows():
-        closed = row["catch"] == 0 and (row["catch_kind"] or options.catch_kind) != "minimum"
-        if closed and effort.setdefault(year, 0.0) > 0:
-            raise InputError(f"{row['place']}: {year} has effort and a catch of zero. Write NA for what is not known.")
-        if row["catch"] > 0 and effort.get(year) == 0:
-            raise InputError(f"{row['place']}: {year} has a catch and an effort of zero. Write NA if it is not known.")
-    return catch, pd.Series(effort, dtype=float)
-
-
-def validate(model: "Crab") -> None:
+def validate(model: CrabDesign) -> None:
     _check_sizes(model)
     _check_timing(model)
     rows = model.observations
@@ -53,7 +28,7 @@ def validate(model: "Crab") -> None:
     _describe(model)
 
 
-def _check_sizes(model: "Crab") -> None:
+def _check_sizes(model: CrabDesign) -> None:
     stock = model.stock
     for element in model.priors.elements:
         name = element.parameter.name
@@ -66,7 +41,7 @@ def _check_sizes(model: "Crab") -> None:
             raise InputError(f"l_c is above the largest size class, which ends at {stock.grid.edges[-1]:g}. Lower it.")
 
 
-def _check_timing(model: "Crab") -> None:
+def _check_timing(model: CrabDesign) -> None:
     def latest(name: str) -> float:
         return max(map(centre, model.priors.of(name)), default=0.0)
 
@@ -80,7 +55,7 @@ def _check_timing(model: "Crab") -> None:
             raise InputError(f"larval_period + {name} is more than a year. Shorten one of them.")
 
 
-def _describe(model: "Crab") -> None:
+def _describe(model: CrabDesign) -> None:
     stock, rows, priors = model.stock, model.observations, model.priors
     grid = stock.grid
     model.notes.append(
@@ -109,5 +84,5 @@ def _describe(model: "Crab") -> None:
         )
 
 
-def _is_paper_stock(model: "Crab") -> bool:
+def _is_paper_stock(model: CrabDesign) -> bool:
     return model.inputs.title.startswith("blue king crab off east Sakhalin")

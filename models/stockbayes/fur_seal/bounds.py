@@ -13,6 +13,7 @@ from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.observations import year_spans
 from stockbayes.core.options import build_options
 from stockbayes.fur_seal.conflicts import find_conflicts, refuse_conflicts
+from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.examples import TYULENIY_CHANGE_YEAR
 from stockbayes.fur_seal.methods.regression import regression_check
 from stockbayes.fur_seal.methods.result import MethodResult, MethodSettings
@@ -20,7 +21,6 @@ from stockbayes.fur_seal.methods.result import MethodResult, MethodSettings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.fur_seal.model import FurSeal
     from stockbayes.handles.fit import Fit
 
 #: Each method's function, and the structure whose ordering it imposes.
@@ -124,7 +124,7 @@ class Bounds:
         return bounds_text([self])
 
 
-def find_bounds(model: "FurSeal", method: str, settings: Mapping[str, object]) -> Bounds:
+def find_bounds(model: FurSealDesign, method: str, settings: Mapping[str, object]) -> Bounds:
     if method not in METHODS:
         hint = " Lander's method is not built in: give its estimates as a 'lander' column." * ("lander" in method)
         raise InputError(f"{unknown_name('method', method, METHODS)}{hint}")
@@ -145,7 +145,7 @@ def find_bounds(model: "FurSeal", method: str, settings: Mapping[str, object]) -
     return Bounds(model, method, checked, result)
 
 
-def every_method(model: "FurSeal", settings: Mapping[str, object]) -> tuple[list[Bounds], dict[str, str]]:
+def every_method(model: FurSealDesign, settings: Mapping[str, object]) -> tuple[list[Bounds], dict[str, str]]:
     """The bounds of each method that the counts allow, and the reason for each that they do not."""
     build_options(MethodSettings, settings, "bounds setting")
     found, refused = [], {}

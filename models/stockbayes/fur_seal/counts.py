@@ -14,6 +14,8 @@ from stockbayes.fur_seal.options import FurSealOptions
 #: Each series, with the name of both the option and the column that give its CV.
 CV_NAMES = {"pups": "pup_cv", "bulls": "bull_cv"}
 _UNCOUNTED_SCALE = 0.1
+#: The token error of an exact count: a tenth of an animal in ten thousand. It lets one model serve both kinds.
+EXACT_LOG_SD = 1e-5
 
 
 def count_rows(rows: pd.DataFrame, options: FurSealOptions) -> pd.DataFrame:
@@ -53,7 +55,7 @@ class Counts:
     @property
     def scale(self) -> Array:
         """Roughly how far the log of the true number may lie from the guess."""
-        return np.where(self.log_sd > 0, np.minimum(self.log_sd, _UNCOUNTED_SCALE), _UNCOUNTED_SCALE)
+        return np.where(self.exact, EXACT_LOG_SD, np.fmin(self.log_sd, _UNCOUNTED_SCALE))
 
     def limits(self, sds: float) -> tuple[Array, Array]:
         """The true number's range within so many standard deviations; zero to infinity where there is no count."""

@@ -6,8 +6,7 @@ begins. Equation numbers are those of Zhdanova et al. (2020), unless marked 2018
 
 from collections.abc import Sequence
 
-import numpy as np
-
+from stockbayes.core import maths
 from stockbayes.core.types import Tensor
 
 #: The age at which a bachelor becomes a bull.
@@ -21,17 +20,19 @@ MALE_SHARE = 0.5
 FIRST_ODDS_SD = 2.0
 
 
-def logistic(value: Tensor) -> Tensor:
-    return 1 / (1 + np.exp(-value))
-
-
-def logit(share: Tensor) -> Tensor:
-    return np.log(share) - np.log1p(-share)
-
-
 def survivors(number: Tensor, harvest: Tensor, survival: Tensor) -> Tensor:
     """Eq 3: a year's step of one age, or of the bulls."""
     return survival * (number - harvest)
+
+
+def one_year(numbers: Tensor, taken: Tensor, survival: Tensor, pups: Tensor) -> dict[str, Tensor]:
+    """Eqs 1-4: next year's ``numbers`` and ``recruits``, where ``pups`` are next year's.
+
+    The last axis has the ages 0 to 6, then the bulls. A harvest takes at most the animals that are there.
+    """
+    lived = survivors(numbers, maths.minimum(taken, numbers), survival)
+    ages = [MALE_SHARE * pups[..., None], lived[..., :-2], lived[..., -2:-1] + lived[..., -1:]]
+    return {"numbers": maths.concatenate(ages, axis=-1), "recruits": lived[..., -2]}
 
 
 def recruits_from_bulls(bulls: Tensor, spared: Tensor, bull_survival: Tensor) -> Tensor:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockbayes.families import model_of
+from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
 from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE, TWO_YEAR
-from stockbayes.fur_seal.model import FurSeal
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, ORANGE, VERMILION, new_figure, styled, year_axis
 
@@ -74,7 +74,7 @@ def _draw_method(axes: Axes, bounds: "Bounds", name: str) -> None:
 @styled
 def plot_ages(fit: "Fit") -> Figure:
     """The males of each age from 1 to 6, before the harvest, with that harvest."""
-    herd = model_of(fit, FurSeal).herd
+    herd = model_of(fit, FurSealDesign).herd
     figure, panels = new_figure(BACHELOR_YEARS, fit.warning, columns=3, height=2.2)
     for age, axes in enumerate(panels, start=1):
         style.draw_band(axes, herd.years, fit["males_at_age"][..., age], label="Males: median, 50% and 95%")

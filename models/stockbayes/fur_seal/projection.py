@@ -1,18 +1,15 @@
 """The male herd carried forward under a harvest plan."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
 from stockbayes.core.types import Array, Draws
-from stockbayes.fur_seal.dynamics import BULL_AGE, MALE_SHARE, survivors
-from stockbayes.fur_seal.generative import draw_deviations, ordered_survivals
+from stockbayes.fur_seal.design import FurSealDesign
+from stockbayes.fur_seal.dynamics import BULL_AGE, one_year
 from stockbayes.fur_seal.herd import Herd
+from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.options import FurSealScenario
-
-if TYPE_CHECKING:
-    from stockbayes.fur_seal.model import FurSeal
+from stockbayes.fur_seal.survivals import by_age, ordered_survivals
 
 _RECENT_HARVESTS = 5
 _BACHELORS = slice(2, BULL_AGE)
@@ -25,7 +22,7 @@ def age_shares(herd: Herd) -> Array:
     return recent / recent.sum() if recent.any() else np.full(len(recent), 1 / len(recent))
 
 
-def project_herd(model: "FurSeal", draws: Draws, plan: FurSealScenario, rng: np.random.Generator) -> Projection:
+def project(model: FurSealDesign, draws: Draws, plan: FurSealScenario, rng: np.random.Generator) -> Projection:
     """From the count of the year after the data. A harvest takes at most the animals of its age that are there.
 
     Survivals are drawn afresh about their levels, in the later regime and with covariates at their means. Pups go on
@@ -33,9 +30,9 @@ def project_herd(model: "FurSeal", draws: Draws, plan: FurSealScenario, rng: np.
     """
     herd, layout, horizon = model.herd, model.layout, plan.horizon
     size, last = len(draws["pups"]), len(herd) - 1
-    fresh = draw_deviations(size, horizon, 0, rng)
+    fresh = {f"{stage}_deviation": rng.standard_normal((size, horizon)) for stage in STAGES}
     extended = draws | {name: np.hstack([draws[name], values]) for name, values in fresh.items()}
-    juvenile, bull, bachelor = ordered_survivals(extended, layout)
+    survival = by_age(*ordered_survivals(extended, layout, len(herd) + horizon), layout, last + np.arange(horizon + 1))
     walk = draws["sigma_pups"][:, None] * rng.standard_normal((size, horizon + 1))
     pups = draws["pups"][:, -1:] * np.exp(walk.cumsum(axis=1))
     planned = np.outer(plan.schedule(plan.catch), age_shares(herd)) + np.transpose([*map(plan.schedule, plan.by_age)])
@@ -46,11 +43,9 @@ def project_herd(model: "FurSeal", draws: Draws, plan: FurSealScenario, rng: np.
     numbers = draws["males_at_age"][:, -1]
     taken = np.concatenate([[0.0], herd.harvest[-1], herd.bull_harvest[-1:]])
     for ahead in range(horizon + 1):
-        year = last + ahead
-        by_age = bachelor[:, layout.bachelor_period(np.full(BULL_AGE - 1, year), np.arange(1, BULL_AGE))]
-        lived = survivors(numbers, taken, np.column_stack([juvenile[:, year], by_age, bull[:, year]]))
-        numbers = np.column_stack([MALE_SHARE * pups[:, ahead], lived[:, :-2], lived[:, -2:].sum(axis=1)])
-        values["bulls"][:, ahead], values["recruits"][:, ahead] = numbers[:, -1], lived[:, -2]
+        year = one_year(numbers, taken, survival[:, ahead], pups[:, ahead])
+        numbers = year["numbers"]
+        values["bulls"][:, ahead], values["recruits"][:, ahead] = numbers[:, -1], year["recruits"]
         values["bachelors"][:, ahead] = numbers[:, _BACHELORS].sum(axis=1)
         if ahead < horizon:
             taken = np.zeros(numbers.shape)

@@ -14,12 +14,12 @@ from stockbayes.fur_seal.bounds_report import (
     regression_table,
     shown_regression,
 )
+from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.plots import plot_ages, plot_bounds
 from stockbayes.fur_seal.status import cohort_forecasts
 from stockbayes.report.page import Block, Folded, Section
 
 if TYPE_CHECKING:
-    from stockbayes.fur_seal.model import FurSeal
     from stockbayes.handles.fit import Fit
 
 
@@ -38,7 +38,7 @@ def bounds_sections(methods: Sequence[Bounds], fit: "Fit | None", more_notes: Se
     return sections
 
 
-def report_sections(model: "FurSeal", fit: "Fit") -> list[Section]:
+def report_sections(model: FurSealDesign, fit: "Fit") -> list[Section]:
     methods, refused = every_method(model, {})
     notes = [f"{name} is left out. {reason}" for name, reason in refused.items()]
     medians = np.median(fit["males_at_age"], axis=0).round().astype(int)

@@ -8,9 +8,9 @@ import pandas as pd
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
 from stockbayes.families import model_of
+from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, HARVEST_AGES
-from stockbayes.fur_seal.generative import LEVELS, draw_unconstrained
-from stockbayes.fur_seal.model import FurSeal
+from stockbayes.fur_seal.survivals import LEVELS
 from stockbayes.report.numbers import estimate, percent
 
 if TYPE_CHECKING:
@@ -27,10 +27,10 @@ def change_probabilities(fit: "Fit", threshold: float = NOTABLE_CHANGE) -> pd.Da
 
     ``prior`` is the same before the counts and the harvest are seen: the evidence is in how far the two differ.
     """
-    model = model_of(fit, FurSeal)
+    model = model_of(fit, FurSealDesign)
     if "bull_survival_change" not in fit.draws:
         raise InputError("This fit has no change point. Fit again with change_year, such as change_year=1988.")
-    prior = model.derive(draw_unconstrained(model, _PRIOR_DRAWS, np.random.default_rng(fit.seed))[0])
+    prior = model.derive(model.draw_unconstrained(_PRIOR_DRAWS, np.random.default_rng(fit.seed)))
 
     def chances(change: Array) -> list[float]:
         return [float(np.mean(event)) for event in (change < 0, change > 0, np.abs(change) > threshold)]
@@ -41,7 +41,7 @@ def change_probabilities(fit: "Fit", threshold: float = NOTABLE_CHANGE) -> pd.Da
 
 def cohort_forecasts(fit: "Fit", **plan: Any) -> pd.DataFrame:
     """The males that will reach seven from each cohort that has not, under a plan or else last year's harvest."""
-    herd = model_of(fit, FurSeal).herd
+    herd = model_of(fit, FurSealDesign).herd
     last = {f"harvest_{age}": herd.harvest[-1, age - 1] for age in HARVEST_AGES}
     recruits = fit.project(years=BACHELOR_YEARS, **(plan or last)).values["recruits"]
     quantiles = np.quantile(recruits, [0.025, 0.5, 0.975], axis=0).T
@@ -49,7 +49,7 @@ def cohort_forecasts(fit: "Fit", **plan: Any) -> pd.DataFrame:
     return fit.flagged(pd.DataFrame(quantiles, years, ["q025", "median", "q975"]))
 
 
-def status_sentences(model: FurSeal, fit: "Fit") -> list[str]:
+def status_sentences(model: FurSealDesign, fit: "Fit") -> list[str]:
     years = model.herd.years
     exact = model.counts["bulls"].exact[-1]
     bulls = f"{model.herd.bulls[-1]:,.0f}, as counted" if exact else estimate(fit["bulls_final"])
@@ -71,7 +71,7 @@ def status_sentences(model: FurSeal, fit: "Fit") -> list[str]:
     return [*sentences, young]
 
 
-def result_cautions(model: FurSeal, fit: "Fit") -> list[str]:
+def result_cautions(model: FurSealDesign, fit: "Fit") -> list[str]:
     cautions = [
         "The counts fix only a combination of the three survivals. How it splits among them, and so the number of "
         "bachelors and any harvest based on it, rests largely on the ordering and the priors."

@@ -42,7 +42,9 @@ def priors_of(graph: pm.Model, variable: Tensor, shape: tuple[int, ...]) -> list
     make = _CONVERTED.get(name, lambda *given: Prior(_SAME[name], given))
     try:
         given = plain_values(op.dist_params(variable.owner), {}, observed_values(graph))
-        priors = [make(*own) for own in zip(*(np.broadcast_to(each, shape).ravel().tolist() for each in given), strict=True)]
+        priors = [
+            make(*own) for own in zip(*(np.broadcast_to(each, shape).ravel().tolist() for each in given), strict=True)
+        ]
     except (InputError, TypeError, ValueError, UnsupportedGraphError):
         return None
     term = log_density_of(graph, variable)
@@ -89,12 +91,16 @@ def follow_graph(model: Any, original: pm.Model) -> None:
     model.notes = [*model.notes, f"The PyMC model was {' and '.join(model.changes)}."]
     was_observed = {each.name for each in original.observed_RVs}
     model.added = tuple(
-        name for name, each in graph.named_vars.items() if name not in original or (each in graph.observed_RVs and name not in was_observed)
+        name
+        for name, each in graph.named_vars.items()
+        if name not in original or (each in graph.observed_RVs and name not in was_observed)
     )
     _follow_priors(model, original)
     _follow_observations(model, original)
     new = [each.name for each in (*graph.free_RVs, *graph.deterministics) if each.name in model.added]
-    model.quantities = model.quantities | {each.name: each for each in quantities_of(model, new) if each.name not in model.quantities}
+    model.quantities = model.quantities | {
+        each.name: each for each in quantities_of(model, new) if each.name not in model.quantities
+    }
     model._evaluated = None
 
 
@@ -105,18 +111,33 @@ def _follow_priors(model: Any, original: pm.Model) -> None:
         if not any(each in graph.free_RVs for each in in_order([now], graph.observed_RVs, {})):
             values = plain_values([now], {}, observed_values(graph))[0]
             own = [each for each in priors.elements if each.parameter.name == name]
-            fixed |= {each.label: value for each, value in zip(own, values.ravel().tolist(), strict=True) if each.prior.support != (value, value)}
-        elif (now in graph.free_RVs) != (before in original.free_RVs) or (now in graph.free_RVs and not _same_prior(now, before)):
+            fixed |= {
+                each.label: value
+                for each, value in zip(own, values.ravel().tolist(), strict=True)
+                if each.prior.support != (value, value)
+            }
+        elif (now in graph.free_RVs) != (before in original.free_RVs) or (
+            now in graph.free_RVs and not _same_prior(now, before)
+        ):
             raise InputError(f"The edit gives {name} another distribution. Give it with priors= instead.")
     if fixed:
         model.priors = Priors(list(priors.parameters.values()), model.coords, {**priors, **fixed})
-        model.priors.mark_defaults([each.label for each in priors.elements if each.is_default and each.label not in fixed])
+        model.priors.mark_defaults(
+            [each.label for each in priors.elements if each.is_default and each.label not in fixed]
+        )
 
 
 def _same_prior(now: Tensor, before: Tensor) -> bool:
-    own, others = ([each for each in variable.owner.inputs if hasattr(each.type, "dtype")] for variable in (now, before))
-    return now.owner.op.name == before.owner.op.name and len(own) == len(others) and all(
-        each.dtype.startswith("int") or equal_computations([each], [other]) for each, other in zip(own, others, strict=True)
+    own, others = (
+        [each for each in variable.owner.inputs if hasattr(each.type, "dtype")] for variable in (now, before)
+    )
+    return (
+        now.owner.op.name == before.owner.op.name
+        and len(own) == len(others)
+        and all(
+            each.dtype.startswith("int") or equal_computations([each], [other])
+            for each, other in zip(own, others, strict=True)
+        )
     )
 
 

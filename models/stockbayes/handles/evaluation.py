@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
@@ -29,7 +28,9 @@ class Evaluation:
         self._terms: dict[Tensor, Tensor] = {}
         # A parameter with a potential for its prior is computed from the states, like an output.
         named = [name for name in model.sampled_names() if name in graph and f"{name}_prior" not in graph]
-        self._random = [each for each in dict.fromkeys([*map(graph.__getitem__, named), *graph.free_RVs]) if self._behind([each])]
+        self._random = [
+            each for each in dict.fromkeys([*map(graph.__getitem__, named), *graph.free_RVs]) if self._behind([each])
+        ]
         self._data = {each: each.get_value() for each in graph.data_vars if hasattr(each, "get_value")}
 
     def _behind(self, outputs: Sequence[Tensor], given: Sequence[Tensor] = ()) -> list[Tensor]:
@@ -40,13 +41,17 @@ class Evaluation:
 
     def __call__(self, outputs: Sequence[Tensor], draws: Draws, rng: np.random.Generator | None = None) -> list[Array]:
         """With a generator, any random variable that ``draws`` lacks is drawn. Draws may also replace ``pm.Data``."""
-        changed = [each for each, value in self._data.items() if each.name in draws and (draws[each.name] != value).any()]
+        changed = [
+            each for each, value in self._data.items() if each.name in draws and (draws[each.name] != value).any()
+        ]
         inputs = (*(each for each in self._random if each.name in draws), *changed)
         if inputs not in self._functions:
             self._functions[inputs] = Functions({each: draws[each.name].shape[1:] for each in inputs}, self._givens)
         functions = self._functions[inputs]
         if rng is None and not functions.has(outputs) and (missing := self._behind(outputs, inputs)):
-            raise InputError(f"There are no draws of the random variable {missing[0].name}. Use the sampler nuts or sir.")
+            raise InputError(
+                f"There are no draws of the random variable {missing[0].name}. Use the sampler nuts or sir."
+            )
         values = {each: draws[each.name] for each in inputs}
         return functions(outputs, values, len(next(iter(draws.values()))), rng)
 
@@ -66,7 +71,9 @@ class Evaluation:
             self._terms[variable] = log_density_of(self.graph, variable)
         return self._terms[variable]
 
-    def _by_observation(self, parts: Mapping[Tensor, Tensor], draws: Draws, rng: np.random.Generator | None = None) -> Array:
+    def _by_observation(
+        self, parts: Mapping[Tensor, Tensor], draws: Draws, rng: np.random.Generator | None = None
+    ) -> Array:
         table = np.full((len(next(iter(draws.values()))), len(self.model.observations)), np.nan)
         for variable, values in zip(parts, self(list(parts.values()), draws, rng), strict=True):
             columns = self._columns[variable]
@@ -85,7 +92,10 @@ class Evaluation:
     @cached_property
     def _centres(self) -> dict[Tensor, Tensor]:
         named = self.graph.named_vars
-        return {each: named[key] if (key := f"{each.name}_expected") in named else support_point(each) for each in self._single}
+        return {
+            each: named[key] if (key := f"{each.name}_expected") in named else support_point(each)
+            for each in self._single
+        }
 
     def expected(self, draws: Draws) -> Array:
         """The variable ``NAME_expected`` if there is one, and otherwise PyMC's typical value, usually the mean."""
@@ -118,7 +128,9 @@ class Evaluation:
     def log_density(self, draw: Mapping[str, Array]) -> float:
         """The model's whole log density, at one value of each free random variable."""
         values = {each: np.asarray(draw[each.name]) for each in self.graph.free_RVs}
-        return float(plain_values([self._sum([*self.graph.basic_RVs, *self.graph.potentials])], values, self._givens)[0])
+        return float(
+            plain_values([self._sum([*self.graph.basic_RVs, *self.graph.potentials])], values, self._givens)[0]
+        )
 
     def data_of(self, variable: Tensor) -> Array:
         """An observed variable's data, or the value of a variable that is fixed."""

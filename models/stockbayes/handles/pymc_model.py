@@ -37,11 +37,15 @@ class PyMCModel(Model):
 
     def __init__(self, graph: pm.Model, title: str = "", exclude: Sequence[str] = ()) -> None:
         if not isinstance(graph, pm.Model):
-            raise InputError(f"This needs a pm.Model, not {type(graph).__name__}. A stockbayes model has its own fit().")
+            raise InputError(
+                f"This needs a pm.Model, not {type(graph).__name__}. A stockbayes model has its own fit()."
+            )
         if unsaved := [name for name in graph.named_vars if "/" in name or name in {"chain", "draw"}]:
             raise InputError(f"A saved fit cannot hold a variable named '{unsaved[0]}'. Rename it.")
         self.graph, self._start = graph, initial_values(graph)
-        super().__init__(Inputs({"observations": self._rows()}, title or graph.name or "the user's data"), exclude=exclude)
+        super().__init__(
+            Inputs({"observations": self._rows()}, title or graph.name or "the user's data"), exclude=exclude
+        )
         self.priors.mark_defaults(())
         self.added = tuple(variable.name for variable in graph.free_RVs)
         tables = {name: each.table for name, each in self.quantities.items()}
@@ -50,7 +54,10 @@ class PyMCModel(Model):
 
     def _rows(self) -> pd.DataFrame:
         """``year`` is a variable's own labels if they are whole numbers, and otherwise counts its elements."""
-        graph, parts = self.graph, [pd.DataFrame({"series": pd.Series(dtype=str), "year": pd.Series(dtype=int), "value": []})]
+        graph, parts = (
+            self.graph,
+            [pd.DataFrame({"series": pd.Series(dtype=str), "year": pd.Series(dtype=int), "value": []})],
+        )
         start = {graph[name]: value for name, value in self._start.items()}
         for variable in graph.observed_RVs:
             data, terms = plain_values([variable, log_density_of(graph, variable)], start, observed_values(graph))

@@ -49,7 +49,9 @@ def _restored(fit: FitRecord) -> Any:
     if description.get("changes"):
         raise InputError(f"its PyMC model was {' and '.join(description['changes'])}")
     if description.get("own_class") or saved["model"] not in MODELS:
-        raise InputError(f"it was fitted by {description.get('own_class') or saved['model']}, which is no installed model")
+        raise InputError(
+            f"it was fitted by {description.get('own_class') or saved['model']}, which is no installed model"
+        )
     given = saved["priors"], saved["default_priors"], saved["options"], saved["preset"]
     return model_class(saved["model"]).restore(fit.inputs, *given)
 
@@ -82,13 +84,17 @@ def why_not_the_model_of(fit: FitRecord, model: Derived) -> str:
         with np.errstate(all="ignore"):
             found = model.complete(draws) | {"the likelihood": model.log_likelihood(draws)}
         step = saved.get("description", {}).get("density_step")
-        steps = [] if step is None else [("the density", np.array(_density_step(model, fit.draws), float), np.array(step))]
+        steps = (
+            [] if step is None else [("the density", np.array(_density_step(model, fit.draws), float), np.array(step))]
+        )
     except (StockbayesError, KeyError, ValueError, IndexError) as error:
         return f"its equations do not take the saved draws ({error})"
     draws["the likelihood"] = flatten(fit.idata["log_likelihood"])["y"][rows]
     for name, now, then in [*((name, found[name], draws[name]) for name in found if name in draws), *steps]:
         scale = np.abs(then[np.isfinite(then)]).max(initial=float(name.startswith("the ")))
-        if now.shape != then.shape or not np.allclose(now, then, _TOLERANCE, _TOLERANCE * scale + 1e-12, equal_nan=True):
+        if now.shape != then.shape or not np.allclose(
+            now, then, _TOLERANCE, _TOLERANCE * scale + 1e-12, equal_nan=True
+        ):
             return f"its equations give other values of {name}"
     return ""
 
@@ -115,7 +121,12 @@ class SavedModel(Definition):
             f"This fit's equations cannot be rebuilt, since {reason}. Its results stand, but it cannot be projected or "
             "refitted. Make the model again (use model.extend for an edit), and pass it to sb.load(path, model=...)."
         )
-        self.inputs, self.coords, self.quantities, self.cautions = fit.inputs, dict(fit.coords), fit.quantities, fit.cautions
+        self.inputs, self.coords, self.quantities, self.cautions = (
+            fit.inputs,
+            dict(fit.coords),
+            fit.quantities,
+            fit.cautions,
+        )
         names = list(dict.fromkeys(label.partition("[")[0] for label in saved["priors"]))
         own = [self.quantities[name] for name in names]
         parameters = [Parameter(q.name, q.description, q.unit, None, REAL, next(iter(q.dims), None)) for q in own]
@@ -126,7 +137,13 @@ class SavedModel(Definition):
         self.observations = pd.DataFrame({column: data[name].values for column, name in columns.items()})
         self.final_year = int(max(self.observations["year"], default=0))
         yearly = [name for name, each in self.quantities.items() if each.table and each.dims == (YEAR,)]
-        shown = {"citation": "", "notes": [], "main_quantities": names, "main_trajectories": yearly[:3], "time_label": "Year"}
+        shown = {
+            "citation": "",
+            "notes": [],
+            "main_quantities": names,
+            "main_trajectories": yearly[:3],
+            "time_label": "Year",
+        }
         vars(self).update({name: description.get(name, default) for name, default in shown.items()})
         vars(self).update(name=saved["model"], title=saved["title"], notes=[*self.notes, self.refusal])
 

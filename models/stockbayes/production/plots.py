@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.families import model_of
+from stockbayes.production.design import SurplusDesign
 from stockbayes.production.kobe import kobe_probabilities
-from stockbayes.production.surplus import SurplusModel
 from stockbayes.report.numbers import percent
 from stockbayes.report.style import (
     BLACK,
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @styled
 def plot_catch(fit: "Fit") -> Figure:
     """The catches beside the maximum sustainable yield."""
-    model = model_of(fit, SurplusModel)  # type: ignore[type-abstract]
+    model = model_of(fit, SurplusDesign)
     figure, (axes,) = new_figure(1, fit.warning, height=3.0)
     axes.bar(model.coords["year"][:-1], model.catch, color=GREY, label="Catch")
     low, median, high = np.quantile(fit["msy"], [0.025, 0.5, 0.975])
@@ -85,10 +85,10 @@ def plot_kobe(fit: "Fit") -> Figure:
 @styled
 def plot_production(fit: "Fit") -> Figure:
     """Surplus production against depletion, with the catches."""
-    model = model_of(fit, SurplusModel)  # type: ignore[type-abstract]
+    model = model_of(fit, SurplusDesign)
     figure, (axes,) = new_figure(1, fit.warning, height=3.4)
     depletion = np.linspace(0, 1, 101)
-    surplus = (model.surplus(depletion[:, None], fit.draws) * fit["K"]).T
+    surplus = (model.surplus(np.maximum(depletion, 1e-300)[:, None], fit.draws) * fit["K"]).T
     draw_band(axes, depletion, surplus, label="Surplus production, with 50% and 95% intervals")
     axes.plot(
         np.median(fit["depletion"][:, :-1], axis=0),

@@ -1,3 +1,3 @@
 """What this folder adds to the package."""
 
-MODELS = {"ssra": "stockbayes.production.ssra:SSRA", "production": "stockbayes.production.state_space:Production"}
+MODELS = {"ssra": "stockbayes.production.model:SSRA", "production": "stockbayes.production.model:Production"}

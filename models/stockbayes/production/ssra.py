@@ -1,22 +1,15 @@
 """Stochastic stock reduction analysis: Schaefer dynamics with no process noise."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import Parameter
 from stockbayes.core.priors import lognormal
-from stockbayes.core.types import Array, Draws
-from stockbayes.production.dynamics import schaefer_path, schaefer_surplus
+from stockbayes.core.types import Tensor
+from stockbayes.production.design import SurplusDesign
+from stockbayes.production.dynamics import schaefer_surplus
 from stockbayes.production.examples import EXAMPLES
 from stockbayes.production.options import SSRAOptions
-from stockbayes.production.surplus import SurplusModel
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, REJECTION, SIR
-
-if TYPE_CHECKING:
-    import pymc as pm
 
 #: The paper's sd of r is a fifth of its mean.
 KORZHEV_R_CV = 0.2
@@ -27,17 +20,7 @@ KORZHEV_2017 = Preset(
 )
 
 
-class SSRA(SurplusModel):
-    """B(t+1) = B(t) + r B(t) (1 - B(t) / K) - C(t), from B(1) = initial_depletion K.
-
-    The stock B and K are in the units of the catch C, and r is per year. A stock that is not above zero in every
-    year, the one after the last catch included, has zero probability. MSY = r K / 4, at Bmsy = K / 2 and
-    Fmsy = r / 2. Source: Korzhev & Zabavnikov (2017), eqs 3-6.
-
-    >>> SSRA("sakhalin-crab", priors={"sigma_obs": 0.3}).priors["r"].text(2)
-    'LogNormal(median=0.2, sigma=0.6)'
-    """
-
+class SSRADesign(SurplusDesign):
     name = "ssra"
     title = "Stochastic stock reduction analysis"
     citation = (
@@ -48,6 +31,7 @@ class SSRA(SurplusModel):
     samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID)
     presets = {"korzhev-2017": KORZHEV_2017}  # noqa: RUF012
     examples = EXAMPLES
+    constraints = ("survival",)
     options: SSRAOptions
 
     def parameters(self) -> list[Parameter]:
@@ -75,28 +59,5 @@ class SSRA(SurplusModel):
                 "Consider start=fished."
             )
 
-    def build(self) -> "pm.Model":
-        from stockbayes.production.ssra_graph import plain_model
-
-        return plain_model(self)
-
-    def sampling_model(self) -> "pm.Model":
-        from stockbayes.production.ssra_graph import wall_free_model
-
-        return wall_free_model(self)
-
-    def _path(self, draws: Draws) -> Array:
-        return schaefer_path(draws["r"], draws["K"], draws["initial_depletion"], self.catch)
-
-    def derive(self, draws: Draws) -> Draws:
-        capacity = draws["K"]
-        return self.status_outputs((self._path(draws) * capacity).T, capacity, capacity / 2, draws["r"] / 2, self.catch)
-
-    def total_log_likelihood(self, draws: Draws) -> Array:
-        with np.errstate(all="ignore"):
-            path = self._path(draws)
-            total = self.survey_log_density(draws, (path[self.survey_step] * draws["K"]).T).sum(axis=1)
-        return np.where((path[-1] > 0) & ~np.isnan(total), total, -np.inf)
-
-    def surplus(self, depletion: Array, draws: Draws) -> Array:
-        return schaefer_surplus(depletion, draws["r"])
+    def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
+        return schaefer_surplus(depletion, values["r"])

@@ -76,7 +76,9 @@ class Density:
 
     def _prepare(self) -> None:
         shapes = {each: each.type.shape for each in self.coordinates.variables.values()}
-        self._functions = Functions(shapes | {each: v.shape for each, v in self._tuned.items()}, self.coordinates.givens)
+        self._functions = Functions(
+            shapes | {each: v.shape for each, v in self._tuned.items()}, self.coordinates.givens
+        )
         self._functions.uses_tape = self.engine == 0
         if self.engine:
             self.progress.stage("Compiling the model")
@@ -122,16 +124,15 @@ class Density:
         """Give tuned numbers, or ``pm.Data``, new values of the same shape, in this density alone."""
         known = {each.name: each for each in self._tuned}
         named = {**self.model.named_vars, **known}
-        self._tuned |= {named[name]: np.array(value, named[name].dtype) for name, value in values.items() if name in named}
+        self._tuned |= {
+            named[name]: np.array(value, named[name].dtype) for name, value in values.items() if name in named
+        }
         if len(self._tuned) > len(known):
             self._prepare()
 
     def workspace(self, whitening: Whitening | None = None) -> dict[str, Array]:
         """What one thread gives the back end's ``density``. Keep it for as long as its ``table`` is in use."""
-        arrays = {}
-        if whitening is not None:
-            arrays = {"centre": np.array(whitening.centre), "factor": np.array([whitening.factor, whitening.factor.T])}
-        space = self._program.workspace(1, **arrays)
+        space = self._program.workspace(1, **(vars(whitening) if whitening else {}))
         tuned = np.concatenate([np.empty(0), *map(np.ravel, self._tuned.values())])
         space["values"][self.size : self.size + len(tuned), 0] = tuned
         return space
@@ -170,4 +171,6 @@ class Density:
         *draws, log_jacobians = self.evaluate([*self.model.free_RVs, self.coordinates.log_jacobian], positions)
         tuned, givens = self._tuned, observed_values(self.model)
         points = (dict(zip(self.model.free_RVs, map(np.asarray, row), strict=True)) for row in zip(*draws, strict=True))
-        return np.array([plain_values([self._log_density], point | tuned, givens)[0] for point in points]) + log_jacobians
+        return (
+            np.array([plain_values([self._log_density], point | tuned, givens)[0] for point in points]) + log_jacobians
+        )

@@ -17,8 +17,8 @@ from stockbayes.core.errors import InputError, SamplingError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
+from stockbayes.samplers.options import GridSettings
 from stockbayes.samplers.proposals import BATCH
-from stockbayes.samplers.settings import GridSettings
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition

@@ -16,7 +16,7 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.metric import negative_hessian
-from stockbayes.samplers.settings import ModeSettings
+from stockbayes.samplers.options import ModeSettings
 from stockbayes.samplers.verification import find_start, verified_density
 
 if TYPE_CHECKING:

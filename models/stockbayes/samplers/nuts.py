@@ -19,7 +19,7 @@ from stockbayes.core.types import Array
 from stockbayes.samplers import metric
 from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
-from stockbayes.samplers.settings import NutsSettings
+from stockbayes.samplers.options import NutsSettings
 from stockbayes.samplers.verification import find_start, verified_density
 
 if TYPE_CHECKING:
@@ -113,7 +113,12 @@ class _Attempts:
         self.divergent = float(statistics["diverging"].mean())
         self.verdict = chain_verdict(self.diagnostics, self.divergent)
         length = len(chains[0].positions)
-        details: dict[str, object] = {"attempts": attempt, "draws": length, "tune": run.tune, "target_accept": run.target_accept}
+        details: dict[str, object] = {
+            "attempts": attempt,
+            "draws": length,
+            "tune": run.tune,
+            "target_accept": run.target_accept,
+        }
         details["changes_of_variable"] = ", ".join(self.density.coordinates.names) or "none"
         verdict = replace(self.verdict, notes=(*self.verdict.notes, *self.density.notes, *self.notes))
         return Samples(draws, verdict, count, self.diagnostics, statistics, details)

@@ -8,7 +8,7 @@ import numpy as np
 from stockbayes.core.errors import SamplingError
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array, Draws
-from stockbayes.samplers.settings import PriorSamplingSettings
+from stockbayes.samplers.options import PriorSamplingSettings
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition

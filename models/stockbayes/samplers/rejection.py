@@ -10,8 +10,8 @@ from stockbayes.core.diagnostics import independent_verdict
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
+from stockbayes.samplers.options import PriorSamplingSettings, ThresholdSettings
 from stockbayes.samplers.proposals import join, nothing_possible, prior_batches, take
-from stockbayes.samplers.settings import PriorSamplingSettings, ThresholdSettings
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition

@@ -11,8 +11,8 @@ from stockbayes.core.diagnostics import MAX_PARETO_K, weighted_verdict
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
+from stockbayes.samplers.options import PriorSamplingSettings
 from stockbayes.samplers.proposals import nothing_possible, prior_batches, take
-from stockbayes.samplers.settings import PriorSamplingSettings
 
 if TYPE_CHECKING:
     from stockbayes.core.definition import Definition

@@ -36,7 +36,9 @@ def verified_density(
         return density
     plain = verified_density(model, graph, {}, rng, progress, jacobian)
     names = ", ".join(density.coordinates.names)
-    plain.notes.append(f"This fit ran without its changes of variable ({names}), whose Jacobian is wrong for this model.")
+    plain.notes.append(
+        f"This fit ran without its changes of variable ({names}), whose Jacobian is wrong for this model."
+    )
     return plain
 
 

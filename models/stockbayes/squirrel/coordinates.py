@@ -1,82 +1,99 @@
-"""Coordinates for b0, b1 and b2 in which b is non-negative for every recorded crop pair, so NUTS meets no wall.
-
-With T = b1 + b2, they are the log of B = b0 - T c, which is b at a central crop c; the logit of p = b1 / T; and the
-logit of T / Tmax, where Tmax = B / (max(p C(t) + (1 - p) C(t+1)) - c) takes b to zero. The last two have no unit.
-"""
-
-from typing import TYPE_CHECKING
+"""Changes of variable that make the squirrel model's posterior easy for NUTS. None changes the posterior."""
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
-from stockbayes.core.prior_graph import add_parameter, prior_log_density
+from stockbayes.backend.coordinates import Coordinates
+from stockbayes.core.graphs import through_years
 from stockbayes.core.types import Draws, Tensor
 from stockbayes.squirrel import dynamics
+from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.squirrel.equations import COMPETITION, log_expected, yearly_hunt
+from stockbayes.squirrel.rates import Rates
 
-if TYPE_CHECKING:
-    from stockbayes.squirrel.model import Squirrel
-
-_NAMES = ("b0", "b1", "b2")
+_NEWTON_STEPS = 2
 
 
-def _free_slopes(model: "Squirrel") -> list[str]:
+def _free_slopes(model: SquirrelDesign) -> list[str]:
     """The slopes that the coordinates cover; none if a value fixed above zero rules them out."""
-    slopes = [name for name in _NAMES[1:] if not model.is_zero(name)]
+    slopes = [name for name in COMPETITION[1:] if not model.is_zero(name)]
     return [] if any(model.priors[name].is_fixed for name in ("b0", *slopes)) else slopes
 
 
-def _central_crop(model: "Squirrel") -> float:
+def _central_crop(model: SquirrelDesign) -> float:
     return float(model.seasons.crop_pairs.mean(axis=1).min())
 
 
-def largest(values: Tensor) -> Tensor:
-    """``max``, whose own gradient counts every tie in full, and crop scores often tie."""
-    return values[pt.argmax(values)]
+def competition_inside_wall(model: SquirrelDesign, new: Coordinates) -> None:
+    """b0, b1 and b2 such that b is non-negative for every recorded pair of crops, so that NUTS meets no wall.
 
-
-def walled_competition(model: "Squirrel", pairs: Tensor) -> list[Tensor]:
-    b0, b1, b2 = (add_parameter(model.priors, name) for name in _NAMES)
-    least = dynamics.competition(b0, b1, b2, pairs[0], pairs[1]).min()
-    pm.Potential("non_negative_competition", pt.switch(least >= 0, 0.0, -np.inf))
-    return [b0, b1, b2]
-
-
-def free_competition(model: "Squirrel", pairs: Tensor) -> list[Tensor]:
-    slopes = _free_slopes(model)
-    if not slopes:
-        return walled_competition(model, pairs)
-    centre = pm.Data("central_crop", _central_crop(model))
-    log_level, reach = pm.Flat("log_competition"), pm.Flat("crop_reach")
-    split = pt.sigmoid(pm.Flat("crop_split")) if len(slopes) == 2 else float(slopes == ["b1"])
-    total = pt.exp(log_level) * pt.sigmoid(reach) / (largest(split * pairs[0] + (1 - split) * pairs[1]) - centre)
+    With T = b1 + b2, the coordinates are the log of B = b0 - T c, which is b at a central crop c; the logit of
+    p = b1 / T; and the logit of T / Tmax, where Tmax = B / (max(p C(t) + (1 - p) C(t+1)) - c) takes b to zero.
+    """
+    if not (slopes := _free_slopes(model)):
+        return
+    pairs, centre = np.unique(model.seasons.crop_pairs, axis=1), _central_crop(model)
+    log_level, reach = new.new("log_competition"), new.new("crop_reach")
+    split = pt.sigmoid(new.new("crop_split")) if len(slopes) == 2 else float(slopes == ["b1"])
+    total = pt.exp(log_level) * pt.sigmoid(reach) / (pt.max(split * pairs[0] + (1 - split) * pairs[1]) - centre)
     values = {"b0": pt.exp(log_level) + total * centre, "b1": split * total, "b2": (1 - split) * total}
-    log_density = log_level + pt.log(total) - pt.softplus(reach)
+    log_jacobian = log_level + pt.log(total) - pt.softplus(reach)
     if len(slopes) == 2:
-        log_density += pt.log(total * split * (1 - split))
-    for name in ("b0", *slopes):
-        log_density += bounded_prior(model, name, values[name])
-    pm.Potential("competition_prior", log_density)
-    return [values[name] for name in _NAMES]
+        log_jacobian += pt.log(total * split * (1 - split))
+    new.set("competition", pt.stack([values[name] for name in ("b0", *slopes)]), log_jacobian)
 
 
-def bounded_prior(model: "Squirrel", name: str, value: Tensor) -> Tensor:
-    """Name a positive parameter that is computed from other coordinates, and give its log prior."""
-    log_density = prior_log_density(model.priors, name, pm.Deterministic(name, value))
-    low, high = model.priors[name].support
-    if (low, high) == (0, np.inf):
-        return log_density
-    limits = pm.Data(f"{name}_limits", np.array([low, high]))
-    return pt.switch((value > limits[0]) & (value < limits[1]), log_density, -np.inf)
-
-
-def competition_start(model: "Squirrel", draws: Draws, draw: int) -> dict[str, float]:
-    """The coordinates of one possible draw."""
-    slopes = _free_slopes(model)
-    if not slopes:
+def competition_start(model: SquirrelDesign, draws: Draws, draw: int) -> dict[str, float]:
+    """Those coordinates at one possible draw."""
+    if not (slopes := _free_slopes(model)):
         return {}
-    b0, b1, b2 = (float(draws[name][draw]) for name in _NAMES)
+    b0, b1, b2 = (float(draws[name][draw]) for name in COMPETITION)
     level = b0 - (b1 + b2) * _central_crop(model)
     least = dynamics.competition(b0, b1, b2, *model.seasons.crop_pairs).min()
     start = {"log_competition": np.log(level), "crop_reach": np.log(level / least - 1)}
     return start | ({"crop_split": np.log(b1 / b2)} if len(slopes) == 2 else {})
+
+
+def guided_states(model: SquirrelDesign, new: Coordinates) -> None:
+    """Each log stock from where the year before, or for the first its prior, and its own observations put it.
+
+    Given those, it is about normal, at their precision-weighted mean. The coordinate is the standardised departure
+    from that, so no funnel forms when either noise is small, and chaos cannot amplify an early shock.
+    """
+    hunt, prior = yearly_hunt(model, new.graph), model.priors["stock_start"]
+    precision, pull = _evidence(model, hunt, new["sigma_obs"][model.series_index])
+    if prior.support == (0, np.inf):
+        low, centre, high = np.log(prior.quantile([0.16, 0.5, 0.84]))
+        own = (2 / (high - low)) ** 2
+        variance = 1 / (own + precision[0])
+        first = (centre * own + pull[0]) * variance + pt.sqrt(variance) * new.new("start_coordinate")
+        new.set_parameter(model.priors, "stock_start", pt.exp(first), first + pt.log(variance) / 2)
+    if not model.is_noisy:
+        return
+    variance = 1 / (new["sigma_proc"] ** -2 + precision[1:])
+    offset = pull[1:] * variance + pt.sqrt(variance) * new.new("state_coordinate", [len(model.seasons.years) - 1])
+
+    def step(state: Tensor, b: Tensor, log_intensity: Tensor, weight: Tensor, offset: Tensor) -> dict[str, Tensor]:
+        return {"state": (1 - weight) * dynamics.step(state, b, hunt.log_a, log_intensity, *hunt.hunt[1:]) + offset}
+
+    yearly = {"b": new["b"], "log_intensity": hunt.log_intensity[:-1], "weight": precision[1:] * variance}
+    later = through_years(step, {"state": pt.log(new["stock_start"])}, **yearly, offset=offset)["state"]
+    new.set("later_log_stock", later, pt.log(variance) / 2)
+
+
+def _evidence(model: SquirrelDesign, hunt: Rates, sd: Tensor) -> tuple[Tensor, Tensor]:
+    """By year, the precision of the log stock from that year's observations alone, and that times its estimate.
+
+    Each observation is made linear about the stock that would produce it, which Newton's method finds. A saturated
+    hunt may never yield the harvest, so a slope is taken to be at least a half on the way.
+    """
+    logs = np.log(model.values)
+    guess = pt.as_tensor(logs).copy()
+    for remaining in range(_NEWTON_STEPS, -1, -1):
+        mean = log_expected(model, hunt, guess)
+        slope = pt.grad(mean.sum(), guess)
+        if remaining:
+            guess = guess + (logs - mean) / pt.maximum(slope, 0.5)
+    own = (model.values / sd if model.options.errors == "normal" else 1 / sd) ** 2
+    zeros = pt.zeros(len(model.seasons.years))
+    return zeros[model.steps].inc(own * slope**2), zeros[model.steps].inc(own * slope * (slope * guess + logs - mean))

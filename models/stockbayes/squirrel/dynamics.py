@@ -6,8 +6,7 @@ Z is the stock before the hunt, Y = h Z the harvest, X = Z - Y the survivors and
     h      = rho u / (1 + u) / (1 + mu Z),   u = A Z^s                       (5, 8)
 
 u is the effort over its half-saturation value, f / m. rho = 1 and mu = 0 give eqs 9 and 10, and s = 0 a constant share.
-Stocks are carried as logarithms, since a crash can pass the smallest float. No function here calls another, so that
-each serves NumPy, PyTensor and Numba alike.
+Stocks are carried as logarithms, since a crash can pass the smallest float. Each function serves NumPy and PyTensor.
 """
 
 import numpy as np
@@ -36,6 +35,6 @@ def log_escape(log_stock: Tensor, log_intensity: Tensor, s: Tensor, rho: Tensor,
     return np.log(1 - rho + rho / (1 + np.exp(log_intensity + s * log_stock)) + crowding) - np.log1p(crowding)
 
 
-def share_slope(log_stock: Tensor, log_intensity: Tensor, s: Tensor, mu: Tensor) -> Tensor:
-    """d log h / d log Z."""
-    return s / (1 + np.exp(log_intensity + s * log_stock)) - 1 + 1 / (1 + mu * np.exp(log_stock))
+def step(log_stock: Tensor, b: Tensor, log_a: Tensor, *hunt: Tensor) -> Tensor:
+    """Eq 9: next year's log stock, without noise. ``hunt`` is the last four arguments of ``log_escape``."""
+    return log_growth(log_stock + log_escape(log_stock, *hunt), log_a, b)

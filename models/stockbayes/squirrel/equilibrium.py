@@ -9,8 +9,8 @@ from scipy.special import lambertw
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array, Draws
 from stockbayes.report.yield_report import YieldCurve
+from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.fits import spread_draws, squirrel_of
-from stockbayes.squirrel.model import Squirrel
 from stockbayes.squirrel.options import YieldSettings
 from stockbayes.squirrel.projection import Closure, check_crops
 from stockbayes.squirrel.rates import Rates
@@ -53,7 +53,7 @@ def optimum(rates: Rates, b: Array) -> Draws:
     return {"msy": share * stock, "stock_msy": stock, "intensity_msy": np.where(rates.log_a > 0, multiple, 0.0)}
 
 
-def steady_rates(model: Squirrel, draws: Draws, crop: float | None) -> tuple[Rates, Array]:
+def steady_rates(model: SquirrelDesign, draws: Draws, crop: float | None) -> tuple[Rates, Array]:
     """The rates at the typical effort, and b at a constant crop, by default the mean."""
     check_crops(model, () if crop is None else (crop,), Closure())
     rates = model.rates(draws).hunting(model.seasons.typical_effort)

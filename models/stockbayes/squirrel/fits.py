@@ -8,14 +8,14 @@ from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Draws
 from stockbayes.families import model_of
-from stockbayes.squirrel.model import Squirrel
+from stockbayes.squirrel.design import SquirrelDesign
 
 if TYPE_CHECKING:
     from stockbayes.handles.fit import Fit
 
 
-def squirrel_of(fit: "Fit", needs_hunt: bool = False) -> Squirrel:
-    model = model_of(fit, Squirrel)
+def squirrel_of(fit: "Fit", needs_hunt: bool = False) -> SquirrelDesign:
+    model = model_of(fit, SquirrelDesign)
     if needs_hunt and not model.seasons.hunted:
         raise InputError("This population was fitted as unhunted, so nothing is known of its hunt. Add harvests.")
     return model

@@ -1,7 +1,7 @@
 """Frisman's fit: Levenberg-Marquardt on the squared errors of the deterministic model, here from many starts."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.optimize import leastsq
@@ -11,10 +11,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
+from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings
-
-if TYPE_CHECKING:
-    from stockbayes.squirrel.model import Squirrel
 
 #: Parameters whose best value may be zero. Their coordinate is a square root, and that of the others a logarithm.
 _MAY_VANISH = ("b0", "b1", "b2", "mu")
@@ -42,7 +40,7 @@ class _End:
 class _Problem:
     """The sum of squares, in coordinates where no parameter, and no recorded year's b, can be negative."""
 
-    def __init__(self, model: "Squirrel", log_residuals: bool) -> None:
+    def __init__(self, model: SquirrelDesign, log_residuals: bool) -> None:
         self.model, self.log_residuals = model, log_residuals
         self.names = [each.label for each in model.priors.free if each.parameter.name != "sigma_obs"]
         self.scales = np.array([model.priors[name].median for name in self.names])
@@ -85,7 +83,7 @@ class _Problem:
         return positions
 
     def fitted(self, positions: Array) -> Array:
-        return self.model.expected(self.model.derive(self.parameters(positions)))
+        return self.model.expected(self.parameters(positions))
 
     def residuals(self, positions: Array, values: Array) -> Array:
         fitted = self.fitted(positions)
@@ -126,7 +124,9 @@ class _Problem:
         return bool(len(spread) and spread[-1] <= 1e-7 * spread[0])
 
 
-def sample(model: "Squirrel", settings: LeastSquaresSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(
+    model: SquirrelDesign, settings: LeastSquaresSettings, rng: np.random.Generator, progress: Progress
+) -> Samples:
     """Priors only scatter the starts, or fix a parameter. Draws are refits to series with resampled residuals."""
     plain = model.replace(keep_defaults=True, form="deterministic")
     problem = _Problem(plain, settings.residuals == "log")
@@ -169,7 +169,7 @@ def _distinct(ends: list[_End]) -> list[tuple[_End, int]]:
     return [(group[0], len(group)) for group in groups]
 
 
-def _errors(model: "Squirrel", values: Array, fitted: Array, parameters: int) -> Array:
+def _errors(model: SquirrelDesign, values: Array, fitted: Array, parameters: int) -> Array:
     """Errors on the model's own scale, enlarged for the parameters fitted."""
     errors = values - fitted if model.options.errors == "normal" else np.log(values / np.maximum(fitted, 1e-300))
     return errors * np.sqrt(len(model.values) / (len(model.values) - parameters))
@@ -185,7 +185,7 @@ def _resampled(problem: _Problem, best: _End, count: int, rng: np.random.Generat
     return fitted + drawn if model.options.errors == "normal" else fitted * np.exp(drawn)
 
 
-def _completed(model: "Squirrel", problem: _Problem, ends: list[_End], series: Array) -> Draws:
+def _completed(model: SquirrelDesign, problem: _Problem, ends: list[_End], series: Array) -> Draws:
     positions = np.array([end.position for end in ends])
     draws = problem.parameters(positions)
     errors = _errors(model, series, problem.fitted(positions), len(problem.names))
@@ -196,10 +196,10 @@ def _completed(model: "Squirrel", problem: _Problem, ends: list[_End], series: A
         for index, prior in enumerate(model.priors.of("sigma_obs"))
     ]
     noise = {"sigma_obs": np.column_stack(spreads), "sigma_proc": np.zeros(len(ends))}
-    return model.complete(draws | noise | {"log_stock": problem.model.run(draws)})
+    return model.complete(draws | noise | {"log_stock": problem.model.derive(draws)["log_stock"]})
 
 
-def _described(model: "Squirrel", problem: _Problem, end: _End, count: int) -> dict[str, Any]:
+def _described(model: SquirrelDesign, problem: _Problem, end: _End, count: int) -> dict[str, Any]:
     """With one series and raw residuals, the sum of squares is the paper's L, in the data's unit squared."""
     draws = _completed(model, problem, [end], model.values[None])
     unit = problem.sizes[0] ** 2 if np.ptp(problem.sizes) == 0 and not problem.log_residuals else 1.0
@@ -208,7 +208,7 @@ def _described(model: "Squirrel", problem: _Problem, end: _End, count: int) -> d
     return {"sum_of_squares": float(end.squares * unit), "starts": count, "proper": is_proper, **values}
 
 
-def _verdict(model: "Squirrel", problem: _Problem, minima: list[tuple[_End, int]], refits: list[_End]) -> Verdict:
+def _verdict(model: SquirrelDesign, problem: _Problem, minima: list[tuple[_End, int]], refits: list[_End]) -> Verdict:
     best, count = minima[0]
     problems, notes = [], []
     if runaways := problem.runaways(best):

@@ -1,14 +1,10 @@
 """The squirrel model's parameters. Each default with a unit scales with the data, so the unit changes no result."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stockbayes.core.parameters import UNIT, Parameter
 from stockbayes.core.priors import Prior, lognormal
-
-if TYPE_CHECKING:
-    from stockbayes.squirrel.model import Squirrel
+from stockbayes.squirrel.design import SquirrelDesign
 
 
 def _noise(size: float) -> Prior:
@@ -16,10 +12,7 @@ def _noise(size: float) -> Prior:
     return Prior("Gamma", (2.0, 10 / size))
 
 
-PROCESS_NOISE = Parameter("sigma_proc", "process noise", "log units", _noise(1.0))
-
-
-def squirrel_parameters(model: "Squirrel") -> list[Parameter]:
+def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
     seasons, options, unit = model.seasons, model.options, model.unit
     typical = _typical_values(model)
     # Without a census, the first guess is that the hunt takes half the stock.
@@ -43,11 +36,11 @@ def squirrel_parameters(model: "Squirrel") -> list[Parameter]:
         Parameter("sigma_obs", "observation error", unit if is_normal else "log units", noise, dim="series")
     )
     if model.is_noisy:
-        parameters.append(PROCESS_NOISE)
+        parameters.append(Parameter("sigma_proc", "process noise", "log units", _noise(1.0)))
     return parameters
 
 
-def _hunting(model: "Squirrel", stock: float) -> list[Parameter]:
+def _hunting(model: SquirrelDesign, stock: float) -> list[Parameter]:
     """A has the unit stock^-s, so no one prior for it suits every s. The stock at which A Z^s = 1 stands in."""
     seasons = model.seasons
     parameters = []
@@ -68,7 +61,7 @@ def _hunting(model: "Squirrel", stock: float) -> list[Parameter]:
     return parameters
 
 
-def _typical_values(model: "Squirrel") -> dict[str, float]:
+def _typical_values(model: SquirrelDesign) -> dict[str, float]:
     """Each series' geometric mean. Observations that are left out play no part, unless the whole series is."""
     kept, everything = (
         table.groupby("series")["value"].agg(lambda values: np.exp(np.log(values).mean())).to_dict()

@@ -2,18 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws
-from stockbayes.squirrel.dynamics import log_growth
+from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.options import FutureSettings, SquirrelScenario
-
-if TYPE_CHECKING:
-    from stockbayes.squirrel.model import Squirrel
 
 
 @dataclass(frozen=True)
@@ -48,7 +44,7 @@ class Future:
     """Each draw's coming crops and process noise, fixed so that every rule meets the same good and bad years."""
 
     def __init__(
-        self, model: "Squirrel", draws: Draws, settings: FutureSettings, seasons: int, rng: np.random.Generator
+        self, model: SquirrelDesign, draws: Draws, settings: FutureSettings, seasons: int, rng: np.random.Generator
     ) -> None:
         if settings.effort is not None and not model.seasons.uses_effort:
             raise InputError("This fit does not use recorded effort. Change the hunt with intensity instead.")
@@ -62,20 +58,20 @@ class Future:
         #: As (draws, seasons + 1), from the last fitted year.
         self.crops: Array = np.hstack([model.crops(draws)[:, -1:], recorded[picks]])
         last = model.rates(draws).hunting(model.seasons.is_open[-1] * np.exp(model.seasons.log_effort[-1]))
-        self._log_survivors = last.log_survivors(draws["log_stock"][:, -1:])
+        self._last_season = draws["log_stock"][:, -1:], last
 
     def seasons(self, multiples: Array, is_open: Array) -> Iterator[tuple[Array, Array]]:
         """Each season's stock and harvest as (draws, rules), for ``multiples`` of A given as (seasons, rules)."""
-        log_survivors = self._log_survivors
+        log_stock, hunt = self._last_season
         for at, multiple in enumerate(multiples):
             b = self.rates.competition(self.crops[:, at, None], self.crops[:, at + 1, None])
-            log_stock = log_growth(log_survivors, self.rates.log_a, b) + self.shocks[:, at, None]
+            log_stock = hunt.step(log_stock, b) + self.shocks[:, at, None]
             hunt = self.rates.hunting(multiple * is_open[:, at, None])
-            log_survivors, stock = hunt.log_survivors(log_stock), np.exp(log_stock)
+            stock = np.exp(log_stock)
             yield stock, stock * hunt.share(log_stock)
 
 
-def check_crops(model: "Squirrel", scores: tuple[float, ...], closure: Closure) -> None:
+def check_crops(model: SquirrelDesign, scores: tuple[float, ...], closure: Closure) -> None:
     if not model.seasons.uses_crop and (scores or (closure.close_after_crop, closure.close_on_crop) != (None, None)):
         raise InputError("This fit has no crop terms, so a crop cannot be set or close a season. Refit with them.")
     highest = model.seasons.recorded_crops.max()
@@ -83,9 +79,7 @@ def check_crops(model: "Squirrel", scores: tuple[float, ...], closure: Closure) 
         raise InputError(f"A crop of {max(scores):g} is far above the recorded ones, at most {highest:g}. Correct it.")
 
 
-def project_seasons(
-    model: "Squirrel", draws: Draws, scenario: SquirrelScenario, rng: np.random.Generator
-) -> Projection:
+def project(model: SquirrelDesign, draws: Draws, scenario: SquirrelScenario, rng: np.random.Generator) -> Projection:
     """From the year after the last. ``recorded_harvest`` adds the observation error, as next year's figure will."""
     closure = Closure(scenario.close_every, scenario.close_after_crop, scenario.close_on_crop)
     check_crops(model, scenario.crop, closure)

@@ -4,12 +4,12 @@ import pandas as pd
 
 from stockbayes.handles.fit import Fit
 from stockbayes.report.page import Section
+from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.equilibrium import yield_curve
-from stockbayes.squirrel.model import Squirrel
 from stockbayes.squirrel.plots import plot_seasons
 
 
-def report_sections(model: Squirrel, fit: Fit) -> list[Section]:
+def report_sections(model: SquirrelDesign, fit: Fit) -> list[Section]:
     sections = [Section("Seasons", [plot_seasons(fit)])]
     if "minima" in fit.details:
         text = "Where the searches ended, best first. A proper minimum is one where the data settle every parameter."

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.types import Array
+from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.equilibrium import steady_rates
 from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
-from stockbayes.squirrel.model import Squirrel
 from stockbayes.squirrel.rates import Rates
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def orbit(rates: Rates, b: Array) -> tuple[Array, Array]:
     return np.hstack(stocks), np.log(np.abs(np.hstack(slopes)).clip(min=1e-300)).mean(axis=1)
 
 
-def _with_and_without(model: Squirrel, rates: Rates) -> dict[str, Rates]:
+def _with_and_without(model: SquirrelDesign, rates: Rates) -> dict[str, Rates]:
     return {"none": rates.hunting(0.0)} | ({"fitted": rates} if model.seasons.hunted else {})
 
 

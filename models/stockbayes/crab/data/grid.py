@@ -5,14 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from stockbayes.core import maths
 from stockbayes.core.types import Array, Tensor
 
 #: How far an open top class is taken to reach, as a multiple of its nominal upper edge.
 _OPEN_REACH = 1.3
-
-
-def clip(value: Tensor, low: Tensor, high: Tensor) -> Tensor:
-    return np.minimum(np.maximum(value, low), high)
 
 
 class SizeGrid:
@@ -41,7 +38,7 @@ class SizeGrid:
 
     def share_above(self, size: Tensor) -> Tensor:
         """The share of each class at or above ``size``, along a new last axis."""
-        return clip((self.upper - size[..., None]) / self.width, 0.0, 1.0)
+        return maths.clip((self.upper - size[..., None]) / self.width, 0.0, 1.0)
 
     def overlap(self, lower: Array, upper: Array) -> Array:
         """The share of each class in each bin, as (bins, classes)."""

@@ -105,3 +105,20 @@ def without_female_sizes(tables: Mapping[str, pd.DataFrame], notes: list[str]) -
                 rows = rows.assign(proportion=rows["proportion"] / share, sample_size=rows["sample_size"] * share)
                 kept[name] = rows.assign(sample=rows["sex"])[share > 0]
     return {name: rows for name, rows in kept.items() if len(rows)}
+
+
+def catch_and_effort(
+    tables: Mapping[str, pd.DataFrame], options: CrabOptions, years: list[int]
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Reported catches and known efforts by year. A year with no catch had no effort, unless it is a lower bound."""
+    catch = tables.get("catch", pd.DataFrame({"year": [], "catch": [], "unit": [], "catch_kind": [], "place": []}))
+    catch = catch[catch["year"].isin(years)].set_index("year")
+    given = tables["effort"].set_index("year")["effort"].to_dict() if "effort" in tables else {}
+    effort = {year: value for year, value in given.items() if year in years}
+    for year, row in catch.iterrows():
+        closed = row["catch"] == 0 and (row["catch_kind"] or options.catch_kind) != "minimum"
+        if closed and effort.setdefault(year, 0.0) > 0:
+            raise InputError(f"{row['place']}: {year} has effort and a catch of zero. Write NA for what is not known.")
+        if row["catch"] > 0 and effort.get(year) == 0:
+            raise InputError(f"{row['place']}: {year} has a catch and an effort of zero. Write NA if it is not known.")
+    return catch, pd.Series(effort, dtype=float)

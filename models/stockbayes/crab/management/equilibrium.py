@@ -10,8 +10,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import STATISTICS, describe
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array, Draws
-from stockbayes.crab.management.projection import effort_per_f, with_minimum_size
-from stockbayes.crab.model import Crab
+from stockbayes.crab.design import CrabDesign
+from stockbayes.crab.management.projection import with_minimum_size
 from stockbayes.crab.options import YieldSettings
 from stockbayes.crab.population.dynamics import Equilibrium, Population
 from stockbayes.families import model_of
@@ -114,7 +114,7 @@ def equilibrium_values(rates: "Rates", size: int, fishing_mortalities: Array) ->
     crowding = population.unfished.log_crowding if population.by_class else None
     columns: dict[str, list[Array]] = {}
     for f in fishing_mortalities:
-        effort = f * effort_per_f(rates)
+        effort = f / rates.f_per_effort
         season, per_recruit = population.steady(year, effort), Equilibrium(rates, year, effort, crowding).season
         values = {name: getattr(season, name) for name in _CURVES} | {
             "effort": effort.ravel(),
@@ -130,7 +130,7 @@ def equilibrium_values(rates: "Rates", size: int, fishing_mortalities: Array) ->
 
 def steady_states(fit: Fit, minimum_size: float | None, draws: int) -> SteadyStates:
     """The stock's steady state, without process noise, at yearly fishing mortalities from 0 to 3."""
-    model, rows = model_of(fit, Crab), spaced_rows(fit, draws)
+    model, rows = model_of(fit, CrabDesign), spaced_rows(fit, draws)
     rates = model.rates(with_minimum_size(model, fit.draws, minimum_size), rows)
     with np.errstate(all="ignore"):
         values = equilibrium_values(rates, len(rows), FISHING_MORTALITIES)
@@ -151,10 +151,10 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
     points = states.reference_points()
     lacking = [name for name in _POINTS if np.isnan(points.loc[name, "median"])]
     absent = [f"In most draws no fishing mortality up to 3 reaches {', '.join(lacking)}."] if lacking else []
-    return YieldCurve(fit, states.table(), points, [*absent, _LEGEND, _caution(model_of(fit, Crab))], plot)
+    return YieldCurve(fit, states.table(), points, [*absent, _LEGEND, _caution(model_of(fit, CrabDesign))], plot)
 
 
-def _caution(model: Crab) -> str:
+def _caution(model: CrabDesign) -> str:
     if model.options.recruitment == "direct":
         return "Recruitment follows the steepness. At the default of 1 it never falls, so fmsy is no safe target."
     if model.stock.groups == 2:
@@ -166,7 +166,7 @@ def _caution(model: Crab) -> str:
 
 def mortality_by_age(fit: Fit) -> pd.DataFrame:
     """Natural mortality by age and sex (eq 10), in the form of the paper's Tables 5 and 6."""
-    model = model_of(fit, Crab)
+    model = model_of(fit, CrabDesign)
     if "a_m" not in model.priors:
         raise InputError("Natural mortality does not depend on age in this fit. Fit with mortality=age.")
     values = model.rates(fit.draws).mortality_at_age

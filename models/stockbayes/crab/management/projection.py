@@ -1,21 +1,19 @@
 """Carry a fit forward under a catch, an effort or a harvest rate, with a minimum size and a closure rule."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
 from stockbayes.core.errors import InputError
+from stockbayes.core.maths import correlated
 from stockbayes.core.types import Array, Draws
+from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import CrabScenario
-from stockbayes.crab.outputs import OF_SEASON, fishing_mortality
-from stockbayes.crab.population.dynamics import NO_EFFORT, EffortRule, Population, State, correlated
-from stockbayes.crab.population.rates import MALE, Rates
+from stockbayes.crab.outputs import OF_SEASON
+from stockbayes.crab.population.dynamics import NO_EFFORT, EffortRule, Population, State
+from stockbayes.crab.population.rates import MALE
 from stockbayes.crab.population.season import Season, exposure
-
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
 
 #: No fleet is assumed to fish harder than this in a year, so a catch that the stock cannot yield is cut short.
 MAX_FISHING_MORTALITY = 5.0
@@ -23,7 +21,7 @@ _FLOWS = ("catch", "exploitation_rate", "effort", "fishing_mortality", "catch_pe
 _SECANT_STEPS = 25
 
 
-def with_minimum_size(model: "Crab", draws: Draws, minimum_size: float | None) -> Draws:
+def with_minimum_size(model: CrabDesign, draws: Draws, minimum_size: float | None) -> Draws:
     if minimum_size is None:
         return draws
     edges, unit = model.stock.grid.edges, model.stock.size_unit
@@ -33,11 +31,6 @@ def with_minimum_size(model: "Crab", draws: Draws, minimum_size: float | None) -
             f"class from {edges[-2]:g}. Give it in {unit}."
         )
     return draws | {"l_c": np.full(len(draws["q"]), minimum_size)}
-
-
-def effort_per_f(rates: Rates) -> Array:
-    """The effort that gives a yearly fishing mortality of one."""
-    return 1 / (rates.q * (1.0 if rates.stock.fished_all_year else rates.fishing_period))
 
 
 def _catch_by_effort(under: Callable[[Array], Season], closed: Season) -> Callable[[Array], Array]:
@@ -81,7 +74,7 @@ def _rule(scenario: CrabScenario, step: int, b0: Array, limit: Array) -> EffortR
     return rule
 
 
-def _recruitment_level(model: "Crab", draws: Draws, since: int | None) -> Array:
+def _recruitment_level(model: CrabDesign, draws: Draws, since: int | None) -> Array:
     """The standard deviations by which future recruitment is shifted."""
     years = model.stock.years
     if since is not None and since not in years:
@@ -91,7 +84,7 @@ def _recruitment_level(model: "Crab", draws: Draws, since: int | None) -> Array:
     return np.log(draws["recruitment_factor"][:, years.index(since) :].mean(axis=1)) / draws["sigma_r"]
 
 
-def _population(model: "Crab", draws: Draws, minimum_size: float | None) -> Population:
+def _population(model: CrabDesign, draws: Draws, minimum_size: float | None) -> Population:
     """Catch advice projects the same draws dozens of times, so the model keeps the last set of rates."""
     last = model.last_projected
     if last is not None and last[0] is draws and last[1] == minimum_size:
@@ -105,7 +98,7 @@ def _population(model: "Crab", draws: Draws, minimum_size: float | None) -> Popu
     return population
 
 
-def project(model: "Crab", draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> Projection:
+def project(model: CrabDesign, draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> Projection:
     """From the year after the last one fitted. The future has the last year's growth, and no block of mortality."""
     size, stock = len(draws["q"]), model.stock
     population = _population(model, draws, scenario.minimum_size)
@@ -114,7 +107,7 @@ def project(model: "Crab", draws: Draws, scenario: CrabScenario, rng: np.random.
     level = _recruitment_level(model, draws, scenario.recruitment_since)
     sigma = np.maximum(draws["sigma_r"], 1e-100)
     recruits = np.log(draws["recruitment_factor"][:, -1]) / sigma + sigma / 2 - level
-    limit = MAX_FISHING_MORTALITY * effort_per_f(rates).ravel()
+    limit = MAX_FISHING_MORTALITY / rates.f_per_effort.ravel()
     columns: dict[str, list[Array]] = {}
     for step in range(scenario.horizon + 1):
         noise = {name: rng.standard_normal((size, *shape[1:])) for name, shape in model.latent_shapes.items()}
@@ -126,7 +119,7 @@ def project(model: "Crab", draws: Draws, scenario: CrabScenario, rng: np.random.
         values = {name: getattr(season, name) for name in OF_SEASON} | {
             "depletion": season.legal_biomass / draws["b0"],
             "effort": season.effort[:, 0, 0],
-            "fishing_mortality": fishing_mortality(season),
+            "fishing_mortality": (rates.f_per_effort * season.effort)[:, 0, 0],
             "catch_per_effort": season.landed_per_effort.sum(axis=-1),
         }
         for name, value in values.items():

@@ -6,7 +6,7 @@ prior x likelihood / proposal, so the data count once.
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,13 +18,10 @@ from stockbayes.core.errors import SamplingError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
-from stockbayes.crab.coordinates import latent_count, split_deviations
+from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import AdaptiveSirSettings
 from stockbayes.samplers.proposals import nothing_possible
 from stockbayes.samplers.sir import Resampler
-
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
 
 _DEGREES_OF_FREEDOM = 8
 #: Tempering keeps the weights worth this share of a round, or five draws a dimension if that is more.
@@ -32,7 +29,7 @@ _TEMPERED_SHARE = 0.03
 _GOOD_SHARE = 0.4
 
 
-def _weighted(model: "Crab", proposal: Any, size: int, rng: np.random.Generator) -> tuple[Array, Draws, Array]:
+def _weighted(model: CrabDesign, proposal: Any, size: int, rng: np.random.Generator) -> tuple[Array, Draws, Array]:
     """Positions from the proposal, the draws that they stand for, and their log weights."""
     positions = proposal.rvs(size, random_state=rng).reshape(size, -1)
     free = model.priors.free
@@ -43,7 +40,9 @@ def _weighted(model: "Crab", proposal: Any, size: int, rng: np.random.Generator)
         for at, element in enumerate(free):
             values[:, at], log_slope = element.prior.from_unbounded(positions[:, at])
             log_weights += element.prior.log_density(values[:, at]) + log_slope
-        draws = model.priors.unpack(values) | split_deviations(model, latent)
+        draws = model.priors.unpack(values)
+        for name, shape in model.latent_shapes.items():
+            draws[name], latent = latent[:, : math.prod(shape)].reshape(size, *shape), latent[:, math.prod(shape) :]
         log_weights += model.total_log_likelihood(draws)
     return positions, draws, np.where(np.isnan(log_weights), -np.inf, log_weights)
 
@@ -59,9 +58,9 @@ def _tempered(log_weights: Array, least_worth: float) -> Array:
     return weights
 
 
-def sample(model: "Crab", settings: AdaptiveSirSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: CrabDesign, settings: AdaptiveSirSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     ends = [element.prior.to_unbounded(element.prior.quantile([0.16, 0.5, 0.84])) for element in model.priors.free]
-    if not (ends := ends + [np.array([-1.0, 0.0, 1.0])] * latent_count(model)):
+    if not (ends := ends + [np.array([-1.0, 0.0, 1.0])] * sum(map(math.prod, model.latent_shapes.values()))):
         raise SamplingError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")
     below, mean, above = np.array(ends).T
     covariance = np.diag(((above - below) / 2) ** 2)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
-from stockbayes.crab.model import Crab
+from stockbayes.crab.design import CrabDesign
 
 _FEWEST_POINTS = 3
 
@@ -40,7 +40,7 @@ def z_over_k(
 
 
 def total_mortality(
-    model: Crab, l_inf: float, k: float, sex: str, fleet: str | None, first_size: float | None
+    model: CrabDesign, l_inf: float, k: float, sex: str, fleet: str | None, first_size: float | None
 ) -> pd.DataFrame:
     if not (l_inf > 0 and k > 0):
         raise InputError("l_inf and k must be above zero.")

@@ -4,7 +4,7 @@ Each round takes the last one's result as its prior, so the data count once a ro
 spread is no measure of uncertainty. Process noise is drawn afresh for each vector, and is not among the parameters.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,11 +16,9 @@ from stockbayes.core.priors import Prior
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
+from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import IteratedSirSettings
 from stockbayes.samplers.proposals import nothing_possible, take
-
-if TYPE_CHECKING:
-    from stockbayes.crab.model import Crab
 
 #: With fewer distinct vectors than this in any round, the search has shrunk onto a few lucky draws.
 _FEWEST_DISTINCT = 10
@@ -62,7 +60,7 @@ def weighted_moments(vectors: Array, weights: Array, scale: Array) -> tuple[Arra
     return mean, (spreads[:, None] * directions * scale)[spreads > 1e-12]
 
 
-def sample(model: "Crab", settings: IteratedSirSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: CrabDesign, settings: IteratedSirSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     free = model.priors.free
     if not free:
         raise SamplingError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")

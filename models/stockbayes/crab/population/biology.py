@@ -1,13 +1,14 @@
 """Growth, mortality and selectivity: Mikheev (2003), eqs 4-17, 21 and 30.
 
-Every function takes NumPy arrays, or arrays being recorded on a tape. Parameters have any leading axes, and results
+Every function takes NumPy arrays or PyTensor variables. Parameters have any leading axes, and results
 add axes of size class and age after them. Sizes are in one unit throughout, ages in years and rates per year.
 """
 
 import numpy as np
 
+from stockbayes.core import maths
 from stockbayes.core.types import Array, Tensor
-from stockbayes.crab.data.grid import SizeGrid, clip
+from stockbayes.crab.data.grid import SizeGrid
 
 #: Keeps a sum of vanishing densities above zero.
 _TRACE = 1e-100
@@ -15,14 +16,11 @@ _TRACE = 1e-100
 _SENESCENCE_FLOOR, _FLOOR_SOFTNESS = 0.15, 0.03
 
 
-def logistic(value: Tensor) -> Tensor:
-    return 1 / (1 + np.exp(-value))
-
-
 def _bell(nodes: Array, widths: Array, mean: Tensor, sd: Tensor) -> Tensor:
     """Unnormalised normal masses, as (..., nodes, columns) from means and sds as (..., columns)."""
     distance = (nodes[:, None] - mean[..., None, :]) * (1 / sd)[..., None, :]
-    return np.exp(-0.5 * distance * distance) * widths[:, None]
+    # Arithmetic on subnormal numbers is very slow, and the far tails would be full of them.
+    return np.exp(maths.maximum(-0.5 * distance * distance, -300)) * widths[:, None]
 
 
 def size_variance_factor(k: Tensor, age: Tensor) -> Tensor:
@@ -40,7 +38,7 @@ def size_age_key(grid: SizeGrid, ages: Array, l_inf: Tensor, k: Tensor, a0: Tens
 
 def reverse_key(key: Tensor) -> Tensor:
     """P(age | size class) (eq 12). A class that no age reaches is taken to be of the oldest."""
-    padded = key + _TRACE * (np.arange(key.shape[-1]) == key.shape[-1] - 1)
+    padded = maths.concatenate([key[..., :-1], key[..., -1:] + _TRACE], axis=-1)
     return padded * (1 / padded.sum(axis=-1))[..., None]
 
 
@@ -51,10 +49,10 @@ def mortality_at_age(ages: Array, k: Tensor, a0: Tensor, a_m: Tensor) -> Tensor:
     old age, so it is held smoothly above a floor.
     """
     k, a0, a_m = k[..., None], a0[..., None], a_m[..., None]
-    remaining = np.exp(-k * (np.minimum(ages, a_m) - a0))
-    beyond = k * np.maximum(ages - a_m, 0.0)
+    remaining = np.exp(-k * (maths.minimum(ages, a_m) - a0))
+    beyond = k * maths.maximum(ages - a_m, 0.0)
     ageing = (1 - remaining * (1 - beyond + beyond * beyond / 2)) / (1 - remaining)
-    floored = _SENESCENCE_FLOOR + _FLOOR_SOFTNESS * np.logaddexp((ageing - _SENESCENCE_FLOOR) / _FLOOR_SOFTNESS, 0.0)
+    floored = _SENESCENCE_FLOOR + _FLOOR_SOFTNESS * maths.softplus((ageing - _SENESCENCE_FLOOR) / _FLOOR_SOFTNESS)
     return k / ((1 - remaining) * floored)
 
 
@@ -62,7 +60,7 @@ def growth_matrix(grid: SizeGrid, l_inf: Tensor, k: Tensor, sigma_0: Tensor, as_
     """P(new class | old class) for an animal that moults, as (..., new, old) (eqs 14-16). Columns sum to one."""
     kept = np.exp(-k)
     mean = (l_inf * (1 - kept))[..., None] + grid.middle * kept[..., None]
-    factor = np.maximum(1 + (1 - 1 / kept) / (2 * k), 0.01) if as_printed else size_variance_factor(k, 1.0)
+    factor = maths.maximum(1 + (1 - 1 / kept) / (2 * k), 0.01) if as_printed else size_variance_factor(k, 1.0)
     mass = _bell(grid.nodes, grid.node_width, mean, (sigma_0 * np.sqrt(factor))[..., None])
     forward = (grid.membership @ mass) * np.tri(grid.size) + _TRACE * np.eye(grid.size)
     return forward * (1 / forward.sum(axis=-2))[..., None, :]
@@ -70,17 +68,17 @@ def growth_matrix(grid: SizeGrid, l_inf: Tensor, k: Tensor, sigma_0: Tensor, as_
 
 def moult_probability(sizes: Array, log_alpha: Tensor, beta: Tensor) -> Tensor:
     """1 - 1 / (1 + alpha exp(-beta size)) (eq 17)."""
-    return logistic(log_alpha[..., None] - beta[..., None] * sizes)
+    return maths.logistic(log_alpha[..., None] - beta[..., None] * sizes)
 
 
 def logistic_selectivity(sizes: Array, half_size: Tensor, slope: Tensor) -> Tensor:
     """Eq 21, with beta_2 the slope and beta_1 = exp(slope half_size)."""
-    return logistic(slope[..., None] * (sizes - half_size[..., None]))
+    return maths.logistic(slope[..., None] * (sizes - half_size[..., None]))
 
 
 def ramp_selectivity(sizes: Array, l_v: Tensor, l_s: Tensor) -> Tensor:
     """From 0 at l_v to 1 at l_s (eq 9, before animals under l_c are put back); a step at l_v if l_s is below it."""
-    return clip((sizes - l_v[..., None]) / np.maximum(l_s - l_v, 0.01 * l_v)[..., None], 0.0, 1.0)
+    return maths.clip((sizes - l_v[..., None]) / maths.maximum(l_s - l_v, 0.01 * l_v)[..., None], 0.0, 1.0)
 
 
 def body_weight(millimetres: Array, a: Tensor, b: Tensor) -> Tensor:

@@ -1,13 +1,13 @@
 """Recruitment, equilibrium and the passage of years: Mikheev (2003), eqs 1, 3 and 11."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from stockbayes.core import maths
 from stockbayes.core.types import Tensor
-from stockbayes.crab.data.grid import clip
 from stockbayes.crab.population.rates import Rates, Year
 from stockbayes.crab.population.season import Season, early_survival, moult_and_grow
 
@@ -17,8 +17,6 @@ _SEARCH_MIDDLE, _SEARCH_REACH = 25.0, 32.0
 _BISECTIONS, _NEWTON_STEPS, _SLOPE_STEP = 8, 3, 1e-5
 #: A stock that replaces itself less closely than this, at the best crowding found, has no equilibrium.
 _REPLACEMENT_TOLERANCE = 0.02
-#: Deviations that exist during the burn-in too. The others begin with the first year of data.
-FROM_BURN_IN = ("recruit_deviation",)
 
 #: Gives a year's effort from a function that tells what any effort would do in that year.
 type EffortRule = Callable[[Callable[[Tensor], Season]], Tensor]
@@ -32,20 +30,14 @@ class State:
     spawn: Tensor
 
 
-def _steady_numbers(year: Year, early: Tensor, late: Tensor, larvae: Tensor, recruits: Tensor) -> Tensor:
-    """Solve N' = G (early (late N' + larvae)) + recruits. Nothing shrinks, so it is solved a class at a time."""
-    size = year.growth.shape[-1]
-    arrivals, classes = recruits * np.ones(size), []
-    larvae = larvae * np.ones(size)
-    for at in range(size):
-        moult, before, after = year.moult[..., at], early[..., at], late[..., at]
-        staying = (year.growth[..., at, at] * moult + 1 - moult) * before
-        classes.append((arrivals[..., at] + staying * larvae[..., at]) / (1 - staying * after))
-        moulting = moult * before * (after * classes[-1] + larvae[..., at])
-        arrivals = arrivals + year.growth[..., at] * moulting[..., None]
-    # A class that nothing reaches may not have met every draw.
-    shape = np.broadcast_shapes(*(each.shape for each in classes))
-    return np.stack([np.broadcast_to(each, shape) for each in classes], axis=-1)
+def _steady_numbers(rates: Rates, year: Year, early: Tensor, late: Tensor) -> Tensor:
+    """Solve N' = G (early (late N' + larvae)) + recruits, for one larva or recruit. Nothing shrinks, so G is triangular."""
+    identity = np.eye(rates.grid.size)
+    moving = (year.growth * year.moult[..., None, :] + identity * (1 - year.moult[..., None, :])) * early[..., None, :]
+    arrivals = rates.entrants(year)
+    if rates.options.recruitment == "larval":
+        arrivals = (moving @ arrivals[..., None])[..., 0]
+    return maths.solve_lower(identity - moving * late[..., None, :], arrivals)
 
 
 class Equilibrium:
@@ -63,16 +55,15 @@ class Equilibrium:
             numbers = self.per_egg(self.log_crowding)
             misfit = np.log(rates.spawn(year, numbers * self._late))
             #: One where the stock can replace itself, and zero where it cannot.
-            self.persists = (1 + np.sign(_REPLACEMENT_TOLERANCE**2 - misfit * misfit)) / 2
+            self.persists = (1 + maths.sign(_REPLACEMENT_TOLERANCE**2 - misfit * misfit)) / 2
         else:
-            new = (rates.entrants(year), 0.0) if rates.options.recruitment == "larval" else (0.0, rates.entrants(year))
-            numbers, self.persists = _steady_numbers(year, self._early, self._late, *new), 1.0
+            numbers, self.persists = _steady_numbers(rates, year, self._early, self._late), 1.0
         self.season = Season(rates, year, numbers, effort)
         self.spawn = rates.spawn(year, self.season.survivors)
 
     def per_egg(self, log_crowding: Tensor) -> Tensor:
         early = self._early * np.exp(-np.exp(log_crowding) * self.rates.crowding)
-        return _steady_numbers(self.year, early, self._late, self.rates.entrants(self.year), 0.0)
+        return _steady_numbers(self.rates, self.year, early, self._late)
 
     def _balancing_log_crowding(self) -> Tensor:
         """Where an egg leaves one egg. Replacement falls as crowding rises, so there is at most one such point."""
@@ -83,11 +74,11 @@ class Equilibrium:
         position, reach = np.full((1, 1, 1), _SEARCH_MIDDLE), _SEARCH_REACH
         for _ in range(_BISECTIONS):
             reach /= 2
-            position = position + reach * np.sign(log_replacement(position))
+            position = position + reach * maths.sign(log_replacement(position))
         for _ in range(_NEWTON_STEPS):
             height = log_replacement(position)
-            fall = np.maximum((height - log_replacement(position + _SLOPE_STEP)) / _SLOPE_STEP, 1e-6)
-            position = position + clip(height / fall, -2 * reach, 2 * reach)
+            fall = maths.maximum((height - log_replacement(position + _SLOPE_STEP)) / _SLOPE_STEP, 1e-6)
+            position = position + maths.clip(height / fall, -2 * reach, 2 * reach)
         return position
 
 
@@ -143,9 +134,9 @@ class Population:
         if self.by_class:
             entrants = fished.persists * np.exp(fished.log_crowding) / self.crowding_per_egg
         elif self.larval:
-            entrants = self.entrants * ratio * np.maximum(1 - np.log(ratio) / self.rates.scalar("compensation"), 0.0)
+            entrants = self.entrants * ratio * maths.maximum(1 - np.log(ratio) / self.rates.scalar("compensation"), 0.0)
         else:
-            entrants = self.entrants * np.maximum(1 - self._weakness * ratio, 0.0) / (1 - self._weakness)
+            entrants = self.entrants * maths.maximum(1 - self._weakness * ratio, 0.0) / (1 - self._weakness)
         return Season(self.rates, year, fished.season.numbers * entrants, effort)
 
     def state_after(self, season: Season) -> State:
@@ -183,49 +174,10 @@ class Population:
 
         return under(rule(under))
 
-
-def constant_effort(effort: Tensor) -> EffortRule:
-    return lambda _: effort
-
-
-def correlated(previous: Tensor, innovation: Tensor, rho: Tensor) -> Tensor:
-    """The next value of an autoregression with unit variance."""
-    return rho * previous + np.sqrt(1 - rho * rho) * innovation
-
-
-class History:
-    """The stock from equilibrium, through the burn-in, to the end of the last year.
-
-    ``rules`` replaces the parameter ``effort`` in the years, counted from the first with data, that it names.
-    """
-
-    def __init__(self, rates: Rates, rules: Mapping[int, EffortRule] | None = None) -> None:
-        stock, values = rates.stock, rates.values
-        self.rates, self.population = rates, (population := Population(rates))
-        burn_in = stock.options.burn_in
-        if stock.options.start == "fished":
-            early_effort = rates.scalar("initial_effort")
-            start = population.steady(rates.usual_year(0), early_effort)
-        else:
-            early_effort, season = NO_EFFORT, population.unfished.season
-            start = Season(rates, season.year, season.numbers * population.entrants, NO_EFFORT)
-        self.state = population.state_after(start)
-        #: One for each year of data.
-        self.seasons: list[Season] = []
-        deviation = None
-        for step in range(stock.steps):
-            at = step - burn_in
-            deviations = {
-                name: values[name][:, step if name in FROM_BURN_IN else at]
-                for name in values
-                if name.endswith("_deviation") and (at >= 0 or name in FROM_BURN_IN)
-            }
-            if (innovation := deviations.get("recruit_deviation")) is not None:
-                deviation = innovation if deviation is None else correlated(deviation, innovation, values["rho_r"])
-                deviations["recruit_deviation"] = deviation
-            effort = early_effort if at < 0 else values["effort"][:, at, None, None]
-            rule = (rules or {}).get(at) or constant_effort(effort)
-            season = population.season(rates.year(step, deviations), self.state, rule)
-            if at >= 0:
-                self.seasons.append(season)
-            self.state = population.state_after(season)
+    def start(self) -> State:
+        """The end of a year at equilibrium: unfished, or under ``initial_effort``."""
+        rates = self.rates
+        if rates.options.start == "fished":
+            return self.state_after(self.steady(rates.usual_year(0), rates.scalar("initial_effort")))
+        season = self.unfished.season
+        return self.state_after(Season(rates, season.year, season.numbers * self.entrants, NO_EFFORT))

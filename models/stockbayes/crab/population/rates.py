@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stockbayes.core.types import Tensor
+from stockbayes.core import maths
+from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.data.stock import Stock
 from stockbayes.crab.population import biology
 
@@ -43,8 +44,13 @@ class Rates:
         self.stock, self.values, self.grid, self.options = stock, values, stock.grid, stock.options
         self.larval_period, self.fishery_delay = self.scalar("larval_period"), self.scalar("fishery_delay")
         self.rest_of_year = 1 - self.larval_period
-        self.fishing_period = np.minimum(self.scalar("fishing_period"), self.rest_of_year - self.fishery_delay)
+        self.fishing_period = maths.minimum(self.scalar("fishing_period"), self.rest_of_year - self.fishery_delay)
         self.q = self.scalar("q")
+
+    @cached_property
+    def f_per_effort(self) -> Tensor:
+        """q, summed over the part of the year in which it acts."""
+        return self.q * (1.0 if self.stock.fished_all_year else self.fishing_period)
 
     def scalar(self, name: str) -> Tensor:
         """A parameter, shaped to multiply numbers by group and class."""
@@ -113,7 +119,8 @@ class Rates:
         return self.grid.share_above(self.values["l_c"])
 
     @cached_property
-    def _contact(self) -> Tensor:
+    def contact(self) -> Tensor:
+        """The share of each class that the fishery's gear takes, whether or not it is landed."""
         v, sizes = self.values, self.grid.middle
         if self.options.fishery_selectivity == "ramp":
             return biology.ramp_selectivity(sizes, v["l_v"], v["l_s"])[:, None]
@@ -122,12 +129,12 @@ class Rates:
     @cached_property
     def retention(self) -> Tensor:
         """The selectivity of the landed catch (eq 9). Females are not landed, unless pooled with the males."""
-        return self._contact * self.above_l_c[:, None] * np.array([[1.0], [0.0]])[: self.stock.groups]
+        return self.contact * self.above_l_c[:, None] * np.array([[1.0], [0.0]])[: self.stock.groups]
 
     @cached_property
     def lethality(self) -> Tensor:
         """Fishing mortality for each unit of effort: the landed animals, and those that die when put back."""
-        return self.q * (self.retention + self.scalar("discard_mortality") * (self._contact - self.retention))
+        return self.q * (self.retention + self.scalar("discard_mortality") * (self.contact - self.retention))
 
     @cached_property
     def survey_selectivity(self) -> Tensor:
@@ -135,36 +142,41 @@ class Rates:
         v = self.values
         males = biology.logistic_selectivity(self.grid.middle, v["survey_size"], v["survey_slope"])
         females = males * v["female_availability"][..., None]
-        return np.stack([males * np.ones((females.shape[0], 1, 1)), females], axis=2)
+        return maths.stack([males + 0 * females, females], axis=2)
 
-    def year(self, step: int, deviations: Mapping[str, Tensor], in_blocks: bool = True) -> Year:
-        """The rates of one step, counted from the start of the burn-in. An absent deviation means no such noise."""
-        v, tables = self.values, self.stock.tables
+    def year(self, step: int | Array, deviations: Mapping[str, Tensor], in_blocks: bool = True) -> Year:
+        """The rates of one step, counted from the start of the burn-in. An absent deviation means no such noise.
+
+        For one draw, several steps may take the place of the draws along the first axis.
+        """
+        v, steps = self.values, np.atleast_1d(step)
+        tables = {name: table[steps, : self.stock.groups] for name, table in self.stock.tables.items()}
 
         def noise(sd: str, deviation: str) -> Tensor:
             return (v[sd] * deviations[deviation])[:, None] if deviation in deviations else 0.0
 
         if "moult" in tables:
-            moult = tables["moult"][step][None, : self.stock.groups]
+            moult = tables["moult"]
         else:
             slope = v["moult_slope"][:, None]
             log_alpha = slope * v["moult_size"] + noise("sigma_moult", "moult_deviation")
             beta = slope + noise("sigma_moult_slope", "moult_slope_deviation")
             moult = biology.moult_probability(self.grid.middle, log_alpha, beta)
-        mortality = tables["mortality"][step][None, : self.stock.groups] if "mortality" in tables else self._mortality
-        if in_blocks and (block := self.stock.block_of_step[step]) >= 0:
-            mortality = mortality * v["m_factor"][:, block, None, None]
+        mortality = tables["mortality"] if "mortality" in tables else self._mortality
+        if in_blocks and ((blocks := self.stock.block_of_step[steps]) >= 0).any():
+            factors = maths.where(blocks >= 0, v["m_factor"][:, blocks.clip(0)], 1.0)
+            mortality = mortality * (factors[:, :, None] if np.isscalar(step) else factors[0, :, None, None])
         # The paper's normal noise on the share, moved to the logit scale so that it stays a share.
         mean = v["mean_female_share"][:, None]
         odds = np.log(mean / (1 - mean)) + noise("sigma_female_share", "sex_deviation") / (mean * (1 - mean))
-        females = biology.logistic(odds)
+        females = maths.logistic(odds)
         recruit_noise = size_noise = 1.0
         if "recruit_deviation" in deviations:
             recruit_noise = _lognormal_factor(self.scalar("sigma_r"), deviations["recruit_deviation"][:, None, None])
         if "size_deviation" in deviations:
             size_noise = _lognormal_factor(self.scalar("sigma_n"), deviations["size_deviation"])
-        growth = tables["growth"][step][None, : self.stock.groups] if "growth" in tables else self._growth
-        return Year(growth, moult, mortality, np.stack([1 - females, females], axis=1), recruit_noise, size_noise)
+        growth = tables["growth"] if "growth" in tables else self._growth
+        return Year(growth, moult, mortality, maths.stack([1 - females, females], axis=1), recruit_noise, size_noise)
 
     def usual_year(self, step: int) -> Year:
         """A year with no noise, outside any block of mortality."""

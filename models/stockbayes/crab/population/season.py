@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from stockbayes.core import maths
 from stockbayes.core.types import Tensor
-from stockbayes.crab.data.grid import clip
 from stockbayes.crab.population.rates import MALE, Rates, Year
 
 
@@ -40,7 +40,9 @@ class Season:
         rates = self.rates
         if isinstance(time, np.ndarray) and not time.any():
             return self.numbers
-        fished = time if rates.stock.fished_all_year else clip(time - rates.fishery_delay, 0.0, rates.fishing_period)
+        fished = (
+            time if rates.stock.fished_all_year else maths.clip(time - rates.fishery_delay, 0.0, rates.fishing_period)
+        )
         return self.numbers * np.exp(-self.year.mortality * time - self.fishing_mortality * fished)
 
     @cached_property
@@ -106,7 +108,7 @@ class Season:
 
     @property
     def exploitation_rate(self) -> Tensor:
-        return self.catch / np.maximum(self.fishable_biomass, 1e-300)
+        return self.catch / maths.maximum(self.fishable_biomass, 1e-300)
 
     def surveyed(self, survey: int) -> Tensor:
         """Numbers by sex and class as a survey's gear sees them (eq 20, before it is normalised)."""

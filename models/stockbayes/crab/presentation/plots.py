@@ -4,10 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.crab.likelihood import Composition
+from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.equilibrium import SteadyStates, spaced_rows
-from stockbayes.crab.model import Crab
-from stockbayes.crab.population.dynamics import History
+from stockbayes.crab.simulation import size_samples
 from stockbayes.families import model_of
 from stockbayes.handles.fit import Fit
 from stockbayes.report import style
@@ -20,31 +19,30 @@ _SEX_COLOURS = {"male": BLUE, "both": BLUE, "pooled": BLUE, "female": ORANGE}
 @styled
 def plot_size_fit(fit: Fit, series: str | None = None) -> Figure:
     """Each year's observed size composition, with the model's median and the range of 95% of new samples."""
-    model, rows = model_of(fit, Crab), spaced_rows(fit, _DRAWS)
-    terms = [term for term in model.terms if isinstance(term, Composition)]
+    model, rows = model_of(fit, CrabDesign), spaced_rows(fit, _DRAWS)
+    terms = list(model.observations[model.observations["kind"] == "sizes"].itertuples())
     if not terms:
         raise InputError("This fit has no size compositions to plot.")
-    names = list(dict.fromkeys(term.row.series for term in terms))
+    names = list(dict.fromkeys(term.series for term in terms))
     if series is not None and series not in names:
         raise unknown_name("size series", series, names)
-    terms = [term for term in terms if term.row.series == (series or names[0])]
-    history, rng = History(model.rates(fit.draws, rows)), np.random.default_rng(fit.seed)
+    terms = [term for term in terms if term.series == (series or names[0])]
+    samples = size_samples(
+        model, {name: values[rows] for name, values in fit.draws.items()}, np.random.default_rng(fit.seed)
+    )
     figure, panels = new_figure(len(terms), fit.warning, columns=5, height=1.25 if len(terms) > 10 else 2.0)
-    highest = 1.15 * np.quantile([term.observed.max() for term in terms], 1.0)
+    highest = 1.15 * max(model.size_bins(term)["proportion"].max() for term in terms)
     for at, (axes, term) in enumerate(zip(panels, terms, strict=True)):
-        middle = np.median(term.shares(history), axis=0)
-        low, high = np.quantile(term.replicate_shares(history, len(rows), rng), [0.025, 0.975], axis=0)
-        sizes = (
-            term.bins["size_lower"]
-            + term.bins["size_upper"].fillna(term.bins["size_lower"] + model.stock.grid.width[-1])
-        ) / 2
-        for sex in term.bins["sex"].unique():
-            own, colour = (term.bins["sex"] == sex).to_numpy(), _SEX_COLOURS[sex]
+        bins, middle = model.size_bins(term), np.median(samples[term.label][0], axis=0)
+        low, high = np.quantile(samples[term.label][1], [0.025, 0.975], axis=0)
+        sizes = (bins["size_lower"] + bins["size_upper"].fillna(bins["size_lower"] + model.stock.grid.width[-1])) / 2
+        for sex in bins["sex"].unique():
+            own, colour = (bins["sex"] == sex).to_numpy(), _SEX_COLOURS[sex]
             axes.fill_between(sizes[own], low[own], high[own], color=colour, alpha=0.15, linewidth=0)
             axes.plot(sizes[own], middle[own], color=colour, linewidth=1, label=f"Model, {sex}")
-            axes.plot(sizes[own], term.observed[own], ".", color=colour, markersize=3, label=f"Observed, {sex}")
+            axes.plot(sizes[own], bins["proportion"][own], ".", color=colour, markersize=3, label=f"Observed, {sex}")
         axes.set_ylim(0, highest)
-        axes.set_title(str(term.row.year), y=0.72, x=0.8)
+        axes.set_title(str(term.year), y=0.72, x=0.8)
         axes.tick_params(labelsize=8, labelleft=at % 5 == 0)
         if at >= len(terms) - 5:
             axes.set_xlabel(f"Size ({model.stock.size_unit})")
@@ -56,7 +54,7 @@ def plot_size_fit(fit: Fit, series: str | None = None) -> Figure:
 @styled
 def plot_growth(fit: Fit) -> Figure:
     """The mean growth matrix of the last year, G of eq 13, which includes the animals that do not moult."""
-    model = model_of(fit, Crab)
+    model = model_of(fit, CrabDesign)
     stock = model.stock
     year = model.rates(fit.draws, spaced_rows(fit, _DRAWS)).usual_year(stock.steps - 1)
     moult = year.moult[..., None, :]
@@ -73,7 +71,7 @@ def plot_growth(fit: Fit) -> Figure:
 @styled
 def plot_rates(fit: Fit) -> Figure:
     """Selectivity, moulting and natural mortality by size, with 50% and 95% intervals."""
-    model = model_of(fit, Crab)
+    model = model_of(fit, CrabDesign)
     stock, rates = model.stock, model.rates(fit.draws, spaced_rows(fit, _DRAWS))
     sizes, year = stock.grid.middle, rates.usual_year(stock.steps - 1)
     figure, (selection, moulting, mortality) = new_figure(3, fit.warning, columns=3, height=3.0)
@@ -114,7 +112,7 @@ def plot_steady_states(curve: SteadyStates) -> Figure:
         "catch": "Yearly catch (t)",
         "mature_male_biomass": "Mature male biomass (t)",
         "spawning_biomass": "Spawning biomass (t)",
-        "effort": f"Effort ({model_of(curve.fit, Crab).effort_unit})",
+        "effort": f"Effort ({model_of(curve.fit, CrabDesign).effort_unit})",
     }
     figure, panels = new_figure(4, curve.fit.warning, columns=2)
     f35 = np.median(curve.reference_draws()["f35"])

@@ -1,21 +1,21 @@
 """The crab model's own sections of the report."""
 
+from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.equilibrium import mortality_by_age, yield_curve
-from stockbayes.crab.model import Crab
 from stockbayes.crab.presentation import plots
 from stockbayes.families import model_of
 from stockbayes.handles.fit import Fit
 from stockbayes.report.page import Block, Folded, Section
 
 
-def _catch_text(model: Crab) -> str:
+def _catch_text(model: CrabDesign) -> str:
     if (model.design["kind"] == "minimum_catch").any():
         return "Where the report is a lower bound, the gap up to the estimated catch is the unreported take."
     return "The reports are taken to be unbiased. To estimate unreported take, set catch_kind=minimum."
 
 
 def report_sections(fit: Fit) -> list[Section]:
-    model = model_of(fit, Crab)
+    model = model_of(fit, CrabDesign)
     biology: list[Block] = [plots.plot_growth(fit), plots.plot_rates(fit)]
     if "a_m" in model.priors:
         biology.append(Folded("Natural mortality by age", [mortality_by_age(fit)]))

@@ -1,19 +1,18 @@
-"""What SSRA and the state-space production model share: data, the observation model, outputs and projection."""
+"""A stock with known catches and surveys: its data, its observation parameters, and what the surplus models add."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.densities import normal_log_density
 from stockbayes.core.errors import InputError
+from stockbayes.core.observations import label_observations
 from stockbayes.core.parameters import Parameter, Priors
 from stockbayes.core.priors import lognormal
 from stockbayes.core.quantities import YEAR, Quantity
-from stockbayes.core.types import Array, Draws
+from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
 from stockbayes.handles.model import Model
 from stockbayes.production.data import read_production_data, read_stocks
@@ -22,22 +21,15 @@ from stockbayes.production.surveys import known_log_sd, share_groups
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
-if TYPE_CHECKING:
-    from stockbayes.analysis.projection import Projection
-    from stockbayes.handles.fit import Fit
-    from stockbayes.report.page import Section
 
-
-class SurplusModel(Model):
-    """A stock described by one number a year, seen through absolute abundances and relative indices.
+class StockDesign(Model):
+    """A stock with a catch for every year, seen through absolute abundances and relative indices.
 
     Each survey is lognormal about q B(t), with q = 1 for an abundance and a log variance that is the sum of the
     survey's own and sigma_obs squared.
     """
 
     Scenario = SurplusScenario
-    main_quantities = ("r", "K", "msy", "b_bmsy_final", "f_fmsy_final")
-    main_trajectories = ("stock", "b_bmsy", "f_fmsy")
     impossible_hint = "The catches drive the stock extinct: allow a larger K or r, and check the catch's units."
     prior_name_pattern = (
         r"r|K|shape|initial_depletion|sigma_proc|nu|(q|sigma_obs)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"
@@ -102,6 +94,42 @@ class SurplusModel(Model):
                 name = self.coords["series"][position]
                 raise InputError(f"sigma_obs is fixed at 0, and some values of '{name}' have no SE or CV. Raise it.")
 
+    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
+        """Keep the catches and the survey design; draw a stock that survives them, and new survey values."""
+        truth = self.draw_possible(1, rng)
+        used = self.observations.set_index("label")
+        surveys = label_observations(self.inputs.tables["surveys"]).set_index("label")
+        # Values that the options leave out stay as they were, so that the same options fit the simulated tables.
+        surveys.loc[used.index, "value"] = self.predict(truth, rng)[0]
+        surveys.loc[used.index, "error"] = used["log_sd"]
+        surveys.loc[used.index, "error_kind"] = "log_se"
+        return self.inputs.with_simulated(surveys=surveys.reset_index(drop=True)), truth
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        """One row for each year, and a further row for each repeated survey."""
+        wide = pd.DataFrame({"year": self.coords["year"][:-1], "repeat": 0, "catch": self.catch})
+        for number, (_, rows) in enumerate(self.observations.groupby("series", sort=False), start=1):
+            name = rows["kind"].iloc[0] + (f"_{number}" if self.observations["series"].nunique() > 1 else "")
+            columns = {"year": rows["year"], "repeat": rows.groupby("year").cumcount(), name: rows["value"]}
+            errors = {f"{name}_logse": rows["log_sd"]} if rows["log_sd"].any() else {}
+            wide = wide.merge(pd.DataFrame(columns | errors), on=["year", "repeat"], how="outer")
+        return {"data": wide.drop(columns="repeat")}
+
+
+class SurplusDesign(StockDesign):
+    """A stock that is one number a year."""
+
+    main_quantities = ("r", "K", "msy", "b_bmsy_final", "f_fmsy_final")
+    main_trajectories = ("stock", "b_bmsy", "f_fmsy")
+
+    @abstractmethod
+    def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
+        """A year's growth as a share of K. ``values`` has the parameters by name."""
+
+    def step(self, depletion: Tensor, removal: Tensor, values: Tensor) -> Tensor:
+        """Next year's depletion before any noise, where ``removal`` is C / K (Korzhev & Zabavnikov 2017, eq 3)."""
+        return depletion + self.surplus(depletion, values) - removal
+
     def outputs(self) -> list[Quantity]:
         final = self.final_year
         return [
@@ -117,109 +145,3 @@ class SurplusModel(Model):
             Quantity("b_bmsy", "B/Bmsy", "", (YEAR,)),
             Quantity("f_fmsy", "F/Fmsy", "", (YEAR,)),
         ]
-
-    def status_outputs(self, stock: Array, capacity: Array, bmsy: Array, fmsy: Array, catch: Array) -> Draws:
-        """The outputs, from the stock as (draws, years + 1). F is the year's catch over the stock at its start."""
-        f_fmsy = np.full(stock.shape, np.nan)
-        f_fmsy[:, :-1] = catch / stock[:, :-1] / fmsy[:, None]
-        yearly = {
-            "stock": stock,
-            "depletion": stock / capacity[:, None],
-            "b_bmsy": stock / bmsy[:, None],
-            "f_fmsy": f_fmsy,
-        }
-        final = {f"{name}_final": values[:, -2] for name, values in yearly.items()}
-        return {"msy": bmsy * fmsy, "bmsy": bmsy, "fmsy": fmsy, **final, **yearly}
-
-    def survey_moments(self, draws: Draws, surveyed_stock: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation of each survey's logarithm, as (draws, surveys)."""
-        ones = np.ones((len(surveyed_stock), 1))
-        log_q = np.log(np.hstack([draws["q"], ones]) if "q" in draws else ones)
-        sigma = draws.get("sigma_obs", ones)[:, self.survey_series]
-        return np.log(surveyed_stock) + log_q[:, self.survey_index], np.sqrt(self.survey_variance + sigma**2)
-
-    def surveyed_stock(self, draws: Draws) -> Array:
-        return draws["stock"][:, self.survey_step]
-
-    def survey_log_density(self, draws: Draws, surveyed_stock: Array) -> Array:
-        """The lognormal density of each survey (Korzhev & Zabavnikov 2017, eqs 5-6, with the sign reversed)."""
-        mean, sd = self.survey_moments(draws, surveyed_stock)
-        return normal_log_density(self.log_survey, mean, sd) - self.log_survey
-
-    def log_likelihood(self, draws: Draws) -> Array:
-        return self.survey_log_density(draws, self.surveyed_stock(draws))
-
-    def expected(self, draws: Draws) -> Array:
-        return np.exp(self.survey_moments(draws, self.surveyed_stock(draws))[0])
-
-    def predict(self, draws: Draws, rng: np.random.Generator) -> Array:
-        return rng.lognormal(*self.survey_moments(draws, self.surveyed_stock(draws)))
-
-    def prior_weight(self, draws: Draws) -> Array:
-        return (draws["stock"][:, -1] > 0).astype(float)
-
-    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
-        """Keep the catches and the survey design; draw a stock that survives them, and new survey values."""
-        from stockbayes.production.simulation import simulate_surveys
-
-        return simulate_surveys(self, rng)
-
-    def files(self) -> dict[str, pd.DataFrame]:
-        from stockbayes.production.simulation import wide_table
-
-        return {"data": wide_table(self)}
-
-    @abstractmethod
-    def surplus(self, depletion: Array, draws: Draws) -> Array:
-        """A year's growth as a share of K."""
-
-    def process_noise(self, draws: Draws, years: int, rng: np.random.Generator) -> Array:
-        """The factor on each coming year's stock, as (draws, years)."""
-        return np.ones((len(draws["K"]), years))
-
-    def project(self, draws: Draws, scenario: SurplusScenario, rng: np.random.Generator) -> "Projection":
-        """From the start of the year after the last catch. A catch takes at most what is there, and zero is final."""
-        from stockbayes.analysis.projection import Projection
-
-        capacity, years = draws["K"], scenario.horizon
-        noise = self.process_noise(draws, years, rng)
-        stock, catch = np.empty((len(capacity), years + 1)), np.full((len(capacity), years + 1), np.nan)
-        stock[:, 0] = draws["stock"][:, -1]
-        for step in range(years):
-            now = stock[:, step]
-            available = np.maximum(now + capacity * self.surplus(now / capacity, draws), 0)
-            catch[:, step] = np.minimum(scenario.intended_catch(step, now), available)
-            stock[:, step + 1] = (available - catch[:, step]) * noise[:, step]
-        rate = np.divide(catch, stock, out=catch * 0, where=stock > 0)
-        values = {
-            "stock": stock,
-            "depletion": stock / capacity[:, None],
-            "b_bmsy": stock / draws["bmsy"][:, None],
-            "f_fmsy": rate / draws["fmsy"][:, None],
-            "catch": catch,
-        }
-        return Projection(
-            self.final_year + 1,
-            values,
-            "stock",
-            historical_max=draws["stock"].max(axis=1),
-            last_catch=float(self.catch[-1]),
-            final=draws["stock_final"],
-            max_growth=2 * float(np.median(draws["fmsy"])),
-        )
-
-    def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.production.status import status_sentences
-
-        return status_sentences(self, fit)
-
-    def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.production.status import result_cautions
-        from stockbayes.report.misfit import misfit_cautions
-
-        return [*misfit_cautions(fit), *result_cautions(self, fit)]
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.production.sections import report_sections
-
-        return report_sections(fit)

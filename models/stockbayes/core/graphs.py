@@ -1,8 +1,9 @@
-"""Steps from one year to the next, in a PyMC model."""
+"""The parts that a family's PyMC function is made of: its dimensions, its years and its constraints."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -38,11 +39,24 @@ def through_years(step: Callable[..., Mapping[str, Tensor]], first: Mapping[str,
     return dict(zip(results, stacked if isinstance(stacked, list) else [stacked], strict=True))
 
 
+def new_model(model: Any, **more: Any) -> pm.Model:
+    """An empty PyMC model with a stockbayes model's dimensions, and ``observation`` for its observations' labels."""
+    coords = {**model.coords, "observation": model.observations["label"], **more}
+    return pm.Model(coords={dim: list(labels) for dim, labels in coords.items() if len(labels)})
+
+
+def wall(possible: Tensor) -> Tensor:
+    """The log weight of a hard constraint."""
+    return pt.switch(possible, 0.0, -np.inf).astype("float64")
+
+
 def prepend(first: Tensor, later: Tensor) -> Tensor:
     return pt.concatenate([pt.as_tensor(first)[None], later])
 
 
-def markov_chain(name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tensor, *arguments: Tensor, dims: str) -> Tensor:
+def markov_chain(
+    name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tensor, *arguments: Tensor, dims: str
+) -> Tensor:
     """A random variable x, with x(0) ~ Normal(first, sd(0)) and x(t+1) ~ Normal(mean(x(t), *arguments), sd(t+1)).
 
     An argument is one number, or one for each step. ``mean`` must work element by element, and use no other variable.
@@ -56,7 +70,9 @@ def markov_chain(name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tens
         def step(state: Tensor, shock: Tensor, **own: Tensor) -> dict[str, Tensor]:
             return {"state": mean(state, *(own.get(f"argument_{at}", each) for at, each in enumerate(given))) + shock}
 
-        return prepend(first + noise[0], through_years(step, {"state": first + noise[0]}, shock=noise[1:], **yearly)["state"])
+        return prepend(
+            first + noise[0], through_years(step, {"state": first + noise[0]}, shock=noise[1:], **yearly)["state"]
+        )
 
     def log_density(states: Tensor, first: Tensor, sd: Tensor, *given: Tensor) -> Tensor:
         return pm.logp(pm.Normal.dist(prepend(first, mean(states[:-1], *given)), sd), states).sum()

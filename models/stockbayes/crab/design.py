@@ -1,0 +1,128 @@
+"""The crab model's data, dimensions and process noise."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.quantities import YEAR, Quantity
+from stockbayes.core.types import Array, Draws
+from stockbayes.crab.data.columns import FISHERY, SEXES
+from stockbayes.crab.data.observations import catch_and_effort, observation_rows, without_female_sizes, year_range
+from stockbayes.crab.data.reader import read_crab_data
+from stockbayes.crab.data.stock import Stock
+from stockbayes.crab.examples import EXAMPLES
+from stockbayes.crab.options import CrabOptions, CrabScenario
+from stockbayes.crab.population.dynamics import Population
+from stockbayes.crab.population.rates import Rates
+from stockbayes.handles.model import Model
+from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.sources import Source
+
+#: Each kind of process noise: its standard deviation, its deviations and their dimensions.
+NOISE = {
+    "sigma_r": ("recruit_deviation", ("cohort_year",)),
+    "sigma_female_share": ("sex_deviation", (YEAR,)),
+    "sigma_moult": ("moult_deviation", (YEAR,)),
+    "sigma_moult_slope": ("moult_slope_deviation", (YEAR,)),
+    "sigma_n": ("size_deviation", (YEAR, "group", "size")),
+}
+
+
+class CrabDesign(Model):
+    name = "crab"
+    title = "Size-structured crab model"
+    citation = (
+        "Mikheev, A. A. (2003). A stochastic cohort model for invertebrates with the interrupted growth. Transactions "
+        "of the Sakhalin Research Institute of Fisheries and Oceanography 5: 216-242. In Russian."
+    )
+    Options = CrabOptions
+    Scenario = CrabScenario
+    constraints = ("minimum_catch", "viability")
+    examples = EXAMPLES
+    main_quantities = ("b0", "depletion_final", "legal_biomass_final", "exploitation_rate_final", "q")
+    main_trajectories = ("legal_biomass", "spawning_biomass", "catch", "exploitation_rate")
+    impossible_hint = "Check that the priors of growth and maturity are in the data's unit of size."
+    options: CrabOptions
+    #: The draws and minimum size of the last projection, and the population made from them.
+    last_projected: tuple[Draws, float | None, Population] | None = None
+
+    @classmethod
+    def read(cls, sources: Sequence[Source], options: CrabOptions) -> Inputs:
+        return read_crab_data(sources, options)
+
+    def prepare(self) -> None:
+        years = year_range(self.inputs.tables, self.options)
+        self.final_year = years[-1]
+        self.stock = stock = Stock(self.inputs, self.options, years, self.notes)
+        tables = self.inputs.tables
+        self.tables = dict(tables) if stock.groups == 2 else without_female_sizes(tables, self.notes)
+        rows = observation_rows(self.tables, self.options, years[0])
+        selected = self.select(rows)
+        #: Every observation of the modelled years, including those that ``exclude`` leaves out.
+        self.design = rows[rows["year"].isin(years)].reset_index(drop=True)
+        self.observations = selected[selected["year"].isin(years)].reset_index(drop=True)
+        self.reported_catch, self.known_effort = catch_and_effort(tables, self.options, years)
+        self.indexed_fleets = list(rows.loc[rows["kind"] == "index", "fleet"].unique())
+        self.effort_unit = self.inputs.units.get("effort") or (
+            "as given" if "effort" in tables else "traps" if FISHERY in self.indexed_fleets else "relative"
+        )
+        self.series_kinds = dict(zip(rows["series"], rows["kind"], strict=True))
+        compositions = [name for name, kind in self.series_kinds.items() if kind == "sizes"]
+        compositions = compositions if self.options.errors == "lognormal" else []
+        # One value with a stated error cannot also show how much error there is.
+        settled = rows[(rows["kind"] == "mean_legal_weight") & rows["error"].gt(0)]["series"].tolist()
+        self.coords = {
+            YEAR: years,
+            "cohort_year": stock.step_years.tolist(),
+            "size": stock.grid.lower.tolist(),
+            "sex": list(SEXES),
+            "group": stock.group_names,
+            "block": list(self.options.mortality_blocks),
+            "survey": [fleet for fleet in rows["fleet"].unique() if fleet != FISHERY],
+            "indexed_survey": [fleet for fleet in self.indexed_fleets if fleet != FISHERY],
+            "series": [name for name in self.series_kinds if name not in {"catch", *compositions, *settled}],
+            "composition": compositions,
+        }
+
+    @cached_property
+    def deviations(self) -> list[Quantity]:
+        """The standard normal deviations behind each kind of process noise that is switched on."""
+        return [
+            Quantity(name, f"standard normal deviations that {sd} scales", "", dims, reported=False, latent=True)
+            for sd, (name, dims) in NOISE.items()
+            if sd in self.priors and self.priors[sd].support != (0, 0)
+        ]
+
+    @property
+    def latent_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {each.name: tuple(len(self.coords[dim]) for dim in each.dims) for each in self.deviations}
+
+    def size_bins(self, row: Any) -> pd.DataFrame:
+        """The bins of an observation that is a sample of sizes."""
+        sizes = self.tables["sizes"]
+        return sizes[(sizes["fleet"] == row.fleet) & (sizes["year"] == row.year) & (sizes["sample"] == row.sex)]
+
+    def without_observations_after(self, year: int) -> Self:
+        """Catches are observations here, but a hindcast must still know them."""
+        rows = self.observations
+        return self.replace(
+            exclude=(*self.options.exclude, *rows["label"][(rows["year"] > year) & (rows["table"] != "catch")])
+        )
+
+    def draw_noise(self, size: int, rng: np.random.Generator) -> Draws:
+        return {name: rng.standard_normal((size, *shape)) for name, shape in self.latent_shapes.items()}
+
+    def rates(self, draws: Draws, rows: slice | Array = slice(None)) -> Rates:
+        """The rates of some draws. A parameter that is the same in all of them is worked on once."""
+        values = {name: draws[name][rows] for name in (*self.priors.parameters, *self.latent_shapes)}
+        return Rates(self.stock, {name: v[:1] if (v == v[0]).all() else v for name, v in values.items()})
+
+    def series_label(self, series: str) -> str:
+        kind, rows = self.series_kinds[series], self.design[self.design["series"] == series]
+        unit = (
+            self.stock.size_unit if kind == "mean_size" else "g" if "weight" in kind else next(iter(rows["unit"]), "")
+        )
+        return series.replace("_", " ") + (f" ({unit})" if unit else "")

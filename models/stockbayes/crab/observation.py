@@ -1,0 +1,177 @@
+"""How the data depend on the stock, in PyMC: Mikheev (2003), eqs 2, 18-20 and 31-32, and a modern default."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from stockbayes.core.maths import logit
+from stockbayes.core.types import Array, Tensor
+from stockbayes.crab.data.columns import FISHERY, amount
+from stockbayes.crab.design import CrabDesign
+from stockbayes.crab.population.rates import FEMALE, MALE
+from stockbayes.crab.population.season import Season
+
+_SEX_MASKS = {"male": [[1.0], [0.0]], "female": [[0.0], [1.0]], "both": [[1.0], [1.0]]}
+#: The share of a sample that may turn up in any bin, so that one stray animal cannot rule a model out.
+_STRAY_SHARE = 1e-3
+#: A lower bound on the catch is a logistic step of this scale in the logarithm.
+_BOUND_SOFTNESS = 0.025
+
+
+def observe(model: CrabDesign, graph: pm.Model, season: Season) -> None:
+    """Add ``y`` for the single numbers, ``sizes`` for the samples, and ``minimum_catch`` for the lower bounds."""
+    rows = model.observations.assign(at=model.observations["year"] - model.stock.years[0])
+
+    @cache
+    def seen(fleet: str, sex: str) -> Tensor:
+        """Numbers by year, sex and class, as a gear sees them (eqs 19 and 20)."""
+        if fleet == FISHERY:
+            return season.landed_per_effort[:, None] * np.array(_SEX_MASKS["male"])
+        return season.surveyed(model.coords["survey"].index(fleet)) * np.array(_SEX_MASKS[sex])
+
+    def expected(own: pd.DataFrame) -> Tensor:
+        groups = own.reset_index(drop=True).groupby(["kind", "fleet", "sex", "unit"], sort=False)
+        parts = [_by_year(model, graph, season, seen, *key)[group["at"].to_numpy()] for key, group in groups]
+        return pt.concatenate(parts)[np.argsort(np.concatenate([group.index for _, group in groups]))]
+
+    if len(single := rows[~rows["kind"].isin(["sizes", "minimum_catch"])]):
+        graph.add_coord("measurement", single["label"].tolist())
+        _observe_measurements(
+            model, graph, single, pm.Deterministic("y_expected", expected(single), dims="measurement")
+        )
+    if len(samples := rows[rows["kind"] == "sizes"]):
+        _observe_sizes(model, graph, samples, seen)
+    if len(bounds := rows[rows["kind"] == "minimum_catch"]):
+        graph.add_coord("catch_bound", bounds["label"].tolist())
+        shortfall = pt.log(model.tables["catch"].loc[bounds["row"], "catch"].to_numpy(float) / expected(bounds))
+        pm.Potential("minimum_catch", -pt.softplus(shortfall / _BOUND_SOFTNESS), dims="catch_bound")
+
+
+def _by_year(
+    model: CrabDesign, graph: pm.Model, season: Season, seen: Any, kind: str, fleet: str, sex: str, unit: str
+) -> Tensor:
+    """What an observation of one kind is expected to be in each year."""
+    if kind.endswith("catch"):
+        return graph["catch"] if unit == "t" else season.catch_numbers
+    if kind == "mean_legal_weight":
+        return pt.broadcast_to(graph[kind], [len(model.stock.years)])
+    if kind == "legal_weight":
+        return 1e6 * graph["legal_biomass"] / graph["legal_numbers"]
+    numbers, rates = seen(fleet, sex), season.rates
+    if kind == "index":
+        counts, size = amount(unit) or ("count", 1.0)
+        scale = (
+            graph["cpue_scale"] if fleet == FISHERY else graph["q_survey"][model.coords["indexed_survey"].index(fleet)]
+        )
+        return scale * (numbers * rates.weight if counts == "mass" else numbers).sum(axis=(1, 2)) / size
+    total = numbers.sum(axis=(1, 2))
+    if kind == "mean_size":
+        return (numbers * rates.grid.middle).sum(axis=(1, 2)) / total
+    part = numbers[:, FEMALE] if kind == "female_share" else numbers[:, MALE] * model.stock.legal
+    return _STRAY_SHARE / 2 + (1 - _STRAY_SHARE) * part.sum(axis=-1) / total
+
+
+def _of_series(model: CrabDesign, graph: pm.Model, name: str, dim: str, rows: pd.DataFrame) -> Tensor:
+    """A parameter for each row, and zero where its series has none."""
+    positions = pd.Index(model.coords[dim]).get_indexer(rows["series"])
+    return graph[name][positions.clip(0)] * (positions >= 0) if name in graph else np.zeros(len(rows))
+
+
+def _observe_measurements(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame, expected: Tensor) -> None:
+    """Each has normal error: on the log scale for an amount, the logit scale for a share, and else its own scale.
+
+    The paper has all but the catch on their own scale. The known error and sigma_obs add as variances.
+    """
+    as_in_paper, kind, value = model.options.errors == "normal", rows["kind"], rows["value"].to_numpy(float)
+    is_share, is_index = kind.str.endswith("_share").to_numpy(), (kind == "index").to_numpy()
+    is_log, is_logit = (kind == "catch").to_numpy() | (is_index & (not as_in_paper)), is_share & (not as_in_paper)
+    error, binomial = rows["error"].fillna(0).to_numpy(), (1 / rows["sample_size"]).fillna(0).to_numpy()
+    series_mean = rows.groupby("series")["value"].transform("mean").to_numpy()
+    share_variance = pt.switch(is_share, expected * (1 - expected), 1.0)
+    own_scale = pt.switch(is_share, binomial * share_variance, (error * np.where(is_index, series_mean, 1)) ** 2)
+    known = pt.switch(is_log, np.log1p(error**2), pt.switch(is_logit, binomial / share_variance, own_scale))
+    extra = _of_series(model, graph, "sigma_obs", "series", rows)
+    extra *= pt.switch(is_log | is_logit, 1.0, series_mean if as_in_paper else expected)
+
+    def on_scale(number: Tensor) -> Tensor:
+        return pt.switch(
+            is_log,
+            pt.log(pt.switch(is_log, number, 1.0)),
+            pt.switch(is_logit, logit(pt.switch(is_logit, number, 0.5)), number),
+        )
+
+    def forwards(centre: Tensor, sd: Tensor, size: Tensor) -> Tensor:
+        drawn = on_scale(centre) + sd * pm.Normal.dist(shape=len(rows))
+        return pt.switch(is_log, pt.exp(drawn), pt.switch(is_logit, pt.sigmoid(drawn), drawn))
+
+    def log_density(number: Tensor, centre: Tensor, sd: Tensor) -> Tensor:
+        log_slope = -pt.log(pt.switch(is_log, number, pt.switch(is_logit, number * (1 - number), 1.0)))
+        return pm.logp(pm.Normal.dist(on_scale(centre), sd), on_scale(number)) + log_slope
+
+    # A share of none or all counts as half an animal short of that.
+    edge = (0.5 / rows["sample_size"].clip(lower=1)).fillna(0.005).to_numpy()
+    observed = pm.Data(
+        "measured", np.where(is_logit & np.isin(value, (0, 1)), abs(value - edge), value), dims="measurement"
+    )
+    sd = pt.sqrt(known + extra**2)
+    pm.CustomDist("y", expected, sd, dist=forwards, logp=log_density, observed=observed, dims="measurement")
+
+
+def _observe_sizes(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame, seen: Any) -> None:
+    """Samples of sizes, given that each animal fell in one of the bins. Each is a row, padded with empty bins.
+
+    The Dirichlet-multinomial has the concentration theta n (Thorson et al. 2017), so a sample of n animals is worth
+    (1 + theta n) / (1 + theta) independent ones. The paper has normal errors, of sigma_obs times the mean frequency.
+    """
+    samples = [model.size_bins(row) for row in rows.itertuples()]
+    lengths = np.array([[len(bins)] for bins in samples])
+    inside = np.arange(lengths.max()) < lengths
+    observed, binning = np.zeros(inside.shape), np.zeros((*inside.shape, 2, model.stock.grid.size))
+    for at, bins in enumerate(samples):
+        overlap = model.stock.grid.overlap(bins["size_lower"].to_numpy(), bins["size_upper"].fillna(np.inf).to_numpy())
+        observed[at, : len(bins)] = bins["proportion"]
+        binning[at, : len(bins)] = overlap[:, None, :] * np.array([_SEX_MASKS[sex] for sex in bins["sex"]])
+    gears = list(dict.fromkeys(zip(rows["fleet"], rows["sex"], strict=True)))
+    own_gear = np.array([gears.index(each) for each in zip(rows["fleet"], rows["sex"], strict=True)])
+    numbers = pt.stack([seen(*gear) for gear in gears])[own_gear, rows["at"].to_numpy()]
+    binned = (binning.reshape(*inside.shape, -1) @ numbers.reshape((len(rows), -1, 1)))[..., 0]
+    graph.add_coords({"size_sample": rows["label"].tolist(), "size_bin": range(lengths.max())})
+    dims = ("size_sample", "size_bin")
+    shares = binned * ((1 - _STRAY_SHARE) / binned.sum(axis=1, keepdims=True)) + _STRAY_SHARE / lengths * inside
+    shares = pm.Deterministic("size_shares", shares, dims=dims)
+    if model.options.errors == "normal":
+        # At this standard deviation an empty bin has a density of one.
+        sd = _of_series(model, graph, "sigma_obs", "series", rows)[:, None] / lengths
+        pm.Normal("sizes", shares, pt.switch(inside, sd, 1 / math.sqrt(2 * math.pi)), observed=observed, dims=dims)
+        return
+    animals: Array = rows["sample_size"].to_numpy(float)
+    alpha = (_of_series(model, graph, "theta", "composition", rows) * animals)[:, None] * shares + 1e-30 * ~inside
+    counts = observed * animals[:, None]
+    pm.CustomDist(
+        "sizes",
+        alpha,
+        animals,
+        dist=_counts,
+        logp=_counts_log_density,
+        signature="(k),()->(k)",
+        observed=counts,
+        dims=dims,
+    )
+
+
+def _counts(alpha: Tensor, animals: Tensor, size: Tensor) -> Tensor:
+    weights = pm.Gamma.dist(alpha, 1) + 1e-300
+    return pm.Multinomial.dist(pt.maximum(pt.round(animals), 1), weights / weights.sum(axis=-1, keepdims=True)).astype(
+        "float64"
+    )
+
+
+def _counts_log_density(counts: Tensor, alpha: Tensor, animals: Tensor) -> Tensor:
+    """PyMC's own Dirichlet-multinomial takes only whole counts."""
+    total, by_bin = alpha.sum(axis=-1), pt.gammaln(counts + alpha) - pt.gammaln(alpha) - pt.gammaln(counts + 1)
+    return by_bin.sum(axis=-1) + pt.gammaln(animals + 1) + pt.gammaln(total) - pt.gammaln(total + animals)

@@ -1,0 +1,119 @@
+"""The change of variable that makes the fur seal posterior easy for NUTS, and where its chains start.
+
+Run forwards, a herd must be tuned finely to meet its counts and to outlast its harvests. Here the coordinates are the
+true counts, and each cohort is run backwards from its recruits (eq 7), so that there is no wall and no ridge.
+"""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from stockbayes.backend.coordinates import Coordinates
+from stockbayes.core import maths
+from stockbayes.core.parameters import REAL, UNIT
+from stockbayes.core.prior_variables import variable_values
+from stockbayes.core.types import Tensor
+from stockbayes.fur_seal import dynamics
+from stockbayes.fur_seal.design import FurSealDesign
+from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE, MALE_SHARE
+from stockbayes.fur_seal.layout import STAGES
+from stockbayes.fur_seal.survivals import centre, factor
+
+#: A number of animals, or a share, too small to matter. It keeps logarithms finite.
+_TINY = 1e-9
+_LIFTS = (0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0, 40.0)
+#: Keeps a start off the wall of an exact pup count, where the density is too steep to leave.
+_START_HEADROOM = 0.03
+
+
+def _backwards(
+    model: FurSealDesign, values: Tensor, bulls_position: Tensor, bull_position: Tensor
+) -> dict[str, Tensor]:
+    """From the bulls to the fewest pups that each cohort could have had, in NumPy or PyTensor.
+
+    The bulls lie above their harvest, and bull survival below the most that leaves any recruits.
+    """
+    herd, layout, counts, years = model.herd, model.layout, model.counts["bulls"], len(model.herd)
+    floor = np.maximum(herd.bull_harvest, herd.later_harvest) * ~counts.exact
+    bulls = floor + np.maximum(counts.guess - floor, counts.scale * counts.guess) * np.exp(
+        counts.scale * bulls_position
+    )
+    spared, bachelor = (bulls - herd.bull_harvest)[:-1], factor(values, "bachelor", layout, years)
+    most = (bulls - herd.later_harvest)[1:] / maths.maximum(spared, _TINY) / bachelor[: years - 1]
+    most = maths.minimum(maths.concatenate([most, np.ones(layout.lead + 1)]), 1 - _TINY)
+    highest = (maths.logit(most) - centre(values, "bull", layout, years)) / values["sigma_survival"][
+        STAGES.index("bull")
+    ]
+    deviation = highest - maths.softplus(highest - bull_position)
+    named = {name: values[name] for name in model.priors.parameters} | {"bull_deviation": deviation}
+    bull = bachelor * factor(named, "bull", layout, years)
+    recruits = dynamics.recruits_from_bulls(bulls[1:], spared, bull[: years - 1])
+    # A cohort under seven need only have outlasted its harvest so far.
+    at_seven = maths.concatenate([recruits[BACHELOR_YEARS:], np.full(BULL_AGE, _TINY)])
+    survivals = [bachelor[periods] for periods in layout.life_periods(years)]
+    yearlings = dynamics.run_backward(at_seven, list(herd.cohort_harvest), survivals)
+    return {
+        **{"bulls": bulls, "bull_deviation": deviation, "recruits": recruits},
+        "log_fewest": np.log(yearlings / (MALE_SHARE * bull[layout.lead :])),
+        "unharvested": dynamics.run_forward(yearlings, [0.0] * len(survivals), survivals),
+        "log_jacobian": (counts.scale * bulls_position).sum() - maths.softplus(bull_position - highest).sum(),
+    }
+
+
+def cohorts_run_backwards(model: FurSealDesign, new: Coordinates) -> None:
+    herd, layout, counts, years, graph = model.herd, model.layout, model.counts["pups"], len(model.herd), new.graph
+    found = _backwards(
+        model, graph, new.new("bulls_position", [years]), new.new("bull_position", [years + layout.lead])
+    )
+    new.set("bull_deviation", found["bull_deviation"], found["log_jacobian"])
+    new.set("first_bulls", found["bulls"][0])
+    new.set("early_recruits", found["recruits"][:BACHELOR_YEARS] - herd.later_harvest[1:BULL_AGE])
+
+    # The pups lie above the fewest. That headroom is the log of bull over juvenile survival.
+    room = (np.log(counts.guess) - found["log_fewest"]) / counts.scale + new.new("pups_position", [years])
+    headroom = counts.scale * pt.softplus(room)
+    new.set("log_pups", found["log_fewest"] + headroom, -pt.softplus(-room))
+    logits = -pt.log(pt.expm1(headroom))
+    _coefficients_from_fit(model, new, logits[: herd.complete])
+    sigma = graph["sigma_survival"][STAGES.index("juvenile")]
+    deviation = (logits - centre(graph, "juvenile", layout, years)) / sigma
+    by_recruits = -pt.log(-pt.expm1(-headroom) * found["unharvested"] * sigma)[: herd.complete]
+    room = new.new("young_position", [BULL_AGE]) - deviation[herd.complete :]
+    deviation = pt.concatenate([deviation[: herd.complete], deviation[herd.complete :] + pt.softplus(room)])
+    new.set("juvenile_deviation", deviation, by_recruits.sum() - pt.softplus(-room).sum())
+
+
+def _coefficients_from_fit(model: FurSealDesign, new: Coordinates, logits: Tensor) -> None:
+    """The juvenile level and effects as offsets from a least-squares fit, which moves with the older survivals.
+
+    A ridge on the effects keeps the fit defined when they outnumber the cohorts, or repeat each other.
+    """
+    predictors = model.layout.predictors("juvenile", len(model.herd))[: model.herd.complete]
+    design = np.column_stack([np.ones(len(predictors)), predictors])
+    fitted = np.linalg.solve(design.T @ design + np.diag(np.arange(design.shape[1]) > 0), design.T) @ logits
+    if {prior.support for prior in model.priors.of("juvenile_ratio")} == {UNIT}:
+        ratio = pt.sigmoid(fitted[0] + new.new("juvenile_ratio_offset"))
+        new.set_parameter(model.priors, "juvenile_ratio", ratio, pt.log(ratio * (1 - ratio)))
+    if {prior.support for prior in model.priors.of("juvenile_effect")} == {REAL}:
+        new.set_parameter(
+            model.priors, "juvenile_effect", fitted[1:] + new.new("juvenile_effect_offset", predictors.shape[1:])
+        )
+
+
+def starting_values(model: FurSealDesign, rng: np.random.Generator) -> dict[str, Any]:
+    """Scattered values, with the older survivals lifted until exact pup counts leave room for the juveniles."""
+    draws = model.priors.unpack(np.array([[each.prior.quantile(rng.uniform(0.25, 0.9)) for each in model.priors.free]]))
+    years, periods, pups = len(model.herd), len(model.coords["period"]), model.counts["pups"]
+    sizes = {"bulls_position": years, "pups_position": years, "young_position": BULL_AGE}
+    start: dict[str, Any] = {name: rng.uniform(-0.5, 0.5, size) for name, size in sizes.items()}
+    start |= {f"{name}_offset": rng.uniform(-0.1, 0.1) for name in ("juvenile_ratio", "juvenile_effect")}
+    scatter = rng.uniform(-0.5, 0.5, (2, periods))
+    for lift in _LIFTS:
+        start["bachelor_deviation"], start["bull_position"] = scatter + lift
+        values = {name: each[0, ...] for name, each in draws.items()} | start
+        with np.errstate(all="ignore"):
+            fewest = _backwards(model, values, start["bulls_position"], start["bull_position"])["log_fewest"]
+        if (np.log(pups.guess) - fewest > _START_HEADROOM)[pups.exact].all():
+            break
+    return variable_values(model.priors, draws) | start

@@ -1,0 +1,45 @@
+"""The settings of the shared samplers."""
+
+from dataclasses import dataclass
+
+from stockbayes.core.options import option
+
+
+@dataclass(frozen=True)
+class NutsSettings:
+    draws: int = option(1000, "draws in each chain on the first try", at_least=10)
+    tune: int = option(200, "tuning steps in each chain, after the pilot runs", at_least=20)
+    chains: int = option(4, "number of chains", at_least=2)
+    cores: int | None = option(None, "chains to run at once; all cores by default", at_least=1)
+    target_accept: float = option(0.85, "acceptance rate that sets the step size", above=0, below=1)
+    max_depth: int = option(10, "largest tree depth", at_least=1, at_most=15)
+    max_attempts: int = option(4, "runs to try, each longer or more careful, before giving up", at_least=1, at_most=8)
+
+
+@dataclass(frozen=True)
+class PriorSamplingSettings:
+    draws: int = option(4000, "most draws to return, and the effective number to aim for", at_least=1)
+    min_proposals: int = option(50_000, "fewest draws from the prior", at_least=1)
+    max_proposals: int = option(20_000_000, "most draws from the prior", at_least=1)
+
+
+@dataclass(frozen=True)
+class SlowModelSettings(PriorSamplingSettings):
+    max_proposals: int = option(2_000_000, "most draws from the prior", at_least=1)
+
+
+@dataclass(frozen=True)
+class ThresholdSettings(PriorSamplingSettings):
+    threshold: float = option(0.05, "keep draws whose likelihood is at least this share of the best", above=0, below=1)
+
+
+@dataclass(frozen=True)
+class GridSettings:
+    draws: int = option(8000, "draws taken from the grid", at_least=10)
+    nodes: int | None = option(None, "nodes on each axis; 4000, 700 or 160 for one, two or three", at_least=8)
+
+
+@dataclass(frozen=True)
+class ModeSettings:
+    draws: int = option(4000, "draws from the normal approximation about the optimum", at_least=10)
+    starts: int = option(8, "starting points for the optimiser", at_least=1)

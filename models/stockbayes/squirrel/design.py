@@ -1,0 +1,162 @@
+"""The squirrel model's data, outputs and simulated data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.errors import InputError
+from stockbayes.core.quantities import YEAR, Quantity
+from stockbayes.core.types import Array, Draws
+from stockbayes.handles.model import Model
+from stockbayes.squirrel import dynamics
+from stockbayes.squirrel.data import read_seasons
+from stockbayes.squirrel.examples import EXAMPLES
+from stockbayes.squirrel.options import PRESETS, SquirrelOptions, SquirrelScenario
+from stockbayes.squirrel.rates import Rates
+from stockbayes.squirrel.seasons import Seasons
+from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.sources import Source
+
+#: A simulated series whose largest value is this many times its smallest has died out, and nobody would fit it.
+_WIDEST_SERIES = 1e4
+
+
+class SquirrelDesign(Model):
+    name = "squirrel"
+    title = "Squirrel harvest model"
+    citation = (
+        "Frisman, E. Ya., Mathematical modelling and analysis of the mechanisms of population dynamics of harvested "
+        "animal species. In Russian."
+    )
+    Options = SquirrelOptions
+    Scenario = SquirrelScenario
+    constraints = ("competition_wall",)
+    presets = PRESETS
+    examples = EXAMPLES
+    main_quantities = ("a", "b0", "b1", "b2", "s", "A")
+    main_trajectories = ("stock", "harvest")
+    impossible_hint = "b0 must be at least b1 C(t) + b2 C(t+1) for the recorded crops C. Check the priors' units."
+    options: SquirrelOptions
+
+    @classmethod
+    def read(cls, sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
+        return read_seasons(sources, options)
+
+    def prepare(self) -> None:
+        self.seasons = seasons = Seasons(self.inputs.tables["seasons"], self.options, self.notes)
+        self.final_year = int(seasons.years[-1])
+        everything = seasons.observations()
+        self.observations = self.select(everything)
+        if self.observations.empty:
+            raise InputError("exclude leaves no harvest or count to fit. Leave out fewer.")
+        series = list(everything["series"].unique())
+        self.coords = {YEAR: seasons.years.tolist(), "series": series}
+        if len(seasons.missing_crop):
+            self.coords["missing_crop_year"] = seasons.years[seasons.missing_crop].tolist()
+        self.values: Array = self.observations["value"].to_numpy()
+        self.steps: Array = self.observations["year"].to_numpy() - seasons.years[0]
+        self.series_index: Array = np.array([series.index(name) for name in self.observations["series"]])
+        self.is_harvest: Array = (self.observations["series"] == "harvest").to_numpy()
+        self.unit = self.inputs.units.get(series[0], "")
+        self.is_noisy = self.options.form == "state-space"
+        self.effort_follows_stock = seasons.harvest_function != "constant" and not seasons.uses_effort
+        ratio = (seasons.table["harvest"] / seasons.table["abundance"]).median() if len(series) == 2 else 0
+        if ratio > 1 and self.options.census == "before-hunt":
+            raise InputError(
+                "In most seasons the harvest is above the abundance, which is the stock before the hunt. Give both in "
+                "one unit, or set census=after-hunt."
+            )
+
+    def has_crop_term(self, term: str) -> bool:
+        return self.options.crop_terms in {"both", term}
+
+    def validate(self) -> None:
+        priors = self.priors
+        for name, term in (("b1", "previous"), ("b2", "current")):
+            if not self.has_crop_term(term) and not self.is_zero(name):
+                raise InputError(f"crop_terms={self.options.crop_terms} drops {name}. Remove its prior, or the option.")
+        if "half_stock" in priors and self.is_zero("s"):
+            raise InputError("s = 0 is a constant share. Set harvest_function=constant instead.")
+        b0, b1, b2 = (
+            priors[name].parameters[0] if priors[name].is_fixed else priors[name].support[end]
+            for name, end in (("b0", 1), ("b1", 0), ("b2", 0))
+        )
+        if dynamics.competition(b0, b1, b2, *self.seasons.crop_pairs).min() < 0:
+            raise InputError(f"These priors make competition negative. {self.impossible_hint}")
+
+    def is_zero(self, name: str) -> bool:
+        return self.priors[name].is_fixed and self.priors[name].parameters[0] == 0
+
+    def outputs(self) -> list[Quantity]:
+        unit, per_animal = self.unit, self.priors.parameters["b0"].unit
+        stand_ins = [Quantity("s", "power of the stock in effort"), Quantity("A", "hunting intensity")]
+        outputs = [
+            *(each for each in stand_ins if each.name not in self.priors),
+            Quantity("b_mean", "competition at the mean crop", per_animal),
+            Quantity("stock_final", f"stock in {self.final_year}", unit),
+            Quantity("stock", "stock before the hunt", unit, (YEAR,)),
+            Quantity("harvest", "harvest", unit, (YEAR,)),
+            Quantity("harvest_rate", "share of the stock taken", "", (YEAR,)),
+            Quantity("survivors", "stock after the hunt", unit, (YEAR,)),
+            Quantity("log_stock", "log of the stock", "", (YEAR,), reported=False, latent=self.is_noisy),
+        ]
+        if "missing_crop_year" in self.coords:
+            outputs.append(Quantity("missing_crop", "missing crop score", "", ("missing_crop_year",), latent=True))
+        return outputs
+
+    @property
+    def joint_competition(self) -> list[str]:
+        """The estimated ones of b0, b1 and b2, if keeping competition non-negative ties them together."""
+        free = [name for name in ("b0", "b1", "b2") if not self.priors[name].is_fixed]
+        return [] if self.is_zero("b1") and self.is_zero("b2") else free
+
+    def variable_values(self, draws: Draws) -> Draws:
+        values = super().variable_values(draws)
+        if names := self.joint_competition:
+            values = {name: each for name, each in values.items() if name.removesuffix("_squared") not in names}
+            values["competition"] = np.column_stack([draws[name] for name in names])
+        if self.is_noisy and "log_stock" in draws:
+            values["later_log_stock"] = draws["log_stock"][:, 1:]
+        if "missing_crop" in draws:
+            low, width, *_ = self.seasons.crop_prior()
+            values["missing_crop_position"] = (draws["missing_crop"] - low) / width
+        return values
+
+    def rates(self, draws: Draws) -> Rates:
+        return Rates.of(draws, self.seasons.crop_pairs)
+
+    def crops(self, draws: Draws) -> Array:
+        """The crop of each year, as (draws, years), with each draw's own values for the missing ones."""
+        crops = np.tile(self.seasons.crop, (len(draws["a"]), 1))
+        if len(self.seasons.missing_crop):
+            crops[:, self.seasons.missing_crop] = draws["missing_crop"]
+        return crops
+
+    def with_error(self, expected: Array, sd: Array, rng: np.random.Generator) -> Array:
+        errors = sd * rng.standard_normal(expected.shape)
+        return expected + errors if self.options.errors == "normal" else expected * np.exp(errors)
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
+        """Keep the crops, the effort, the closures and the gaps; draw a population and new observations.
+
+        A series that dies out, or that the model would refuse, is drawn again. That choice looks at the data alone, so
+        it leaves the posterior unchanged.
+        """
+        truths = self.draw_possible(200, rng)
+        for draw, values in enumerate(self.predict(truths, rng)):
+            if not 0 < values.max() < _WIDEST_SERIES * values.min():
+                continue
+            table = self.seasons.table.copy()
+            for series, rows in self.observations.assign(value=values).groupby("series"):
+                table.loc[rows["year"], str(series)] = rows["value"].to_numpy()
+            if self.options.census == "after-hunt" or (table["harvest"] > table["abundance"]).sum() * 2 < max(
+                table[["harvest", "abundance"]].notna().all(axis=1).sum(), 1
+            ):
+                truth = {name: each[draw : draw + 1] for name, each in truths.items()}
+                return self.inputs.with_simulated(seasons=table.reset_index()), truth
+        raise InputError("Under these priors the population dies out, or its errors swamp it. Raise a, or lower A.")
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        table = self.seasons.table.dropna(axis=1, how="all").reset_index()
+        return {"seasons": table.rename(columns={name: f"{name} ({unit})" for name, unit in self.inputs.units.items()})}
