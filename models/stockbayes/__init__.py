@@ -14,7 +14,7 @@ _CLASSES = [
 __all__, __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        **{module: [name] for module, name in _CLASSES},
+        **{module: [name for own, name in _CLASSES if own == module] for module, _ in _CLASSES},
         "analysis.advice": ["catch_options"],
         "analysis.calibration": ["calibrate"],
         "analysis.catch_search": ["catch_for_level", "steady_catch"],

@@ -92,6 +92,8 @@ def calibrate(
     """
     if runs < 2:
         raise InputError("Calibration needs at least two runs; a hundred or more show something.")
+    if model.changes:
+        raise InputError("Calibration simulates the family's own data alone, so it cannot judge a changed PyMC model.")
     chosen = model.sampler_named(sampler)
     build_options(chosen.settings, settings, f"{chosen.name} setting")
     tasks = ((run, (model, run, checked_seed(seed), chosen.name, settings)) for run in range(runs))

@@ -39,6 +39,8 @@ def loo(fit: FitRecord, max_refits: int = DEFAULT_MAX_REFITS) -> pd.DataFrame:
     )
     doubtful = table[~(table["pareto_k"] <= psis.good_k)].sort_values("pareto_k", ascending=False).index
     table.loc[doubtful, "method"] = "unreliable"
+    if len(doubtful) and max_refits and not fit.model.refusal:
+        fit.model.replace()  # A model that cannot be refitted at all says why.
     for row in doubtful[:max_refits]:
         if (exact := held_out_density(fit, row)) is not None:
             table.loc[row, ["elpd", "method"]] = exact, "refit"

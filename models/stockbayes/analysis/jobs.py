@@ -1,13 +1,18 @@
 """One fit among many, as a study or a batch describes it: its seed, its fingerprint and its folder."""
 
 import hashlib
+import inspect
 import json
+import pickle
 import re
+import secrets
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
+
+import cloudpickle
 
 from stockbayes._version import __version__
 from stockbayes.core.definition import Definition, checked_seed
@@ -27,6 +32,21 @@ def read_record(path: Path, fingerprint: str) -> dict[str, Any] | None:
     except (OSError, ValueError):
         return None
     return record if isinstance(record, dict) and record.get("fingerprint") == fingerprint else None
+
+
+def _code_digest(*code: object) -> str:
+    """Of the user's own classes and functions. A doubt costs a refit, and never reuses a wrong one."""
+    try:
+        return hashlib.sha256(cloudpickle.dumps(code) + _sources(code).encode()).hexdigest()
+    except (OSError, TypeError, pickle.PicklingError):
+        return secrets.token_hex()
+
+
+def _sources(code: Any) -> str:
+    """cloudpickle gives only the name of what can be imported."""
+    return (
+        "".join(map(_sources, code)) if isinstance(code, tuple) else inspect.getsource(inspect.getmodule(code) or code)
+    )
 
 
 @dataclass(frozen=True)
@@ -56,5 +76,15 @@ class Job:
         }
         priors = {label: prior.text() for label, prior in model.priors.items()}
         settings = {name: value for name, value in self.settings.items() if name != "cores"}
-        parts = [__version__, model.name, tables, model.inputs.units, asdict(model.options), priors, self.sampler]
+        parts: list[Any] = [
+            __version__,
+            model.name,
+            tables,
+            model.inputs.units,
+            asdict(model.options),
+            priors,
+            self.sampler,
+        ]
+        if model.extensions or not type(model).__module__.startswith("stockbayes."):
+            parts.append(_code_digest(type(model), model.extensions))
         return hashlib.sha256(json.dumps([*parts, settings, self.seed], sort_keys=True).encode()).hexdigest()

@@ -94,7 +94,7 @@ def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
     ]
     values = np.stack([fit[label].reshape(fit.chains, -1) for label in labels], axis=-1)
     groups = {name: fit.idata[name].to_dataset() for name in ("log_prior", "log_likelihood")}
-    groups["log_likelihood"] = groups["log_likelihood"].sum("observation")
+    groups["log_likelihood"] = groups["log_likelihood"].map(lambda terms: terms.sum(terms.dims[2:]))
     tree = xr.DataTree.from_dict(groups | {"posterior": xr.Dataset({"value": (("chain", "draw", "quantity"), values)})})
     flat_priors = is_constant(sum(flatten(groups["log_prior"]).values()))  # type: ignore[arg-type]
     with warnings.catch_warnings():

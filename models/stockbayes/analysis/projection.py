@@ -92,8 +92,8 @@ def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> P
     given another, so two scenarios meet the same good and bad years.
     """
     model = fit.model
-    if model.Scenario is None:
-        raise InputError(f"The {model.name} model has no projection.")
+    if model.refusal or model.Scenario is None:
+        raise InputError(model.refusal or f"The {model.name} model has no projection.")
     checked: Any = build_options(model.Scenario, scenario, "projection setting")
     rng = np.random.default_rng(fit.seed if seed is None else checked_seed(seed))
     return replace(model.project(fit.draws, checked, rng), scenario=asdict(checked), source=fit)

@@ -1,6 +1,6 @@
 """A study's TOML file: shared settings at the top, and a ``[[variant]]`` table for each fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,20 @@ from stockbayes.analysis.advice import split_settings
 from stockbayes.analysis.cross_validation import DEFAULT_MAX_REFITS
 from stockbayes.analysis.jobs import Job
 from stockbayes.core.config import read_toml
+from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.families import model_class
 from stockbayes.tables.examples import shipped
 
 _SHARED: dict[str, Any] = {
-    **{"model": str, "data": str | list, "preset": str, "seed": int, "exclude": str | int | list},
+    **{
+        "model": object,
+        "extend": Callable | list,
+        "data": str | list,
+        "preset": str,
+        "seed": int,
+        "exclude": str | int | list,
+    },
     **{"priors": dict, "options": dict, "sampler": str | dict},
 }
 _TOP: dict[str, Any] = _SHARED | {"title": str, "advice": dict, "max_refits": int, "overlay": list, "variant": list}
@@ -76,8 +84,9 @@ def _check_entries(table: object, kinds: Mapping[str, Any], where: str) -> None:
 
 
 def _job(top: Mapping[str, Any], variant: Mapping[str, Any], folder: Path) -> Job:
+    """From Python, ``model`` may be a class, or a model that brings its own data, priors, options and extensions."""
     merged = {**top, **variant}
-    for key in ("model", "data"):
+    for key in ("model",) if isinstance(merged.get("model"), Definition) else ("model", "data"):
         if key not in merged:
             raise InputError(f"it has no '{key}'. Give one here or at the top of the study.")
     # Shared priors, options, presets and samplers are for the study's own model, if it names one.
@@ -85,13 +94,27 @@ def _job(top: Mapping[str, Any], variant: Mapping[str, Any], folder: Path) -> Jo
     priors, options = ({**inherited.get(key, {}), **variant.get(key, {})} for key in ("priors", "options"))
     if "exclude" in merged:
         options["exclude"] = merged["exclude"]
-    family = model_class(merged["model"])
-    items = merged["data"] if isinstance(merged["data"], list) else [merged["data"]]
+    family: Any = merged["model"]
+    if not isinstance(family, Definition) and not (isinstance(family, type) and issubclass(family, Definition)):
+        family = model_class(str(family))
+    items = _listed(merged.get("data", []))
     data = [folder / item if isinstance(item, str) and item not in family.examples else item for item in items]
-    model = family(data, priors, config=variant.get("preset", inherited.get("preset")) or None, **options)
+    preset = variant.get("preset", inherited.get("preset")) or None
+    if not isinstance(family, Definition):
+        model = family(data, priors, config=preset, **options)
+    elif preset:
+        raise InputError("a model that is already made takes no preset. Make it with config= instead.")
+    else:
+        model = family.replace(data or None, priors, **options)
+    for function in (*_listed(inherited.get("extend", [])), *_listed(variant.get("extend", []))):
+        model = model.extend(function)
     sampler = variant.get("sampler", inherited.get("sampler", {}))
     settings = {"name": sampler} if isinstance(sampler, str) else dict(sampler)
     return Job.of(model, settings.pop("name", None), settings, merged.get("seed", 1))
+
+
+def _listed(entry: Any) -> list[Any]:
+    return entry if isinstance(entry, list) else [entry]
 
 
 def _overlay(entry: Any, jobs: Mapping[str, Job], source: str) -> tuple[str, dict[str, str]]:

@@ -55,7 +55,9 @@ class Program:
         """
         arrays = {}
         if centre is not None and factor is not None:
-            rows = np.ascontiguousarray(np.pad(np.vstack([centre, factor.T, factor]), ((0, 0), (0, -len(centre) % LANES))))
+            rows = np.ascontiguousarray(
+                np.pad(np.vstack([centre, factor.T, factor]), ((0, 0), (0, -len(centre) % LANES)))
+            )
             arrays = {"centre": rows[0], "factor": rows[1:], "sums": np.zeros(rows.shape[1])}
         first_result = len(self.inputs) + len(self._constants)
         values = np.zeros((self._slot_count, lanes))
@@ -69,7 +71,7 @@ class Program:
 
 
 def _steps(outputs: Sequence[Number]) -> tuple[list[tuple[Node, int, Number, Number]], set[Number]]:
-    """The instructions from last to first, as (result, code, left, right); and the results that pass on a slope."""
+    """The instructions from last to first, as (result, code, left, right); and the results that have slopes."""
     recorded = [each for each in outputs if isinstance(each, Node)]
     nodes = recorded[0].tape.nodes[max(each.position for each in recorded) :: -1] if recorded else []
     uses: dict[Number, int] = dict.fromkeys(recorded, 2)

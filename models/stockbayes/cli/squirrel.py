@@ -24,8 +24,7 @@ def strategy(
     """Compare hunting rules for a saved squirrel fit. The report adds the steady yield and stability."""
     from stockbayes.handles.fit import load
     from stockbayes.report.folder import claim_folder
-    from stockbayes.squirrel.reports import STRATEGY_FILES
-    from stockbayes.squirrel.strategy import compare_strategies
+    from stockbayes.squirrel.strategy import STRATEGY_FILES, compare_strategies
 
     if out is not None:
         claim_folder(out, STRATEGY_FILES, overwrite)
@@ -50,7 +49,7 @@ def holdout(
     from stockbayes.handles.fit import load
     from stockbayes.report.folder import claim_folder
     from stockbayes.squirrel import hold_out
-    from stockbayes.squirrel.reports import HOLDOUT_FILES
+    from stockbayes.squirrel.hold_out import HOLDOUT_FILES
 
     if out is not None:
         claim_folder(out, HOLDOUT_FILES, overwrite)

@@ -55,6 +55,7 @@ class Definition(ABC):
     catch_notes: ClassVar[Sequence[str]] = ()
     #: The variables of the PyMC model that cut down the prior. Each is a log weight, zero or less.
     constraints: ClassVar[Sequence[str]] = ()
+    extensions: tuple[Callable[["pm.Model"], object], ...] = ()
     #: What the column ``year`` of the observations counts.
     time_label = "Year"
     #: Why this model can only show a fit's results, if so.
@@ -155,6 +156,10 @@ class Definition(ABC):
     @abstractmethod
     def prior_weight(self, draws: Draws) -> Array:
         """For completed prior draws, the factor between 0 and 1 by which the model's constraints scale the prior."""
+
+    @abstractmethod
+    def extend(self, function: Callable[["pm.Model"], object]) -> Self:
+        """A copy whose PyMC model is passed through ``function``."""
 
     # What a family may replace.
 

@@ -1,6 +1,6 @@
 """Numba functions with hand-written adjoints, as PyTensor operations.
 
-For families from other packages. A model with one is compiled by PyTensor; one written with ``scan`` needs no compiling.
+For families from other packages. PyTensor must compile a model that has one, and need not one written with ``scan``.
 """
 
 from collections.abc import Callable, Sequence

@@ -4,9 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-import pandas as pd
-
 from stockbayes.crab.data.reader import read_crab_data
 from stockbayes.crab.options import CrabOptions
 from stockbayes.tables.examples import as_example, shipped
@@ -31,13 +28,8 @@ def sakhalin_crab(last_year: int) -> Inputs:
 
 def simulated_crab() -> Inputs:
     """Twelve years of catch rates, catches and male sizes, from one draw of the default priors."""
-
-    years, lower = np.arange(2001, 2013), np.arange(6.0, 20.0)
-    yearly = {"year": years, "index": 2.0, "index_cv": 0.1, "catch (t)": 500.0, "legal_size (cm)": 13.0}
-    sizes = pd.MultiIndex.from_product([years, lower], names=["year", "size_lower (cm)"]).to_frame(index=False)
-    sizes = sizes.assign(size_upper=sizes["size_lower (cm)"] + 1, sex="male", count=20)
-    design = Crab([pd.DataFrame(yearly), sizes], {"b0": 5000, "q": 2e-6, "theta": 3})
-    return as_example(design.simulate(np.random.default_rng(1))[0], "a simulated crab stock")
+    files = [shipped(f"crab-simulated/{name}.csv") for name in ("rules", "catch", "index", "sizes")]
+    return as_example(read_crab_data(files, CrabOptions()), "a simulated crab stock")
 
 
 EXAMPLES: dict[str, Callable[[], Inputs]] = {

@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,11 +15,6 @@ from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.examples import TYULENIY_CHANGE_YEAR
 from stockbayes.fur_seal.methods.regression import regression_check
 from stockbayes.fur_seal.methods.result import MethodResult, MethodSettings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from stockbayes.handles.fit import Fit
 
 #: Each method's function, and the structure whose ordering it imposes.
 METHODS = {
@@ -40,7 +33,7 @@ _ROUNDING = 1e-9
 class Bounds:
     """One method's bounds for a model's herd."""
 
-    model: "FurSeal"
+    model: FurSealDesign
     method: str
     settings: MethodSettings
     result: MethodResult
@@ -105,23 +98,6 @@ class Bounds:
         if recruits is None:
             raise InputError(f"{self.method} gives no estimate of the recruits, so it has no regression check.")
         return regression_check(self.model.herd, recruits, self.model.options.change_year or TYULENIY_CHANGE_YEAR)
-
-    def plot(self, fit: "Fit | None" = None) -> "Figure":
-        """The bounds, over the posterior of ``fit`` if one is given."""
-        from stockbayes.fur_seal.plots import plot_bounds
-
-        return plot_bounds([self], fit)
-
-    def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
-        """Write bounds.csv, regression.csv and bounds.html into a folder."""
-        from stockbayes.fur_seal.bounds_report import write_bounds
-
-        return write_bounds([self], Path(folder), overwrite, report)
-
-    def __repr__(self) -> str:
-        from stockbayes.fur_seal.bounds_report import bounds_text
-
-        return bounds_text([self])
 
 
 def find_bounds(model: FurSealDesign, method: str, settings: Mapping[str, object]) -> Bounds:

@@ -5,11 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.methods.regression import COLUMNS
+from stockbayes.fur_seal.plots import plot_bounds
+from stockbayes.handles.handle import Handle
 from stockbayes.report.folder import claim_folder
+from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
 from stockbayes.report.text import blocks, paragraphs, table_text
 
 if TYPE_CHECKING:
@@ -71,6 +75,21 @@ def bounds_text(methods: Sequence[Bounds], regression: pd.DataFrame | None = Non
     )
 
 
+def bounds_sections(methods: Sequence[Bounds], fit: "Fit | None", more_notes: Sequence[str] = ()) -> list[Section]:
+    legend = "The figure shows a cohort's survivals at the years in which they act. Tables give them at its birth year."
+    notes = [*(note for each in methods for note in each.notes), *more_notes]
+    content: list[Block] = [
+        plot_bounds(methods, fit),
+        legend,
+        *notes,
+        Folded("Means over the years", [mean_bounds(methods)]),
+    ]
+    sections = [Section("Bounds by the published methods", content)]
+    if len(regression := regression_table(methods)):
+        sections.append(Section("Regression check", [REGRESSION_LEGEND, shown_regression(regression)]))
+    return sections
+
+
 def write_bounds(
     methods: Sequence[Bounds], folder: Path, overwrite: bool, report: bool, fit: "Fit | None" = None
 ) -> Path:
@@ -84,12 +103,24 @@ def write_bounds(
     write_csv(folder / REGRESSION_FILE, regression.assign(**warning))
     (folder / PAGE_FILE).unlink(missing_ok=True)
     if report:
-        from stockbayes.fur_seal.sections import bounds_sections
-        from stockbayes.report.page import Banner, Section, fit_banners, render_page
-
         banners = [Banner("bad", f"{each.method} did not converge.") for each in methods if not each.converged]
         banners += [*(fit_banners(fit) if fit else []), *(Banner("caution", text) for text in _cautions(methods))]
         sections = [*bounds_sections(methods, fit), Section("Inputs as read", model.notes)]
         page = render_page("Bounds on fur seal survival", model.inputs.title, list(dict.fromkeys(banners)), sections)
         write_text(folder / PAGE_FILE, page)
     return folder
+
+
+class ShownBounds(Bounds, Handle):
+    """One method's bounds for a model's herd, which print, draw and write themselves."""
+
+    def plot(self, fit: "Fit | None" = None) -> Figure:
+        """The bounds, over the posterior of ``fit`` if one is given."""
+        return plot_bounds([self], fit)
+
+    def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
+        """Write bounds.csv, regression.csv and bounds.html into a folder."""
+        return write_bounds([self], Path(folder), overwrite, report)
+
+    def __repr__(self) -> str:
+        return bounds_text([self])

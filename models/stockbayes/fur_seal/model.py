@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from stockbayes.analysis.projection import Projection
-    from stockbayes.fur_seal.bounds import Bounds
+    from stockbayes.fur_seal.bounds_report import ShownBounds
     from stockbayes.handles.fit import Fit
     from stockbayes.report.page import Section
 
@@ -63,11 +63,12 @@ class FurSeal(FurSealDesign):
 
         return simulate(self, rng)
 
-    def bounds(self, method: str = "joint", **settings: object) -> "Bounds":
+    def bounds(self, method: str = "joint", **settings: object) -> "ShownBounds":
         """The bounds of a published method, or of ``yearly-exact``. ``settings`` are those of ``MethodSettings``."""
         from stockbayes.fur_seal.bounds import find_bounds
+        from stockbayes.fur_seal.bounds_report import ShownBounds
 
-        return find_bounds(self, method, settings)
+        return ShownBounds.of(find_bounds(self, method, settings))
 
     def project(self, draws: Draws, scenario: FurSealScenario, rng: np.random.Generator) -> "Projection":
         from stockbayes.fur_seal.projection import project

@@ -22,7 +22,7 @@ def with_new_harvest(model: FurSealDesign, size: int, rng: np.random.Generator) 
     cost = -run_forward(0.0, list(herd.cohort_harvest), survivals)
     unharvested = spared_to_seven(model, np.exp(draws["log_pups"]), juvenile, bachelor)
     scale = np.ones((size, len(herd) + 1))
-    share = maths.logistic(rng.normal(0, odds_step_sd(model, draws)).cumsum(axis=1))
+    share = maths.logistic(np.cumsum(rng.normal(0, odds_step_sd(model, draws)), axis=1))
     scale[:, np.flatnonzero(by_rate)] = share * unharvested[:, by_rate] / cost[:, by_rate]
     # The last column stands for the cohorts born before the data.
     born = np.maximum(np.arange(len(herd))[:, None] - np.arange(1, BULL_AGE), -1)

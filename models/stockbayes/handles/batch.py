@@ -37,6 +37,7 @@ def batch(
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     save_fits: bool = False,
+    extend: Callable[[Any], object] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -55,6 +56,8 @@ def batch(
         The sampler's settings.
     save_fits
         Also keep each stock's fit.nc, of ten megabytes or so.
+    extend
+        A function for every stock's ``Model.extend``.
     """
     family, out = model_class(model) if isinstance(model, str) else model, Path(out)
     loaded = load_config(config, family.presets)
@@ -68,7 +71,7 @@ def batch(
         own_priors, own_options = own.get(name, ({}, {}))
         built = family(readers[name](), {**(priors or {}), **own_priors}, config=loaded, **options | own_options)
         stock_seed = int.from_bytes(hashlib.sha256(f"{base_seed} {name}".encode()).digest()[:4])
-        return Job.of(built, sampler, settings or {}, stock_seed)
+        return Job.of(built.extend(extend) if extend else built, sampler, settings or {}, stock_seed)
 
     rows, waiting = _sort_stocks(list(readers), job_of, out, save_fits)
     claim_resumable(out, [BATCH_FILE], _STOCKS)

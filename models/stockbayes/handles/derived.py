@@ -33,7 +33,6 @@ def _contents(graph: "pm.Model") -> tuple[object, ...]:
 class Derived(Definition):
     """A family that writes its own ``derive``, ``log_likelihood``, ``expected`` and ``predict`` replaces these."""
 
-    extensions: tuple[Extension, ...] = ()
     #: The variables that the user has added. ``as_fitted`` finds them.
     added: tuple[str, ...] = ()
     _as_built: tuple[object, ...] = ()

@@ -1,6 +1,6 @@
 """What a PyMC model that the user wrote or changed says of its priors, data and outputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from stockbayes.core.types import Tensor
 _SAME = {"normal": "Normal", "lognormal": "LogNormal", "uniform": "Uniform", "beta": "Beta", "invgamma": "InverseGamma"}
 _SAME |= {"t": "StudentT", "cauchy": "Cauchy", "laplace": "Laplace", "logistic": "Logistic", "gumbel": "Gumbel"}
 #: From the parameters of PyTensor's operation, by its name, for the kinds whose parameters differ from ours.
-_CONVERTED: dict[str, Callable[..., Prior]] = {
+_CONVERTED: dict[str, Any] = {
     "halfnormal": lambda _, sigma: Prior("HalfNormal", (sigma,)),
     "halfcauchy": lambda *given: Prior("HalfCauchy", given[-1:]),
     "gamma": lambda alpha, scale: Prior("Gamma", (alpha, 1 / scale)),
@@ -105,7 +105,7 @@ def follow_graph(model: Any, original: pm.Model) -> None:
 
 
 def _follow_priors(model: Any, original: pm.Model) -> None:
-    graph, priors, fixed = model.pymc, model.priors, {}
+    graph, priors, fixed = model.pymc, model.priors, dict[str, float]()
     for name in (name for name in priors.parameters if name in graph and name in original):
         now, before = graph[name], original[name]
         if not any(each in graph.free_RVs for each in in_order([now], graph.observed_RVs, {})):

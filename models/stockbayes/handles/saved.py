@@ -76,7 +76,7 @@ def why_not_the_model_of(fit: FitRecord, model: Derived) -> str:
     saved = fit.metadata
     if {label: prior.text() for label, prior in model.priors.items()} != saved["priors"]:
         return "its priors differ"
-    if model.observations["label"].tolist() != fit.idata["observed_data"]["observation"].values.tolist():
+    if model.observations["label"].tolist() != list(fit.idata["observed_data"].dataset["observation"].values):
         return "its observations differ"
     rows = np.linspace(0, len(next(iter(fit.draws.values()))) - 1, 4).astype(int)
     draws = {name: values[rows] for name, values in fit.draws.items()}
@@ -163,6 +163,6 @@ class SavedModel(Definition):
         raise InputError(self.refusal)
 
     fit = refit = replace = extend = project = simulate = build = without_observations_after = _refuse
-    read = prepare = parameters = outputs = derive = log_likelihood = predict = sampler_named = _refuse  # type: ignore[assignment]
+    read = prepare = parameters = outputs = derive = log_likelihood = predict = sampler_named = _refuse
     draw_prior = total_log_likelihood = prior_weight = _refuse
     options = property(_refuse)

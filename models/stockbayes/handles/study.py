@@ -52,7 +52,7 @@ def _fit_variants(study: Study, out: Path, where: tuple[Any, ...]) -> None:
     jobs, fits = study.plan.jobs, dict[str, FitRecord]()
     for name, job in jobs.items():
         if read_record(variant_folder(out, name) / "job.json", job.fingerprint):
-            saved = guarded(load, (variant_folder(out, name),))
+            saved = guarded(load, (variant_folder(out, name), job.model))
             fits |= {} if isinstance(saved, Failure) else {name: saved}
     study.refitted = [name for name in jobs if name not in fits]
     tasks = ((name, (jobs[name],)) for name in study.refitted)

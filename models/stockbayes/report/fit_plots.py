@@ -28,6 +28,8 @@ def plot_trajectories(fit: FitRecord, quantities: Sequence[str] | None = None) -
     """The median and the 50% and 95% intervals of yearly quantities, by default the model's main ones."""
     yearly = [name for name, quantity in fit.quantities.items() if quantity.dims == ("year",)]
     names = [name for name in fit.model.main_trajectories if name in yearly] if quantities is None else quantities
+    if not names:
+        raise InputError("This fit has no yearly quantity to plot.")
     figure, panels = new_figure(len(names), fit.warning, height=2.4)
     for axes, name in zip(panels, names, strict=True):
         if name not in yearly:
@@ -68,7 +70,7 @@ def plot_observations(fit: FitRecord) -> Figure:
             bottom=min(0, rows["observed"].min()) if rows["observed"].min() < rows["observed"].max() / 2 else None
         )
         axes.set_ylabel(wrapped(fit.model.series_label(name), 28))
-        year_axis(axes)
+        year_axis(axes, fit.model.time_label)
     style.shared_legend(figure)
     return figure
 
@@ -86,7 +88,7 @@ def plot_residuals(fit: FitRecord) -> Figure:
         axes.set_ylim(-4, 4)
         axes.set_title(wrapped(name, 50))
         axes.set_ylabel("Residual (normal score)")
-        year_axis(axes)
+        year_axis(axes, fit.model.time_label)
     return figure
 
 

@@ -50,7 +50,8 @@ def _status(fit: FitRecord) -> Section:
     main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary.index]]
     legend = "q025 and q975 are the ends of the 95% interval."
     table: list[Block] = [main.drop(columns=["ess_bulk", "r_hat"]), legend] if len(main) else []
-    return Section("Status", [*fit.model.status(fit), *table, fit_plots.plot_trajectories(fit)])
+    figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
+    return Section("Status", [*fit.model.status(fit), *table, *figures])
 
 
 def _catch_options(fit: FitRecord) -> list[Section]:

@@ -97,12 +97,12 @@ def wrapped(text: str, width: int = 34) -> str:
     )
 
 
-def year_axis(axes: Axes) -> None:
+def year_axis(axes: Axes, label: str = "Year") -> None:
     if (year := axes.dataLim.x0) == axes.dataLim.x1:
         axes.set_xlim(year - 1, year + 1)  # Matplotlib would put a century on each side.
     axes.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:.0f}")
-    axes.set_xlabel("Year")
+    axes.set_xlabel(label)
 
 
 def log_ticks(axis: Axis) -> None:

@@ -35,6 +35,11 @@ def blocks(*parts: str) -> str:
     return printable("\n\n".join(part for part in parts if part))
 
 
+def without_warning(table: pd.DataFrame) -> pd.DataFrame:
+    """For a page or a text that gives the warning once, by itself."""
+    return table.drop(columns="warning", errors="ignore")
+
+
 def table_text(table: pd.DataFrame, digits: int = 4) -> str:
     """Numbers to the right, words to the left; columns with nothing in them are left out."""
     shown = display_table(table, digits)

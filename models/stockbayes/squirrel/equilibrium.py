@@ -9,10 +9,8 @@ from scipy.special import lambertw
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array, Draws
 from stockbayes.report.yield_report import YieldCurve
-from stockbayes.squirrel.design import SquirrelDesign
-from stockbayes.squirrel.fits import spread_draws, squirrel_of
+from stockbayes.squirrel.fits import spread_draws, squirrel_of, steady_rates
 from stockbayes.squirrel.options import YieldSettings
-from stockbayes.squirrel.projection import Closure, check_crops
 from stockbayes.squirrel.rates import Rates
 
 if TYPE_CHECKING:
@@ -51,14 +49,6 @@ def optimum(rates: Rates, b: Array) -> Draws:
     with np.errstate(divide="ignore", over="ignore"):
         multiple = np.exp(np.log(used / (1 - used)) - rates.s * np.log(stock) - rates.log_intensity)
     return {"msy": share * stock, "stock_msy": stock, "intensity_msy": np.where(rates.log_a > 0, multiple, 0.0)}
-
-
-def steady_rates(model: SquirrelDesign, draws: Draws, crop: float | None) -> tuple[Rates, Array]:
-    """The rates at the typical effort, and b at a constant crop, by default the mean."""
-    check_crops(model, () if crop is None else (crop,), Closure())
-    rates = model.rates(draws).hunting(model.seasons.typical_effort)
-    score = model.seasons.recorded_crops.mean() if crop is None else crop
-    return rates, rates.competition(score, score)
 
 
 def yield_curve(fit: "Fit", **settings: object) -> YieldCurve:

@@ -6,9 +6,11 @@ import numpy as np
 
 from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
-from stockbayes.core.types import Draws
+from stockbayes.core.types import Array, Draws
 from stockbayes.families import model_of
 from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.squirrel.projection import Closure, check_crops
+from stockbayes.squirrel.rates import Rates
 
 if TYPE_CHECKING:
     from stockbayes.handles.fit import Fit
@@ -29,3 +31,11 @@ def spread_draws(fit: "Fit", count: int) -> Draws:
 
 def generator(fit: "Fit", seed: int | None) -> np.random.Generator:
     return np.random.default_rng(fit.seed if seed is None else checked_seed(seed))
+
+
+def steady_rates(model: SquirrelDesign, draws: Draws, crop: float | None) -> tuple[Rates, Array]:
+    """The rates at the typical effort, and b at a constant crop, by default the mean."""
+    check_crops(model, () if crop is None else (crop,), Closure())
+    rates = model.rates(draws).hunting(model.seasons.typical_effort)
+    score = model.seasons.recorded_crops.mean() if crop is None else crop
+    return rates, rates.competition(score, score)

@@ -6,15 +6,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError
+from stockbayes.core.files import write_csv, write_text
+from stockbayes.report.folder import claim_folder
+from stockbayes.report.page import Section, fit_banners, render_page
+from stockbayes.report.text import blocks, heading, table_text, warnings_text, without_warning
+from stockbayes.squirrel import plots
 from stockbayes.squirrel.fits import generator, squirrel_of
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from stockbayes.handles.fit import Fit
 
+HOLDOUT_FILES = ("holdout.csv", "holdout.html")
+_SCORES = "rmse is the root mean square error, and log_mae the mean absolute error of the logs. Lower is better."
 _FORECASTS = {"model": "predicted", "last value": "last_value", "past mean": "past_mean"}
 
 
@@ -40,20 +46,25 @@ class Holdout:
         ]
         return self.fit.flagged(pd.DataFrame(rows))
 
-    def plot(self) -> "Figure":
-        from stockbayes.squirrel.plots import plot_holdout
-
-        return plot_holdout(self)
+    def plot(self) -> Figure:
+        return plots.plot_holdout(self.fit, self.table)
 
     def write(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write holdout.csv and holdout.html."""
-        from stockbayes.squirrel.reports import write_holdout
-
-        return write_holdout(self, Path(folder), overwrite)
+        folder = Path(folder)
+        claim_folder(folder, HOLDOUT_FILES, overwrite)
+        write_csv(folder / HOLDOUT_FILES[0], self.table)
+        text = (
+            "The last seasons were left out and forecast from their crops. The table's intervals add observation error."
+        )
+        sections = [
+            Section("Forecast", [text, self.plot(), without_warning(self.table), _SCORES, without_warning(self.scores)])
+        ]
+        page = render_page("Hold-out test", heading(self.fit), fit_banners(self.fit), sections)
+        write_text(folder / HOLDOUT_FILES[-1], page)
+        return folder
 
     def __repr__(self) -> str:
-        from stockbayes.report.text import blocks, table_text, warnings_text
-
         tables = (table_text(each.drop(columns="warning", errors="ignore"), 3) for each in (self.table, self.scores))
         return blocks(*tables, warnings_text(self.fit))
 

@@ -15,8 +15,6 @@ from stockbayes.squirrel.stability import bifurcation
 
 if TYPE_CHECKING:
     from stockbayes.handles.fit import Fit
-    from stockbayes.squirrel.hold_out import Holdout
-    from stockbayes.squirrel.strategy import Strategies
 
 _HUNTING = {"none": "Without hunting", "fitted": "With the fitted hunt"}
 
@@ -67,10 +65,9 @@ def plot_seasons(fit: "Fit") -> Figure:
 
 
 @styled
-def plot_holdout(result: "Holdout") -> Figure:
+def plot_holdout(fit: "Fit", table: pd.DataFrame) -> Figure:
     """The paper's figure 3b."""
-    fit = result.fit
-    groups = list(result.table.groupby("series", sort=False))
+    groups = list(table.groupby("series", sort=False))
     figure, panels = new_figure(len(groups), fit.warning, height=3.2)
     for axes, (series, rows) in zip(panels, groups, strict=True):
         _draw_series(axes, fit, str(series), fit.model.observations)
@@ -98,12 +95,10 @@ def plot_steady_yield(fit: "Fit", table: pd.DataFrame, best: float) -> Figure:
 
 
 @styled
-def plot_strategies(result: "Strategies") -> Figure:
+def plot_strategies(fit: "Fit", table: pd.DataFrame, current: pd.Series, best: pd.Series | None) -> Figure:
     """Each kind of rule at its highest-yielding setting, over the intensities."""
-    table, fit = result.table, result.fit
     kinds = table[["close_every", "close_after_crop", "close_on_crop"]].notna() @ np.array([1, 2, 3])
     rules = list(table.loc[table.groupby(kinds)["mean_yield"].idxmax(), "rule"])
-    best = result.best
     figure, panels = new_figure(3, fit.warning, columns=3, height=3.2)
     labels = {
         "mean_yield": _with_unit("Mean yield", fit),
@@ -114,7 +109,7 @@ def plot_strategies(result: "Strategies") -> Figure:
         for position, rule in enumerate(rules):
             rows = table[table["rule"] == rule]
             axes.plot(rows["intensity"], rows[column], label=rule.capitalize(), **style.line_style(position))
-        axes.plot(1, result.current[column], "o", color=BLACK, label="As now", clip_on=False)
+        axes.plot(1, current[column], "o", color=BLACK, label="As now", clip_on=False)
         if best is not None:
             axes.plot(best["intensity"], best[column], "*", color=style.VERMILION, ms=11, label="Best", clip_on=False)
         axes.set(ylim=(0, None), ylabel=label)

@@ -8,8 +8,7 @@ import pandas as pd
 
 from stockbayes.core.types import Array
 from stockbayes.squirrel.design import SquirrelDesign
-from stockbayes.squirrel.equilibrium import steady_rates
-from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
+from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of, steady_rates
 from stockbayes.squirrel.rates import Rates
 
 if TYPE_CHECKING:

@@ -6,19 +6,36 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array
+from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import number, percent
+from stockbayes.report.page import Section, fit_banners, render_page
+from stockbayes.report.text import blocks, heading, paragraphs, table_text, warnings_text, without_warning
+from stockbayes.squirrel import plots
+from stockbayes.squirrel.equilibrium import yield_curve
 from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
 from stockbayes.squirrel.options import StrategySettings
 from stockbayes.squirrel.projection import Closure, Future, check_crops
+from stockbayes.squirrel.stability import lyapunov
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from stockbayes.handles.fit import Fit
 
+STRATEGY_FILES = ("strategies.csv", "lyapunov.csv", "strategy.html")
+_RULES = (
+    "The risk can rise with less hunting, since a crowded stock crashes. The table has each rule at its best intensity "
+    "within the risk limit, as a multiple of the fitted A. gain is the change in mean yield from hunting as now, and "
+    "gain_se its Monte Carlo error; better is the share of futures with a higher yield; yield_cv is the variation "
+    "between seasons; closed is the share of seasons closed."
+)
+_STABILITY = (
+    "The Lyapunov exponent is the yearly rate at which nearby paths part, without process noise. chaotic is the share "
+    "of draws in which it is above zero. The figure varies a, for a central draw and the mean crop."
+)
 #: Multiples of the fitted A, each 19% above the last.
 INTENSITIES = 2.0 ** (np.arange(-16, 17) / 4)
 _PERIODS = (2, 3, 4, 5, 8)
@@ -74,20 +91,27 @@ class Strategies:
             sentences.append("That intensity is at the edge of those tried, far from anything in the data.")
         return sentences
 
-    def plot(self) -> "Figure":
-        from stockbayes.squirrel.plots import plot_strategies
-
-        return plot_strategies(self)
+    def plot(self) -> Figure:
+        return plots.plot_strategies(self.fit, self.table, self.current, self.best)
 
     def write(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write strategies.csv, lyapunov.csv and strategy.html."""
-        from stockbayes.squirrel.reports import write_strategies
-
-        return write_strategies(self, Path(folder), overwrite)
+        folder = Path(folder)
+        claim_folder(folder, STRATEGY_FILES, overwrite)
+        fit = self.fit
+        exponents = lyapunov(fit)
+        for name, table in zip(STRATEGY_FILES, (self.table, exponents), strict=False):
+            write_csv(folder / name, table)
+        sections = [
+            Section("Hunting rules", [*self.sentences(), self.plot(), _RULES, without_warning(self.summary())]),
+            yield_curve(fit).section(),
+            Section("Stability", [_STABILITY, without_warning(exponents), plots.plot_bifurcation(fit)]),
+        ]
+        page = render_page("Harvest strategy", heading(fit), fit_banners(fit), sections)
+        write_text(folder / STRATEGY_FILES[-1], page)
+        return folder
 
     def __repr__(self) -> str:
-        from stockbayes.report.text import blocks, paragraphs, table_text, warnings_text
-
         table = table_text(self.summary().drop(columns="warning", errors="ignore"), digits=3)
         return blocks(paragraphs(self.sentences()), table, warnings_text(self.fit))
 

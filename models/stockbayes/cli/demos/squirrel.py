@@ -2,8 +2,7 @@
 
 from stockbayes.cli.demonstration import Demonstration
 from stockbayes.squirrel.model import Squirrel
-from stockbayes.squirrel.reports import STRATEGY_FILES
-from stockbayes.squirrel.strategy import compare_strategies
+from stockbayes.squirrel.strategy import STRATEGY_FILES, compare_strategies
 
 
 def squirrel(demo: Demonstration) -> None:

@@ -1,10 +1,10 @@
 """Equilibrium yield and biomass against effort, reference points, and mortality by age and sex."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import STATISTICS, describe
@@ -14,14 +14,12 @@ from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.projection import with_minimum_size
 from stockbayes.crab.options import YieldSettings
 from stockbayes.crab.population.dynamics import Equilibrium, Population
+from stockbayes.crab.population.rates import Rates
 from stockbayes.families import model_of
 from stockbayes.handles.fit import Fit
+from stockbayes.report import style
+from stockbayes.report.style import BLACK, ORANGE, draw_band, new_figure, styled
 from stockbayes.report.yield_report import YieldCurve
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from stockbayes.crab.population.rates import Rates
 
 #: Yearly fishing mortalities: a step small enough to give the slope at zero, then steps of about 10%.
 FISHING_MORTALITIES = np.concatenate([[0, 1e-4], np.geomspace(0.02, 3, 50)])
@@ -109,7 +107,7 @@ class SteadyStates:
         return self.fit.flagged(table.rename_axis("quantity"))
 
 
-def equilibrium_values(rates: "Rates", size: int, fishing_mortalities: Array) -> Draws:
+def equilibrium_values(rates: Rates, size: int, fishing_mortalities: Array) -> Draws:
     population, year = Population(rates), rates.usual_year(rates.stock.steps - 1)
     crowding = population.unfished.log_crowding if population.by_class else None
     columns: dict[str, list[Array]] = {}
@@ -138,20 +136,44 @@ def steady_states(fit: Fit, minimum_size: float | None, draws: int) -> SteadySta
     return SteadyStates(fit, values, final[0], final[1], FISHING_MORTALITIES)
 
 
+@styled
+def plot_steady_states(curve: SteadyStates) -> Figure:
+    """Equilibrium catch and biomass against fishing mortality, and the effort that it takes."""
+    labels = {
+        "catch": "Yearly catch (t)",
+        "mature_male_biomass": "Mature male biomass (t)",
+        "spawning_biomass": "Spawning biomass (t)",
+        "effort": f"Effort ({model_of(curve.fit, CrabDesign).effort_unit})",
+    }
+    figure, panels = new_figure(4, curve.fit.warning, columns=2)
+    f35 = np.median(curve.reference_draws()["f35"])
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        draw_band(axes, curve.fishing_mortality, curve.values[name], label="Median, with 50% and 95% intervals")
+        axes.axvline(np.median(curve.final_f), color=ORANGE, linestyle="--", label="Last year")
+        if np.isfinite(f35):
+            axes.axvline(f35, color=BLACK, linestyle=":", label="F35")
+        axes.set(
+            xlabel="Fishing mortality (per year)", ylabel=label, ylim=(0, None), xlim=(0, curve.fishing_mortality[-1])
+        )
+    style.shared_legend(figure)
+    return figure
+
+
 def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
     """Steady catch and biomass against fishing mortality. ``settings`` are ``minimum_size`` and ``draws``."""
     chosen = build_options(YieldSettings, settings, "equilibrium setting")
     states = steady_states(fit, chosen.minimum_size, chosen.draws)
 
-    def plot() -> "Figure":
-        from stockbayes.crab.presentation.plots import plot_steady_states
-
-        return plot_steady_states(states)
-
     points = states.reference_points()
     lacking = [name for name in _POINTS if np.isnan(points.loc[name, "median"])]
     absent = [f"In most draws no fishing mortality up to 3 reaches {', '.join(lacking)}."] if lacking else []
-    return YieldCurve(fit, states.table(), points, [*absent, _LEGEND, _caution(model_of(fit, CrabDesign))], plot)
+    return YieldCurve(
+        fit,
+        states.table(),
+        points,
+        [*absent, _LEGEND, _caution(model_of(fit, CrabDesign))],
+        lambda: plot_steady_states(states),
+    )
 
 
 def _caution(model: CrabDesign) -> str:

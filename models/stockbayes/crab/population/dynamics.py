@@ -31,7 +31,7 @@ class State:
 
 
 def _steady_numbers(rates: Rates, year: Year, early: Tensor, late: Tensor) -> Tensor:
-    """Solve N' = G (early (late N' + larvae)) + recruits, for one larva or recruit. Nothing shrinks, so G is triangular."""
+    """Solve N' = G (early (late N' + larvae)) + recruits, for one new animal. G is triangular: nothing shrinks."""
     identity = np.eye(rates.grid.size)
     moving = (year.growth * year.moult[..., None, :] + identity * (1 - year.moult[..., None, :])) * early[..., None, :]
     arrivals = rates.entrants(year)

@@ -162,7 +162,7 @@ class Rates:
             log_alpha = slope * v["moult_size"] + noise("sigma_moult", "moult_deviation")
             beta = slope + noise("sigma_moult_slope", "moult_slope_deviation")
             moult = biology.moult_probability(self.grid.middle, log_alpha, beta)
-        mortality = tables["mortality"] if "mortality" in tables else self._mortality
+        mortality = tables["mortality"] if "mortality" in self.stock.tables else self._mortality
         if in_blocks and ((blocks := self.stock.block_of_step[steps]) >= 0).any():
             factors = maths.where(blocks >= 0, v["m_factor"][:, blocks.clip(0)], 1.0)
             mortality = mortality * (factors[:, :, None] if np.isscalar(step) else factors[0, :, None, None])
@@ -175,7 +175,7 @@ class Rates:
             recruit_noise = _lognormal_factor(self.scalar("sigma_r"), deviations["recruit_deviation"][:, None, None])
         if "size_deviation" in deviations:
             size_noise = _lognormal_factor(self.scalar("sigma_n"), deviations["size_deviation"])
-        growth = tables["growth"] if "growth" in tables else self._growth
+        growth = tables["growth"] if "growth" in self.stock.tables else self._growth
         return Year(growth, moult, mortality, maths.stack([1 - females, females], axis=1), recruit_noise, size_noise)
 
     def usual_year(self, step: int) -> Year:

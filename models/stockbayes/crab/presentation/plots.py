@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.management.equilibrium import SteadyStates, spaced_rows
+from stockbayes.crab.management.equilibrium import spaced_rows
 from stockbayes.crab.simulation import size_samples
 from stockbayes.families import model_of
 from stockbayes.handles.fit import Fit
@@ -101,28 +101,5 @@ def plot_catch(fit: Fit) -> Figure:
     draw_band(axes, years, catch, label="Estimated, with 50% and 95% intervals")
     axes.set(ylabel="Catch (t)", ylim=(0, None))
     style.year_axis(axes)
-    style.shared_legend(figure)
-    return figure
-
-
-@styled
-def plot_steady_states(curve: SteadyStates) -> Figure:
-    """Equilibrium catch and biomass against fishing mortality, and the effort that it takes."""
-    labels = {
-        "catch": "Yearly catch (t)",
-        "mature_male_biomass": "Mature male biomass (t)",
-        "spawning_biomass": "Spawning biomass (t)",
-        "effort": f"Effort ({model_of(curve.fit, CrabDesign).effort_unit})",
-    }
-    figure, panels = new_figure(4, curve.fit.warning, columns=2)
-    f35 = np.median(curve.reference_draws()["f35"])
-    for axes, (name, label) in zip(panels, labels.items(), strict=True):
-        draw_band(axes, curve.fishing_mortality, curve.values[name], label="Median, with 50% and 95% intervals")
-        axes.axvline(np.median(curve.final_f), color=ORANGE, linestyle="--", label="Last year")
-        if np.isfinite(f35):
-            axes.axvline(f35, color=BLACK, linestyle=":", label="F35")
-        axes.set(
-            xlabel="Fishing mortality (per year)", ylabel=label, ylim=(0, None), xlim=(0, curve.fishing_mortality[-1])
-        )
     style.shared_legend(figure)
     return figure
