@@ -1,6 +1,7 @@
 """Assertions that several test modules share."""
 
 import numpy as np
+import pymc as pm
 
 from stockbayes.analysis.comparison import quantile_errors
 from stockbayes.samplers.density import Density
@@ -15,8 +16,21 @@ def assert_quantiles(fit, label, expected, rounding=0.0):
     assert (np.abs(found - expected) <= tolerance).all(), (fit.sampler, label, found, expected, tolerance)
 
 
+def density_of(model, plan=0):
+    """What NUTS runs on: the model's PyMC graph, in one of its sets of coordinates."""
+    graph, changes = list(model.sampling_plans())[plan]
+    density = Density(graph, model.sampled_names(), changes=changes)
+    assert density.engine == 0
+    return density
+
+
+def log_density_by_pymc(graph):
+    """The log density as a function of the free random variables, by PyMC's own route."""
+    return pm.model.transform.conditioning.remove_value_transforms(graph).compile_logp(mode="FAST_COMPILE")
+
+
 def assert_gradient(density: Density, position, step=1e-6):
-    """The compiled gradient agrees with central differences."""
+    """The gradient agrees with central differences."""
     value, gradient = density(position)
     assert np.isfinite(value)
     moves = step * np.eye(len(position))

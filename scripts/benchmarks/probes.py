@@ -30,9 +30,9 @@ def _command(case: str, seed: int, folder: Path, *flags: str) -> Found:
     watch = Stopwatch()
     _run("--version")
     from stockbayes.handles.fit import Fit
-    from stockbayes.samplers import density, nuts
+    from stockbayes.samplers import nuts
 
-    watch.watch("compile", density.Density, "__init__")
+    watch.watch("compile", nuts, "verified_density")
     watch.watch("sampling", nuts._Attempts, "__init__")
     watch.watch("sampling", nuts._Attempts, "draw")
     watch.watch("sampling", nuts._Attempts, "retune")

@@ -9,7 +9,7 @@ from scipy import stats
 import stockbayes as sb
 from benchmarks.cases import CASES
 from benchmarks.plain import plain_model
-from stockbayes.fur_seal import generative
+from fur_seal.herds import harvest_log_weight
 
 
 def log_densities(model, values):
@@ -81,7 +81,7 @@ def test_fur_seal_has_the_same_posterior():
         sigma = d["sigma_start"]
         stated = (
             likelihood(model, d)
-            + generative.harvest_log_weight(model, draws)[at]
+            + harvest_log_weight(model, draws)[at]
             + sum(each.prior.log_density(each.of(draws))[at] for each in model.priors.free)
             + sum(stats.norm.logpdf(d[f"{stage}_deviation"]).sum() for stage in model.coords["stage"])
             + stats.norm.logpdf(values["log_pups"][0], np.log(d["pups_start"]), sigma)
@@ -91,8 +91,7 @@ def test_fur_seal_has_the_same_posterior():
         )
         nudged = {name: each[at : at + 1].copy() for name, each in draws.items()}
         nudged["juvenile_deviation"] += 1e-6
-        juvenile, _, bachelor = generative.ordered_survivals(nudged, model.layout)
-        left = generative._cohort_fates(model, nudged["pups"], juvenile, bachelor)[1][0, :complete]
+        left = model.complete(nudged)["recruits"][0, 7:]
         log_jacobian = np.log((np.log(left) - values["log_recruits"]) / 1e-6).sum()
         differences.append(sum(log_densities(model, values)[1].values()) + log_jacobian - stated)
     assert differences == pytest.approx([0, 0], abs=1e-3)

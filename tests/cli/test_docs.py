@@ -17,7 +17,6 @@ from stockbayes.cli import app
 from stockbayes.cli.demo import DEMOS
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.sampler import Sampler, Samples
-from stockbayes.core.storage import FORMAT_VERSION
 from stockbayes.families import MODELS, model_class
 from stockbayes.report import fit_report, style
 
@@ -86,7 +85,7 @@ def example_data(model):
     if model != "cohort":
         return next(iter(model_class(model).examples))
     Path("seals").mkdir()
-    for name, table in sb.load(ROOT / f"tests/saved/format-{FORMAT_VERSION}-cohort.nc").model.files().items():
+    for name, table in sb.load(ROOT / "tests/saved/format-1-cohort.nc").model.files().items():
         table.to_csv(f"seals/{name}.csv", index=False)
     return "seals"
 

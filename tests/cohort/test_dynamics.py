@@ -6,12 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from stockbayes.cohort.kernels import history_kernel
 
 import stockbayes as sb
-from checks import assert_gradient
+from checks import assert_gradient, density_of
 from stockbayes.cohort import reproduction
-from stockbayes.samplers.density import Density
 
 YEARS = range(2000, 2012)
 CATCHES = pd.DataFrame({"year": YEARS, "pups": [3000, 0, 5000] * 4, "one_plus": [1000, 2500] * 6})
@@ -68,29 +66,19 @@ def test_a_ruinous_catch_ends_in_collapse_and_is_never_propped_up():
     assert (values["total"][0, 1:] == 0).all()
 
 
-@given(st.floats(1e3, 2e5), st.floats(0.02, 0.6), st.integers(0, 1))
-def test_the_adjoint_holds_even_where_the_soft_floor_acts(n_start, m, plus_group):
-    model, rng = sb.Cohort(TABLES, ages=5), np.random.default_rng(1)
-    varying, fixed = (
-        [np.array([n_start, m, 0.3]), model.pregnancy],
-        [model.maturity, model.catches, np.array([plus_group])],
-    )
-    outputs = history_kernel.forward(*varying, *fixed)
-    weights = [rng.normal(size=each.shape) for each in outputs]
-    steps = [1e-8 * each * rng.normal(size=each.shape) for each in varying]
-
-    def weighted(sign):
-        moved = history_kernel.forward(*(each + sign * step for each, step in zip(varying, steps, strict=True)), *fixed)
-        return sum((each * weight).sum() for each, weight in zip(moved, weights, strict=True))
-
-    gradients = history_kernel.adjoint(*varying, *fixed, *outputs, *weights)
-    predicted = sum(gradient @ step for gradient, step in zip(gradients, steps, strict=True))
-    assert predicted == pytest.approx((weighted(1) - weighted(-1)) / 2, rel=1e-3, abs=1e-9)
+@pytest.fixture(scope="module", params=[True, False], ids=["plus group", "no plus group"])
+def density(request):
+    return density_of(sb.Cohort(TABLES, ages=5, plus_group=request.param))
 
 
-def test_the_graph_with_random_pregnancy_matches_numpy():
+@given(st.floats(1e3, 2e5), st.floats(0.02, 0.6))
+def test_the_gradient_holds_even_where_the_soft_floor_acts(density, n_start, m):
+    assert_gradient(density, density.position(POINT | {"n_start": n_start, "m": m}))
+
+
+def test_the_coordinates_for_random_pregnancy_leave_the_posterior_unchanged():
     model = sb.Cohort(TABLES, ages=5, random_pregnancy=True, errors="lognormal")
-    density, rng = Density(model.sampling_model(), model.sampled_names()), np.random.default_rng(1)
+    density, rng = density_of(model), np.random.default_rng(1)
     names, differences = [*model.priors.parameters, "pregnancy_innovation"], []
     for _ in range(4):
         position = density.position(model.starting_values(rng)) + rng.normal(0, 0.3, density.size)

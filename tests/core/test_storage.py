@@ -88,5 +88,7 @@ def test_fits_saved_by_earlier_versions_open_whole(path, tmp_path):
     np.testing.assert_allclose(
         fit.model.log_likelihood(fit.draws).ravel(), saved["log_likelihood"]["y"].values.ravel(), rtol=1e-8
     )
+    assert not fit.model.refusal
+    assert np.isfinite(fit.project(years=2).ratio()).all()
     assert {label: fit.model.priors[label].text() for label in priors} == priors
     assert fit.verdict.label in (fit.write(tmp_path, report=False) / "summary.csv").read_text()

@@ -1,16 +1,13 @@
-"""The recorded log density against NumPy, SciPy, PyMC and finite differences."""
+"""The log density against SciPy, PyMC and finite differences."""
 
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import digamma, gammaln
-from stockbayes.crab.tape import Tape
-from stockbayes.crab.tape_program import CODES
 
-from stockbayes.crab import tape_kernel
+from checks import density_of, log_density_by_pymc
 from stockbayes.crab.model import Crab
-from stockbayes.crab.population.dynamics import History
-from stockbayes.samplers.density import Density
+from stockbayes.crab.simulation import size_samples
+from stockbayes.samplers.verification import find_start
 
 MODELS = {
     "default": lambda: Crab("sakhalin-crab", burn_in=2),
@@ -25,70 +22,55 @@ MODELS = {
 }
 
 
-def test_the_kernel_and_the_tape_number_operations_alike():
-    assert [getattr(tape_kernel, name.upper()) for name in CODES] == list(range(len(CODES)))
-
-
-@pytest.mark.parametrize("x", [1e-6, 0.3, 5.9, 6.1, 400.0])
-def test_the_slope_of_log_gamma(x):
-    tape = Tape(1)
-    program = tape.program([gammaln(tape.inputs)])
-    arguments = np.array([x]), *program
-    outputs, values = tape_kernel.forward(*arguments)
-    assert tape_kernel.adjoint(*arguments, outputs, values, np.ones(1), values)[0] == pytest.approx(
-        digamma(x), rel=1e-9
-    )
-
-
 @pytest.fixture(scope="module", params=MODELS)
-def compiled(request):
+def ready(request):
     model = MODELS[request.param]()
-    return model, Density(model.sampling_model(), model.sampled_names())
+    return model, density_of(model)
 
 
-def test_the_gradient_matches_finite_differences(compiled):
-    model, density = compiled
-    position = model.coordinates.start(np.random.default_rng(1))
+def test_the_gradient_matches_finite_differences(ready):
+    model, density = ready
+    position = find_start(model, density, np.random.default_rng(1))
     differences = [(density(position + h)[0] - density(position - h)[0]) / 2e-5 for h in 1e-5 * np.eye(density.size)]
     assert density(position)[1] == pytest.approx(differences, rel=1e-4, abs=1e-4)
 
 
-def test_the_density_is_prior_times_likelihood_times_jacobian(compiled):
-    model, density = compiled
-    rng, free, gaps = np.random.default_rng(2), len(model.priors.free), []
+def test_the_density_is_prior_times_likelihood_times_jacobian(ready):
+    model, density = ready
+    rng, gaps = np.random.default_rng(2), []
+
+    def natural(positions):
+        draws = model.complete(density.values(positions))
+        noise = [draws[name].reshape(len(positions), -1) for name in model.latent_shapes]
+        return draws, np.hstack([model.priors.pack(draws), *noise])
+
     for _ in range(3):
-        position = model.coordinates.start(rng)
-        steps = 1e-6 * np.eye(density.size)[:free]
-        above, below = (density.values(position + s * steps)["estimated"][:, 1:] for s in (1, -1))
-        draws = model.complete(density.values(position[None]))
+        position = find_start(model, density, rng)
+        above, below = (natural(position + sign * 1e-6 * np.eye(density.size))[1] for sign in (1, -1))
+        draws, vector = natural(position[None])
         expected = model.priors.log_density(draws) + model.log_likelihood(draws).sum()
-        expected += np.linalg.slogdet((above - below) / 2e-6)[1] + stats.norm.logpdf(position[free:]).sum()
+        expected += (
+            np.linalg.slogdet((above - below) / 2e-6)[1] + stats.norm.logpdf(vector[0, len(model.priors.free) :]).sum()
+        )
         gaps.append(density(position)[0] - expected[0])
     assert np.ptp(gaps) < 1e-4
 
 
 def test_a_composition_is_dirichlet_multinomial():
-    model = Crab("crab-simulated")
-    draws = model.draw_prior(1, np.random.default_rng(1))
-    history, term = History(model.rates(draws)), model.terms[-1]
-    alpha = draws["theta"][0, 0] * 280 * term.shares(history)[0]
-    expected = stats.dirichlet_multinomial.logpmf(np.rint(280 * term.observed).astype(int), alpha, 280)
+    model, rng = Crab("crab-simulated"), np.random.default_rng(1)
+    draws, last = model.draw_prior(1, rng), model.observations.iloc[-1]
+    alpha = draws["theta"][0, 0] * 280 * size_samples(model, draws, rng)[last["label"]][0][0]
+    expected = stats.dirichlet_multinomial.logpmf(
+        np.rint(280 * model.size_bins(last)["proportion"]).astype(int), alpha, 280
+    )
     assert model.log_likelihood(draws)[0, -1] == pytest.approx(expected)
 
 
-def test_the_plain_pymc_model_has_the_same_likelihood():
+def test_pymc_gives_the_model_the_same_density():
     model = Crab("crab-simulated", {"effort[2003]": 1e5}, burn_in=1, end_year=2004)
     graph, draws = model.pymc, model.draw_prior(1, np.random.default_rng(1))
     assert [variable.name for variable in graph.observed_RVs] == ["y", "sizes"]
-    import pymc as pm
-    from pytensor.compile import Mode
-
-    from stockbayes.core.prior_graph import variable_values
-
-    values = variable_values(model.priors, draws) | {name: draws[name][0] for name in model.latent_shapes}
-    plain = pm.model.transform.conditioning.remove_value_transforms(graph)
-    found = plain.compile_fn(
-        plain.observedlogp, inputs=plain.value_vars, mode=Mode("py", None), on_unused_input="ignore"
-    )
-    change_of_scale = sum(getattr(term, "log_slope", 0) for term in model.terms)
-    assert found(values) + change_of_scale == pytest.approx(model.log_likelihood(draws).sum())
+    values = model.variable_values(draws) | {name: draws[name] for name in model.latent_shapes}
+    noise = sum(stats.norm.logpdf(draws[name]).sum() for name in model.latent_shapes)
+    expected = model.priors.log_density(draws)[0] + noise + model.log_likelihood(draws).sum()
+    assert log_density_by_pymc(graph)({name: each[0] for name, each in values.items()}) == pytest.approx(expected)

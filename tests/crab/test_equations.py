@@ -13,7 +13,7 @@ from stockbayes.crab.management.equilibrium import equilibrium_values
 from stockbayes.crab.methods.catch_curve import z_over_k
 from stockbayes.crab.model import Crab
 from stockbayes.crab.population import biology
-from stockbayes.crab.population.dynamics import History, Population
+from stockbayes.crab.population.dynamics import Population
 from stockbayes.crab.population.season import moult_and_grow
 
 TABLE_5 = [7.035, 0.967, 0.562, 0.417, 0.342, 0.298, 0.269, 0.249, 0.235, 0.225, 0.219]
@@ -117,10 +117,10 @@ def test_larvae_follow_rickers_curve_to_the_fished_equilibrium():
 
 def test_a_block_multiplies_mortality_in_its_years_alone():
     model = Crab("sakhalin-crab", {"m": 0.2, "m_factor": 3}, mortality="constant", mortality_blocks="1995-1996")
-    history = History(model.rates(model.draw_prior(1, np.random.default_rng(1))))
-    assert [season.year.mortality.max() for season in history.seasons] == pytest.approx(
-        [0.2] * 2 + [0.6] * 2 + [0.2] * 5
-    )
+    rates = model.rates(model.draw_prior(1, np.random.default_rng(1)))
+    expected = [0.2] * 2 + [0.6] * 2 + [0.2] * 5
+    assert rates.year(10 + np.arange(9), {}).mortality.max(axis=(1, 2)) == pytest.approx(expected)
+    assert rates.year(12, {}).mortality.max() == pytest.approx(0.6)
 
 
 def test_b0_and_alpha_r_describe_the_same_stock():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 
 def one_cohort(pups=2000, bulls=(500, 560), bull_harvest=100, later=0):
@@ -48,3 +49,15 @@ def juvenile_needed(bachelor, bull, bulls=560, spared=400):
     """Eq 17 of the 2018 paper for ``one_cohort``, as printed."""
     s = bachelor
     return (10 / s + 100 / s**2 + 80 / s**3 + 20 / s**4 + 5 / s**5 + (bulls - bull * spared) / s**6) / 1000
+
+
+def harvest_log_weight(model, draws):
+    """The log density of the harvests taken by rate, up to a constant, from completed draws."""
+    total, before, sd = 0.0, 0.0, 2.0
+    for born in np.flatnonzero(model.taken_by_rate):
+        lived = np.arange(born + 1, born + 7) if model.options.structure == "yearly" else [born] * 6
+        unharvested = draws["males_at_age"][:, born + 1, 1] * draws["bachelor_survival"][:, lived].prod(axis=1)
+        odds = unharvested / draws["recruits"][:, born + 7] - 1
+        total += stats.norm.logpdf(np.log(odds), before, sd) + np.log1p(odds)
+        before, sd = np.log(odds), draws["sigma_harvest"]
+    return total

@@ -2,13 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
-from stockbayes.fur_seal.generative import harvest_log_weight
 
 import stockbayes as sb
-from checks import assert_gradient
-from fur_seal.herds import one_cohort, random_herd
+from checks import assert_gradient, density_of
+from fur_seal.herds import harvest_log_weight, one_cohort, random_herd
 from stockbayes.fur_seal.status import change_probabilities, cohort_forecasts
-from stockbayes.samplers.density import Density
 
 # The shared fits are short. The demonstration and scripts/fur_seal_calibration.py run the full ones.
 pytestmark = pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
@@ -18,7 +16,6 @@ SURVIVALS = ["juvenile_survival", "bull_survival", "bachelor_survival"]
 
 
 def small_model(structure, **options):
-    """Every model here has effects and the default kinds of prior, so all share one compiled graph."""
     herd, _ = random_herd(5, structure, years=12)
     herd.loc[3, "pups"] = herd.loc[9, "bulls"] = np.nan
     herd["ice"] = np.sin(herd["year"])
@@ -59,7 +56,7 @@ def generative_point(model, density, position):
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_the_sampled_density_is_the_stated_one_times_a_numerical_jacobian(structure):
     model, rng = small_model(structure), np.random.default_rng(1)
-    density = Density(model.sampling_model(), model.sampled_names())
+    density = density_of(model)
     gaps = []
     for _ in range(3):
         position = density.position(model.starting_values(rng)) + rng.normal(0, 0.3, density.size)
@@ -76,8 +73,9 @@ def test_the_sampled_density_is_the_stated_one_times_a_numerical_jacobian(struct
 @pytest.mark.parametrize("options", [{}, {"counts": "exact"}, {"bull_cv": 0, "harvest": "quota"}])
 def test_the_gradient(structure, options):
     model = small_model(structure, **options)
-    density = Density(model.sampling_model(), model.sampled_names())
-    assert_gradient(density, density.position(model.starting_values(np.random.default_rng(2))))
+    density = density_of(model)
+    # An exact count's token error magnifies rounding, so differences need a longer step.
+    assert_gradient(density, density.position(model.starting_values(np.random.default_rng(2))), step=1e-4)
 
 
 def assert_ordered_and_above_the_harvest(model, draws):
@@ -224,4 +222,6 @@ def test_the_harvest_weight_is_the_density_of_the_harvest():
     share = 1 - draws["recruits"][:, 7] / unharvested
     # The chance that a share with a normal logit gives a harvest within a millionth of this one.
     chance = np.diff(stats.norm.cdf(special.logit(np.outer(share, [1, 1 + 1e-6])), 0, 2))[:, 0]
-    assert harvest_log_weight(model, draws) == pytest.approx(np.log(chance / 1e-6), abs=1e-3)
+    assert model.evaluation.named(["harvest_by_rate"], draws)["harvest_by_rate"] == pytest.approx(
+        np.log(chance / 1e-6), abs=1e-3
+    )

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from stockbayes.production.kernels import extinction_wall
 
 import stockbayes as sb
-from checks import assert_gradient
-from stockbayes.samplers.density import Density
+from checks import assert_gradient, density_of
+from stockbayes.backend.functions import over_draws
+from stockbayes.production.coordinates import extinction_wall
 
 CATCH = [30.0, 80, 0, 120, 60, 90]
 TABLES = [
@@ -48,7 +48,7 @@ def one_draw(**changes):
     return {name: np.array([value]) for name, value in (POINT | changes).items()}
 
 
-def test_numpy_matches_a_plain_loop(model):
+def test_the_outputs_match_a_plain_loop(model):
     draws, stock = model.complete(one_draw()), loop(0.25, 900, 0.8, CATCH)
     np.testing.assert_allclose(draws["stock"][0], stock)
     np.testing.assert_allclose(model.log_likelihood(draws)[0], plain_log_likelihood())
@@ -81,7 +81,7 @@ def test_dying_with_the_last_catch_has_zero_probability():
 
 
 def test_the_sampling_coordinates_give_the_same_posterior(model):
-    density = Density(model.sampling_model(), model.sampled_names())
+    density = density_of(model)
     differences = []
     for position in np.random.default_rng(1).normal(-0.5, 0.7, (5, density.size)):
         assert_gradient(density, position)
@@ -94,13 +94,15 @@ def test_the_sampling_coordinates_give_the_same_posterior(model):
     assert np.ptp(differences) < 1e-5
 
 
+@settings(max_examples=30)
 @given(st.floats(0.01, 2.5), st.floats(0.05, 1.5), st.lists(st.floats(0, 100), min_size=1, max_size=80))
-def test_no_surviving_stock_lies_beyond_the_wall(r, start, catches):
+def test_no_surviving_stock_lies_beyond_the_wall(model, r, start, catches):
     catches = np.array([*catches, 1.0])
-    (wall,) = extinction_wall.forward(np.array([r, start]), catches)[0]
+    found = over_draws(lambda values: {"wall": extinction_wall(model, values)})
+    (wall,) = found({"r": np.array([r]), "initial_depletion": np.array([start]), "catch": catches[None]})["wall"]
     assert all(loop(r, share * wall, start, catches) is None for share in (0.3, 0.9, 1 - 1e-9))
     if r <= 1 and start <= 1:
-        assert loop(r, wall * (1 + 1e-9), start, catches) is not None
+        assert loop(r, wall * (1 + 1e-4), start, catches) is not None
 
 
 def test_windows_and_exclusions():

@@ -7,10 +7,9 @@ import pytest
 from scipy import stats
 
 import stockbayes as sb
-from checks import assert_gradient
+from checks import assert_gradient, density_of
 from stockbayes.production import dynamics
 from stockbayes.production.kobe import kobe_probabilities, risk_table
-from stockbayes.samplers.density import Density
 
 CATCH = [30.0, 80, 0, 120, 60]
 TABLE = pd.DataFrame(
@@ -42,10 +41,14 @@ def model():
 
 
 def plain_log_density(model, v):
-    """The log posterior in terms of the parameters, log depletions and catch shocks."""
+    """The log posterior in terms of the parameters, log depletions and log catch factors."""
     r, k, m, x = v["r"], v["K"], v["shape"], v["log_depletion"]
-    catch = np.array(CATCH) * np.exp(0.1 * v["catch_error_shock"] + 0.2 * v["under_reporting_shock"])[:-1]
-    total = stats.norm.logpdf(v["catch_error_shock"]).sum() + stats.halfnorm.logpdf(v["under_reporting_shock"]).sum()
+    catch = np.array(CATCH) * np.exp(v["log_catch_factor"])[:-1]
+    # A normal error plus a half-normal excess, by quadrature over the excess.
+    excess = (np.arange(20_000)[:, None] + 0.5) / 10_000
+    total = np.log(
+        (stats.halfnorm.pdf(excess, 0, 0.2) * stats.norm.pdf(v["log_catch_factor"], excess, 0.1)).sum(axis=0)
+    ).sum()
     mean = np.log(v["initial_depletion"])
     for year in range(6):
         total += stats.norm.logpdf(x[year], mean, v["sigma_proc"]) - 500 * max(x[year], 0) ** 2
@@ -62,23 +65,23 @@ def plain_log_density(model, v):
 
 def natural_vector(values):
     names = ["r", "K", "shape", "initial_depletion", "sigma_proc", "q", "sigma_obs", "log_depletion"]
-    return np.column_stack([values[name] for name in (*names, "catch_error_shock", "under_reporting_shock")])
+    return np.column_stack([values[name] for name in (*names, "log_catch_factor")])
 
 
 @pytest.mark.parametrize("coordinates", [0, 1], ids=["guided", "centred"])
 def test_both_sampling_coordinates_give_the_plain_loops_posterior(model, coordinates):
-    density = Density(list(model.sampling_models())[coordinates], model.sampled_names())
-    rng, unused = np.random.default_rng(1), density.slices["state_coordinate"].start + 3
+    density = density_of(model, coordinates)
+    rng = np.random.default_rng(1)
     density.set_data({"reference_path": rng.normal(-0.5, 0.3, 6), "reference_response": rng.random(6)})
     differences = []
     for _ in range(4):
         position = density.position(model.starting_values(rng)) + rng.normal(0, 0.2, density.size)
         assert_gradient(density, position)
-        moves = np.delete(1e-6 * np.eye(density.size), unused, axis=0)
+        moves = 1e-6 * np.eye(density.size)
         above, below = (natural_vector(density.values(position + sign * moves)) for sign in (1, -1))
         values = {name: each[0] for name, each in density.values(position[None]).items()} | {"nu": 4}
         expected = plain_log_density(model, values) + np.linalg.slogdet((above - below) / 2e-6)[1]
-        differences.append(density(position)[0] - expected - stats.norm.logpdf(position[unused]))
+        differences.append(density(position)[0] - expected)
     assert np.ptp(differences) < 1e-4
 
 
@@ -97,7 +100,7 @@ def test_the_plain_pymc_model_gives_it_too(model):
             "sigma_proc": rng.uniform(0.1, 0.2),
             "log_depletion": rng.normal(-0.2, 0.2, 6),
         }
-        values |= {"catch_error_shock": rng.normal(size=6), "under_reporting_shock": rng.random(6)}
+        values |= {"log_catch_factor": rng.normal(0.1, 0.15, 6)}
         sigmas = rng.uniform(0.1, 0.3, 2)
         found = log_density(values | {"sigma_obs_part0": sigmas[:1], "sigma_obs_part1_squared": sigmas[1:] ** 2})
         expected = plain_log_density(model, values | {"sigma_obs": sigmas, "nu": 4, "f_fmsy_2003": 1})

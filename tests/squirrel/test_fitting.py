@@ -1,4 +1,4 @@
-"""The density that NUTS runs on, and whole fits. Two graphs are compiled: the default, and one with every option."""
+"""The density that NUTS runs on, and whole fits."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import stockbayes as sb
-from checks import assert_gradient
+from checks import assert_gradient, density_of
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.nuts import find_start
 from stockbayes.tables.examples import shipped
@@ -32,7 +32,7 @@ MODELS = {
 @pytest.fixture(scope="module", params=MODELS)
 def compiled(request):
     model = MODELS[request.param]()
-    return model, Density(model.sampling_model(), model.sampled_names())
+    return model, density_of(model)
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +53,6 @@ def reference_density(model, density, position):
         means = np.log(draws["a"][0] * left) - b * left
         total += stats.norm.logpdf(draws["log_stock"][0, 1:], means, draws["sigma_proc"][0]).sum()
         natural.append(draws["log_stock"][:, 1:])
-    else:
-        total += stats.norm.logpdf(raw["state_coordinate"][0]).sum() + stats.gamma.logpdf(
-            raw["sigma_proc"][0], 2, 0, 0.1
-        )
-        natural += [raw["state_coordinate"], raw["sigma_proc"][:, None]]
     if "missing_crop" in draws:
         low, width, alpha, beta = model.seasons.crop_prior()
         total += stats.beta.logpdf(draws["missing_crop"][0], alpha, beta, low, width).sum()
@@ -66,7 +61,7 @@ def reference_density(model, density, position):
     return total + np.linalg.slogdet((above - below) / 2e-6)[1]
 
 
-def test_the_compiled_gradient(compiled):
+def test_the_gradient(compiled):
     model, density = compiled
     for seed in range(3):
         assert_gradient(density, find_start(model, density, np.random.default_rng(seed)))
@@ -78,18 +73,13 @@ def test_the_coordinates_leave_the_posterior_unchanged(compiled):
     assert np.ptp([density(at)[0] - reference_density(model, density, at) for at in positions]) < 1e-4
 
 
-def test_the_plain_pymc_model_has_the_same_likelihood():
+def test_the_expected_values_are_the_harvests_and_the_stock_after_the_hunt():
     model = every_option()
-    draws = model.draw_possible(1, np.random.default_rng(1))
-    shocks = np.random.default_rng(2).standard_normal(11)
-    draws = model.complete(draws | {"log_stock": model.run(draws, shocks)})
-    low, width, _, _ = model.seasons.crop_prior()
-    values = {name: each[0] for name, each in draws.items()}
-    values |= {"process_shock": shocks, "missing_crop_position": (values["missing_crop"] - low) / width}
-    graph = model.pymc
-    mean = graph["y"].owner.op.dist_params(graph["y"].owner)[0]
-    found = mean.eval({rv: values[rv.name] for rv in graph.free_RVs}, mode="FAST_COMPILE", on_unused_input="ignore")
-    np.testing.assert_allclose(found, model.expected(draws)[0])
+    draws = model.draw_possible(5, np.random.default_rng(1))
+    by_hand = np.where(
+        model.is_harvest, draws["harvest"][:, model.steps], (draws["stock"] - draws["harvest"])[:, model.steps]
+    )
+    np.testing.assert_allclose(model.expected(draws), by_hand)
 
 
 def test_the_unit_does_not_change_the_density():

@@ -43,10 +43,11 @@ def _code_digest(*code: object) -> str:
 
 
 def _sources(code: Any) -> str:
-    """cloudpickle gives only the name of what can be imported."""
-    return (
-        "".join(map(_sources, code)) if isinstance(code, tuple) else inspect.getsource(inspect.getmodule(code) or code)
-    )
+    """cloudpickle gives only the name of what can be imported, and the whole of a script's own."""
+    if isinstance(code, tuple):
+        return "".join(map(_sources, code))
+    module = inspect.getmodule(code)
+    return "" if module is None or module.__name__ == "__main__" else inspect.getsource(module)
 
 
 @dataclass(frozen=True)

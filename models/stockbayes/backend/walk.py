@@ -16,7 +16,6 @@ from pytensor.compile import SharedVariable
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import TypeCastingOp
 from pytensor.graph import Constant
-from pytensor.ifelse import IfElse
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scan.op import Scan
 from pytensor.tensor.blockwise import Blockwise
@@ -226,7 +225,7 @@ def _recorded(node: Any, inputs: list[Any]) -> Any:
         # NumPy would store an array of no dimensions as an object, and not its element.
         values = objects(inputs[0]), objects(inputs[1])[()]
         return _perform(node, [*values, *map(known, inputs[2:], node.inputs[2:])])
-    if isinstance(op, IfElse):
+    if name == "IfElse":
         choose = partial(_ufunc(SCALAR["Switch"], 3), objects(inputs[0]))
         pairs = zip(inputs[1 : 1 + op.n_outs], inputs[1 + op.n_outs :], strict=True)
         return [np.asarray(choose(*map(objects, pair)), dtype=object) for pair in pairs]

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
+from stockbayes.cohort import dynamics
 from stockbayes.cohort.design import CohortDesign
-from stockbayes.cohort.dynamics import one_year, vary_pregnancy
 from stockbayes.cohort.options import CohortScenario
 from stockbayes.core.maths import correlated
 from stockbayes.core.types import Draws
@@ -25,9 +25,9 @@ def project(model: CohortDesign, draws: Draws, scenario: CohortScenario, rng: np
         series = correlated(series, innovation, draws["rho_pregnancy"]) if at else innovation
     pups, one_plus = np.zeros((2, size, years + 1))
     for year, innovation in enumerate(np.pad(rng.standard_normal((size, years)), ((0, 0), (0, 1))).T):
-        pregnancy = vary_pregnancy(model.pregnancy[-1], draws.get("sigma_pregnancy", 0.0) * series)
+        pregnancy = dynamics.vary_pregnancy(model.pregnancy[-1], draws.get("sigma_pregnancy", 0.0) * series)
         series = correlated(series, innovation, draws.get("rho_pregnancy", 0.0))
-        step = partial(one_year, numbers, pregnancy, model.maturity[-1], m, m0, model.options.plus_group)
+        step = partial(dynamics.one_year, numbers, pregnancy, model.maturity[-1], m, m0, model.options.plus_group)
         # The soft floor lifts a population to its catch. That suits fitting and would hide a collapse here, so each
         # year is first counted with no hunt, and the catch is cut to that count.
         alive, counted = numbers.sum(axis=1) >= 2, step(0.0, 0.0)

@@ -4,8 +4,9 @@ import numpy as np
 
 from stockbayes.analysis.projection import Projection
 from stockbayes.core.types import Array, Draws
+from stockbayes.fur_seal import dynamics
 from stockbayes.fur_seal.design import FurSealDesign
-from stockbayes.fur_seal.dynamics import BULL_AGE, one_year
+from stockbayes.fur_seal.dynamics import BULL_AGE
 from stockbayes.fur_seal.herd import Herd
 from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.options import FurSealScenario
@@ -43,7 +44,7 @@ def project(model: FurSealDesign, draws: Draws, plan: FurSealScenario, rng: np.r
     numbers = draws["males_at_age"][:, -1]
     taken = np.concatenate([[0.0], herd.harvest[-1], herd.bull_harvest[-1:]])
     for ahead in range(horizon + 1):
-        year = one_year(numbers, taken, survival[:, ahead], pups[:, ahead])
+        year = dynamics.one_year(numbers, taken, survival[:, ahead], pups[:, ahead])
         numbers = year["numbers"]
         values["bulls"][:, ahead], values["recruits"][:, ahead] = numbers[:, -1], year["recruits"]
         values["bachelors"][:, ahead] = numbers[:, _BACHELORS].sum(axis=1)

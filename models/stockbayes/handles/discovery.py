@@ -95,6 +95,11 @@ def follow_graph(model: Any, original: pm.Model) -> None:
         for name, each in graph.named_vars.items()
         if name not in original or (each in graph.observed_RVs and name not in was_observed)
     )
+    try:
+        start = {graph[name]: value for name, value in initial_values(graph).items()}
+        plain_values([log_density_of(graph, graph[name]) for name in model.added], start, observed_values(graph))
+    except (IndexError, ValueError) as error:
+        raise InputError(f"The PyMC model, {' and '.join(model.changes)}, fails on these data: {error}") from error
     _follow_priors(model, original)
     _follow_observations(model, original)
     new = [each.name for each in (*graph.free_RVs, *graph.deterministics) if each.name in model.added]

@@ -25,6 +25,8 @@ class Evaluation:
         self._columns = {graph[name]: rows.get_indexer(own) for name, own in labels.items()}
         self._givens = observed_values(graph)
         self._functions: dict[tuple[Tensor, ...], Functions] = {}
+        #: Why the back end is not in use, if it is not.
+        self.notes: list[str] = []
         self._terms: dict[Tensor, Tensor] = {}
         # A parameter with a potential for its prior is computed from the states, like an output.
         named = [name for name in model.sampled_names() if name in graph and f"{name}_prior" not in graph]
@@ -48,12 +50,27 @@ class Evaluation:
         if inputs not in self._functions:
             self._functions[inputs] = Functions({each: draws[each.name].shape[1:] for each in inputs}, self._givens)
         functions = self._functions[inputs]
-        if rng is None and not functions.has(outputs) and (missing := self._behind(outputs, inputs)):
+        is_new = rng is None and not functions.has(outputs)
+        if is_new and (missing := self._behind(outputs, inputs)):
             raise InputError(
                 f"There are no draws of the random variable {missing[0].name}. Use the sampler nuts or sir."
             )
         values = {each: draws[each.name] for each in inputs}
-        return functions(outputs, values, len(next(iter(draws.values()))), rng)
+        results = functions(outputs, values, size := len(next(iter(draws.values()))), rng)
+        if is_new and size and not self._agree(outputs, values, results):
+            self.notes = ["Its outputs were computed by PyTensor's compiler, as stockbayes's own back end gave others."]
+            functions.uses_tape = False
+            return functions(outputs, values, size)
+        return results
+
+    def _agree(self, outputs: Sequence[Tensor], values: Mapping[Tensor, Array], results: list[Array]) -> bool:
+        """Whether the first draw's results are the plain graph's, wherever that gives a number."""
+        first = {each: np.asarray(own[0], dtype=each.dtype) for each, own in values.items()}
+        for plain, found in zip(plain_values(outputs, first, self._givens), results, strict=True):
+            finite = np.isfinite(plain)
+            if not np.allclose(found[0][finite], plain[finite], 1e-6, 1e-9 * np.abs(plain[finite]).max(initial=1)):
+                return False
+        return True
 
     def named(self, names: Sequence[str], draws: Draws, rng: np.random.Generator | None = None) -> Draws:
         if absent := [name for name in names if name not in self.graph]:

@@ -3,7 +3,7 @@
 import json
 import platform
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -60,6 +60,8 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
     for name, optimum in (("mode", samples.mode), ("mode_se", samples.mode_se)):
         if optimum is not None:
             groups[name] = _quantities(model, optimum, 1)
+    notes = [] if model.has_own_likelihood else model.evaluation.notes
+    verdict = replace(samples.verdict, notes=(*samples.verdict.notes, *notes))
     metadata = {
         "model": model.name,
         "title": model.title,
@@ -68,14 +70,14 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
         "priors": {element.label: element.prior.text() for element in model.priors.elements},
         "default_priors": [element.label for element in model.priors.elements if element.is_default],
         "inputs": model.inputs.description(),
-        "verdict": asdict(samples.verdict),
+        "verdict": asdict(verdict),
         "details": samples.details,
         "cautions": model.cautions,
         "versions": _versions(),
         **run,
     }
     idata = xr.DataTree.from_dict(groups)
-    idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(samples.verdict)}
+    idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(verdict)}
     fit = Fit(idata, model)
     metadata |= {"cautions": [*model.cautions, *model.fit_cautions(fit)], "description": description_of(model, fit)}
     idata.attrs[METADATA] = json.dumps(metadata)

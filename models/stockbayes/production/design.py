@@ -16,6 +16,7 @@ from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
 from stockbayes.handles.model import Model
 from stockbayes.production.data import read_production_data, read_stocks
+from stockbayes.production.examples import EXAMPLES
 from stockbayes.production.options import SurplusOptions, SurplusScenario
 from stockbayes.production.surveys import known_log_sd, share_groups
 from stockbayes.tables.inputs import Inputs
@@ -30,6 +31,7 @@ class StockDesign(Model):
     """
 
     Scenario = SurplusScenario
+    examples = EXAMPLES
     impossible_hint = "The catches drive the stock extinct: allow a larger K or r, and check the catch's units."
     prior_name_pattern = (
         r"r|K|shape|initial_depletion|sigma_proc|nu|(q|sigma_obs)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"

@@ -5,9 +5,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import Parameter
 from stockbayes.core.priors import lognormal
 from stockbayes.core.types import Tensor
+from stockbayes.production import dynamics
 from stockbayes.production.design import SurplusDesign
-from stockbayes.production.dynamics import schaefer_surplus
-from stockbayes.production.examples import EXAMPLES
 from stockbayes.production.options import SSRAOptions
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, REJECTION, SIR
 
@@ -30,7 +29,6 @@ class SSRADesign(SurplusDesign):
     Options = SSRAOptions
     samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID)
     presets = {"korzhev-2017": KORZHEV_2017}  # noqa: RUF012
-    examples = EXAMPLES
     constraints = ("survival",)
     options: SSRAOptions
 
@@ -60,4 +58,4 @@ class SSRADesign(SurplusDesign):
             )
 
     def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
-        return schaefer_surplus(depletion, values["r"])
+        return dynamics.schaefer_surplus(depletion, values["r"])

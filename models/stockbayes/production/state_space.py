@@ -17,7 +17,6 @@ from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Tensor
 from stockbayes.production import dynamics
 from stockbayes.production.design import SurplusDesign
-from stockbayes.production.examples import EXAMPLES
 from stockbayes.production.options import ProductionOptions
 from stockbayes.production.presets import PRESETS, RESILIENCE
 from stockbayes.production.surveys import survey_times
@@ -49,7 +48,6 @@ class ProductionDesign(SurplusDesign):
     Options = ProductionOptions
     samplers = (NUTS, SHORT_SIR)
     presets = PRESETS
-    examples = EXAMPLES
     options: ProductionOptions
 
     def prepare(self) -> None:
