@@ -1,5 +1,6 @@
 """Each family's PyMC model is the model: PyMC's own tools are right on it, and all else follows its equations."""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,7 +23,9 @@ from stockbayes.fur_seal import survivals
 from stockbayes.production import dynamics as production
 from stockbayes.squirrel import dynamics as squirrel
 
-pytestmark = pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning", "ignore:The effect of Potentials")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::stockbayes.UntrustedFitWarning", "ignore:The effect of Potentials", "ignore:.*implicitly frozen"
+)
 SAVED = Path(__file__).parents[1] / "saved"
 PLAINLY = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
 #: For each family, a variable to set, its value, and a state that must move.
@@ -115,10 +118,17 @@ def test_observing_a_variable_keeps_the_density_and_pymcs_density_is_ours(fit):
     assert log_density_by_pymc(pm.observe(graph, {name: point.pop(name)}))(point) == pytest.approx(ours)
 
 
-def test_a_fit_of_format_1_is_refitted(fit):
+def test_a_fit_of_format_1_is_refitted_and_pymc_takes_the_new_one_whole(fit, tmp_path):
     refit = fit.model.fit(seed=1, chains=2, draws=20, tune=20, max_depth=4, max_attempts=1)
     assert refit.quantities.keys() == fit.quantities.keys()
-    assert "This fit ran" not in str(refit.verdict)
+    assert "back end" not in str(refit.verdict)
+    loaded = sb.load(refit.save(tmp_path / "fit.nc"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*(frozen|resampled)")
+        found = pm.sample_posterior_predictive(
+            loaded.idata, loaded.model.pymc, var_names=["y_expected"], progressbar=False, **PLAINLY
+        )
+    np.testing.assert_allclose(found["posterior_predictive"]["y_expected"], loaded.idata["expected"]["y"], rtol=1e-6)
 
 
 @dataclass

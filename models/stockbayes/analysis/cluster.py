@@ -17,7 +17,7 @@ from stockbayes.core.progress import showing_progress
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 120
 _LOCAL_SETTINGS = {
-    # Compiling holds the interpreter for a long time, which Dask would otherwise report as a fault.
+    # Preparing a model holds the interpreter for a long time, which Dask would otherwise report as a fault.
     "distributed.admin.tick.limit": "1h",
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.allowed-failures": 3,

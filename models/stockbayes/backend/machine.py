@@ -17,7 +17,7 @@ from stockbayes.backend.operations import CODES, OPERATIONS, PRODUCT, SCALED
 
 FIELDS = (
     *("instructions", "blocks", "block_count", "outputs", "output_count", "input_count", "first_result", "slot_count"),
-    *("values", "slopes", "centre", "factor", "sums"),
+    *("starts", "values", "slopes", "centre", "factor", "sums"),
 )
 #: How many numbers are worked on side by side: draws, or elements of a row.
 LANES = 8
@@ -154,7 +154,7 @@ _BY_CODE = {code: OPERATIONS[name] for name, code in CODES.items()}
 def _forwards(code: _Code, lanes: int) -> None:
     values, whole = code.array("values"), code.array("values", _VECTOR if lanes > 1 else _REAL)
     with code.each(code.table["first_result"], code.table["slot_count"]) as at:
-        whole[at] = 0
+        whole[at] = code.array("starts", whole.kind)[at]
     for kind, slot, left, right in code.instructions([PRODUCT, *_BY_CODE], backwards=False):
         if kind == PRODUCT:
             whole[slot] += whole[left] * whole[right]

@@ -4,7 +4,7 @@ A sum of products becomes terms that add into one slot, so its partial results a
 depend on each other run in blocks of one kind, with no branching.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,12 @@ class Program:
     """Slots hold the ``inputs``, then the constants, then the results. Any inputs given come first, in their order."""
 
     def __init__(self, outputs: Sequence[Number], inputs: Sequence[Node] = ()) -> None:
-        steps, sloped = _steps(outputs)
+        steps, starts, sloped = _steps(outputs)
         arguments = dict.fromkeys([*inputs, *outputs, *(each for _, _, *pair in steps for each in pair)])
         self.inputs = [each for each in arguments if isinstance(each, Node) and each.operation == "input"]
-        self._constants = [each for each in arguments if not isinstance(each, Node)]
-        depth: dict[Any, int] = dict.fromkeys([*self.inputs, *self._constants], 0)
+        constants = [each for each in arguments if not isinstance(each, Node)]
+        depth: dict[Any, int] = dict.fromkeys([*self.inputs, *constants], 0)
+        self._first_result = len(depth)
         for node, _, left, right in reversed(steps):
             depth[node] = max(depth.get(node, 0), depth[left] + 1, depth[right] + 1)
         slot = {each: at for at, each in enumerate(sorted(depth, key=depth.__getitem__))}
@@ -37,7 +38,9 @@ class Program:
         ]
         self._instructions, self._blocks = _in_blocks(np.array(rows, dtype=np.uint32).reshape(-1, 6))
         self._outputs = np.array([slot[each] for each in outputs], dtype=np.uint32)
-        self._slot_count = len(slot)
+        self._starts = np.array(
+            [starts.get(each, 0.0) if isinstance(each, Node) else each for each in slot], dtype=float
+        )
 
     def __call__(self, inputs: Array) -> Array:
         """From (draws, inputs) to (draws, outputs)."""
@@ -59,19 +62,19 @@ class Program:
                 np.pad(np.vstack([centre, factor.T, factor]), ((0, 0), (0, -len(centre) % LANES)))
             )
             arrays = {"centre": rows[0], "factor": rows[1:], "sums": np.zeros(rows.shape[1])}
-        first_result = len(self.inputs) + len(self._constants)
-        values = np.zeros((self._slot_count, lanes))
-        values[len(self.inputs) : first_result] = np.reshape(self._constants, (-1, 1))
+        starts = np.repeat(self._starts[:, None], lanes, axis=1)
         arrays |= {"instructions": self._instructions, "blocks": self._blocks, "outputs": self._outputs}
-        arrays |= {"values": values, "slopes": np.zeros(self._slot_count)}
+        arrays |= {"starts": starts, "values": starts.copy(), "slopes": np.zeros(len(starts))}
         fields = {name: array.ctypes.data for name, array in arrays.items()}
         fields |= {"block_count": len(self._blocks) - 1, "output_count": len(self._outputs)}
-        fields |= {"input_count": len(self.inputs), "first_result": first_result, "slot_count": self._slot_count}
+        fields |= {"input_count": len(self.inputs), "first_result": self._first_result, "slot_count": len(starts)}
         return arrays | {"table": np.array([fields.get(name, 0) for name in FIELDS], dtype=np.int64)}
 
 
-def _steps(outputs: Sequence[Number]) -> tuple[list[tuple[Node, int, Number, Number]], set[Number]]:
-    """The instructions from last to first, as (result, code, left, right); and the results that have slopes."""
+def _steps(
+    outputs: Sequence[Number],
+) -> tuple[list[tuple[Node, int, Number, Number]], dict[Number, float], set[Number]]:
+    """The instructions from last to first, as (result, code, left, right); each result's start; those with slopes."""
     recorded = [each for each in outputs if isinstance(each, Node)]
     nodes = recorded[0].tape.nodes[max(each.position for each in recorded) :: -1] if recorded else []
     uses: dict[Number, int] = dict.fromkeys(recorded, 2)
@@ -80,38 +83,50 @@ def _steps(outputs: Sequence[Number]) -> tuple[list[tuple[Node, int, Number, Num
             uses[node.left] = uses.get(node.left, 0) + 1
             uses[node.right] = uses.get(node.right, 0) + 1
     steps, needed, sloped = [], set[Number](recorded), set(outputs[:1])
+    starts: dict[Number, float] = {}
     for node in nodes:
         if node in needed and node.operation != "input":
             is_sloped = node in sloped and (node.operation in _SUMS or OPERATIONS[node.operation].slopes is not None)
-            for code, left, right in _terms(node, uses):
+            starts[node], terms = _terms(node, uses)
+            for code, left, right in terms:
                 steps.append((node, code, left, right))
                 needed.update((left, right))
                 if is_sloped:
                     sloped.update((left, right))
             if not is_sloped:
                 sloped.discard(node)
-    return steps, sloped
+    return steps, starts, sloped
 
 
-def _terms(node: Node, uses: dict[Number, int]) -> Iterator[tuple[int, Number, Number]]:
-    """The instructions that fill a node's slot, with those of any addend that nothing else uses."""
+def _terms(node: Node, uses: dict[Number, int]) -> tuple[float, list[tuple[int, Number, Number]]]:
+    """What a node's slot starts from, and the instructions that fill it, with those of any part that it alone uses."""
     if node.operation not in _SUMS:
-        yield CODES[node.operation], node.left, node.right
-        return
-    waiting: list[Any] = [node]
+        return 0.0, [(CODES[node.operation], node.left, node.right)]
+    start, products, scales = 0.0, [], dict[Number, float]()
+    waiting: list[tuple[Any, float]] = [(node, 1.0)]
     while waiting:
-        part = waiting.pop()
-        # Negating is as cheap as reading the negative, so a shared difference costs nothing to repeat.
-        if (
-            isinstance(part, Node)
-            and part.operation == "multiply"
-            and (part is node or uses[part] == 1 or part.right == -1)
-        ):
-            yield PRODUCT if isinstance(part.right, Node) else SCALED, part.left, part.right
-        elif isinstance(part, Node) and part.operation == "add" and (part is node or uses[part] == 1):
-            waiting += (part.left, part.right)
+        part, scale = waiting.pop()
+        if not isinstance(part, Node):
+            start += scale * part
+        elif part.operation == "multiply" and not isinstance(part.right, Node):
+            # Scaling a number costs no more than reading it scaled.
+            if part is node or uses[part] == 1:
+                waiting.append((part.left, scale * part.right))
+            else:
+                scales[part.left] = scales.get(part.left, 0.0) + scale * part.right
+        elif part.operation == "add" and (part is node or uses[part] == 1) and (scale == 1 or not _has_product(part)):
+            waiting += ((part.left, scale), (part.right, scale))
+        elif part.operation == "multiply" and (part is node or uses[part] == 1) and scale == 1:
+            products.append((PRODUCT, part.left, part.right))
         else:
-            yield SCALED, part, 1.0
+            scales[part] = scales.get(part, 0.0) + scale
+    return start, [*products, *((SCALED, part, scale) for part, scale in scales.items())]
+
+
+def _has_product(total: Node) -> bool:
+    return any(
+        isinstance(getattr(part, "right", 0.0), Node) and part.operation in _SUMS for part in (total.left, total.right)
+    )
 
 
 def _in_blocks(rows: Array) -> tuple[Array, Array]:

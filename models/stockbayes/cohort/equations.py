@@ -23,12 +23,15 @@ def cohort_model(model: CohortDesign) -> pm.Model:
             add_parameter(model.priors, name)
         pm.Data("catches", model.catches.astype(float))
         pm.Data("maturity", model.maturity, dims=("year", "age"))  # Eq 1, if the ogives are logistic.
-        pregnancy = pm.Data("mean_pregnancy", model.pregnancy, dims="year")  # Eq 2, if it follows the trend.
+        # Eq 2, if it follows the trend.
+        pregnancy = pm.Data(
+            "mean_pregnancy" if model.options.random_pregnancy else "pregnancy", model.pregnancy, dims="year"
+        )
         if model.options.random_pregnancy:
             shocks, rho = pm.Normal("pregnancy_innovation", dims="year"), graph["rho_pregnancy"]
             later = through_years(lambda z, shock: {"z": correlated(z, shock, rho)}, {"z": shocks[0]}, shock=shocks[1:])
             pregnancy = dynamics.vary_pregnancy(pregnancy, graph["sigma_pregnancy"] * prepend(shocks[0], later["z"]))
-        pm.Deterministic("pregnancy", pregnancy, dims="year")
+            pm.Deterministic("pregnancy", pregnancy, dims="year")
 
         years = history(model, graph, graph["n_start"])
         numbers = pm.Deterministic("numbers", years["numbers"], dims=("year", "age"))

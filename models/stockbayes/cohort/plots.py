@@ -1,22 +1,18 @@
 """The cohort model's own figures."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.families import model_of
+from stockbayes.handles.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREY, ORANGE, new_figure, styled
 
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
-
 
 @styled
-def plot_pups(fit: "Fit") -> Figure:
+def plot_pups(fit: Fit) -> Figure:
     """Pups born and counted, over the catches."""
     model = model_of(fit, CohortDesign)
     figure, (above, beneath) = new_figure(2, fit.warning, height=2.7)
@@ -38,7 +34,7 @@ def plot_pups(fit: "Fit") -> Figure:
 
 
 @styled
-def plot_reproduction(fit: "Fit") -> Figure:
+def plot_reproduction(fit: Fit) -> Figure:
     """The pregnancy rate by year, and the maturity ogive in a few years."""
     model = model_of(fit, CohortDesign)
     figure, (rates, ogives) = new_figure(2, fit.warning, columns=2, height=3.0)

@@ -1,19 +1,15 @@
 """A cohort fit in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stockbayes.cohort.design import CohortDesign
+from stockbayes.handles.fit import Fit
 from stockbayes.report.numbers import estimate, percent
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 _STALE_YEARS = 5
 
 
-def status_sentences(model: CohortDesign, fit: "Fit") -> list[str]:
+def status_sentences(model: CohortDesign, fit: Fit) -> list[str]:
     share = fit["depletion_final"]
     return [
         f"In {model.final_year} there were {estimate(fit['one_plus_final'], 'seals aged 1+')} and "
@@ -23,7 +19,7 @@ def status_sentences(model: CohortDesign, fit: "Fit") -> list[str]:
     ]
 
 
-def result_cautions(model: CohortDesign, fit: "Fit") -> list[str]:
+def result_cautions(model: CohortDesign, fit: Fit) -> list[str]:
     cautions = []
     left = np.minimum(fit["pups"] - model.catches[:, 0], fit["one_plus"] - model.catches[:, 1])
     exhausted = (left < 1).any(axis=1).mean()

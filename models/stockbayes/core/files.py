@@ -18,7 +18,7 @@ FIT_FILE = "fit.nc"
 
 
 def cache_folder() -> Path:
-    """Where compiled models and downloads are kept: ``STOCKBAYES_CACHE``, or the user's cache folder."""
+    """Where downloads are kept: ``STOCKBAYES_CACHE``, or the user's cache folder."""
     return Path(os.environ.get("STOCKBAYES_CACHE") or user_cache_path("stockbayes"))
 
 

@@ -14,7 +14,7 @@ class Progress:
         self.restart_clock()
 
     def restart_clock(self) -> None:
-        """Leave what came before, such as compiling, out of ``seconds``."""
+        """Leave what came before, such as preparing the model, out of ``seconds``."""
         self._started = time.perf_counter()
 
     @property

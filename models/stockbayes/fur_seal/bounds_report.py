@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -11,13 +10,11 @@ from stockbayes.core.files import write_csv, write_text
 from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.methods.regression import COLUMNS
 from stockbayes.fur_seal.plots import plot_bounds
+from stockbayes.handles.fit import Fit
 from stockbayes.handles.handle import Handle
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
 from stockbayes.report.text import blocks, paragraphs, table_text
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE = "bounds.csv", "regression.csv", "bounds.html"
 BOUNDS_FILES = (BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE)
@@ -75,7 +72,7 @@ def bounds_text(methods: Sequence[Bounds], regression: pd.DataFrame | None = Non
     )
 
 
-def bounds_sections(methods: Sequence[Bounds], fit: "Fit | None", more_notes: Sequence[str] = ()) -> list[Section]:
+def bounds_sections(methods: Sequence[Bounds], fit: Fit | None, more_notes: Sequence[str] = ()) -> list[Section]:
     legend = "The figure shows a cohort's survivals at the years in which they act. Tables give them at its birth year."
     notes = [*(note for each in methods for note in each.notes), *more_notes]
     content: list[Block] = [
@@ -91,7 +88,7 @@ def bounds_sections(methods: Sequence[Bounds], fit: "Fit | None", more_notes: Se
 
 
 def write_bounds(
-    methods: Sequence[Bounds], folder: Path, overwrite: bool, report: bool, fit: "Fit | None" = None
+    methods: Sequence[Bounds], folder: Path, overwrite: bool, report: bool, fit: Fit | None = None
 ) -> Path:
     """With several methods, bounds.csv gains a ``method`` column after its usual five."""
     claim_folder(folder, BOUNDS_FILES, overwrite)
@@ -114,7 +111,7 @@ def write_bounds(
 class ShownBounds(Bounds, Handle):
     """One method's bounds for a model's herd, which print, draw and write themselves."""
 
-    def plot(self, fit: "Fit | None" = None) -> Figure:
+    def plot(self, fit: Fit | None = None) -> Figure:
         """The bounds, over the posterior of ``fit`` if one is given."""
         return plot_bounds([self], fit)
 

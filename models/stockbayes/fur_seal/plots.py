@@ -1,22 +1,19 @@
 """The fur seal model's own figures."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockbayes.families import model_of
+from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
 from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE, TWO_YEAR
+from stockbayes.handles.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, ORANGE, VERMILION, new_figure, styled, year_axis
-
-if TYPE_CHECKING:
-    from stockbayes.fur_seal.bounds import Bounds
-    from stockbayes.handles.fit import Fit
 
 _TITLES = {JUVENILE: "Juveniles, first year", BACHELOR: "Bachelors", BULL: "Bulls", TWO_YEAR: "Birth to two years"}
 #: The years from a cohort's birth to the middle of the steps in which each of its survivals acts.
@@ -24,7 +21,7 @@ _DELAYS = {BACHELOR: BULL_AGE / 2, BULL: BACHELOR_YEARS}
 
 
 @styled
-def plot_bounds(methods: "Sequence[Bounds]", fit: "Fit | None" = None) -> Figure:
+def plot_bounds(methods: Sequence[Bounds], fit: Fit | None = None) -> Figure:
     """A row for each method: its bounds and estimates, over the posterior bands of ``fit``.
 
     A cohort's survivals are drawn at the years in which they act, so that both structures line up.
@@ -55,7 +52,7 @@ def plot_bounds(methods: "Sequence[Bounds]", fit: "Fit | None" = None) -> Figure
     return figure
 
 
-def _draw_method(axes: Axes, bounds: "Bounds", name: str) -> None:
+def _draw_method(axes: Axes, bounds: Bounds, name: str) -> None:
     intervals = bounds.result.intervals
     if name not in intervals:
         axes.text(0.5, 0.08, "not given by this method", transform=axes.transAxes, ha="center", color=style.GREY)
@@ -72,7 +69,7 @@ def _draw_method(axes: Axes, bounds: "Bounds", name: str) -> None:
 
 
 @styled
-def plot_ages(fit: "Fit") -> Figure:
+def plot_ages(fit: Fit) -> Figure:
     """The males of each age from 1 to 6, before the harvest, with that harvest."""
     herd = model_of(fit, FurSealDesign).herd
     figure, panels = new_figure(BACHELOR_YEARS, fit.warning, columns=3, height=2.2)

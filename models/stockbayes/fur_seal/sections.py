@@ -1,7 +1,5 @@
 """The fur seal model's parts of a report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -13,13 +11,11 @@ from stockbayes.fur_seal.bounds_report import (
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.plots import plot_ages
 from stockbayes.fur_seal.status import cohort_forecasts
+from stockbayes.handles.fit import Fit
 from stockbayes.report.page import Folded, Section
 
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
-
-def report_sections(model: FurSealDesign, fit: "Fit") -> list[Section]:
+def report_sections(model: FurSealDesign, fit: Fit) -> list[Section]:
     methods, refused = every_method(model, {})
     notes = [f"{name} is left out. {reason}" for name, reason in refused.items()]
     medians = np.median(fit["males_at_age"], axis=0).round().astype(int)

@@ -1,6 +1,6 @@
 """A fur seal fit in words, and the probability that bull survival changed."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,8 @@ from stockbayes.families import model_of
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, HARVEST_AGES
 from stockbayes.fur_seal.survivals import LEVELS
+from stockbayes.handles.fit import Fit
 from stockbayes.report.numbers import estimate, percent
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 #: The smallest difference in mean bull survival that counts as a change.
 NOTABLE_CHANGE = 0.02
@@ -22,7 +20,7 @@ _PRIOR_DRAWS = 4000
 _PRIOR_TAIL = 0.025
 
 
-def change_probabilities(fit: "Fit", threshold: float = NOTABLE_CHANGE) -> pd.DataFrame:
+def change_probabilities(fit: Fit, threshold: float = NOTABLE_CHANGE) -> pd.DataFrame:
     """The probability that mean bull survival fell, rose, or changed by more than ``threshold`` at ``change_year``.
 
     ``prior`` is the same before the counts and the harvest are seen: the evidence is in how far the two differ.
@@ -39,7 +37,7 @@ def change_probabilities(fit: "Fit", threshold: float = NOTABLE_CHANGE) -> pd.Da
     return fit.flagged(pd.DataFrame(columns, index=pd.Index(["fell", "rose", "changed"], name="bull_survival")))
 
 
-def cohort_forecasts(fit: "Fit", **plan: Any) -> pd.DataFrame:
+def cohort_forecasts(fit: Fit, **plan: Any) -> pd.DataFrame:
     """The males that will reach seven from each cohort that has not, under a plan or else last year's harvest."""
     herd = model_of(fit, FurSealDesign).herd
     last = {f"harvest_{age}": herd.harvest[-1, age - 1] for age in HARVEST_AGES}
@@ -49,7 +47,7 @@ def cohort_forecasts(fit: "Fit", **plan: Any) -> pd.DataFrame:
     return fit.flagged(pd.DataFrame(quantiles, years, ["q025", "median", "q975"]))
 
 
-def status_sentences(model: FurSealDesign, fit: "Fit") -> list[str]:
+def status_sentences(model: FurSealDesign, fit: Fit) -> list[str]:
     years = model.herd.years
     exact = model.counts["bulls"].exact[-1]
     bulls = f"{model.herd.bulls[-1]:,.0f}, as counted" if exact else estimate(fit["bulls_final"])
@@ -71,7 +69,7 @@ def status_sentences(model: FurSealDesign, fit: "Fit") -> list[str]:
     return [*sentences, young]
 
 
-def result_cautions(model: FurSealDesign, fit: "Fit") -> list[str]:
+def result_cautions(model: FurSealDesign, fit: Fit) -> list[str]:
     cautions = [
         "The counts fix only a combination of the three survivals. How it splits among them, and so the number of "
         "bachelors and any harvest based on it, rests largely on the ordering and the priors."

@@ -57,13 +57,18 @@ def priors_of(graph: pm.Model, variable: Tensor, shape: tuple[int, ...]) -> list
 
 
 def dims_of(graph: pm.Model, name: str, shape: tuple[int, ...], coords: dict[str, Sequence[Any]]) -> tuple[str, ...]:
-    """A variable's dimensions. Their labels are added to ``coords``, as whole numbers or text."""
+    """A variable's dimensions. Their labels are added to ``coords``."""
     given = graph.named_vars_to_dims.get(name) or [None] * len(shape)
     dims = tuple(dim or f"{name}_dim_{axis}" for axis, dim in enumerate(given))
     for dim, length in zip(dims, shape, strict=True):
-        labels = np.array(graph.coords.get(dim) or range(length))
-        coords.setdefault(dim, labels.tolist() if labels.dtype.kind in "iuf" else list(map(str, graph.coords[dim])))
+        coords.setdefault(dim, labels_of(graph.coords.get(dim) or range(length)))
     return dims
+
+
+def labels_of(given: Sequence[Any]) -> list[Any]:
+    """A dimension's labels as numbers or text, which a file can hold."""
+    is_numeric = all(isinstance(each, int | float | np.number) for each in given)
+    return np.array(given).tolist() if is_numeric else list(map(str, given))
 
 
 def quantities_of(model: Any, names: Sequence[str]) -> list[Quantity]:

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cache
 from importlib.metadata import version
@@ -19,6 +19,7 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.storage import FORMAT_VERSION, METADATA, VERSION_ATTRIBUTE, table_to_dataset
 from stockbayes.core.types import Array, Draws
 from stockbayes.handles.derived import Derived
+from stockbayes.handles.discovery import dims_of, labels_of
 from stockbayes.handles.fit import Fit
 from stockbayes.handles.saved import description_of
 
@@ -55,6 +56,8 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
         groups["observed_data"][name] = dims, observed
         for group, values in (("log_likelihood", log_likelihood), ("posterior_predictive", replicates)):
             groups[group].update(_sampled({name: (dims[: values.ndim - 1], values)}, chains))
+    if not model.has_own_likelihood:
+        groups["constant_data"] = _constant_data(model.pymc)
     if samples.statistics:
         groups["sample_stats"] = _sampled({name: ((), v.ravel()) for name, v in samples.statistics.items()}, chains)
     for name, optimum in (("mode", samples.mode), ("mode_se", samples.mode_se)):
@@ -94,6 +97,15 @@ def _sampled(variables: Mapping[str, tuple[tuple[str, ...], Array]], chains: int
     return dataset.assign_coords(
         {dim: np.arange(dataset.sizes[dim]) for dim in ("chain", "draw") if dim in dataset.dims}
     )
+
+
+def _constant_data(graph: Any) -> xr.Dataset:
+    """PyMC compares these with a model's own, to learn which draws still hold."""
+    coords: dict[str, Sequence[Any]] = {}
+    values = {each.name: each.get_value() for each in graph.data_vars if hasattr(each, "get_value")}
+    data = {name: (dims_of(graph, name, value.shape, coords), value) for name, value in values.items()}
+    labels = {dim: labels_of(own) for dim, own in graph.coords.items() if own is not None}
+    return xr.Dataset(data, labels)
 
 
 def _plain_dims(name: str, count: int) -> tuple[str, ...]:

@@ -1,11 +1,10 @@
 """The production models' own figures."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.families import model_of
+from stockbayes.handles.fit import Fit
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.kobe import kobe_probabilities
 from stockbayes.report.numbers import percent
@@ -23,12 +22,9 @@ from stockbayes.report.style import (
     year_axis,
 )
 
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
-
 
 @styled
-def plot_catch(fit: "Fit") -> Figure:
+def plot_catch(fit: Fit) -> Figure:
     """The catches beside the maximum sustainable yield."""
     model = model_of(fit, SurplusDesign)
     figure, (axes,) = new_figure(1, fit.warning, height=3.0)
@@ -44,7 +40,7 @@ def plot_catch(fit: "Fit") -> Figure:
 
 
 @styled
-def plot_kobe(fit: "Fit") -> Figure:
+def plot_kobe(fit: Fit) -> Figure:
     """The median path of B/Bmsy and F/Fmsy, with the last year's draws and the probability of each quadrant."""
     figure, (axes,) = new_figure(1, fit.warning, height=5.0)
     stock, rate = (np.median(fit[name][:, :-1], axis=0) for name in ("b_bmsy", "f_fmsy"))
@@ -83,7 +79,7 @@ def plot_kobe(fit: "Fit") -> Figure:
 
 
 @styled
-def plot_production(fit: "Fit") -> Figure:
+def plot_production(fit: Fit) -> Figure:
     """Surplus production against depletion, with the catches."""
     model = model_of(fit, SurplusDesign)
     figure, (axes,) = new_figure(1, fit.warning, height=3.4)

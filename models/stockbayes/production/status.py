@@ -1,20 +1,16 @@
 """A production fit in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stockbayes.analysis.fit_checks import prior_influence
+from stockbayes.handles.fit import Fit
+from stockbayes.production.design import SurplusDesign
 from stockbayes.report.numbers import estimate, percent
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
-    from stockbayes.production.design import SurplusDesign
 
 _IMPLAUSIBLE_SIGMA = 1.0
 
 
-def status_sentences(model: "SurplusDesign", fit: "Fit") -> list[str]:
+def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
     year, unit = model.final_year, model.inputs.units.get("catch", "")
     return [
         f"At the start of {year} the stock was {estimate(fit['stock_final'], unit)}, "
@@ -27,7 +23,7 @@ def status_sentences(model: "SurplusDesign", fit: "Fit") -> list[str]:
     ]
 
 
-def result_cautions(model: "SurplusDesign", fit: "Fit") -> list[str]:
+def result_cautions(model: SurplusDesign, fit: Fit) -> list[str]:
     cautions = []
     influence = prior_influence(fit)
     if "K" in influence.index and influence.loc["K", "upper_end_from_prior"]:

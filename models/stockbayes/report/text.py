@@ -3,17 +3,14 @@
 import re
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from stockbayes.analysis.comparison import Comparison
+from stockbayes.analysis.projection import Projection
+from stockbayes.core.definition import Definition
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.numbers import display_table, estimate, number, percent
-
-if TYPE_CHECKING:
-    from stockbayes.analysis.comparison import Comparison
-    from stockbayes.analysis.projection import Projection
-    from stockbayes.core.definition import Definition
-    from stockbayes.core.fit_record import FitRecord
 
 _WIDTH = 110
 _MAX_SUMMARY_ROWS = 60
@@ -52,15 +49,15 @@ def table_text(table: pd.DataFrame, digits: int = 4) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def priors_text(model: "Definition") -> str:
+def priors_text(model: Definition) -> str:
     return "Priors\n" + table_text(model.priors.table()[["parameter", "prior", "source", "meaning"]])
 
 
-def heading(fit: "FitRecord") -> str:
+def heading(fit: FitRecord) -> str:
     return f"{fit.metadata['title']}: {fit.metadata['inputs']['title']}"
 
 
-def fit_text(fit: "FitRecord") -> str:
+def fit_text(fit: FitRecord) -> str:
     summary = fit.summary().drop(columns=["warning", "mean", "sd"], errors="ignore")
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(
@@ -72,7 +69,7 @@ def fit_text(fit: "FitRecord") -> str:
     )
 
 
-def warnings_text(fit: "FitRecord") -> str:
+def warnings_text(fit: FitRecord) -> str:
     """What must close any text made from this fit."""
     unsound = not (fit.verdict.trusted and fit.verdict.is_posterior)
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
@@ -80,7 +77,7 @@ def warnings_text(fit: "FitRecord") -> str:
     return "\n".join(line for line in lines if line)
 
 
-def model_text(model: "Definition") -> str:
+def model_text(model: Definition) -> str:
     """How the input was understood."""
     tables = [f"{name}\n{_exact_text(table)}" for name, table in input_tables(model).items()]
     return blocks(
@@ -92,7 +89,7 @@ def model_text(model: "Definition") -> str:
     )
 
 
-def input_tables(model: "Definition") -> dict[str, pd.DataFrame]:
+def input_tables(model: Definition) -> dict[str, pd.DataFrame]:
     """The inputs as read, with every digit, under headings that give their units."""
     tables = {}
     for name, table in model.inputs.tables.items():
@@ -113,7 +110,7 @@ def _exact_text(table: pd.DataFrame, most: int = 1000) -> str:
     return table_text(table[:most]) + (f"\n... and {len(table) - most} more rows" if len(table) > most else "")
 
 
-def comparison_table(comparison: "Comparison") -> pd.DataFrame:
+def comparison_table(comparison: Comparison) -> pd.DataFrame:
     """The comparison's main columns, with the largest of the three differences."""
     table = comparison.table
     largest = table[["z_q025", "z_median", "z_q975"]].abs().max(axis=1)
@@ -124,12 +121,12 @@ def comparison_table(comparison: "Comparison") -> pd.DataFrame:
     )[["quantity", "fit", "median", "q025", "q975", "z_median", "largest_z", "distance", "ess_per_second", "verdict"]]
 
 
-def comparison_text(comparison: "Comparison") -> str:
+def comparison_text(comparison: Comparison) -> str:
     table = table_text(comparison_table(comparison), digits=3)
     return blocks(table, paragraphs([*comparison.verdicts.values(), *comparison.notes]))
 
 
-def scenario_text(projection: "Projection") -> str:
+def scenario_text(projection: Projection) -> str:
     def shown(value: object) -> str:
         if isinstance(value, tuple):
             return ", ".join(map(shown, value[:12])) + (", ..." if len(value) > 12 else "")
@@ -145,7 +142,7 @@ def limit_text(level: float, below: float | None) -> str:
     return f"{level:.0%} of the historical maximum" if below is None else number(below)
 
 
-def projection_sentences(projection: "Projection", level: float = 0.7, below: float | None = None) -> list[str]:
+def projection_sentences(projection: Projection, level: float = 0.7, below: float | None = None) -> list[str]:
     first, last, quantities = projection.years[0], projection.years[-1], projection.fit.quantities
     quantity, end = quantities[projection.quantity], projection.risk(level, below).iloc[-1]
     return [
@@ -158,12 +155,12 @@ def projection_sentences(projection: "Projection", level: float = 0.7, below: fl
     ]
 
 
-def projection_table(projection: "Projection", level: float = 0.7, below: float | None = None) -> pd.DataFrame:
+def projection_table(projection: Projection, level: float = 0.7, below: float | None = None) -> pd.DataFrame:
     rows = projection.trajectory().query("quantity == @projection.quantity")[["year", "median", "q025", "q975"]]
     return rows.merge(projection.risk(level, below).drop(columns="warning", errors="ignore"), on="year")
 
 
-def projection_text(projection: "Projection", level: float = 0.7, below: float | None = None) -> str:
+def projection_text(projection: Projection, level: float = 0.7, below: float | None = None) -> str:
     return blocks(
         paragraphs(projection_sentences(projection, level, below)),
         table_text(projection_table(projection, level, below), digits=3),

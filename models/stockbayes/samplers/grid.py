@@ -6,12 +6,12 @@ the grid is mass that the prior would extend.
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import independent_verdict
 from stockbayes.core.errors import InputError, SamplingError
 from stockbayes.core.progress import Progress
@@ -19,9 +19,6 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers.options import GridSettings
 from stockbayes.samplers.proposals import BATCH
-
-if TYPE_CHECKING:
-    from stockbayes.core.definition import Definition
 
 _NODES = {1: 4000, 2: 700, 3: 160}
 _MAX_CELLS = 50_000_000
@@ -56,7 +53,7 @@ class _Grid:
         return np.linspace(self.box[axis, 0], self.box[axis, 1], self.nodes + 1)
 
 
-def sample(model: "Definition", settings: GridSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: Definition, settings: GridSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Integrate, check the result against a coarser grid, and draw from it."""
     free = model.priors.free
     if len(free) not in _NODES:
@@ -87,7 +84,7 @@ def sample(model: "Definition", settings: GridSettings, rng: np.random.Generator
     return Samples(model.complete(draws), verdict, details=details, groups={"grid": _dataset(model, grid)})
 
 
-def _values(model: "Definition", positions: Array) -> tuple[Array, Array]:
+def _values(model: Definition, positions: Array) -> tuple[Array, Array]:
     """Parameter values at grid positions, and the log prior density of the positions."""
     values, log_prior = np.empty_like(positions), np.zeros(len(positions))
     for axis, element in enumerate(model.priors.free):
@@ -96,7 +93,7 @@ def _values(model: "Definition", positions: Array) -> tuple[Array, Array]:
     return values, log_prior
 
 
-def _log_terms(model: "Definition", positions: Array) -> tuple[Array, Array]:
+def _log_terms(model: Definition, positions: Array) -> tuple[Array, Array]:
     values, log_prior = _values(model, positions)
     return log_prior, model.total_log_likelihood(model.priors.unpack(values))
 
@@ -106,7 +103,7 @@ def _positions(box: Array, nodes: int, cells: Array) -> Array:
     return box[:, 0] + (steps + 0.5) * (box[:, 1] - box[:, 0]) / nodes
 
 
-def _integrate(model: "Definition", box: Array, nodes: int) -> _Grid:
+def _integrate(model: Definition, box: Array, nodes: int) -> _Grid:
     shape = (nodes,) * len(box)
     terms = np.empty((2, math.prod(shape)))
     for first in range(0, terms.shape[1], BATCH):
@@ -120,7 +117,7 @@ def _integrate(model: "Definition", box: Array, nodes: int) -> _Grid:
     return _Grid(box, log_prior, log_likelihood, np.exp(log_prior + log_likelihood - total), total + log_cell)
 
 
-def _locate(model: "Definition", nodes: int) -> _Grid:
+def _locate(model: Definition, nodes: int) -> _Grid:
     """Start on nearly all of the prior; widen an edge that holds mass, and trim one that holds none."""
     tails = [_PRIOR_TAIL, 1 - _PRIOR_TAIL]
     box = np.array([element.prior.to_unbounded(element.prior.quantile(tails)) for element in model.priors.free])
@@ -151,7 +148,7 @@ def _cdf_difference(grid: _Grid, coarse: _Grid, axis: int) -> float:
     return float(np.abs(np.interp(coarse.edges(axis), grid.edges(axis), fine_cdf) - coarse_cdf).max())
 
 
-def _draw_positions(model: "Definition", grid: _Grid, size: int, rng: np.random.Generator) -> Array:
+def _draw_positions(model: Definition, grid: _Grid, size: int, rng: np.random.Generator) -> Array:
     """Choose cells by mass, then move within each by Metropolis steps; plain jitter could cross a wall."""
     cells = rng.choice(grid.mass.size, size, p=grid.mass.ravel() / grid.mass.sum())
     centres = _positions(grid.box, grid.nodes, cells)
@@ -164,7 +161,7 @@ def _draw_positions(model: "Definition", grid: _Grid, size: int, rng: np.random.
     return positions
 
 
-def _dataset(model: "Definition", grid: _Grid) -> xr.Dataset:
+def _dataset(model: Definition, grid: _Grid) -> xr.Dataset:
     """The probability of each cell, by parameter; for one or two parameters also the joint surfaces."""
     dataset = xr.Dataset()
     dims = [f"axis_{axis}" for axis in range(grid.mass.ndim)]

@@ -4,11 +4,10 @@ The mode is that of the parameters on their natural scale. The approximation is 
 draw is within its limits.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.optimize import minimize
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
@@ -19,9 +18,6 @@ from stockbayes.samplers.metric import negative_hessian
 from stockbayes.samplers.options import ModeSettings
 from stockbayes.samplers.verification import find_start, verified_density
 
-if TYPE_CHECKING:
-    from stockbayes.core.definition import Definition
-
 _NEWTON_STEPS = 5
 _DELTA_STEP = 1e-4
 #: The most log density that one more Newton step may promise at a proper optimum.
@@ -30,7 +26,7 @@ _MAX_GAIN = 1e-5
 _MAX_SD = 10.0
 
 
-def sample(model: "Definition", settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: Definition, settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     if any(quantity.latent for quantity in model.quantities.values()):
         raise InputError("A model with random effects has no useful joint mode. Use the sampler nuts.")
     if not model.pymc.free_RVs:
@@ -60,7 +56,7 @@ def sample(model: "Definition", settings: ModeSettings, rng: np.random.Generator
     )
 
 
-def _delta_errors(model: "Definition", density: Density, peak: Array, covariance: Array) -> Draws:
+def _delta_errors(model: Definition, density: Density, peak: Array, covariance: Array) -> Draws:
     """Each quantity's standard error by the delta method, from small steps along the covariance's axes."""
     variances, axes = np.linalg.eigh(covariance)
     steps = _DELTA_STEP * (axes * np.sqrt(np.maximum(variances, 0))).T

@@ -5,12 +5,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from stockbayes.core.cores import usable_cores
+from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import MAX_DIVERGENT_SHARE, MIN_ESS, chain_verdict, diagnose_chains
 from stockbayes.core.errors import SamplingError
 from stockbayes.core.progress import Progress
@@ -21,9 +21,6 @@ from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
 from stockbayes.samplers.options import NutsSettings
 from stockbayes.samplers.verification import find_start, verified_density
-
-if TYPE_CHECKING:
-    from stockbayes.core.definition import Definition
 
 #: Short runs that only find the bulk of the posterior and its shape. Shallow trees keep them cheap.
 _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
@@ -37,7 +34,7 @@ _MAX_METRIC_DRAWS = 8000
 _EXTENDABLE_R_HAT = 1.03
 
 
-def sample(model: "Definition", settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: Definition, settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Try each of the model's coordinates once, then go on with the most promising."""
     densities = (verified_density(model, graph, changes, rng, progress) for graph, changes in model.sampling_plans())
     density = next(densities)
@@ -65,7 +62,7 @@ class _Attempts:
 
     def __init__(
         self,
-        model: "Definition",
+        model: Definition,
         density: Density,
         settings: NutsSettings,
         rng: np.random.Generator,

@@ -1,23 +1,20 @@
 """Draws from the prior with their likelihood, in batches small enough to stay in the processor's cache."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.errors import SamplingError
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.options import PriorSamplingSettings
 
-if TYPE_CHECKING:
-    from stockbayes.core.definition import Definition
-
 BATCH = 10_000
 
 
 def prior_batches(
-    model: "Definition", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
+    model: Definition, settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
 ) -> Iterator[tuple[int, Draws, Array]]:
     """Yield the number proposed so far, a batch of draws and their log likelihoods, until ``max_proposals``."""
     progress.stage("Drawing from the prior", total=settings.max_proposals)
@@ -38,5 +35,5 @@ def join(first: Draws, second: Draws) -> Draws:
     return {name: np.concatenate([first[name], values]) for name, values in second.items()} if first else second
 
 
-def nothing_possible(model: "Definition", proposed: int) -> SamplingError:
+def nothing_possible(model: Definition, proposed: int) -> SamplingError:
     return SamplingError(f"All {proposed:,} draws from the prior have zero probability. {model.impossible_hint}")

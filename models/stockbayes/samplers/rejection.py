@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import independent_verdict
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
@@ -13,12 +13,9 @@ from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.options import PriorSamplingSettings, ThresholdSettings
 from stockbayes.samplers.proposals import join, nothing_possible, prior_batches, take
 
-if TYPE_CHECKING:
-    from stockbayes.core.definition import Definition
-
 
 def sample_by_threshold(
-    model: "Definition", settings: ThresholdSettings, rng: np.random.Generator, progress: Progress
+    model: Definition, settings: ThresholdSettings, rng: np.random.Generator, progress: Progress
 ) -> Samples:
     """Keep the draws with L >= threshold * max L. The result is the prior cut to a contour, not the posterior."""
     samples = _reject(model, settings, rng, progress, lambda size: np.full(size, -np.log(settings.threshold)))
@@ -27,7 +24,7 @@ def sample_by_threshold(
 
 
 def sample_exactly(
-    model: "Definition", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
+    model: Definition, settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
 ) -> Samples:
     """Keep each draw with probability L / max L, which gives independent draws from the posterior.
 
@@ -37,7 +34,7 @@ def sample_exactly(
 
 
 def _reject(
-    model: "Definition",
+    model: Definition,
     settings: PriorSamplingSettings,
     rng: np.random.Generator,
     progress: Progress,

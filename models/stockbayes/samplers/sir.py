@@ -1,21 +1,18 @@
 """Sampling-importance-resampling from the prior, in memory that does not grow with the number of proposals."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
+from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import MAX_PARETO_K, weighted_verdict
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.options import PriorSamplingSettings
 from stockbayes.samplers.proposals import nothing_possible, prior_batches, take
-
-if TYPE_CHECKING:
-    from stockbayes.core.definition import Definition
 
 
 class Resampler:
@@ -71,9 +68,7 @@ class Resampler:
         return float(k) if np.isfinite(k) else math.inf
 
 
-def sample(
-    model: "Definition", settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress
-) -> Samples:
+def sample(model: Definition, settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Weight prior draws by their likelihood and resample, until the weights are worth ``draws`` and well behaved."""
     resampler = Resampler(settings.draws, settings.max_proposals, rng)
     next_check = settings.min_proposals

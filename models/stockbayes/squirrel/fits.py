@@ -1,35 +1,31 @@
 """What the analyses of a squirrel fit share."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws
 from stockbayes.families import model_of
+from stockbayes.handles.fit import Fit
 from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.projection import Closure, check_crops
 from stockbayes.squirrel.rates import Rates
 
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
-
-def squirrel_of(fit: "Fit", needs_hunt: bool = False) -> SquirrelDesign:
+def squirrel_of(fit: Fit, needs_hunt: bool = False) -> SquirrelDesign:
     model = model_of(fit, SquirrelDesign)
     if needs_hunt and not model.seasons.hunted:
         raise InputError("This population was fitted as unhunted, so nothing is known of its hunt. Add harvests.")
     return model
 
 
-def spread_draws(fit: "Fit", count: int) -> Draws:
+def spread_draws(fit: Fit, count: int) -> Draws:
     """``count`` draws, evenly spaced through the fit, and repeated if it has fewer."""
     rows = np.arange(count) * len(fit["a"]) // count
     return {name: values[rows] for name, values in fit.draws.items()}
 
 
-def generator(fit: "Fit", seed: int | None) -> np.random.Generator:
+def generator(fit: Fit, seed: int | None) -> np.random.Generator:
     return np.random.default_rng(fit.seed if seed is None else checked_seed(seed))
 
 

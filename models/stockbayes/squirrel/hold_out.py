@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,12 @@ from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
+from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Section, fit_banners, render_page
 from stockbayes.report.text import blocks, heading, table_text, warnings_text, without_warning
 from stockbayes.squirrel import plots
 from stockbayes.squirrel.fits import generator, squirrel_of
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 HOLDOUT_FILES = ("holdout.csv", "holdout.html")
 _SCORES = "rmse is the root mean square error, and log_mae the mean absolute error of the logs. Lower is better."
@@ -27,7 +24,7 @@ _FORECASTS = {"model": "predicted", "last value": "last_value", "past mean": "pa
 @dataclass(frozen=True, repr=False)
 class Holdout:
     #: The fit that saw none of the held-out observations. Its verdict is the one that counts.
-    fit: "Fit"
+    fit: Fit
     #: A row for each held-out observation, with the model's forecast, its 95% interval and two naive forecasts.
     table: pd.DataFrame
 
@@ -69,7 +66,7 @@ class Holdout:
         return blocks(*tables, warnings_text(self.fit))
 
 
-def holdout(fit: "Fit", years: int = 5) -> Holdout:
+def holdout(fit: Fit, years: int = 5) -> Holdout:
     """Refit without the last ``years`` that have observations and forecast them all at once.
 
     Their crops, effort and closures stay known. Default priors are scaled to the early seasons alone.

@@ -1,25 +1,21 @@
 """The squirrel model's own figures."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from stockbayes.handles.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, new_figure, styled
 from stockbayes.squirrel.fits import squirrel_of
 from stockbayes.squirrel.stability import bifurcation
 
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
-
 _HUNTING = {"none": "Without hunting", "fitted": "With the fitted hunt"}
 
 
-def _with_unit(text: str, fit: "Fit") -> str:
+def _with_unit(text: str, fit: Fit) -> str:
     unit = squirrel_of(fit).unit
     return style.wrapped(f"{text} ({unit})" if unit else text, 28)
 
@@ -30,7 +26,7 @@ def _log_x(axes: Axes, label: str) -> None:
     axes.set_xlabel(label)
 
 
-def _draw_series(axes: Axes, fit: "Fit", series: str, observations: pd.DataFrame) -> None:
+def _draw_series(axes: Axes, fit: Fit, series: str, observations: pd.DataFrame) -> None:
     model = squirrel_of(fit)
     counted = "stock" if model.options.census == "before-hunt" else "survivors"
     draws = fit["harvest" if series == "harvest" else counted]
@@ -43,7 +39,7 @@ def _draw_series(axes: Axes, fit: "Fit", series: str, observations: pd.DataFrame
 
 
 @styled
-def plot_seasons(fit: "Fit") -> Figure:
+def plot_seasons(fit: Fit) -> Figure:
     """Harvests and counts with the model's, over the crop: the paper's figures 1 to 3a."""
     model = squirrel_of(fit)
     seasons, series = model.seasons, model.coords["series"]
@@ -65,7 +61,7 @@ def plot_seasons(fit: "Fit") -> Figure:
 
 
 @styled
-def plot_holdout(fit: "Fit", table: pd.DataFrame) -> Figure:
+def plot_holdout(fit: Fit, table: pd.DataFrame) -> Figure:
     """The paper's figure 3b."""
     groups = list(table.groupby("series", sort=False))
     figure, panels = new_figure(len(groups), fit.warning, height=3.2)
@@ -79,7 +75,7 @@ def plot_holdout(fit: "Fit", table: pd.DataFrame) -> Figure:
 
 
 @styled
-def plot_steady_yield(fit: "Fit", table: pd.DataFrame, best: float) -> Figure:
+def plot_steady_yield(fit: Fit, table: pd.DataFrame, best: float) -> Figure:
     """A yield curve's table on a log scale of intensity, with the ``best`` one."""
     curve = table[table["intensity"] > 0]
     figure, (axes,) = new_figure(1, fit.warning, height=3.0)
@@ -95,7 +91,7 @@ def plot_steady_yield(fit: "Fit", table: pd.DataFrame, best: float) -> Figure:
 
 
 @styled
-def plot_strategies(fit: "Fit", table: pd.DataFrame, current: pd.Series, best: pd.Series | None) -> Figure:
+def plot_strategies(fit: Fit, table: pd.DataFrame, current: pd.Series, best: pd.Series | None) -> Figure:
     """Each kind of rule at its highest-yielding setting, over the intensities."""
     kinds = table[["close_every", "close_after_crop", "close_on_crop"]].notna() @ np.array([1, 2, 3])
     rules = list(table.loc[table.groupby(kinds)["mean_yield"].idxmax(), "rule"])
@@ -120,7 +116,7 @@ def plot_strategies(fit: "Fit", table: pd.DataFrame, current: pd.Series, best: p
 
 
 @styled
-def plot_bifurcation(fit: "Fit") -> Figure:
+def plot_bifurcation(fit: Fit) -> Figure:
     """The long-run stocks and the Lyapunov exponent against a, under the mean crop."""
     groups = list(bifurcation(fit).groupby("hunting", sort=False))
     figure, panels = new_figure(2 * len(groups), fit.warning, columns=len(groups), height=2.6)

@@ -1,18 +1,15 @@
 """Whether the population settles, cycles or is chaotic, with and without the hunt."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from stockbayes.core.types import Array
+from stockbayes.handles.fit import Fit
 from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of, steady_rates
 from stockbayes.squirrel.rates import Rates
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 _SETTLING_YEARS = 300
 _LYAPUNOV_YEARS = 1000
@@ -40,7 +37,7 @@ def _with_and_without(model: SquirrelDesign, rates: Rates) -> dict[str, Rates]:
     return {"none": rates.hunting(0.0)} | ({"fitted": rates} if model.seasons.hunted else {})
 
 
-def lyapunov(fit: "Fit", seed: int | None = None) -> pd.DataFrame:
+def lyapunov(fit: Fit, seed: int | None = None) -> pd.DataFrame:
     """The Lyapunov exponent per year over the draws, for the mean crop and for resampled crops.
 
     ``chaotic`` is the share of draws in which it is above zero, so that nearby paths drift apart.
@@ -60,7 +57,7 @@ def lyapunov(fit: "Fit", seed: int | None = None) -> pd.DataFrame:
     return fit.flagged(pd.DataFrame(rows, columns=["hunting", "crop", "q025", "median", "q975", "chaotic"]))
 
 
-def bifurcation(fit: "Fit") -> pd.DataFrame:
+def bifurcation(fit: Fit) -> pd.DataFrame:
     """The stocks visited in the long run, and the Lyapunov exponent, as ``a`` varies under the mean crop.
 
     The other parameters are those of the most central draw, since separate medians need not go together.

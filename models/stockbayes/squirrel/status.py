@@ -1,19 +1,15 @@
 """A squirrel fit in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from stockbayes.handles.fit import Fit
 from stockbayes.report.numbers import estimate, number, percent
 from stockbayes.squirrel.design import SquirrelDesign
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 _DISAGREEMENT_R_HAT = 1.1
 
 
-def status_sentences(model: SquirrelDesign, fit: "Fit") -> list[str]:
+def status_sentences(model: SquirrelDesign, fit: Fit) -> list[str]:
     seasons, year, unit = model.seasons, model.final_year, model.unit
     sentences = [f"In {year} the stock{' before the hunt' * seasons.hunted} was {estimate(fit['stock_final'], unit)}."]
     if seasons.is_open[-1] and np.isnan(seasons.table["harvest"].iloc[-1]):
@@ -29,7 +25,7 @@ def status_sentences(model: SquirrelDesign, fit: "Fit") -> list[str]:
     return [*sentences, f"The {what} forecast for {year + 1}{condition} is {estimate(coming[name][:, 0], unit)}."]
 
 
-def result_cautions(model: SquirrelDesign, fit: "Fit") -> list[str]:
+def result_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
     cautions = []
     if fit.chains > 1 and fit.diagnostics["r_hat"].max() > _DISAGREEMENT_R_HAT:
         medians = ", ".join(map(number, np.median(fit["a"].reshape(fit.chains, -1), axis=1)))
@@ -58,12 +54,12 @@ def result_cautions(model: SquirrelDesign, fit: "Fit") -> list[str]:
     return cautions
 
 
-def _errors_beyond_prior(model: SquirrelDesign, fit: "Fit") -> bool:
+def _errors_beyond_prior(model: SquirrelDesign, fit: Fit) -> bool:
     pairs = zip(model.priors.of("sigma_obs"), np.median(fit.draws["sigma_obs"], axis=0), strict=True)
     return any(not prior.is_fixed and median > prior.quantile(0.999) for prior, median in pairs)
 
 
-def _diverging_share(model: SquirrelDesign, fit: "Fit") -> float:
+def _diverging_share(model: SquirrelDesign, fit: Fit) -> float:
     """The share of draws whose Lyapunov exponent over the fitted years is above zero."""
     seasons, crops = model.seasons, model.crops(fit.draws)
     rates = model.rates(fit.draws).hunting((seasons.is_open * np.exp(seasons.log_effort))[:-1])

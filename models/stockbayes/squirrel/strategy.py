@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array
+from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import number, percent
 from stockbayes.report.page import Section, fit_banners, render_page
@@ -21,9 +21,6 @@ from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
 from stockbayes.squirrel.options import StrategySettings
 from stockbayes.squirrel.projection import Closure, Future, check_crops
 from stockbayes.squirrel.stability import lyapunov
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 STRATEGY_FILES = ("strategies.csv", "lyapunov.csv", "strategy.html")
 _RULES = (
@@ -47,7 +44,7 @@ _SHOWN = ["intensity", "A", "mean_yield", "gain", "gain_se", "better", "yield_cv
 class Strategies:
     """``table`` has a row for each closure rule and intensity; docs/squirrel.md describes its columns."""
 
-    fit: "Fit"
+    fit: Fit
     settings: StrategySettings
     table: pd.DataFrame
 
@@ -116,7 +113,7 @@ class Strategies:
         return blocks(paragraphs(self.sentences()), table, warnings_text(self.fit))
 
 
-def compare_strategies(fit: "Fit", *, seed: int | None = None, **settings: object) -> Strategies:
+def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object) -> Strategies:
     """Try constant hunting, periodic closures and closures for a poor crop, each at many intensities.
 
     Every rule starts from the last fitted year and meets the same draws, crops and noise. ``settings`` are the fields

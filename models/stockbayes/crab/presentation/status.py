@@ -1,21 +1,17 @@
 """A crab fit in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stockbayes.analysis.fit_checks import prior_influence
 from stockbayes.crab.design import CrabDesign
+from stockbayes.handles.fit import Fit
 from stockbayes.report.numbers import estimate, percent
-
-if TYPE_CHECKING:
-    from stockbayes.handles.fit import Fit
 
 #: A fitted catch this many of its own standard errors from the report is in conflict with the other data.
 _CATCH_CONFLICT = 4
 
 
-def status_sentences(model: CrabDesign, fit: "Fit") -> list[str]:
+def status_sentences(model: CrabDesign, fit: Fit) -> list[str]:
     year, draws = model.final_year, fit.draws
     sentences = [
         f"When the fishery opened in {year} the legal male biomass was {estimate(fit['legal_biomass_final'], 't')}, "
@@ -29,7 +25,7 @@ def status_sentences(model: CrabDesign, fit: "Fit") -> list[str]:
     return sentences
 
 
-def result_cautions(model: CrabDesign, fit: "Fit") -> list[str]:
+def result_cautions(model: CrabDesign, fit: Fit) -> list[str]:
     if not fit.verdict.is_posterior:
         return []
     cautions = []
