@@ -13,7 +13,7 @@ import pandas as pd
 
 import stockbayes as sb
 from stockbayes.analysis.cluster import Failure, run_tasks
-from stockbayes.fur_seal.dynamics import logistic, logit
+from stockbayes.core.maths import logistic, logit
 from stockbayes.fur_seal.synthetic import grow_herd, with_count_error
 
 app = cyclopts.App(help=__doc__)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.files import write_csv
-from stockbayes.fur_seal.dynamics import logistic, logit
+from stockbayes.core.maths import logistic, logit
 from stockbayes.fur_seal.examples import TYULENIY_CHANGE_YEAR
 from stockbayes.fur_seal.synthetic import grow_herd, with_count_error
 

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from stockbayes.core.cores import usable_cores
+
+# As the command does: searching the libraries' million lasting objects for garbage would slow every test.
+gc.set_threshold(200_000, 5, 10)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -1,6 +1,6 @@
 """The parts that a family's PyMC function is made of: its dimensions, its years and its constraints."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ def through_years(step: Callable[..., Mapping[str, Tensor]], first: Mapping[str,
     carried = {name: pt.specify_shape(results[name], named[name].type.shape) for name in first}
     results = carried | {name: value for name, value in results.items() if name not in first}
     outputs = list(results.values())
-    outer = truncated_graph_inputs(outputs, arguments)
-    outer = [each for each in outer if each not in arguments and not isinstance(each, Constant)]
+    behind = _tensors_behind(truncated_graph_inputs(outputs, arguments))
+    outer = [each for each in dict.fromkeys(behind) if each not in arguments]
     stacked = pytensor.scan(
         lambda *inner: graph_replace(outputs, dict(zip([*arguments, *outer], inner, strict=True)), strict=False),
         sequences=sequences,
@@ -37,6 +37,15 @@ def through_years(step: Callable[..., Mapping[str, Tensor]], first: Mapping[str,
         return_updates=False,
     )
     return dict(zip(results, stacked if isinstance(stacked, list) else [stacked], strict=True))
+
+
+def _tensors_behind(variables: Sequence[Tensor]) -> Iterator[Tensor]:
+    """A scan takes only tensors from outside. Constants, and scalars such as an index, are made again inside it."""
+    for variable in variables:
+        if variable.owner is not None and not isinstance(variable, pt.TensorVariable):
+            yield from _tensors_behind(variable.owner.inputs)
+        elif not isinstance(variable, Constant):
+            yield variable
 
 
 def new_model(model: Any, **more: Any) -> pm.Model:

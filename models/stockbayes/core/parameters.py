@@ -147,7 +147,7 @@ class Priors(Mapping[str, Prior]):
             }
             for element in self.elements
         ]
-        return pd.DataFrame(rows)
+        return pd.DataFrame(rows, columns=["parameter", "meaning", "unit", "prior", "source"])
 
     def __repr__(self) -> str:
         return "\n".join(f"{label} {'=' if prior.is_fixed else '~'} {prior}" for label, prior in self.items())

@@ -17,8 +17,7 @@ from stockbayes.production.state_space import ProductionDesign
 
 #: A prior whose central 95% spans this factor leaves catchability to the data.
 _VAGUE_RATIO = 30
-#: Each round of the search for the wall keeps a quarter of the bracket.
-_WALL_ROUNDS = 11
+_WALL_ROUNDS = 6
 #: The scale of a centred coordinate, so that jitter of about one is a plausible start.
 _CENTRED_SCALE = 0.1
 #: The log depletion about which the first pilot linearises, and the precision that stands for a known state.
@@ -44,31 +43,29 @@ def capacity_above_wall(model: SSRADesign, new: Coordinates) -> None:
 
 
 def extinction_wall(model: SSRADesign, values: Tensor) -> Tensor:
-    """The K below which even an upper bound on the stock dies out, by a search in 1 / K with the model's own step.
+    """A K below which the stock is certain to die out, and which is very near the least that survives.
 
-    The bound never overshoots: a stock beyond the peak of Schaefer's map does as well as one at the peak. That makes
-    survival monotone in K. A last step along the tangent makes the result smooth, and errs towards a lower wall.
+    A production curve is concave, so its tangents along any path give too large a stock, and one that is linear in
+    1 / K. The K at which that stock just reaches zero is thus too low. Its path gives the next tangents: this is
+    Newton's method on all the years at once. Tangents stop at the peak of Schaefer's map, so that none falls.
     """
-    r, start, catch = values["r"], values["initial_depletion"], values["catch"]
-    peak = (1 + r) / (2 * r)
+    start, catch, peak = values["initial_depletion"], values["catch"], (1 + values["r"]) / (2 * values["r"])
 
-    def least_depletion(per_unit: Tensor) -> Tensor:
-        def step(depletion: Tensor, taken: Tensor) -> dict[str, Tensor]:
-            alive = pt.maximum(depletion, 0)
-            own, clipped = (model.step(each, taken * per_unit, values) for each in (alive, pt.minimum(alive, peak)))
-            return {"depletion": pt.maximum(own, clipped)}
+    def improve(path: Tensor, _round: Tensor) -> dict[str, Tensor]:
+        touching = pt.clip(path, 1e-9, peak)
+        grown = model.step(touching, 0.0, values)
+        slope = pt.grad(grown.sum(), touching)
 
-        return through_years(step, {"depletion": start + 0 * per_unit}, taken=catch)["depletion"].min(axis=0)
+        def step(unfished: Tensor, cost: Tensor, slope: Tensor, intercept: Tensor, taken: Tensor) -> dict[str, Tensor]:
+            return {"unfished": intercept + slope * unfished, "cost": slope * cost + taken}
 
-    def narrow(surviving: Tensor, width: Tensor) -> dict[str, Tensor]:
-        return {"surviving": surviving + width * (least_depletion(surviving + width * np.arange(1, 4)) > 0).sum()}
+        line = through_years(
+            step, {"unfished": start, "cost": 0.0}, slope=slope, intercept=grown - slope * touching, taken=catch
+        )
+        wall = (line["cost"] / line["unfished"]).max()
+        return {"path": prepend(start, (line["unfished"] - line["cost"] / wall)[:-1]), "wall": wall}
 
-    # The bracket is a power of two, so that it seldom moves with the parameters.
-    bracket = pt.exp(math.log(2) * pt.ceil(pt.log2((1 + r + start) / catch.max())))
-    widths = bracket / 4.0 ** np.arange(1, _WALL_ROUNDS + 1)
-    surviving = through_years(narrow, {"surviving": pt.zeros(())}, width=widths)["surviving"][-1]
-    before, at = least_depletion(surviving - widths[-1] * np.array([1, 0]))
-    return 1 / (surviving + widths[-1] * at / pt.maximum(before - at, 1e-300))
+    return through_years(improve, {"path": start / 2 + 0 * catch}, _round=np.arange(_WALL_ROUNDS))["wall"][-1]
 
 
 def catchability_from_residuals(model: StockDesign, follows: str, new: Coordinates) -> None:

@@ -77,7 +77,7 @@ def _priors(fit: FitRecord) -> Section:
     influence = prior_influence(fit)
     table = fit.model.priors.table().join(influence["finding"], on="parameter").fillna("")
     if influence.empty:
-        return Section("Priors and posteriors", [table])
+        return Section("Priors and posteriors", [table if len(table) else "The priors are those of the PyMC model."])
     uninformed = influence.index[influence["finding"].str.startswith("not informed")]
     text = (
         f"The data did not inform {', '.join(uninformed)}: there the results only repeat what was assumed."

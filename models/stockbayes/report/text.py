@@ -50,7 +50,8 @@ def table_text(table: pd.DataFrame, digits: int = 4) -> str:
 
 
 def priors_text(model: Definition) -> str:
-    return "Priors\n" + table_text(model.priors.table()[["parameter", "prior", "source", "meaning"]])
+    table = model.priors.table()[["parameter", "prior", "source", "meaning"]]
+    return "Priors\n" + table_text(table) if len(table) else ""
 
 
 def heading(fit: FitRecord) -> str:
