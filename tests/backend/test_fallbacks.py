@@ -70,3 +70,18 @@ def test_an_unknown_version_of_nutpie_is_driven_through_its_public_interface(mon
     monkeypatch.setattr(nutpie, "__version__", "99")
     monkeypatch.delattr(nutpie.compile_pymc, "CompiledPyMCModel")
     np.testing.assert_array_equal(model.fit(seed=1)["K"], usual["K"])
+
+
+class Restocked(sb.SSRA):
+    """A small stock is topped up, so that it outlasts catches that would end the plain one."""
+
+    def surplus(self, depletion, values):
+        return super().surplus(depletion, values) + 5 * (0.3 - depletion) ** 2 * (depletion < 0.3)
+
+
+@pytest.mark.parametrize("family", [sb.SSRA, Restocked])
+def test_a_wall_that_an_edited_equation_has_moved_is_set_aside(family):
+    model = family("sakhalin-crab")
+    fits = {sampler: model.fit(sampler, seed=1) for sampler in ("sir", "nuts")}
+    assert ("would leave out values" in str(fits["nuts"].verdict)) == (family is Restocked)
+    assert "agrees" in sb.compare_posteriors(fits).verdicts["nuts"]

@@ -44,6 +44,8 @@ class Coordinates:
         self.names: list[str] = []
         self.changed: list[Tensor] = []
         self.changes_log_jacobian = pt.zeros((), "float64")
+        #: For each wall that a change keeps inside, values of random variables just beyond it.
+        self.beyond_walls: list[dict[Tensor, Tensor]] = []
         for name, change in changes.items():
             before = {
                 key: copy(value) if isinstance(value, dict | list) else value for key, value in vars(self).items()
@@ -96,6 +98,11 @@ class Coordinates:
         for variable, (own, log_slope) in as_variables(priors, name, value).items():
             self.set(variable, own, log_slope)
         self.changes_log_jacobian += pt.sum(log_jacobian)
+
+    def rule_out(self, priors: Priors, name: str, value: Tensor) -> None:
+        """Name a value just beyond the change's reach. The change is set aside if the model finds that possible."""
+        beyond = as_variables(priors, name, value)
+        self.beyond_walls.append({self.graph[variable]: own for variable, (own, _) in beyond.items()})
 
     def _unbounded(self, values: Mapping[str, Any]) -> dict[str, Array]:
         given = {each: np.asarray(values.get(each.name, self._initial[each.name])) for each in self.graph.free_RVs}

@@ -40,6 +40,7 @@ def capacity_above_wall(model: SSRADesign, new: Coordinates) -> None:
     else:
         log_excess = log_jacobian = position + math.log(prior.median - prior.support[0])
     new.set_parameter(model.priors, "K", lowest + pt.exp(log_excess), log_jacobian)
+    new.rule_out(model.priors, "K", lowest * (1 - 1e-6))
 
 
 def extinction_wall(model: SSRADesign, values: Tensor) -> Tensor:

@@ -166,6 +166,13 @@ class Density:
         """The free random variables and kept deterministics at each row of ``positions``."""
         return {each.name: v for each, v in zip(self._kept, self.evaluate(self._kept, positions), strict=True)}
 
+    def with_values(self, others: Mapping[Tensor, Tensor], positions: Array) -> Array:
+        """The model's log density at each position, but with other values for some of its random variables."""
+        free = self.model.free_RVs
+        values = dict(zip(free, self.evaluate([others.get(each, each) for each in free], positions), strict=True))
+        functions = Functions({each: own.shape[1:] for each, own in values.items()}, observed_values(self.model))
+        return functions([self._log_density], values, len(positions))[0]
+
     def plain(self, positions: Array) -> Array:
         """The log density again, from the model's graph by PyTensor's own Python code."""
         *draws, log_jacobians = self.evaluate([*self.model.free_RVs, self.coordinates.log_jacobian], positions)

@@ -12,7 +12,7 @@ from stockbayes.core.types import Array, Tensor
 from stockbayes.samplers.density import ENGINES, Density
 
 _START_TRIES = 30
-_POINTS = 3
+_POINTS, _WALL_POINTS = 3, 200
 _DENSITY_TOLERANCE, _GRADIENT_TOLERANCE, _JACOBIAN_TOLERANCE = 1e-6, 1e-3, 0.02
 #: Where a density bends sharply the first is too long, and where it is large the last is too short.
 _STEPS = (1e-6, 1e-8, 1e-4)
@@ -32,13 +32,15 @@ def verified_density(
     points = np.array([find_start(model, density, rng) for _ in range(_POINTS)])
     while density.engine + 1 < len(ENGINES) and (fault := _fault(density, points, rng)):
         density.fall_back(f"gave a {fault} that differs from the model's own")
-    if _jacobian_holds(density, points):
+    if not _jacobian_holds(density, points):
+        fault = "whose Jacobian is wrong for this model"
+    elif not _walls_hold(density, points):
+        fault = "which would leave out values that this model allows"
+    else:
         return density
     plain = verified_density(model, graph, {}, rng, progress, jacobian)
     names = ", ".join(density.coordinates.names)
-    plain.notes.append(
-        f"This fit ran without its changes of variable ({names}), whose Jacobian is wrong for this model."
-    )
+    plain.notes.append(f"This fit ran without its changes of variable ({names}), {fault}.")
     return plain
 
 
@@ -73,6 +75,12 @@ def _fault(density: Density, points: Array, rng: np.random.Generator) -> str:
         else:
             return "gradient"
     return ""
+
+
+def _walls_hold(density: Density, points: Array) -> bool:
+    """A wall was worked out for the family's own equations. After an edit, the far side may be possible."""
+    positions = points[0] + np.random.default_rng(0).standard_normal((_WALL_POINTS, density.size))
+    return not any(np.isfinite(density.with_values(each, positions)).any() for each in density.coordinates.beyond_walls)
 
 
 def _jacobian_holds(density: Density, points: Array) -> bool:
