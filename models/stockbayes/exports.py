@@ -1,4 +1,4 @@
-"""A package's public names, imported when first used, so that help and reading a file never load PyMC."""
+"""Public names and methods that are imported when first used, so that help and reading a file never load PyMC."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pkgutil import resolve_name
@@ -18,3 +18,12 @@ def lazy_exports(
         return resolve_name(targets[name])
 
     return sorted(targets), attribute, lambda: sorted(targets)
+
+
+def lazy_method(target: str) -> Callable[..., Any]:
+    """A method that is the function ``module:name``, whose first argument is the instance."""
+
+    def method(*arguments: Any, **named: Any) -> Any:
+        return resolve_name(target)(*arguments, **named)
+
+    return method

@@ -2,22 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from stockbayes.cohort.design import CohortDesign
-from stockbayes.cohort.options import CohortScenario
 from stockbayes.core.sampler import Sampler
-from stockbayes.core.types import Draws
+from stockbayes.exports import lazy_method
 from stockbayes.samplers.settings import GRID, MODE, NUTS, SHORT_SIR, ModeSettings
-
-if TYPE_CHECKING:
-    import pymc as pm
-
-    from stockbayes.analysis.projection import Projection
-    from stockbayes.handles.fit import Fit
-    from stockbayes.report.page import Section
 
 LEAST_SQUARES = Sampler(
     "least-squares",
@@ -36,34 +26,13 @@ class Cohort(CohortDesign):
     """
 
     samplers = (NUTS, MODE, LEAST_SQUARES, SHORT_SIR, GRID)
-
-    def build(self) -> "pm.Model":
-        from stockbayes.cohort.equations import cohort_model
-
-        return cohort_model(self)
+    build = lazy_method("stockbayes.cohort.equations:cohort_model")
+    project = lazy_method("stockbayes.cohort.projection:project")
+    status = lazy_method("stockbayes.cohort.status:status_sentences")
+    fit_cautions = lazy_method("stockbayes.cohort.status:fit_cautions")
+    report_sections = lazy_method("stockbayes.cohort.sections:report_sections")
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.cohort.coordinates import start_from_counts
 
         yield {"n_start from the counts": partial(start_from_counts, self)}
-
-    def project(self, draws: Draws, scenario: CohortScenario, rng: np.random.Generator) -> "Projection":
-        from stockbayes.cohort.projection import project
-
-        return project(self, draws, scenario, rng)
-
-    def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.cohort.status import status_sentences
-
-        return status_sentences(self, fit)
-
-    def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.cohort.status import result_cautions
-        from stockbayes.report.misfit import misfit_cautions
-
-        return [*misfit_cautions(fit), *result_cautions(self, fit)]
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.cohort.sections import report_sections
-
-        return report_sections(self, fit)

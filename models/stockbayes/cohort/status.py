@@ -4,6 +4,7 @@ import numpy as np
 
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.handles.fit import Fit
+from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
 
 _STALE_YEARS = 5
@@ -19,8 +20,8 @@ def status_sentences(model: CohortDesign, fit: Fit) -> list[str]:
     ]
 
 
-def result_cautions(model: CohortDesign, fit: Fit) -> list[str]:
-    cautions = []
+def fit_cautions(model: CohortDesign, fit: Fit) -> list[str]:
+    cautions = misfit_cautions(fit)
     left = np.minimum(fit["pups"] - model.catches[:, 0], fit["one_plus"] - model.catches[:, 1])
     exhausted = (left < 1).any(axis=1).mean()
     if exhausted > 0.01:

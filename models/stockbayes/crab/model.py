@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,11 @@ from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Draws
 from stockbayes.crab import outputs, validation
 from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.options import AdaptiveSirSettings, CrabNutsSettings, CrabScenario, IteratedSirSettings
+from stockbayes.crab.options import AdaptiveSirSettings, CrabNutsSettings, IteratedSirSettings
 from stockbayes.crab.priors import MIKHEEV_2003, DefaultPriors
+from stockbayes.exports import lazy_method
 from stockbayes.samplers.settings import NUTS
 from stockbayes.tables.inputs import Inputs
-
-if TYPE_CHECKING:
-    import pymc as pm
-
-    from stockbayes.analysis.projection import Projection
-    from stockbayes.handles.fit import Fit
-    from stockbayes.report.page import Section
 
 ITERATED_SIR = Sampler(
     "iterated-sir",
@@ -53,6 +47,12 @@ class Crab(CrabDesign):
 
     samplers = (replace(NUTS, settings=CrabNutsSettings), ITERATED_SIR, ADAPTIVE_SIR)
     presets = {"mikheev-2003": MIKHEEV_2003}  # noqa: RUF012
+    build = lazy_method("stockbayes.crab.equations:crab_model")
+    files = lazy_method("stockbayes.crab.simulation:readable_tables")
+    project = lazy_method("stockbayes.crab.management.projection:project")
+    status = lazy_method("stockbayes.crab.presentation.status:status_sentences")
+    fit_cautions = lazy_method("stockbayes.crab.presentation.status:fit_cautions")
+    report_sections = lazy_method("stockbayes.crab.presentation.sections:report_sections")
 
     def parameters(self) -> list[Parameter]:
         return DefaultPriors(self).all()
@@ -62,11 +62,6 @@ class Crab(CrabDesign):
 
     def outputs(self) -> list[Quantity]:
         return [*outputs.derived_quantities(self), *self.deviations]
-
-    def build(self) -> "pm.Model":
-        from stockbayes.crab.equations import crab_model
-
-        return crab_model(self)
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.crab import coordinates
@@ -87,11 +82,6 @@ class Crab(CrabDesign):
 
         return simulate(self, rng)
 
-    def files(self) -> dict[str, pd.DataFrame]:
-        from stockbayes.crab.simulation import readable_tables
-
-        return readable_tables(self)
-
     def catch_curve(
         self, l_inf: float, k: float, *, sex: str = "male", fleet: str | None = None, first_size: float | None = None
     ) -> pd.DataFrame:
@@ -102,24 +92,3 @@ class Crab(CrabDesign):
         from stockbayes.crab.methods.catch_curve import total_mortality
 
         return total_mortality(self, l_inf, k, sex, fleet, first_size)
-
-    def project(self, draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> "Projection":
-        from stockbayes.crab.management.projection import project
-
-        return project(self, draws, scenario, rng)
-
-    def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.crab.presentation.status import status_sentences
-
-        return status_sentences(self, fit)
-
-    def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.crab.presentation.status import result_cautions
-        from stockbayes.report.misfit import misfit_cautions
-
-        return [*misfit_cautions(fit), *result_cautions(self, fit)]
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.crab.presentation.sections import report_sections
-
-        return report_sections(fit)

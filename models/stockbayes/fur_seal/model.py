@@ -7,18 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stockbayes.core.types import Draws
+from stockbayes.exports import lazy_method
 from stockbayes.fur_seal.counts import EXACT_LOG_SD
 from stockbayes.fur_seal.design import FurSealDesign
-from stockbayes.fur_seal.options import FurSealScenario
 from stockbayes.tables.inputs import Inputs
 
 if TYPE_CHECKING:
-    import pymc as pm
-
-    from stockbayes.analysis.projection import Projection
     from stockbayes.fur_seal.bounds_report import ShownBounds
-    from stockbayes.handles.fit import Fit
-    from stockbayes.report.page import Section
 
 
 class FurSeal(FurSealDesign):
@@ -34,10 +29,11 @@ class FurSeal(FurSealDesign):
     ['change']
     """
 
-    def build(self) -> "pm.Model":
-        from stockbayes.fur_seal.equations import fur_seal_model
-
-        return fur_seal_model(self)
+    build = lazy_method("stockbayes.fur_seal.equations:fur_seal_model")
+    project = lazy_method("stockbayes.fur_seal.projection:project")
+    status = lazy_method("stockbayes.fur_seal.status:status_sentences")
+    fit_cautions = lazy_method("stockbayes.fur_seal.status:fit_cautions")
+    report_sections = lazy_method("stockbayes.fur_seal.sections:report_sections")
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.fur_seal.coordinates import cohorts_run_backwards
@@ -69,24 +65,3 @@ class FurSeal(FurSealDesign):
         from stockbayes.fur_seal.bounds_report import ShownBounds
 
         return ShownBounds.of(find_bounds(self, method, settings))
-
-    def project(self, draws: Draws, scenario: FurSealScenario, rng: np.random.Generator) -> "Projection":
-        from stockbayes.fur_seal.projection import project
-
-        return project(self, draws, scenario, rng)
-
-    def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.fur_seal.status import status_sentences
-
-        return status_sentences(self, fit)
-
-    def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.fur_seal.status import result_cautions
-        from stockbayes.report.misfit import misfit_cautions
-
-        return [*misfit_cautions(fit), *result_cautions(self, fit)]
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.fur_seal.sections import report_sections
-
-        return report_sections(self, fit)

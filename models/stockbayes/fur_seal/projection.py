@@ -23,21 +23,23 @@ def age_shares(herd: Herd) -> Array:
     return recent / recent.sum() if recent.any() else np.full(len(recent), 1 / len(recent))
 
 
-def project(model: FurSealDesign, draws: Draws, plan: FurSealScenario, rng: np.random.Generator) -> Projection:
+def project(model: FurSealDesign, draws: Draws, scenario: FurSealScenario, rng: np.random.Generator) -> Projection:
     """From the count of the year after the data. A harvest takes at most the animals of its age that are there.
 
     Survivals are drawn afresh about their levels, in the later regime and with covariates at their means. Pups go on
     with their random walk, whatever the number of bulls.
     """
-    herd, layout, horizon = model.herd, model.layout, plan.horizon
+    herd, layout, horizon = model.herd, model.layout, scenario.horizon
     size, last = len(draws["pups"]), len(herd) - 1
     fresh = {f"{stage}_deviation": rng.standard_normal((size, horizon)) for stage in STAGES}
     extended = draws | {name: np.hstack([draws[name], values]) for name, values in fresh.items()}
     survival = by_age(*ordered_survivals(extended, layout, len(herd) + horizon), layout, last + np.arange(horizon + 1))
     walk = draws["sigma_pups"][:, None] * rng.standard_normal((size, horizon + 1))
     pups = draws["pups"][:, -1:] * np.exp(walk.cumsum(axis=1))
-    planned = np.outer(plan.schedule(plan.catch), age_shares(herd)) + np.transpose([*map(plan.schedule, plan.by_age)])
-    rates, bull_plan = plan.schedule(plan.harvest_rate), plan.schedule(plan.harvest_bulls)
+    planned = np.outer(scenario.schedule(scenario.catch), age_shares(herd)) + np.transpose(
+        [*map(scenario.schedule, scenario.by_age)]
+    )
+    rates, bull_plan = scenario.schedule(scenario.harvest_rate), scenario.schedule(scenario.harvest_bulls)
 
     names = ("bulls", "recruits", "bachelors", "catch", "harvest_bulls")
     values = {name: np.full((size, horizon + 1), np.nan) for name in names}

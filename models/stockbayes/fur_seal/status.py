@@ -12,6 +12,7 @@ from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, HARVEST_AGES
 from stockbayes.fur_seal.survivals import LEVELS
 from stockbayes.handles.fit import Fit
+from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
 
 #: The smallest difference in mean bull survival that counts as a change.
@@ -69,10 +70,11 @@ def status_sentences(model: FurSealDesign, fit: Fit) -> list[str]:
     return [*sentences, young]
 
 
-def result_cautions(model: FurSealDesign, fit: Fit) -> list[str]:
+def fit_cautions(model: FurSealDesign, fit: Fit) -> list[str]:
     cautions = [
+        *misfit_cautions(fit),
         "The counts fix only a combination of the three survivals. How it splits among them, and so the number of "
-        "bachelors and any harvest based on it, rests largely on the ordering and the priors."
+        "bachelors and any harvest based on it, rests largely on the ordering and the priors.",
     ]
     strained = [
         element.label

@@ -2,45 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stockbayes.core.types import Array, Draws
+from stockbayes.exports import lazy_method
 from stockbayes.production.design import SurplusDesign
-from stockbayes.production.options import SurplusScenario
 from stockbayes.production.ssra import SSRADesign
 from stockbayes.production.state_space import ProductionDesign
 
-if TYPE_CHECKING:
-    import pymc as pm
-
-    from stockbayes.analysis.projection import Projection
-    from stockbayes.handles.fit import Fit
-    from stockbayes.report.page import Section
-
 
 class _Surplus(SurplusDesign):
-    def project(self, draws: Draws, scenario: SurplusScenario, rng: np.random.Generator) -> "Projection":
-        from stockbayes.production.projection import project
-
-        return project(self, draws, scenario, rng)
-
-    def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.production.status import status_sentences
-
-        return status_sentences(self, fit)
-
-    def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.production.status import result_cautions
-        from stockbayes.report.misfit import misfit_cautions
-
-        return [*misfit_cautions(fit), *result_cautions(self, fit)]
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.production.sections import report_sections
-
-        return report_sections(fit)
+    project = lazy_method("stockbayes.production.projection:project")
+    status = lazy_method("stockbayes.production.status:status_sentences")
+    fit_cautions = lazy_method("stockbayes.production.status:fit_cautions")
+    report_sections = lazy_method("stockbayes.production.sections:report_sections")
 
 
 class SSRA(SSRADesign, _Surplus):
@@ -54,10 +31,7 @@ class SSRA(SSRADesign, _Surplus):
     'LogNormal(median=0.2, sigma=0.6)'
     """
 
-    def build(self) -> "pm.Model":
-        from stockbayes.production.equations import ssra_model
-
-        return ssra_model(self)
+    build = lazy_method("stockbayes.production.equations:ssra_model")
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.production import coordinates
@@ -79,10 +53,8 @@ class Production(ProductionDesign, _Surplus):
     Its density on the log scale multiplies the model's, and with one the model can run on catches alone.
     """
 
-    def build(self) -> "pm.Model":
-        from stockbayes.production.equations import production_model
-
-        return production_model(self)
+    build = lazy_method("stockbayes.production.equations:production_model")
+    report_sections = lazy_method("stockbayes.production.sections:state_space_sections")
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.production import coordinates
@@ -95,8 +67,3 @@ class Production(ProductionDesign, _Surplus):
         from stockbayes.production.coordinates import reference_path
 
         return reference_path(self, draws)
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.production.sections import process_section
-
-        return [*super().report_sections(fit), process_section(fit)]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from stockbayes.handles.fit import Fit
+from stockbayes.production.design import SurplusDesign
 from stockbayes.production.kobe import risk_table
 from stockbayes.production.plots import plot_catch, plot_kobe, plot_production
 from stockbayes.report.fit_plots import plot_trajectories
@@ -15,7 +16,7 @@ def _risk_grid(fit: Fit) -> pd.DataFrame:
     return grid.map("{:.0%}".format).rename(index=number, columns=str)
 
 
-def report_sections(fit: Fit) -> list[Section]:
+def report_sections(model: SurplusDesign, fit: Fit) -> list[Section]:
     catch = "A catch above the maximum sustainable yield (MSY) can be taken only by running the stock down."
     kobe = (
         "Left of the vertical boundary the stock is below Bmsy; above the horizontal one the harvest rate exceeds Fmsy."
@@ -28,9 +29,10 @@ def report_sections(fit: Fit) -> list[Section]:
     ]
 
 
-def process_section(fit: Fit) -> Section:
+def state_space_sections(model: SurplusDesign, fit: Fit) -> list[Section]:
     text = (
         "How far each year's stock departs from what growth and catch predict, on the log scale. A long run on one "
         "side is a change in productivity, or in unreported catch, that projections do not carry forward."
     )
-    return Section("Process deviations", [text, plot_trajectories(fit, ["process_deviation"])])
+    deviations = Section("Process deviations", [text, plot_trajectories(fit, ["process_deviation"])])
+    return [*report_sections(model, fit), deviations]

@@ -5,6 +5,7 @@ import numpy as np
 from stockbayes.analysis.fit_checks import prior_influence
 from stockbayes.handles.fit import Fit
 from stockbayes.production.design import SurplusDesign
+from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
 
 _IMPLAUSIBLE_SIGMA = 1.0
@@ -23,8 +24,8 @@ def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
     ]
 
 
-def result_cautions(model: SurplusDesign, fit: Fit) -> list[str]:
-    cautions = []
+def fit_cautions(model: SurplusDesign, fit: Fit) -> list[str]:
+    cautions = misfit_cautions(fit)
     influence = prior_influence(fit)
     if "K" in influence.index and influence.loc["K", "upper_end_from_prior"]:
         cautions.append(

@@ -3,14 +3,17 @@
 import re
 import textwrap
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from stockbayes.analysis.comparison import Comparison
 from stockbayes.analysis.projection import Projection
 from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.numbers import display_table, estimate, number, percent
+
+if TYPE_CHECKING:
+    from stockbayes.analysis.comparison import Comparison
 
 _WIDTH = 110
 _MAX_SUMMARY_ROWS = 60
@@ -111,7 +114,7 @@ def _exact_text(table: pd.DataFrame, most: int = 1000) -> str:
     return table_text(table[:most]) + (f"\n... and {len(table) - most} more rows" if len(table) > most else "")
 
 
-def comparison_table(comparison: Comparison) -> pd.DataFrame:
+def comparison_table(comparison: "Comparison") -> pd.DataFrame:
     """The comparison's main columns, with the largest of the three differences."""
     table = comparison.table
     largest = table[["z_q025", "z_median", "z_q975"]].abs().max(axis=1)
@@ -122,7 +125,7 @@ def comparison_table(comparison: Comparison) -> pd.DataFrame:
     )[["quantity", "fit", "median", "q025", "q975", "z_median", "largest_z", "distance", "ess_per_second", "verdict"]]
 
 
-def comparison_text(comparison: Comparison) -> str:
+def comparison_text(comparison: "Comparison") -> str:
     table = table_text(comparison_table(comparison), digits=3)
     return blocks(table, paragraphs([*comparison.verdicts.values(), *comparison.notes]))
 

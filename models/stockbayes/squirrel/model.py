@@ -2,24 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stockbayes.core.parameters import Parameter
 from stockbayes.core.sampler import Sampler
-from stockbayes.core.types import Draws
+from stockbayes.exports import lazy_method
 from stockbayes.samplers.settings import NUTS
 from stockbayes.squirrel.design import SquirrelDesign
-from stockbayes.squirrel.options import LeastSquaresSettings, SquirrelScenario
+from stockbayes.squirrel.options import LeastSquaresSettings
 from stockbayes.squirrel.priors import squirrel_parameters
-
-if TYPE_CHECKING:
-    import pymc as pm
-
-    from stockbayes.analysis.projection import Projection
-    from stockbayes.handles.fit import Fit
-    from stockbayes.report.page import Section
 
 LEAST_SQUARES = Sampler(
     "least-squares",
@@ -37,6 +30,11 @@ class Squirrel(SquirrelDesign):
     """
 
     samplers = (NUTS, LEAST_SQUARES)
+    build = lazy_method("stockbayes.squirrel.equations:squirrel_model")
+    project = lazy_method("stockbayes.squirrel.projection:project")
+    status = lazy_method("stockbayes.squirrel.status:status_sentences")
+    fit_cautions = lazy_method("stockbayes.squirrel.status:fit_cautions")
+    report_sections = lazy_method("stockbayes.squirrel.sections:report_sections")
 
     def parameters(self) -> list[Parameter]:
         # A dropped term stays dropped, whatever prior another model hands on.
@@ -44,11 +42,6 @@ class Squirrel(SquirrelDesign):
             if name in self.optional_priors and not self.has_crop_term(term):
                 del self.given_priors[name]
         return squirrel_parameters(self)
-
-    def build(self) -> "pm.Model":
-        from stockbayes.squirrel.equations import squirrel_model
-
-        return squirrel_model(self)
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.squirrel import coordinates
@@ -66,24 +59,3 @@ class Squirrel(SquirrelDesign):
         best = int(self.total_log_likelihood(draws).argmax())
         start = {name: values[best] for name, values in self.variable_values(draws).items()}
         return start | competition_start(self, draws, best)
-
-    def project(self, draws: Draws, scenario: SquirrelScenario, rng: np.random.Generator) -> "Projection":
-        from stockbayes.squirrel.projection import project
-
-        return project(self, draws, scenario, rng)
-
-    def status(self, fit: "Fit") -> list[str]:
-        from stockbayes.squirrel.status import status_sentences
-
-        return status_sentences(self, fit)
-
-    def fit_cautions(self, fit: "Fit") -> list[str]:
-        from stockbayes.report.misfit import misfit_cautions
-        from stockbayes.squirrel.status import result_cautions
-
-        return [*misfit_cautions(fit), *result_cautions(self, fit)]
-
-    def report_sections(self, fit: "Fit") -> list["Section"]:
-        from stockbayes.squirrel.sections import report_sections
-
-        return report_sections(self, fit)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stockbayes.handles.fit import Fit
+from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, number, percent
 from stockbayes.squirrel.design import SquirrelDesign
 
@@ -25,8 +26,8 @@ def status_sentences(model: SquirrelDesign, fit: Fit) -> list[str]:
     return [*sentences, f"The {what} forecast for {year + 1}{condition} is {estimate(coming[name][:, 0], unit)}."]
 
 
-def result_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
-    cautions = []
+def fit_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
+    cautions = misfit_cautions(fit)
     if fit.chains > 1 and fit.diagnostics["r_hat"].max() > _DISAGREEMENT_R_HAT:
         medians = ", ".join(map(number, np.median(fit["a"].reshape(fit.chains, -1), axis=1)))
         remedy = "Add counts or firmer priors." if model.is_noisy else "The state-space form seldom has this fault."

@@ -3,7 +3,6 @@
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.equilibrium import mortality_by_age, yield_curve
 from stockbayes.crab.presentation import plots
-from stockbayes.families import model_of
 from stockbayes.handles.fit import Fit
 from stockbayes.report.page import Block, Folded, Section
 
@@ -14,8 +13,7 @@ def _catch_text(model: CrabDesign) -> str:
     return "The reports are taken to be unbiased. To estimate unreported take, set catch_kind=minimum."
 
 
-def report_sections(fit: Fit) -> list[Section]:
-    model = model_of(fit, CrabDesign)
+def report_sections(model: CrabDesign, fit: Fit) -> list[Section]:
     biology: list[Block] = [plots.plot_growth(fit), plots.plot_rates(fit)]
     if "a_m" in model.priors:
         biology.append(Folded("Natural mortality by age", [mortality_by_age(fit)]))

@@ -5,6 +5,7 @@ import numpy as np
 from stockbayes.analysis.fit_checks import prior_influence
 from stockbayes.crab.design import CrabDesign
 from stockbayes.handles.fit import Fit
+from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
 
 #: A fitted catch this many of its own standard errors from the report is in conflict with the other data.
@@ -25,10 +26,10 @@ def status_sentences(model: CrabDesign, fit: Fit) -> list[str]:
     return sentences
 
 
-def result_cautions(model: CrabDesign, fit: Fit) -> list[str]:
+def fit_cautions(model: CrabDesign, fit: Fit) -> list[str]:
+    cautions = misfit_cautions(fit)
     if not fit.verdict.is_posterior:
-        return []
-    cautions = []
+        return cautions
     influence = prior_influence(fit)
     if "b0" in influence.index and influence.loc["b0", "upper_end_from_prior"]:
         cautions.append("The data set no upper limit on b0. How large the stock might be rests on its prior.")
