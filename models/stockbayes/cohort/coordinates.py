@@ -17,10 +17,10 @@ _AIMS = (2.0, 1.0, 1.0)
 def start_from_counts(model: CohortDesign, new: Coordinates) -> None:
     """log n_start from the value that leads to the counts: at 0 the surveyed pups match them, and at 1 a tenth more.
 
-    After decades of heavy catches, a small change in any year's pregnancy moves the surveyed pups far. Pups are nearly
-    linear in n_start while the herd survives, so a few secants find that value.
+    After decades of heavy catches, a small change in mortality or in any year's pregnancy moves the surveyed pups far.
+    Pups are nearly linear in n_start while the herd survives, so a few secants find that value.
     """
-    if not model.options.random_pregnancy or model.priors["n_start"].support != (0, np.inf):
+    if not len(model.counts) or model.priors["n_start"].support != (0, np.inf):
         return
     count = model.counts.mean()
 

@@ -36,3 +36,5 @@ class Cohort(CohortDesign):
         from stockbayes.cohort.coordinates import start_from_counts
 
         yield {"n_start from the counts": partial(start_from_counts, self)}
+        if not self.options.random_pregnancy:
+            yield {}
