@@ -38,6 +38,14 @@ def model():
     return sb.SSRA(TABLE, PRIORS)
 
 
+@pytest.mark.parametrize(
+    ("family", "options"), [(sb.SSRA, {}), (sb.Production, {}), (sb.Production, {"catch_error": 1e-9})]
+)
+def test_an_extension_finds_the_catch_under_one_name(family, options):
+    extended = family(TABLE, **options).extend(lambda graph: pm.Deterministic("taken", graph["catch"][3]))
+    assert pm.draw(extended.pymc["taken"], random_seed=1, mode="FAST_COMPILE") == pytest.approx(60)
+
+
 @pytest.fixture(scope="module")
 def extended(model):
     return model.extend(tags).fit(seed=1)

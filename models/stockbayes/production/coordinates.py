@@ -95,7 +95,7 @@ def guided_states(model: ProductionDesign, centred: Array, new: Coordinates) -> 
     fished stock far from its surveys. Years marked ``centred`` use the state itself.
     """
     coordinates, graph = new.new("state_coordinate", centred.shape), new.graph
-    removal = (graph["catch"][:-1] if model.has_catch_error else graph["reported_catch"]) / graph["K"]
+    removal = graph["catch"][: len(model.catch)] / graph["K"]
     precision = pull = pt.zeros(len(centred))
     reference = new.tuned("reference_path", np.full(len(centred), _FIRST_REFERENCE))
     if not model.observations.empty:

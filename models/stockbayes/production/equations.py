@@ -81,10 +81,10 @@ def _add_status(depletion: Tensor, capacity: Tensor, catch: Tensor, bmsy: Tensor
 
 def _add_catch(model: ProductionDesign) -> Tensor:
     """The true catch. Its log departs from the reported one's by a normal error plus a half-normal excess."""
+    if not model.has_catch_error:
+        return pm.Data("catch", model.catch)
     reported = pm.Data("reported_catch", model.catch)
     error, excess = model.options.catch_error, model.options.under_reporting
-    if not model.has_catch_error:
-        return reported
     if error and excess:
         log_factor = pm.SkewNormal(
             "log_catch_factor", sigma=math.hypot(error, excess), alpha=excess / error, dims="year"
