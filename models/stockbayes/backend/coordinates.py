@@ -101,7 +101,7 @@ class Coordinates:
 
     def rule_out(self, priors: Priors, name: str, value: Tensor) -> None:
         """Name a value just beyond the change's reach. The change is set aside if the model finds that possible."""
-        beyond = as_variables(priors, name, value)
+        beyond = as_variables(priors, name, pt.as_tensor(value, dtype="float64"))
         self.beyond_walls.append({self.graph[variable]: own for variable, (own, _) in beyond.items()})
 
     def _unbounded(self, values: Mapping[str, Any]) -> dict[str, Array]:
