@@ -68,8 +68,8 @@ def natural_vector(values):
     return np.column_stack([values[name] for name in (*names, "log_catch_factor")])
 
 
-@pytest.mark.parametrize("coordinates", [0, 1], ids=["guided", "centred"])
-def test_both_sampling_coordinates_give_the_plain_loops_posterior(model, coordinates):
+@pytest.mark.parametrize("coordinates", [0, 1, 2], ids=["guided", "cushioned", "centred"])
+def test_all_sampling_coordinates_give_the_plain_loops_posterior(model, coordinates):
     density = density_of(model, coordinates)
     rng = np.random.default_rng(1)
     density.set_data({"reference_path": rng.normal(-0.5, 0.3, 6), "reference_response": rng.random(6)})

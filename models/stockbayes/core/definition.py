@@ -188,8 +188,7 @@ class Definition(ABC):
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
         """Where one chain starts, by name of random variable or new coordinate. Others are jittered."""
-        central = [element.prior.quantile(rng.uniform(0.1, 0.9)) for element in self.priors.free]
-        return variable_values(self.priors, self.priors.unpack(np.array([central])))
+        return variable_values(self.priors, self.priors.starts(rng.uniform(0.1, 0.9, (1, len(self.priors.free)))))
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         """Simulated inputs of the same design as this model's, and the completed prior draw that made them."""

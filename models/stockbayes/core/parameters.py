@@ -15,6 +15,8 @@ from stockbayes.core.types import Array, Draws
 POSITIVE = (0.0, INF)
 UNIT = (0.0, 1.0)
 REAL = (-INF, INF)
+#: A vague prior is this many times as wide as the typical one, and its log density falls no more than this within it.
+_VAGUER, _FLAT_ENOUGH = 3.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Parameter:
 
     ``default`` is anything ``parse_prior`` reads, or a list with one such entry for each label.
     A prior that reaches outside ``support`` is cut to it. A fixed value must lie inside it, and
-    may sit on the limits named in ``closed``.
+    may sit on the limits named in ``closed``. Under a vague prior, chains start in ``typical``, or else in ``default``.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Parameter:
     support: tuple[float, float] = POSITIVE
     dim: str | None = None
     closed: tuple[float, ...] = ()
+    typical: object = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,29 @@ class Element:
     def of(self, draws: Draws) -> Array:
         values = draws[self.parameter.name]
         return values if self.parameter.dim is None else values[:, self.index]
+
+    def start(self, shares: Array) -> Array:
+        """Quantiles for a chain to start at: the prior's, unless it is so vague that they may be absurd."""
+        spec = self.parameter.default if self.parameter.typical is None else self.parameter.typical
+        spec = spec[self.index] if isinstance(spec, list) else spec
+        with np.errstate(all="ignore"):
+            own = self.prior.quantile(shares)
+            if spec is None or (typical := parse_prior(spec)).is_fixed or not _is_vaguer(self.prior, typical):
+                return own
+            low, high = self.prior.support
+            usual = typical.quantile(shares)
+            usual = np.where(usual <= low, low + shares * abs(low), usual)
+            usual = np.where(usual >= high, high - (1 - shares) * abs(high) / 2, usual)
+            # A prior may be flat in the value or in its logarithm. One that is neither knows better than the default.
+            fall = self.prior.log_density(own) - self.prior.log_density(usual)
+            is_allowed = (low < usual) & (usual < high) & ~(np.fmin(fall, fall + np.log(own / usual)) > _FLAT_ENOUGH)
+        return np.where(is_allowed, usual, own)
+
+
+def _is_vaguer(prior: Prior, typical: Prior) -> bool:
+    (low, high), (usual_low, usual_high) = prior.quantile([0.1, 0.9]), typical.quantile([0.1, 0.9])
+    spans_more_orders = low >= 0 and usual_low > 0 and not high / low < (usual_high / usual_low) ** _VAGUER
+    return bool(spans_more_orders or not high - low < _VAGUER * (usual_high - usual_low))
 
 
 def element_labels(name: str, labels: Sequence[object]) -> list[str]:
@@ -131,6 +157,11 @@ class Priors(Mapping[str, Prior]):
 
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         return self.unpack(self.draw_free(size, rng))
+
+    def starts(self, shares: Array) -> Draws:
+        """Values for chains to start at, from a (draws, free elements) matrix of shares between 0 and 1."""
+        values = [element.start(column) for element, column in zip(self.free, shares.T, strict=True)]
+        return self.unpack(np.array(values).reshape(-1, len(shares)).T)
 
     def log_density(self, draws: Draws) -> Array:
         """The joint log density of the free elements, for each draw."""

@@ -97,7 +97,8 @@ class Prior:
             return np.full(probability.shape, self.parameters[0])
         from_above, start, end = self._tail_masses
         inverse = self._scipy.isf if from_above else self._scipy.ppf
-        return np.clip(inverse(start + probability * (end - start)), *self.support)
+        with np.errstate(divide="ignore", over="ignore"):  # A very vague prior's quantiles pass the largest float.
+            return np.clip(inverse(start + probability * (end - start)), *self.support)
 
     @property
     def median(self) -> float:
@@ -113,7 +114,8 @@ class Prior:
 
     def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
         if not self.is_fixed and not self.is_truncated and hasattr(self._scipy, "rvs"):
-            return np.asarray(self._scipy.rvs(size=size, random_state=rng))
+            with np.errstate(divide="ignore", over="ignore"):
+                return np.asarray(self._scipy.rvs(size=size, random_state=rng))
         return self.quantile(rng.random(size))
 
     def log_density(self, value: ArrayLike) -> Array:

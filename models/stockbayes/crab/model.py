@@ -72,9 +72,9 @@ class Crab(CrabDesign):
         }
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        central = [element.prior.quantile(rng.uniform(0.3, 0.7)) for element in self.priors.free]
+        central = self.priors.starts(rng.uniform(0.3, 0.7, (1, len(self.priors.free))))
         deviations = {name: rng.uniform(-0.5, 0.5, shape) for name, shape in self.latent_shapes.items()}
-        return variable_values(self.priors, self.priors.unpack(np.array([central]))) | deviations
+        return variable_values(self.priors, central) | deviations
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         """Keep the years, bins, sample sizes and stated errors; draw a stock, its efforts and new observations."""

@@ -103,7 +103,7 @@ def _coefficients_from_fit(model: FurSealDesign, new: Coordinates, logits: Tenso
 
 def starting_values(model: FurSealDesign, rng: np.random.Generator) -> dict[str, Any]:
     """Scattered values, with the older survivals lifted until exact pup counts leave room for the juveniles."""
-    draws = model.priors.unpack(np.array([[each.prior.quantile(rng.uniform(0.25, 0.9)) for each in model.priors.free]]))
+    draws = model.priors.starts(rng.uniform(0.25, 0.9, (1, len(model.priors.free))))
     years, periods, pups = len(model.herd), len(model.coords["period"]), model.counts["pups"]
     sizes = {"bulls_position": years, "pups_position": years, "young_position": BULL_AGE}
     start: dict[str, Any] = {name: rng.uniform(-0.5, 0.5, size) for name, size in sizes.items()}

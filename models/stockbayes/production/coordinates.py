@@ -7,21 +7,19 @@ import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
-from stockbayes.core.prior_graph import from_standard
 from stockbayes.core.priors import Prior
-from stockbayes.core.types import Array, Draws, Tensor
+from stockbayes.core.types import Tensor
 from stockbayes.production.design import StockDesign
-from stockbayes.production.equations import next_log_depletion, process_sd, survey_log_q, survey_sd
 from stockbayes.production.ssra import SSRADesign
 from stockbayes.production.state_space import ProductionDesign
 
 #: A prior whose central 95% spans this factor leaves catchability to the data.
 _VAGUE_RATIO = 30
 _WALL_ROUNDS = 6
-#: The scale of a centred coordinate, so that jitter of about one is a plausible start.
-_CENTRED_SCALE = 0.1
-#: The log depletion about which the first pilot linearises, and the precision that stands for a known state.
-_FIRST_REFERENCE, _PINNED = -0.5, 1e6
+#: Log K moves in steps of this size where K is large, and this share of it where K is small.
+_CAPACITY_STEP, _SMALL_CAPACITY_SHARE = 0.5, 0.1
+#: How far above the least K that could bear the catches, in logs, the one pace gives way to the other.
+_CAPACITY_MARGIN = 0.6
 
 
 def capacity_above_wall(model: SSRADesign, new: Coordinates) -> None:
@@ -69,6 +67,28 @@ def extinction_wall(model: SSRADesign, values: Tensor) -> Tensor:
     return through_years(improve, {"path": start / 2 + 0 * catch}, _round=np.arange(_WALL_ROUNDS))["wall"][-1]
 
 
+def capacity_slowed_when_small(model: ProductionDesign, new: Coordinates) -> None:
+    """Log K, in steps that shorten towards the least K that could bear the catches.
+
+    With process noise that is no wall, but the density falls steeply there and only gently towards large K. In n years
+    a stock can give about K (P + n MSY / K), from depletion P. The run of years that asks most sets the least K.
+    """
+    prior, graph = model.priors["K"], new.graph
+    if prior.is_fixed or prior.support != (0, math.inf) or not model.catch.any():
+        return
+    spans, total = np.arange(1, len(model.catch) + 1), np.cumsum([0, *model.catch])
+    most = np.array([(total[span:] - total[:-span]).max() for span in spans])
+    hardest = np.unique([np.argmax(most / (1 + spans * msy)) for msy in (0.01, 0.03, 0.1, 0.3)])
+    yearly = model.surplus(0.5, graph)
+    needed = most[hardest] / most[-1] / (pt.sqrt(graph["initial_depletion"]) + spans[hardest] * yearly)
+    log_least = math.log(most[-1]) + pt.log((needed**8).mean()) / 8  # A smooth maximum.
+    position, slow = new.new("K_slowed") + 1, _SMALL_CAPACITY_SHARE
+    rise = slow * position + (1 - slow) * (pt.softplus(position) - math.log(2))
+    log_capacity = log_least + _CAPACITY_MARGIN + _CAPACITY_STEP * rise
+    log_slope = pt.log(slow + (1 - slow) * pt.sigmoid(position))
+    new.set_parameter(model.priors, "K", pt.exp(log_capacity), log_capacity + log_slope)
+
+
 def catchability_from_residuals(model: StockDesign, follows: str, new: Coordinates) -> None:
     """A vague q as its index's mean residual from the stock, or from K. This removes the ridge between them."""
     if model.observations.empty or not model.coords["index"] or not all(map(_is_vague, model.priors.of("q"))):
@@ -84,85 +104,3 @@ def catchability_from_residuals(model: StockDesign, follows: str, new: Coordinat
 def _is_vague(prior: Prior) -> bool:
     low, high = prior.quantile([0.025, 0.975])
     return not prior.is_truncated and bool(high > _VAGUE_RATIO * low)
-
-
-def guided_states(model: ProductionDesign, centred: Array, new: Coordinates) -> None:
-    """Each log depletion from where the year before and all later surveys put it.
-
-    Given those, a state is about normal, with mean (1 - w) m + w a and variance (1 - w) sigma_proc^2, where m is the
-    process mean, a the surveys' estimate and w their share of the precision. The coordinate is the standardised
-    departure from that, so no funnel forms when either noise is small, and a change in r or K cannot send a heavily
-    fished stock far from its surveys. Years marked ``centred`` use the state itself.
-    """
-    coordinates, graph = new.new("state_coordinate", centred.shape), new.graph
-    removal = graph["catch"][: len(model.catch)] / graph["K"]
-    precision = pull = pt.zeros(len(centred))
-    reference = new.tuned("reference_path", np.full(len(centred), _FIRST_REFERENCE))
-    if not model.observations.empty:
-        nearest = model.survey_step + (model.survey_time > 0.5)
-        own = survey_sd(model, graph) ** -2
-        estimate = model.log_survey - survey_log_q(model, graph) - pt.log(graph["K"])
-        precision, pull = precision[nearest].inc(own), pull[nearest].inc(own * estimate)
-        # The reference rises and falls with the level that q and K give the surveys.
-        reference += new.tuned("reference_response", np.zeros(len(centred))) * estimate.mean()
-    # A status with a prior is its year's coordinate, so that its limits are no wall.
-    pinned = {}
-    for each in model.status_priors:
-        status, log_slope = from_standard(model.priors[each.name], coordinates[each.step])
-        depletion = {
-            "depletion": status,
-            "b_bmsy": status * graph["bmsy"] / graph["K"],
-            "f_fmsy": removal[min(each.step, len(model.catch) - 1)] / status / graph["fmsy"],
-        }[each.quantity]
-        pinned[each.step] = pt.log(depletion), log_slope - pt.log(status)
-        precision, pull = precision[each.step].set(_PINNED), pull[each.step].set(_PINNED * pt.log(depletion))
-    sd = process_sd(model, graph["sigma_proc"])
-    precision, pull = _with_later_years(model, graph, removal, reference, sd**2, precision, pull)
-    variance = 1 / (sd**-2 + precision)
-    weight, scale = pt.switch(centred, 1.0, precision * variance), pt.switch(centred, _CENTRED_SCALE, pt.sqrt(variance))
-    offset, log_jacobian = (1 - centred) * pull * variance + scale * coordinates, pt.log(scale)
-    for at, (state, log_slope) in pinned.items():
-        weight, offset, log_jacobian = weight[at].set(1.0), offset[at].set(state), log_jacobian[at].set(log_slope)
-
-    def step(state: Tensor, removal: Tensor, weight: Tensor, offset: Tensor) -> dict[str, Tensor]:
-        return {"state": (1 - weight) * next_log_depletion(model)(state, removal, graph["r"], graph["shape"]) + offset}
-
-    first = (1 - weight[0]) * pt.log(graph["initial_depletion"]) + offset[0]
-    later = through_years(step, {"state": first}, removal=removal, weight=weight[1:], offset=offset[1:])["state"]
-    new.set("log_depletion", prepend(first, later), log_jacobian)
-
-
-def _with_later_years(
-    model: ProductionDesign, values: Tensor, removal: Tensor, reference: Tensor, variance: Tensor, *own: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Each year's precision and precision-weighted estimate, with what later years say of it.
-
-    This is a backward information filter on the step made linear about the reference path.
-    """
-    now, following = reference[:-1], pt.exp(reference[1:])
-    grown = model.step(pt.exp(now), removal, values)
-    slope = pt.grad(grown.sum(), now) / following
-    intercept = reference[1:] - 1 + grown / following - slope * now
-
-    def step(precision: Tensor, pull: Tensor, year: Tensor) -> dict[str, Tensor]:
-        slope, intercept, variance, own_precision, own_pull = (year[at] for at in range(5))
-        passed = slope / (1 + variance * precision)
-        return {
-            "precision": own_precision + passed * slope * precision,
-            "pull": own_pull + passed * (pull - precision * intercept),
-        }
-
-    years = pt.stack([slope, intercept, variance[1:], own[0][:-1], own[1][:-1]], axis=1)
-    found = through_years(step, {"precision": own[0][-1], "pull": own[1][-1]}, year=years[::-1])
-    return prepend(own[0][-1], found["precision"])[::-1], prepend(own[1][-1], found["pull"])[::-1]
-
-
-def reference_path(model: ProductionDesign, draws: Draws) -> dict[str, Array]:
-    """The path to linearise about: the pilot draws' states, regressed on the level of the surveys."""
-    states = draws["log_depletion"]
-    if model.observations.empty:
-        return {"reference_path": states.mean(axis=0)}
-    level = (model.log_survey - survey_log_q(model, draws) - np.log(draws["K"])[:, None]).mean(axis=1)
-    departure = level - level.mean()
-    response = np.clip(departure @ states / (departure @ departure + 1e-3 * len(level)), 0, 1.5)
-    return {"reference_path": states.mean(axis=0) - response * level.mean(), "reference_response": response}

@@ -58,12 +58,15 @@ class Production(ProductionDesign, _Surplus):
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.production import coordinates
+        from stockbayes.production.state_coordinates import cushioned_states, guided_states
 
         shared = {"q from the residuals": partial(coordinates.catchability_from_residuals, self, "K")}
-        yield shared | {"guided states": partial(coordinates.guided_states, self, np.zeros(len(self.is_noisy)))}
-        yield shared | {"centred states": partial(coordinates.guided_states, self, self.is_noisy)}
+        yield shared | {"guided states": partial(guided_states, self, np.zeros(len(self.is_noisy)))}
+        slowed = {"K slowed when small": partial(coordinates.capacity_slowed_when_small, self)}
+        yield slowed | shared | {"cushioned states": partial(cushioned_states, self)}
+        yield shared | {"centred states": partial(guided_states, self, self.is_noisy)}
 
     def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
-        from stockbayes.production.coordinates import reference_path
+        from stockbayes.production.state_coordinates import reference_path
 
         return reference_path(self, draws)

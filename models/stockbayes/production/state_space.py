@@ -20,13 +20,14 @@ from stockbayes.production.design import SurplusDesign
 from stockbayes.production.options import ProductionOptions
 from stockbayes.production.presets import PRESETS, RESILIENCE
 from stockbayes.production.surveys import survey_times
-from stockbayes.samplers.settings import NUTS, SHORT_SIR
+from stockbayes.samplers.settings import PATIENT_NUTS, SHORT_SIR
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
 _STATUS_MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
 #: The process noise of the years before ``process_from``.
 QUIET_SD = 0.01
 NO_BOUND = 50.0
+_FREE_SHAPE = lognormal(1.188, 0.3)
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ class ProductionDesign(SurplusDesign):
         "Kapur 2018)."
     )
     Options = ProductionOptions
-    samplers = (NUTS, SHORT_SIR)
+    samplers = (PATIENT_NUTS, SHORT_SIR)
     presets = PRESETS
+    # Its stock has a floor, so it never dies out as SSRA's does.
+    impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     options: ProductionOptions
 
     def prepare(self) -> None:
@@ -74,7 +77,7 @@ class ProductionDesign(SurplusDesign):
         parameters = [
             Parameter("r", "intrinsic growth rate", "per year", self._default_r()),
             self.capacity_parameter(),
-            Parameter("shape", "shape of the production curve, m", "", self._default_shape()),
+            Parameter("shape", "shape of the production curve, m", "", self._default_shape(), typical=_FREE_SHAPE),
             Parameter("initial_depletion", f"expected stock / K in {self.first_year}", "", lognormal(0.9, 0.25)),
             Parameter("sigma_proc", "process noise", "log units", "Gamma(4, 40)"),
             *self.observation_parameters(),
@@ -95,9 +98,8 @@ class ProductionDesign(SurplusDesign):
             # Flat, as in JABBA. Its upper limit depends on the index's units; ours is always out of reach.
             seen = np.isin(np.arange(len(parameter.default)), self.survey_index)
             flat = [Prior("Uniform", (0, 1e6 * vague.median)) for vague in parameter.default]
-            return replace(
-                parameter, default=[f if s else d for f, d, s in zip(flat, parameter.default, seen, strict=True)]
-            )
+            default = [f if s else d for f, d, s in zip(flat, parameter.default, seen, strict=True)]
+            return replace(parameter, default=default, typical=parameter.default)
         defaults = {
             "K": lognormal(8 * self.catch.max() or 1.0, math.sqrt(math.log(2))),
             "initial_depletion": lognormal(0.9, math.sqrt(math.log(1 + 0.25**2))),
@@ -105,7 +107,9 @@ class ProductionDesign(SurplusDesign):
             # JABBA's penalty above 1 leaves no probability at the cut, which keeps the prior's own draws finite.
             "sigma_obs": Prior("RootInverseGamma", (0.001, 0.001), upper=2.0),
         }
-        return replace(parameter, default=defaults.get(parameter.name, parameter.default))
+        if parameter.name not in defaults:
+            return parameter
+        return replace(parameter, default=defaults[parameter.name], typical=parameter.default)
 
     def _default_r(self) -> Prior:
         options = self.options
@@ -121,7 +125,7 @@ class ProductionDesign(SurplusDesign):
     def _default_shape(self) -> object:
         curve, target = self.options.curve, self.options.bmsy_k
         if target is None:
-            return {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": lognormal(1.188, 0.3)}[curve]
+            return {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": _FREE_SHAPE}[curve]
         if curve == "fox":
             raise InputError("curve=fox and bmsy_k both set the shape. Give one of them.")
         from scipy.optimize import brentq
@@ -181,15 +185,9 @@ class ProductionDesign(SurplusDesign):
         return outputs
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        """A large stock and moderate noise: vague priors on variances reach values that no chain recovers from."""
-        values = []
-        for element in self.priors.free:
-            if element.parameter.name.startswith("sigma"):
-                share = float(np.clip(element.prior.cdf(rng.uniform(0.1, 0.3)), 0.02, 0.9))
-            else:
-                share = rng.uniform(0.6 if element.label == "K" else 0.25, 0.9)
-            values.append(element.prior.quantile(share))
-        start = variable_values(self.priors, self.priors.unpack(np.array([values])))
+        """A large stock, which survives the catches."""
+        shares = [rng.uniform(0.6 if element.label == "K" else 0.25, 0.9) for element in self.priors.free]
+        start = variable_values(self.priors, self.priors.starts(np.array([shares])))
         error, excess = rng.uniform(-1, 1, len(self.is_noisy)), rng.uniform(0.3, 1, len(self.is_noisy))
         return start | {"log_catch_factor": self.options.catch_error * error + self.options.under_reporting * excess}
 

@@ -16,7 +16,8 @@ from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.metric import negative_hessian
 from stockbayes.samplers.options import ModeSettings
-from stockbayes.samplers.verification import find_start, verified_density
+from stockbayes.samplers.starts import find_start
+from stockbayes.samplers.verification import verified_density
 
 _NEWTON_STEPS = 5
 _DELTA_STEP = 1e-4

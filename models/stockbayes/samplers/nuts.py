@@ -20,15 +20,16 @@ from stockbayes.samplers import metric
 from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
 from stockbayes.samplers.options import NutsSettings
-from stockbayes.samplers.verification import find_start, verified_density
+from stockbayes.samplers.starts import find_start
+from stockbayes.samplers.verification import verified_density
 
 #: Short runs that only find the bulk of the posterior and its shape. Shallow trees keep them cheap.
 _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
 #: Steps this short mean that the Hessian describes the posterior badly, and one more pilot measures its real spread.
 _SHORT_STEP, _SPREAD_PILOT = 0.3, Run(50, 200, 0.8, 7)
-_MAX_ACCEPT = 0.99
+_MAX_ACCEPT = 0.995
 #: A share of divergent draws that smaller steps usually remove.
-_CURABLE_DIVERGENCE = 0.015
+_CURABLE_DIVERGENCE = 0.01
 _MAX_METRIC_DRAWS = 8000
 #: Chains that agree this well, and did not diverge, are only too short, and are carried on.
 _EXTENDABLE_R_HAT = 1.03
@@ -52,7 +53,8 @@ def sample(model: Definition, settings: NutsSettings, rng: np.random.Generator, 
                 current = max(tried, key=lambda each: each.promise)
                 current.retune()
             else:
-                current = _Attempts(model, other, settings, rng, progress)
+                careful = replace(settings, target_accept=current.next_target)
+                current = _Attempts(model, other, careful, rng, progress)
                 tried.append(current)
     return samples
 
@@ -122,37 +124,37 @@ class _Attempts:
 
     @property
     def promise(self) -> float:
-        """The last run's effective draws, marked down for divergences."""
-        return self.verdict.effective_draws / (1 + self.divergent / _CURABLE_DIVERGENCE)
+        """The last run's effective draws, as far as they are needed, marked down for divergences."""
+        return min(self.verdict.effective_draws, MIN_ESS) / (1 + (self.divergent / _CURABLE_DIVERGENCE) ** 2)
+
+    @property
+    def next_target(self) -> float:
+        """Smaller steps against divergences."""
+        target = self.run.target_accept
+        is_careful_enough = self.divergent < MAX_DIVERGENT_SHARE / 2
+        return target if is_careful_enough else max(target, min(_MAX_ACCEPT, 1 - (1 - target) / 3))
 
     @property
     def is_nearly_there(self) -> bool:
         """Whether one retuned run is likely to do, which is cheaper than starting afresh."""
-        return self.promise > MIN_ESS / 2
+        return self.promise > MIN_ESS / 3
 
     def retune(self) -> None:
         thinned = self.positions[:: 1 + (len(self.positions) - 1) // _MAX_METRIC_DRAWS]
         estimate = metric.from_draws if len(thinned) >= 5 * self.density.size else metric.from_curvature
         self.whitening = estimate(self.density, thinned, self.whitening)
-        so_far = replace(self.run, draws=len(self.kept[0].positions))
-        self.run = _next_run(so_far, self.divergent, mixed=chain_verdict(self.diagnostics, 0.0).trusted)
+        self.run = replace(self.run, draws=len(self.kept[0].positions), target_accept=self.next_target)
         if self.divergent < MAX_DIVERGENT_SHARE and self.diagnostics["r_hat"].max(skipna=False) < _EXTENDABLE_R_HAT:
-            self.run = replace(so_far, target_accept=self.run.target_accept)
-        else:
-            self.kept = []
+            return
+        self.kept = []
+        if not chain_verdict(self.diagnostics, 0.0).trusted:
+            self.run = replace(self.run, draws=2 * self.run.draws, tune=self.run.tune * 3 // 2)
 
 
 def default_cores() -> int:
     """One on a Dask worker, whose siblings use the other cores."""
     distributed = sys.modules.get("distributed")
     return 1 if distributed and distributed.Worker._instances else usable_cores()
-
-
-def _next_run(run: Run, divergent: float, mixed: bool) -> Run:
-    """Smaller steps against divergences; more draws against slow mixing."""
-    if divergent >= MAX_DIVERGENT_SHARE / 2:
-        run = replace(run, target_accept=max(run.target_accept, min(_MAX_ACCEPT, 1 - (1 - run.target_accept) / 3)))
-    return run if mixed else replace(run, draws=2 * run.draws, tune=run.tune * 3 // 2)
 
 
 def _without_stranded(chains: list[Chain], size: int) -> tuple[list[Chain], list[str]]:

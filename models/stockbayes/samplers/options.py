@@ -17,6 +17,11 @@ class NutsSettings:
 
 
 @dataclass(frozen=True)
+class QuickModelSettings(NutsSettings):
+    max_attempts: int = option(6, "runs to try, each longer or more careful, before giving up", at_least=1, at_most=8)
+
+
+@dataclass(frozen=True)
 class PriorSamplingSettings:
     draws: int = option(4000, "most draws to return, and the effective number to aim for", at_least=1)
     min_proposals: int = option(50_000, "fewest draws from the prior", at_least=1)

@@ -8,11 +8,14 @@ from stockbayes.samplers.options import (
     ModeSettings,
     NutsSettings,
     PriorSamplingSettings,
+    QuickModelSettings,
     SlowModelSettings,
     ThresholdSettings,
 )
 
 NUTS = Sampler("nuts", "No-U-turn sampler", NutsSettings, "stockbayes.samplers.nuts:sample")
+#: The same, giving up later, for models whose runs take seconds.
+PATIENT_NUTS = replace(NUTS, settings=QuickModelSettings)
 REJECTION = Sampler(
     "rejection",
     "prior draws above a likelihood threshold",

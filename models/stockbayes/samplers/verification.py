@@ -1,7 +1,5 @@
 """Before sampling: is the density in use the model's? If not, fall back, and say so."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from stockbayes.backend.coordinates import Changes
@@ -10,8 +8,8 @@ from stockbayes.core.errors import SamplingError
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array, Tensor
 from stockbayes.samplers.density import ENGINES, Density
+from stockbayes.samplers.starts import find_start
 
-_START_TRIES = 30
 _POINTS, _WALL_POINTS = 3, 200
 _DENSITY_TOLERANCE, _GRADIENT_TOLERANCE, _JACOBIAN_TOLERANCE = 1e-6, 1e-3, 0.02
 #: Where a density bends sharply the first is too long, and where it is large the last is too short.
@@ -42,22 +40,6 @@ def verified_density(
     names = ", ".join(density.coordinates.names)
     plain.notes.append(f"This fit ran without its changes of variable ({names}), {fault}.")
     return plain
-
-
-def find_start(model: Definition, density: Density, rng: np.random.Generator) -> Array:
-    """A scattered point of finite density. Variables that the model gives no value are jittered, less on each try."""
-    for attempt in range(_START_TRIES):
-        values: Mapping[str, object] = model.starting_values(rng)
-        position = density.position(values)
-        for name, where in density.slices.items():
-            if name not in values:
-                position[where] += rng.uniform(-1, 1, where.stop - where.start) * 0.7**attempt
-        value, gradient = density(position)
-        if np.isfinite(value) and gradient.all():  # nutpie scales its first steps by the gradient, and refuses a zero.
-            return position
-        if np.isfinite(value) and density(nudged := position + rng.normal(0, 1e-3, density.size))[1].all():
-            return nudged
-    raise SamplingError(f"NUTS found no starting point of non-zero probability. {model.impossible_hint}")
 
 
 def _fault(density: Density, points: Array, rng: np.random.Generator) -> str:
