@@ -32,6 +32,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "handles.projection": ["Projection", "project"],
         "handles.pymc_model": ["fit_pymc"],
         "production.stock_model": ["StockModel"],
+        "report.input_report": ["write_inputs"],
         "core.parameters": ["Parameter"],
         "core.quantities": ["Quantity"],
         "handles.study": ["Study", "run_study"],

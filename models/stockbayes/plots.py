@@ -2,6 +2,7 @@
 
 from stockbayes.report.comparison_plots import overlay_trajectories, plot_densities, plot_forest, plot_joint
 from stockbayes.report.fit_plots import plot_chains, plot_observations, plot_priors, plot_residuals, plot_trajectories
+from stockbayes.report.input_report import plot_inputs
 from stockbayes.report.projection_plots import plot_projection
 
 __all__ = [
@@ -9,6 +10,7 @@ __all__ = [
     "plot_chains",
     "plot_densities",
     "plot_forest",
+    "plot_inputs",
     "plot_joint",
     "plot_observations",
     "plot_priors",

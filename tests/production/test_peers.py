@@ -91,9 +91,10 @@ def test_an_index_on_other_years_is_never_matched_by_position(albacore, shift, m
         sb.Production([albacore[["year", "catch"]], index], config="jabba")
 
 
-def test_quarterly_catches_are_refused_and_never_guessed(albacore):
-    with pytest.raises(sb.InputError, match=r"'1967\.25' is not a year"):
-        sb.Production(albacore.assign(year=1967 + np.arange(len(albacore)) / 4))
+def test_quarterly_catches_are_added_up_and_an_unfinished_year_is_named(albacore):
+    model = sb.Production(albacore.assign(year=1967 + np.arange(len(albacore)) / 4))
+    np.testing.assert_allclose(model.catch, albacore["catch"].groupby(albacore.index // 4).sum())
+    assert "1972 may be incomplete" in model.cautions[0]
 
 
 def test_jabbas_three_files_and_cmsys_catch_file_read_as_saved(folder):

@@ -71,10 +71,10 @@ def test_trace_plots_show_each_chain_in_its_own_order():
     np.testing.assert_array_equal([line.get_ydata() for line in lines], fit.idata["posterior"]["r"])
 
 
-def test_annual_catches_mixed_with_quarterly_ones_are_refused():
+def test_annual_catches_mixed_with_quarterly_ones_are_added_up():
     quarters = pd.DataFrame({"year": 2020, "quarter": [1, 2, 3, 4], "catch": [10, 15, 15, 10]})
-    with pytest.raises(sb.InputError, match="a second catch for 2020"):
-        sb.Production(pd.concat([stock_table(50), quarters]))
+    model = sb.Production(pd.concat([stock_table(50), quarters]))
+    assert model.catch.tolist() == [50] * 21 and not model.cautions
 
 
 def test_a_peel_drops_later_effort():

@@ -102,7 +102,7 @@ REFUSED = {
     "year,catch,Catch,index\n1998,1,2,3\n": "could each be the catch",
     "year,catch (t),abundance (thousand t)\n1998,1,2\n1999,1,2\n": "Convert one",
     "year,catch,index,index_cv\n1998,1,2,15\n1999,1,2,20\n": "15% as 0.15",
-    "year,catch,effort\n1998,1,2\n1999,1,2\n": "no abundance or index.*ignored columns: effort",
+    "year,catch,depth\n1998,1,2\n1999,1,2\n": "no abundance or index.*ignored columns: depth",
     "stock,year,catch,index\na,1998,1,2\nb,1999,1,2\n": "2 stocks",
     "1998,1,2\n1999,1,2\n": "no header row",
     "year,catch,index\n": "no rows of data",

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from stockbayes.core.definition import Definition
@@ -11,43 +12,56 @@ from stockbayes.core.options import option_names
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.reader import read_tables
-from stockbayes.tables.sources import Data, as_sources
+from stockbayes.tables.sources import Data, Source, as_sources
 from stockbayes.tables.table import Column, Table
 
 _VOCABULARY = Vocabulary({"stock": ("stock id", "stockid", "stock name")}, keys=("stock",), text_keys=True)
 
 
-def read_stock_settings(
-    data: Data | None, family: type[Definition], stocks: Sequence[str], decimal: str | None
-) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
-    """Each stock's priors and options. An empty cell leaves the batch's own in force."""
-    settings: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {}
-    if data is None:
-        return settings
-    for table in read_tables(as_sources(data if isinstance(data, list | tuple) else [data]), _VOCABULARY, decimal):
-        column = table.require("stock")
-        names = table.texts(column)
-        options = [each for each in table.columns if each.name in option_names(family.Options) and each is not column]
-        priors = {each: name for each in table.columns if (name := _prior_name(each.header, family))}
-        if not options and not priors:
-            raise table.error(None, None, "no column is named after a prior or an option, such as r, K or resilience.")
-        for at, name in enumerate(names):
-            if name in settings:
-                raise table.error(at, column, f"'{name}' has a second row. Give each stock one.")
-            settings[name] = (
-                {prior: _value(table, each, at) for each, prior in priors.items() if not is_missing(each.cells[at])},
-                {each.name: _value(table, each, at) for each in options if not is_missing(each.cells[at])},
+@dataclass
+class StockSettings:
+    #: Each stock's priors and options. An empty cell leaves the batch's own in force.
+    by_stock: dict[str, tuple[dict[str, Any], dict[str, Any]]] = field(default_factory=dict)
+    #: The sources that are in a form of the family's own, such as CMSY's ID file, and go to its reader as well.
+    for_reader: list[Source] = field(default_factory=list)
+
+    def check_names(self, stocks: Sequence[str]) -> None:
+        if self.by_stock and not self.by_stock.keys() & set(stocks):
+            raise InputError("The table of priors names none of the stocks in the data. Spell the names alike in both.")
+        if self.by_stock and (missing := [name for name in stocks if name not in self.by_stock]):
+            warnings.warn(
+                f"The table of priors has no row for {len(missing)} stocks, such as '{missing[0]}'.", stacklevel=2
             )
-        ignored = [each.header for each in table.columns if each not in (column, *options, *priors)]
-        if ignored:
-            warnings.warn(f"{table.source}: ignored columns: {', '.join(ignored)}.", stacklevel=2)
-    if not settings.keys() & set(stocks):
-        raise InputError("The table of priors names none of the stocks in the data. Spell the names alike in both.")
-    if missing := [name for name in stocks if name not in settings]:
-        warnings.warn(
-            f"The table of priors has no row for {len(missing)} stocks, such as '{missing[0]}'.", stacklevel=2
-        )
+
+
+def read_stock_settings(data: Data | None, family: type[Definition], decimal: str | None) -> StockSettings:
+    settings = StockSettings()
+    for source in [] if data is None else as_sources(data if isinstance(data, list | tuple) else [data]):
+        for table in read_tables([source], _VOCABULARY, decimal):
+            known = [each for each in table.columns if each.name in family.settings_columns]
+            is_familys = len(known) > 1
+            if is_familys and not any(source is each for each in settings.for_reader):
+                settings.for_reader.append(source)
+            _read_table(table, family, known if is_familys else [], settings.by_stock)
     return settings
+
+
+def _read_table(table: Table, family: type[Definition], elsewhere: list[Column], by_stock: dict[str, Any]) -> None:
+    column = table.require("stock")
+    free = [each for each in table.columns if each not in (column, *elsewhere)]
+    options = [each for each in free if each.name in option_names(family.Options)]
+    priors = {each: name for each in free if (name := _prior_name(each.header, family))}
+    if not options and not priors and not elsewhere:
+        raise table.error(None, None, "no column is named after a prior or an option, such as r, K or resilience.")
+    for at, name in enumerate(table.texts(column)):
+        if name in by_stock:
+            raise table.error(at, column, f"'{name}' has a second row. Give each stock one.")
+        by_stock[name] = (
+            {prior: _value(table, each, at) for each, prior in priors.items() if not is_missing(each.cells[at])},
+            {each.name: _value(table, each, at) for each in options if not is_missing(each.cells[at])},
+        )
+    if ignored := [each.header for each in free if each not in (*options, *priors)]:
+        warnings.warn(f"{table.source}: ignored columns: {', '.join(ignored)}.", stacklevel=3)
 
 
 def _prior_name(header: str, family: type[Definition]) -> str | None:

@@ -1,6 +1,7 @@
 """``stockbayes read`` and ``stockbayes models``: commands that explain and never sample."""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Annotated, Literal, get_args, get_origin, get_type_hints
 
 from cyclopts import Parameter
@@ -16,11 +17,18 @@ def read(
     config: shared.ConfigName = None,
     priors: shared.PriorArguments = None,
     settings: shared.SetArguments = None,
+    out: Annotated[Path | None, Parameter(help="A folder for the tidy tables, and a page that plots them.")] = None,
+    overwrite: shared.Overwrite = False,
 ) -> None:
     """Show how the input is understood, and the priors it would get."""
     from stockbayes.report.text import model_text
 
-    print(model_text(shared.build_model(model, data, config, priors, settings)[0]))
+    built = shared.build_model(model, data, config, priors, settings)[0]
+    print(model_text(built))
+    if out is not None:
+        from stockbayes.report.input_report import write_inputs
+
+        print(f"\nThe data as read: {write_inputs(built, out, overwrite)}")
 
 
 def _choices(hint: object) -> list[str]:

@@ -17,6 +17,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.reader import read_tables
+from stockbayes.tables.selection import select_rows
 from stockbayes.tables.sources import Source, table_files
 from stockbayes.tables.table import Column, Rule, Table
 from stockbayes.tables.units import measure
@@ -66,6 +67,7 @@ def read_cohort_data(sources: Sequence[Source], options: CohortOptions) -> Input
         if pups := table.find("pups"):
             is_catch = table.find("one_plus_catch") and not table.find("pup_catch")
             pups.role = "pup_catch" if is_catch else "pup_count"
+    select_rows(read, options, ("pup_catch", "one_plus_catch"), {"pup_count": "pups"})
     pieces = {
         "catch": [_catches(read, notes)],
         "surveys": [_surveys(table) for table in read if table.find("pup_count")],
@@ -153,9 +155,9 @@ def _catch_table(table: Table) -> pd.DataFrame:
     copies = frame.duplicated(["year", "pups", "one_plus"])
     table.counted_once("catch", frame["year"][copies & frame["pups"].notna()])
     frame = frame[~copies]
-    if frame["year"].duplicated().any():
-        at = int(frame["year"].duplicated().idxmax())
-        raise table.error(at, older, f"a second, different catch for {frame['year'][at]}. Give one row for each year.")
+    for at, year in frame["year"][frame["year"].duplicated()].items():
+        table.reject(at, older, f"a second, different catch for {year}. Give one row for each year.")
+    frame = frame.drop_duplicates("year")
     if frame[["pups", "one_plus"]].isna().any(axis=1).all():
         raise table.error(None, None, "no year has both a pup catch and a 1+ catch. Fill them in, with 0 for none.")
     return frame

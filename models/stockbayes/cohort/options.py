@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stockbayes.core.config import Preset
-from stockbayes.core.options import option
+from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import CatchScenario
 from stockbayes.core.window import WindowOptions
 
 
 @dataclass(frozen=True)
-class CohortOptions(WindowOptions):
+class CohortOptions(TableOptions, WindowOptions):
     ages: int = option(20, "the oldest age class", at_least=2, at_most=100)
     plus_group: bool = option(True, "whether the oldest class keeps its survivors")
     maturity: Literal["table", "logistic"] = option("table", "the ogives as given, or logistic curves fitted to them")

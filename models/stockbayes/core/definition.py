@@ -2,8 +2,8 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -14,8 +14,8 @@ import pandas as pd
 
 from stockbayes.core.config import Config, Preset, load_config
 from stockbayes.core.errors import InputError, UntrustedFitWarning, unknown_name
-from stockbayes.core.observations import excluded_rows, label_observations, year_spans
-from stockbayes.core.options import ModelOptions, build_options
+from stockbayes.core.observations import LeftOut, excluded_rows, label_observations, year_spans
+from stockbayes.core.options import ModelOptions, build_options, changed_reading_options
 from stockbayes.core.parameters import Parameter, Priors, prior_names
 from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.quantities import Quantity
@@ -49,6 +49,8 @@ class Definition(ABC):
     impossible_hint: ClassVar[str] = "Check the data's units, and widen the priors."
     #: Matches every name that could be given a prior, whatever the data; a batch finds its columns of priors by it.
     prior_name_pattern: ClassVar[str] = ""
+    #: The columns of a table of settings by stock that ``read`` itself understands, as normalised headers.
+    settings_columns: ClassVar[Collection[str]] = ()
     #: The dataclass of what a projection may be told, or None for a family that does not project.
     Scenario: ClassVar[type | None] = None
     #: What a reader of catch options must know about what "the catch" is.
@@ -77,14 +79,21 @@ class Definition(ABC):
     ) -> None:
         self.config = load_config(config, self.presets)
         preset = self.presets[self.config.preset] if self.config.preset else Preset("")
-        self.options: Any = build_options(self.Options, {**preset.options, **self.config.options, **options})
-        self.inputs = self._load(data)
+        chosen = {**preset.options, **self.config.options, **options}
+        self.options: Any = build_options(self.Options, chosen)
+        read = self._load(data)
+        # What the files set becomes this model's own, so that a model made from it can drop or change it.
+        self.inputs = replace(read, priors={}, options={}) if read.priors or read.options else read
+        self.options = build_options(self.Options, {**chosen, **read.options}) if read.options else self.options
+        for year, series, error in self.inputs.faults:
+            if not LeftOut.by(self.options).covers(year, series):
+                raise InputError(error)
         #: How the inputs were used, and what a reader of the results must know. ``prepare`` adds to both.
         self.notes, self.cautions = list(self.inputs.notes), list(self.inputs.cautions)
         self.prepare()
         explicit = {**self.config.priors, **(priors or {})}
         #: The priors that are not defaults. ``parameters`` may consult them to centre another default.
-        self.given_priors = {**preset.priors, **self.config.carried, **explicit}
+        self.given_priors = {**preset.priors, **read.priors, **self.config.carried, **explicit}
         #: Given priors that are dropped, not refused, if these data and options have no such parameter.
         self.optional_priors = self.given_priors.keys() - explicit.keys()
         parameters = self.parameters()
@@ -101,8 +110,11 @@ class Definition(ABC):
         """Read and validate the user's tables."""
 
     @classmethod
-    def read_stocks(cls, sources: Sequence[Source], options: Any) -> dict[str, Callable[[], Inputs]]:
-        """For a batch: each stock's name in a long table, with a function that reads and validates its rows."""
+    def read_stocks(cls, sources: Sequence[Source], options: Any) -> dict[str, Callable[..., Inputs]]:
+        """For a batch: each stock's name in a long table, with a function that reads and validates its rows.
+
+        If that function takes an argument, it is given the stock's own options.
+        """
         raise InputError(f"The {cls.name} model has no batch form. A study can fit it to several data sets.")
 
     @abstractmethod
@@ -249,7 +261,10 @@ class Definition(ABC):
     def select(self, observations: pd.DataFrame) -> pd.DataFrame:
         """Label all the observations and drop those that ``exclude`` names."""
         labelled = label_observations(observations)
-        excluded = excluded_rows(labelled, self.options.exclude)
+        # A rule may name nothing but a cell that could not be read.
+        faults = pd.DataFrame([fault[:2] for fault in self.inputs.faults if fault[1]], columns=["year", "series"])
+        known = pd.concat([labelled[["year", "series"]], faults], ignore_index=True) if len(faults) else labelled
+        excluded = excluded_rows(known, self.options.exclude).to_numpy()[: len(labelled)]
         for series, rows in labelled[excluded].groupby("series", sort=False):
             self.notes.append(f"Left out as asked: {series} in {year_spans(rows['year'].tolist())}.")
         return labelled[~excluded].reset_index(drop=True)
@@ -297,9 +312,11 @@ class Definition(ABC):
         Default priors scale to the new data, unless ``keep_defaults`` holds them as they are here.
         """
         changed = priors or {}
+        settings = asdict(self.options) | options
+        if data is None and (stale := changed_reading_options(self.options, build_options(self.Options, settings))):
+            raise InputError(f"The option {stale[0]} says how files are read. Give the data again along with it.")
         current = self.priors if keep_defaults else self.given_priors
         kept = {name: spec for name, spec in current.items() if name.partition("[")[0] not in changed}
-        settings = asdict(self.options) | options
         return self._like(self.inputs if data is None else data, changed, kept, settings)
 
     def _like(

@@ -6,12 +6,47 @@ An observation that is a vector, such as a size composition, has NaN as its valu
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 
 from stockbayes.core.errors import InputError, unknown_name
+from stockbayes.core.options import ModelOptions
 
 _RULE = re.compile(r"(?:(?P<series>.+):)?\s*(?P<first>\d{1,4})(?:\s*[-–]\s*(?P<last>\d{1,4}))?(?:#(?P<repeat>\d+))?")
+
+
+#: A cell that could not be used: its year, its series if it is an observation, and the error that it would raise.
+type Fault = tuple[int, str, str]
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """What a model's options leave out."""
+
+    start_year: int | None = None
+    end_year: int | None = None
+    exclude: Sequence[str] = ()
+
+    @classmethod
+    def by(cls, options: ModelOptions) -> Self:
+        return cls(getattr(options, "start_year", None), getattr(options, "end_year", None), options.exclude)
+
+    def covers(self, year: int, series: str = "") -> bool:
+        """``exclude`` reaches only observations, which have a series."""
+        if (self.start_year is not None and year < self.start_year) or (
+            self.end_year is not None and year > self.end_year
+        ):
+            return True
+        for rule in self.exclude if series else ():
+            parts, name = _RULE.fullmatch(rule.strip()), series.casefold()
+            if rule.strip().casefold() == name:
+                return True
+            is_of_series = parts and not parts["repeat"] and (parts["series"] or name).strip().casefold() == name
+            if parts and is_of_series and int(parts["first"]) <= year <= int(parts["last"] or parts["first"]):
+                return True
+        return False
 
 
 def label_observations(observations: pd.DataFrame) -> pd.DataFrame:

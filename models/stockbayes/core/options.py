@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
@@ -29,6 +30,24 @@ class ModelOptions:
         (), "observations to leave out: 2003, 1998-2004, SERIES, SERIES:1998-2004, or SERIES:2000#2 for one repeat"
     )
     decimal: Literal["point", "comma"] | None = option(None, "the decimal mark, for files where 1,234 is ambiguous")
+
+
+def reading_option(default: Any, meaning: str) -> Any:
+    """An option that acts while files are read, and so cannot change once they are."""
+    return field(default=default, metadata={"meaning": meaning, "limits": {}, "reads": True})
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(ModelOptions):
+    """The options of a family that reads through ``tables.selection``."""
+
+    rows: tuple[str, ...] = reading_option((), "rows to keep, as COLUMN:LABEL, COLUMN:A+B or FILE:COLUMN:LABEL")
+    add_over: tuple[str, ...] = reading_option((), "columns whose labels mark parts of a year's catch, to be added up")
+
+
+def changed_reading_options(before: Any, after: Any) -> list[str]:
+    reading = (each.name for each in fields(before) if each.metadata.get("reads"))
+    return [name for name in reading if getattr(before, name) != getattr(after, name)]
 
 
 def option_names(kind: type) -> list[str]:
@@ -73,7 +92,9 @@ def _plain(value: Any, hint: Any) -> Any:
     if value is None or (type(None) in choices and isinstance(value, str) and value.casefold() in {"none", ""}):
         return None
     for word in (word for choice in choices if get_origin(choice) is Literal for word in get_args(choice)):
-        if isinstance(value, str) and str(word).casefold() == value.casefold().replace(" ", "-"):
+        if isinstance(value, str) and re.sub("[._]", "-", str(word).casefold()) == re.sub(
+            "[ ._]", "-", value.casefold()
+        ):
             return word
     sequence = next((choice for choice in choices if get_origin(choice) is tuple), None)
     if sequence is None:

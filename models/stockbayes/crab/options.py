@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.options import ModelOptions, option
+from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import CatchScenario
 from stockbayes.samplers.options import NutsSettings
 
 
 @dataclass(frozen=True)
-class CrabOptions(ModelOptions):
+class CrabOptions(TableOptions):
     start_year: int | None = option(None, "first year modelled; earlier data are left out")
     end_year: int | None = option(None, "last year modelled; later data are left out")
     legal_size: float | None = option(None, "smallest size that may be landed, if no table gives it", above=0)

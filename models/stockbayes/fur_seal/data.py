@@ -19,6 +19,7 @@ from stockbayes.tables.headers import normalise
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.limits import MAX_YEARS
 from stockbayes.tables.reader import read_tables
+from stockbayes.tables.selection import select_rows
 from stockbayes.tables.sources import Source
 from stockbayes.tables.table import Column, Rule, Table
 from stockbayes.tables.units import measure
@@ -52,6 +53,8 @@ class _Cells:
 def read_herd(sources: Sequence[Source], options: FurSealOptions) -> Inputs:
     """The table ``herd``: ``year, pups, bulls, harvest_2 ... harvest_6, harvest_bulls`` and any optional columns."""
     tables = read_tables(sources, VOCABULARY, options.decimal)
+    harvests = [role for role in VOCABULARY.roles if role.startswith("harvest")]
+    select_rows(tables, options, harvests, {series: series for series in CV_NAMES})
     covariates = _covariate_names(options.covariates, tables)
     cells = _Cells()
     notes: list[str] = []

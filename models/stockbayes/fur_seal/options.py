@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.options import ModelOptions, option
+from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import CatchScenario
 
 
 @dataclass(frozen=True)
-class FurSealOptions(ModelOptions):
+class FurSealOptions(TableOptions):
     start_year: int | None = option(None, "first year modelled; earlier counts and harvests are left out")
     end_year: int | None = option(None, "last year modelled; later counts and harvests are left out")
     structure: Literal["yearly", "cohort"] = option("yearly", "whether survival varies by calendar year or by cohort")

@@ -3,6 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,7 @@ from stockbayes.families import model_class
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
 from stockbayes.tables.sources import Data, as_sources
 
-BATCH_FILE, _STOCKS, _RECORD = "batch.csv", "stocks", "result.json"
+BATCH_FILE, _STOCKS, _RECORD, _NOTES = "batch.csv", "stocks", "result.json", "notes.txt"
 _ESTIMATES = {"": "median", "_q025": "q025", "_q975": "q975"}
 
 
@@ -51,7 +53,8 @@ def batch(
     Parameters
     ----------
     stock_priors
-        A table with a ``stock`` column, and a column for each prior or option that differs between stocks.
+        A table with a ``stock`` column, and a column for each prior or option that differs between stocks, or
+        CMSY's ID file.
     settings
         The sampler's settings.
     save_fits
@@ -64,12 +67,18 @@ def batch(
     preset = family.presets[loaded.preset] if loaded.preset else Preset("")
     shared: Any = build_options(family.Options, {**preset.options, **loaded.options, **options})
     base_seed = checked_seed(loaded.sampler.get("seed", 1) if seed is None else seed)
-    readers = family.read_stocks(as_sources(data if isinstance(data, list | tuple) else [data]), shared)
-    own = read_stock_settings(stock_priors, family, list(readers), shared.decimal)
+    sources = as_sources(data if isinstance(data, list | tuple) else [data])
+    own = read_stock_settings(stock_priors, family, shared.decimal)
+    readers = family.read_stocks([*sources, *own.for_reader], shared)
+    own.check_names(list(readers))
+    notes: dict[str, list[str]] = {}
 
     def job_of(name: str) -> Job:
-        own_priors, own_options = own.get(name, ({}, {}))
-        built = family(readers[name](), {**(priors or {}), **own_priors}, config=loaded, **options | own_options)
+        own_priors, own_options = own.by_stock.get(name, ({}, {}))
+        reader, its_options = readers[name], build_options(family.Options, asdict(shared) | own_options)
+        inputs = reader(its_options) if signature(reader).parameters else reader()
+        built = family(inputs, {**(priors or {}), **own_priors}, config=loaded, **options | own_options)
+        notes[name] = built.notes
         stock_seed = int.from_bytes(hashlib.sha256(f"{base_seed} {name}".encode()).digest()[:4])
         return Job.of(built.extend(extend) if extend else built, sampler, settings or {}, stock_seed)
 
@@ -79,7 +88,11 @@ def batch(
     tasks = ((name, (job_of(name), save_fits)) for name in waiting)
     label = f"Fitting {len(waiting)} of {len(readers)} stocks"
     for name, result in run_tasks(fit_stock, tasks, len(waiting), label, workers, scheduler, progress):
-        rows[name] = _failed(result) if isinstance(result, Failure) else _save(name, waiting[name], out, *result)
+        if isinstance(result, Failure):
+            rows[name] = _failed(result)
+        else:
+            write_text(out / _STOCKS / folder_name(name) / _NOTES, "".join(f"{note}\n" for note in notes[name]))
+            rows[name] = _save(name, waiting[name], out, *result)
     columns = [f"{name}{end}" for name in family.main_quantities for end in _ESTIMATES]
     table = pd.DataFrame([{"stock": name, **rows[name]} for name in readers])
     table = table.reindex(columns=["stock", "status", "message", *columns, "final_year", "ess_bulk", "r_hat", "folder"])

@@ -15,10 +15,11 @@ from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
 from stockbayes.handles.model import Model
-from stockbayes.production.data import read_production_data, read_stocks
+from stockbayes.production.data import cmsy, read_production_data, read_stocks
 from stockbayes.production.examples import EXAMPLES
 from stockbayes.production.options import SurplusOptions, SurplusScenario
-from stockbayes.production.surveys import known_log_sd, share_groups
+from stockbayes.production.plausibility import implausible
+from stockbayes.production.surveys import known_log_sd, share_groups, survey_times
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
@@ -36,6 +37,7 @@ class StockDesign(Model):
     prior_name_pattern = (
         r"r|K|shape|initial_depletion|sigma_proc|nu|(q|sigma_obs)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"
     )
+    settings_columns = frozenset(cmsy.VOCABULARY.roles) - {"stock"}
     options: SurplusOptions
 
     @classmethod
@@ -43,7 +45,7 @@ class StockDesign(Model):
         return read_production_data(sources, options)
 
     @classmethod
-    def read_stocks(cls, sources: Sequence[Source], options: SurplusOptions) -> dict[str, Callable[[], Inputs]]:
+    def read_stocks(cls, sources: Sequence[Source], options: SurplusOptions) -> dict[str, Callable[..., Inputs]]:
         return read_stocks(sources, options)
 
     def prepare(self) -> None:
@@ -68,6 +70,20 @@ class StockDesign(Model):
         )
         self.log_survey: Array = np.log(surveys["value"].to_numpy(dtype=float))
         self.survey_variance: Array = self.observations["log_sd"].to_numpy() ** 2
+        #: The part of its year that has passed at each survey.
+        self.survey_time = survey_times(
+            surveys, kinds.index.tolist(), self.options.timing, self.final_year, self.cautions
+        )
+        self.cautions += implausible(catch, surveys)
+        table = self.inputs.tables["catch"]
+        self.was_fished_before = bool((table.loc[table["year"] < self.first_year, "catch"] > 0).any())
+
+    def no_series_advice(self) -> str:
+        return (
+            "There is no abundance or index to fit. Call an absolute one 'abundance'. Name a catch rate or a survey "
+            "'index', or list it in the option index_columns; fishing effort is no index, and goes in effort_columns. "
+            + " ".join([*self.notes, *self.cautions])
+        )
 
     def capacity_parameter(self) -> Parameter:
         """K is centred on 1.5 times the largest abundance or, with none, on 8 times the largest catch."""
@@ -114,6 +130,8 @@ class StockDesign(Model):
             name = rows["kind"].iloc[0] + (f"_{number}" if self.observations["series"].nunique() > 1 else "")
             columns = {"year": rows["year"], "repeat": rows.groupby("year").cumcount(), name: rows["value"]}
             errors = {f"{name}_logse": rows["log_sd"]} if rows["log_sd"].any() else {}
+            if "time" in rows and rows["time"].notna().any():
+                errors[f"{name}_timing"] = rows["time"]
             wide = wide.merge(pd.DataFrame(columns | errors), on=["year", "repeat"], how="outer")
         return {"data": wide.drop(columns="repeat")}
 

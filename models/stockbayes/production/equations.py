@@ -28,7 +28,7 @@ def ssra_model(model: SSRADesign) -> pm.Model:
         stock = _add_status(prepend(start, later), capacity, catch, bmsy=capacity / 2, fmsy=r / 2)
         # That the catches were taken shows that the stock outlived them.
         pm.Potential("survival", wall(later.min() > 0))
-        observe_surveys(model, pt.log(stock[model.survey_step]))  # Eqs 5 and 6.
+        observe_surveys(model, log_stock_at_surveys(model, stock))  # Eqs 5 and 6.
     return graph
 
 
@@ -43,10 +43,7 @@ def production_model(model: ProductionDesign) -> pm.Model:
         states = markov_chain("log_depletion", mean, pt.log(start), process_sd(model, sigma), *rates, dims="year")
         pm.Deterministic("process_deviation", states - prepend(pt.log(start), mean(states[:-1], *rates)), dims="year")
         stock = _add_status(pt.exp(states), capacity, catch, bmsy=capacity * dynamics.bmsy_share(shape), fmsy=r / shape)
-
-        # A survey part-way through a year sees a stock that is log-linear between the starts of two years.
-        now, following = (pt.log(stock[np.minimum(model.survey_step + ahead, len(model.catch))]) for ahead in (0, 1))
-        observe_surveys(model, now + model.survey_time * (following - now))
+        observe_surveys(model, log_stock_at_surveys(model, stock))
         _add_soft_bounds(model, graph)
         _add_status_priors(model, graph)
     return graph
@@ -113,6 +110,16 @@ def _add_status_priors(model: ProductionDesign, graph: pm.Model) -> None:
         log_density = prior_log_density(model.priors, each.name, status) + pt.log(status) - peak
         inside = (status > prior.support[0]) & (status < prior.support[1])
         pm.Potential(f"{each.name}_prior", pt.switch(inside, log_density, -np.inf))
+
+
+def log_stock_at_surveys(model: StockDesign, stock: Tensor) -> Tensor:
+    """A survey part-way through a year sees a stock that is log-linear between the starts of two years."""
+    now, time = pt.log(stock[model.survey_step]), model.survey_time
+    if not time.any():
+        return now
+    following = pt.log(stock[model.survey_step + (time > 0)])
+    # An extinct stock's logarithm must not meet a weight of zero.
+    return pt.switch(time == 0, now, pt.switch(time == 1, following, (1 - time) * now + time * following))
 
 
 def survey_sd(model: StockDesign, values: Tensor) -> Tensor:

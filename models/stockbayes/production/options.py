@@ -1,26 +1,30 @@
 """Options and projection scenarios of the production models."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 import numpy as np
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.options import option
+from stockbayes.core.options import TableOptions, option, reading_option
 from stockbayes.core.scenario import CatchScenario
 from stockbayes.core.types import Array
 from stockbayes.core.window import WindowOptions
 
 
 @dataclass(frozen=True)
-class SurplusOptions(WindowOptions):
+class SurplusOptions(TableOptions, WindowOptions):
     survey_errors: bool = option(True, "whether the data's own SEs and CVs add to sigma_obs")
     se_scale: Literal["natural", "log"] = option("natural", "whether _se columns are in the series' units or its log")
-    catch_columns: tuple[str, ...] = option((), "columns that add up to the catch, if its header is not recognised")
-    index_columns: tuple[str, ...] = option((), "columns that are the indices, if their headers are not recognised")
+    catch_columns: tuple[str, ...] = reading_option((), "columns that add up to the catch, as COLUMN or FILE:COLUMN")
+    index_columns: tuple[str, ...] = reading_option((), "columns that are the indices, as COLUMN or FILE:COLUMN")
     shared_q: tuple[str, ...] = option((), "indices with one catchability, as A+B, or all")
     shared_sigma: tuple[str, ...] = option((), "series with one sigma_obs, as A+B, or all")
-    stock: str | None = option(None, "the stock to take from a table that has several")
+    stock: str | None = reading_option(None, "the stock to take from a table that has several")
+    _: KW_ONLY
+    effort_columns: tuple[str, ...] = reading_option((), "columns that are efforts, as COLUMN or FILE:COLUMN")
+    effort: Literal["index", "ignore"] = reading_option("index", "whether the catch over an effort is an index")
+    timing: tuple[str, ...] = option((), "when in the year surveys are made, as 0.5 or NAME:0.5, over the data's own")
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,6 @@ class ProductionOptions(SurplusOptions):
     low_stock: float = option(0.0, "the depletion below which productivity falls in proportion", at_least=0, below=1)
     resilience: Literal["very-low", "low", "medium", "high"] | None = option(None, "sets the prior of r")
     r_range: tuple[float, ...] = option((), "the low and high ends of r, as a 95% prior interval", above=0)
-    timing: tuple[str, ...] = option((), "when in the year surveys are made, as 0.5 for all or NAME:0.5")
     errors: Literal["lognormal", "student-t"] = option("lognormal", "the distribution of a survey's log error")
     min_error: float | None = option(None, "a log sd added in quadrature to every survey's", at_least=0)
     catch_error: float = option(0.0, "the log sd of the true catch about the reported one", at_least=0, at_most=2)

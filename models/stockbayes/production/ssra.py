@@ -8,6 +8,7 @@ from stockbayes.core.types import Tensor
 from stockbayes.production import dynamics
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.options import SSRAOptions
+from stockbayes.production.presets import FIRST_RELEASE
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, REJECTION, SIR
 
 #: The paper's sd of r is a fifth of its mean.
@@ -28,7 +29,7 @@ class SSRADesign(SurplusDesign):
     )
     Options = SSRAOptions
     samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID)
-    presets = {"korzhev-2017": KORZHEV_2017}  # noqa: RUF012
+    presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE}  # noqa: RUF012
     constraints = ("survival",)
     options: SSRAOptions
 
@@ -44,14 +45,8 @@ class SSRADesign(SurplusDesign):
     def validate(self) -> None:
         super().validate()
         if self.observations.empty:
-            read = " ".join(self.notes)
-            raise InputError(
-                "There is no abundance or index to fit. Call an absolute one 'abundance' and a relative one 'index', "
-                f"or name the columns with the option index_columns. {read}"
-            )
-        catches = self.inputs.tables["catch"]
-        fished_before = (catches.loc[catches["year"] < self.first_year, "catch"] > 0).any()
-        if fished_before and self.priors["initial_depletion"].support == (1, 1):
+            raise InputError(self.no_series_advice())
+        if self.was_fished_before and self.priors["initial_depletion"].support == (1, 1):
             self.cautions.append(
                 f"The stock is taken to be unfished in {self.first_year}, though the data show earlier catches. "
                 "Consider start=fished."

@@ -18,8 +18,7 @@ from stockbayes.core.types import Tensor
 from stockbayes.production import dynamics
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.options import ProductionOptions
-from stockbayes.production.presets import PRESETS, RESILIENCE
-from stockbayes.production.surveys import survey_times
+from stockbayes.production.presets import PRESETS, RESILIENCE, r_prior
 from stockbayes.samplers.settings import PATIENT_NUTS, SHORT_SIR
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
@@ -57,12 +56,6 @@ class ProductionDesign(SurplusDesign):
         super().prepare()
         options, surveys = self.options, self.inputs.tables["surveys"]
         self.is_jabba = options.conventions == "jabba"
-        self.survey_time = survey_times(self.observations, surveys["series"].unique().tolist(), options.timing)
-        if (self.survey_step + self.survey_time > len(self.catch)).any():
-            raise InputError(
-                f"A survey falls part-way through {self.final_year + 1}, after the catches end. Add that year's catch, "
-                f"or set exclude={self.final_year + 1}."
-            )
         jabba_error = 0.001 if options.survey_errors and surveys["error"].notna().any() else 0.1
         self.survey_variance += (self.is_jabba * jabba_error if options.min_error is None else options.min_error) ** 2
         steps = np.arange(len(self.catch) + 1)
@@ -120,7 +113,7 @@ class ProductionDesign(SurplusDesign):
             return lognormal(0.2, 0.5 if self.is_jabba else 0.6)
         if len(limits) != 2 or limits[0] >= limits[1]:
             raise InputError("r_range takes a low and a high value, such as 0.05,0.5.")
-        return lognormal(math.sqrt(limits[0] * limits[1]), math.log(limits[1] / limits[0]) / 4)
+        return r_prior(limits)
 
     def _default_shape(self) -> object:
         curve, target = self.options.curve, self.options.bmsy_k
@@ -154,11 +147,15 @@ class ProductionDesign(SurplusDesign):
         if self.observations.empty:
             if not self.status_priors:
                 raise InputError(
-                    "There is no abundance or index to fit. Name one with the option index_columns or, to use catches "
-                    f"alone, give a prior on status, such as depletion_{self.final_year}=Beta(4, 6). "
-                    f"{' '.join(self.notes)}"
+                    f"{self.no_series_advice()} To use catches alone, give a prior on status from what else is known "
+                    f"of the stock, as depletion_{self.final_year}=Beta(a, b); the result then only repeats it."
                 )
             self.cautions.append("There is no survey: the status is what its prior says, and not an estimate.")
+        if self.was_fished_before and "initial_depletion" not in self.given_priors and not self.status_priors:
+            self.cautions.append(
+                f"The stock is expected to be nearly unfished in {self.first_year}, though the data show earlier "
+                "catches. Give initial_depletion a prior that allows for them."
+            )
 
     def sampler_named(self, name: str | None) -> Sampler:
         """With catches alone the posterior is a large part of the prior, where SIR beats NUTS by far."""

@@ -56,7 +56,7 @@ class StockModel(StockDesign):
 
         from stockbayes.core.graphs import new_model, prepend, through_years, wall
         from stockbayes.core.prior_graph import add_parameter
-        from stockbayes.production.equations import observe_surveys
+        from stockbayes.production.equations import log_stock_at_surveys, observe_surveys
 
         with new_model(self, catch_year=self.coords["year"][:-1]) as graph:
             parameters = {name: add_parameter(self.priors, name) for name in self.priors.parameters}
@@ -74,7 +74,7 @@ class StockModel(StockDesign):
                 pm.Deterministic(name, prepend(first[name], values), dims=dims)
             pm.Deterministic("stock_final", graph["stock"][-2])
             pm.Potential("survival", wall(graph["stock"].min() > 0))
-            observe_surveys(self, np.log(graph["stock"][self.survey_step]))
+            observe_surveys(self, log_stock_at_surveys(self, graph["stock"]))
         return graph
 
     def outputs(self) -> list[Quantity]:

@@ -92,6 +92,7 @@ class _Attempts:
             self.whitening = metric.from_draws(density, _pooled(chains), self.whitening)
         #: The draws that the next run will add to.
         self.kept: list[Chain] = []
+        self.is_retuned = False
 
     def _tune_coordinates(self, positions: Array, rng: np.random.Generator) -> None:
         model, density = self.model, self.density
@@ -137,9 +138,11 @@ class _Attempts:
     @property
     def is_nearly_there(self) -> bool:
         """Whether one retuned run is likely to do, which is cheaper than starting afresh."""
-        return self.promise > MIN_ESS / 3
+        still_diverges = self.is_retuned and self.divergent >= MAX_DIVERGENT_SHARE
+        return self.promise > MIN_ESS / 3 and not still_diverges
 
     def retune(self) -> None:
+        self.is_retuned = True
         thinned = self.positions[:: 1 + (len(self.positions) - 1) // _MAX_METRIC_DRAWS]
         estimate = metric.from_draws if len(thinned) >= 5 * self.density.size else metric.from_curvature
         self.whitening = estimate(self.density, thinned, self.whitening)

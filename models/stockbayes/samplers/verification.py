@@ -27,7 +27,13 @@ def verified_density(
     if not graph.free_RVs:
         raise SamplingError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")
     density = Density(graph, model.sampled_names(), jacobian, progress, changes)
-    points = np.array([find_start(model, density, rng) for _ in range(_POINTS)])
+    try:
+        points = np.array([find_start(model, density, rng) for _ in range(_POINTS)])
+    except SamplingError:
+        if not density.coordinates.names:
+            raise
+        # The model's own variables either start, or show the true cause.
+        return _without_changes(model, density, "in which no start was found", rng, jacobian)
     while density.engine + 1 < len(ENGINES) and (fault := _fault(density, points, rng)):
         density.fall_back(f"gave a {fault} that differs from the model's own")
     if not _jacobian_holds(density, points):
@@ -36,7 +42,13 @@ def verified_density(
         fault = "which would leave out values that this model allows"
     else:
         return density
-    plain = verified_density(model, graph, {}, rng, progress, jacobian)
+    return _without_changes(model, density, fault, rng, jacobian)
+
+
+def _without_changes(
+    model: Definition, density: Density, fault: str, rng: np.random.Generator, jacobian: bool
+) -> Density:
+    plain = verified_density(model, density.model, {}, rng, density.progress, jacobian)
     names = ", ".join(density.coordinates.names)
     plain.notes.append(f"This fit ran without its changes of variable ({names}), {fault}.")
     return plain

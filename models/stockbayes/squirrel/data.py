@@ -11,6 +11,7 @@ from stockbayes.tables.cells import text_of
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.reader import read_tables
+from stockbayes.tables.selection import select_rows
 from stockbayes.tables.sources import Source
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.units import is_rate, measure
@@ -45,6 +46,9 @@ _CLOSED_WORDS = {"closed", "ban", "запрет", "закрыт", "закрыт�
 def read_seasons(sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
     """Each column may come from any one of the tables. They are joined by year."""
     read = read_tables(sources, VOCABULARY, options.decimal)
+    for harvest in (each for table in read for each in table.columns if each.role == "harvest"):
+        harvest.cells = ["0" if text_of(cell).casefold() in _CLOSED_WORDS else cell for cell in harvest.cells]
+    select_rows(read, options, ("harvest", "effort"), {"harvest": "harvest", "abundance": "abundance"})
     found: dict[str, tuple[Table, Column]] = {}
     for table in read:
         for role in COLUMNS:
@@ -69,17 +73,15 @@ def read_seasons(sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
 
 
 def _by_year(table: Table, column: Column, role: str) -> pd.Series:
-    if role == "harvest":
-        column.cells = ["0" if text_of(cell).casefold() in _CLOSED_WORDS else cell for cell in column.cells]
     numbers = table.numbers(column, "positive" if role == "abundance" else "non-negative")
     given = pd.DataFrame({"year": table.years(), "value": numbers}).dropna()
     if role in {"harvest", "effort"}:
         table.counted_once(role, given["year"][given.duplicated()])
     given = given.drop_duplicates()
-    if (repeated := given["year"].duplicated()).any():
-        at = int(repeated.idxmax())
-        raise table.error(at, column, f"a second, different {role} for {given['year'][at]}. Give one for each year.")
-    return given.set_index("year")["value"]
+    repeated = given["year"].duplicated()
+    for at, year in given["year"][repeated].items():
+        table.reject(at, column, f"a second, different {role} for {year}. Give one for each year.")
+    return given[~repeated].set_index("year")["value"]
 
 
 def _census_factor(table: Table, column: Column, harvest_unit: str) -> float:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stockbayes.core.config import Preset
-from stockbayes.core.options import ModelOptions, option
+from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class SquirrelOptions(ModelOptions):
+class SquirrelOptions(TableOptions):
     start_year: int | None = option(None, "first season; earlier data are left out")
     end_year: int | None = option(None, "last season; all later data are left out")
     form: Literal["state-space", "deterministic"] = option("state-space", "with process noise, or without as published")

@@ -10,12 +10,19 @@ from stockbayes.tables.cells import Cell, text_of
 YEAR_NAMES = ("year", "years", "yr", "season", "fishing year", "год", "годы", "года", "сезон", "год промысла")
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+_HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+_WORD = re.compile(r"[^\W\d_]+|\d+")
 _NOT_UNITS = {"se", "cv", "sd", "logse", "log se", "s.e.", "c.v."}
 
 
 def normalise(text: str) -> str:
     """Lower case, with underscores for spaces and punctuation: ``Catch per trap`` is ``catch_per_trap``."""
     return re.sub(r"[^\w+]+", "_", text.casefold().replace("ё", "е")).strip("_")
+
+
+def words(text: str) -> list[str]:
+    """``TotalCatch2`` is total, catch, 2; and ``cpueSWO_SA`` is cpue, swo, sa."""
+    return _WORD.findall(normalise(_HUMP.sub(" ", text)))
 
 
 def split_header(cell: Cell) -> tuple[str, str]:
@@ -41,11 +48,15 @@ class Vocabulary:
         The roles that can make a row a row of data, in order of preference. A table needs one of them.
     text_keys
         Whether a key is a name, and not a number.
+    patterns
+        For each role, a regular expression for its other normalised names. With the role ``time`` among the keys, a
+        row may have a date or a fractional year, and a table several columns of them.
     """
 
     roles: Mapping[str, Sequence[str]] = field(default_factory=dict)
     keys: Sequence[str] = ("year",)
     text_keys: bool = False
+    patterns: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def _by_name(self) -> dict[str, str]:
@@ -53,4 +64,6 @@ class Vocabulary:
         return {normalise(name): role for role, names in roles.items() for name in (role, *names)}
 
     def role_of(self, cell: Cell) -> str | None:
-        return self._by_name.get(normalise(split_header(cell)[0]))
+        name = normalise(split_header(cell)[0])
+        matching = (role for role, pattern in self.patterns.items() if re.fullmatch(pattern, name))
+        return self._by_name.get(name) or next(matching, None)

@@ -8,9 +8,11 @@ from typing import Any, Self
 
 import pandas as pd
 
+from stockbayes.core.observations import Fault
 from stockbayes.tables.table import Table
 
 _SIMULATED = re.compile(r"#?\s*simulated\b", re.IGNORECASE)
+_RARE = {"faults", "priors", "options"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Inputs:
     #: What anyone who reads the results must know.
     cautions: Sequence[str] = ()
     simulated: bool = False
+    #: Cells that were excused because the options left them out. A model that would use one is refused.
+    faults: Sequence[Fault] = ()
+    #: Priors and options that the sources gave. A model takes them over, under the user's own.
+    priors: Mapping[str, object] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
     def from_tables(
@@ -46,6 +53,7 @@ class Inputs:
             (*(note for table in read for note in table.reading_notes()), *notes),
             (*(caution for table in read for caution in table.cautions), *cautions),
             simulated,
+            [fault for table in read for fault in table.faults],
         )
 
     def with_simulated(self, **tables: pd.DataFrame) -> Self:
@@ -55,7 +63,8 @@ class Inputs:
 
     def description(self) -> dict[str, Any]:
         """Everything but the tables, in a form that JSON can hold."""
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "tables"}
+        described = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "tables"}
+        return {name: value for name, value in described.items() if value or name not in _RARE}
 
     @classmethod
     def from_description(cls, tables: Mapping[str, pd.DataFrame], description: Mapping[str, Any]) -> Self:

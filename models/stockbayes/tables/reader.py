@@ -8,11 +8,13 @@ from pathlib import Path
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import year_spans
+from stockbayes.tables.across import fill_across, year_cells
 from stockbayes.tables.cells import Cell, Mark, is_missing, parse_year, readings, text_of
-from stockbayes.tables.headers import Vocabulary, normalise, split_header
+from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stockbayes.tables.sources import SEPARATORS, Row, Sheet, Source, open_sheets, table_files
 from stockbayes.tables.table import Column, Table, not_a_year
+from stockbayes.tables.times import parse_time
 
 _MARKS: dict[str | None, Mark | None] = {"point": ".", "comma": ",", None: None}
 _TOTALS = re.compile(r"(grand |sub)?totals?\b|sum\b|mean\b|average\b|итог|всего|сумма|средн", re.IGNORECASE)
@@ -31,20 +33,29 @@ class _Layout:
     key_role: str
     #: Rows that fit the header, known headers, and nearness to the data: the best layout has the most.
     score: tuple[int, int, int]
-    text_keys: bool
+    vocabulary: Vocabulary
+    #: Whether each row begins with a number that has no header, as R writes them.
+    is_numbered: bool = False
 
     def is_key(self, cell: Cell) -> bool:
-        if self.text_keys:
+        if self.vocabulary.text_keys:
             return not is_missing(cell)
+        if "time" in self.vocabulary.keys:
+            return parse_time(cell) is not None
         return parse_year(cell) is not None if self.key_role == "year" else bool(readings(cell))
 
 
 def read_tables(
-    sources: Sequence[Source], vocabulary: Vocabulary, decimal: str | None = None, grouped_by: str | None = None
+    sources: Sequence[Source],
+    vocabulary: Vocabulary,
+    decimal: str | None = None,
+    grouped_by: str | None = None,
+    settings: Vocabulary | None = None,
 ) -> list[Table]:
     """Every table in the sources. Files of a folder and sheets of a workbook that hold none are listed and skipped.
 
     With ``grouped_by``, a row that names its group is kept even if its key is bad, so that only that group fails.
+    A sheet that holds no data may be a table of ``settings``, if it has two of their roles beside their key.
     """
     tables: list[Table] = []
     for source in sources:
@@ -54,7 +65,10 @@ def read_tables(
             try:
                 found.append(_read_sheet(sheet, vocabulary, _MARKS[decimal], grouped_by))
             except NoTableError as error:
-                failures.append((sheet.source, error))
+                if settings and (table := _settings_table(sheet, settings, _MARKS[decimal])):
+                    found.append(table)
+                else:
+                    failures.append((sheet.source, error))
         if not found:
             raise failures[0][1] if failures else InputError(f"The folder {source} holds no CSV, text or xlsx files.")
         found[0].notes += [
@@ -64,10 +78,29 @@ def read_tables(
     return tables
 
 
+def _settings_table(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None) -> Table | None:
+    try:
+        table = _read_sheet(sheet, vocabulary, decimal, None)
+    except NoTableError:
+        return None
+    return table if sum(column.role is not None for column in table.columns) > 2 else None
+
+
 def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grouped_by: str | None) -> Table:
     separators = [""] if sheet.text is None else list(SEPARATORS)
     layouts = [layout for separator in separators for layout in _layouts(sheet, separator, vocabulary)]
-    if not layouts:
+    layout = max(layouts, key=lambda each: each.score, default=None)
+
+    def started(separator: str) -> tuple[Table, list[Row]]:
+        described = f"{sheet.format}, {SEPARATORS[separator]}" if separator else sheet.format
+        table = Table(sheet.source, sheet.name, described, [], [], separator, decimal, vocabulary=vocabulary)
+        return table, [row for row in sheet.rows(separator) if _filled(row[1])]
+
+    if "year" in vocabulary.keys and (across := _across(sheet, separators, vocabulary, layout)):
+        table, rows = started(across[0])
+        fill_across(table, rows, across[1], vocabulary)
+        return table
+    if layout is None:
         first = next((cells for _, cells in sheet.rows(separators[0]) if _filled(cells)), None)
         if first is None:
             raise NoTableError(f"{sheet.source} is empty. It needs a header row and a row of data for each year.")
@@ -75,20 +108,18 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
             f"{sheet.source}: no header row with a '{vocabulary.keys[0]}' column and another was found. The first row "
             f"reads: {' '.join(map(text_of, first))[:120]}. Put the headers in one row, and the data in columns below."
         )
-    layout = max(layouts, key=lambda each: each.score)
-    rows = [row for row in sheet.rows(layout.separator) if _filled(row[1])]
+    table, rows = started(layout.separator)
+    if layout.is_numbered:
+        rows[layout.header_at][1].insert(0, "")
     header = _trimmed(rows[layout.header_at][1])
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{sheet.source} exceeds the limit of {MAX_COLUMNS:,} columns. Keep only those to be fitted.")
-    described = f"{sheet.format}, {SEPARATORS[layout.separator]}" if layout.separator else sheet.format
-    table = Table(sheet.source, sheet.name, described, [], [], layout.separator, decimal)
-    for cell in header:
-        title, unit = split_header(cell)
-        table.columns.append(Column(text_of(cell), title, normalise(title), unit, vocabulary.role_of(cell), []))
+    table.columns = [Column.of(cell, vocabulary) for cell in header]
     data, skipped = _sort_rows(table, layout, rows[layout.header_at + 1 :], header, grouped_by)
     _fill(table, data, len(rows[layout.header_at][1]))
     skipped = rows[: layout.header_at] + skipped
     table.remarks = [" ".join(map(text_of, _filled(cells))) for _, cells in skipped]
+    table.titles = table.remarks[: layout.header_at]
     if skipped:
         numbers = [number for number, _ in skipped]
         listed = year_spans(numbers) if all(isinstance(n, int) for n in numbers) else ", ".join(map(str, numbers))  # type: ignore[arg-type]
@@ -104,11 +135,14 @@ def _trimmed(cells: Sequence[Cell]) -> list[Cell]:
     return list(cells[: max((at + 1 for at, cell in enumerate(cells) if text_of(cell)), default=0)])
 
 
+def _top_rows(sheet: Sheet, separator: str) -> list[list[Cell]]:
+    filled = (cells[: MAX_COLUMNS + 1] for _, cells in sheet.rows(separator) if any(map(text_of, cells)))
+    return list(islice(filled, MAX_TITLE_ROWS + _TRIAL_ROWS))
+
+
 def _layouts(sheet: Sheet, separator: str, vocabulary: Vocabulary) -> list[_Layout]:
     """Each row near the top that could be the header, scored by the rows under it."""
-    filled = (cells[: MAX_COLUMNS + 1] for _, cells in sheet.rows(separator) if any(map(text_of, cells)))
-    rows = list(islice(filled, MAX_TITLE_ROWS + _TRIAL_ROWS))
-    layouts = []
+    rows, layouts = _top_rows(sheet, separator), []
     for header_at, header in enumerate(rows[:MAX_TITLE_ROWS]):
         if any(readings(cell) for cell in header[:1]):
             continue
@@ -116,14 +150,41 @@ def _layouts(sheet: Sheet, separator: str, vocabulary: Vocabulary) -> list[_Layo
         key = next((key for key in vocabulary.keys if key in roles), None)
         if key is None or len(_filled(header)) < 2:
             continue
-        trial = _Layout(separator, header_at, roles.index(key), key, (0, 0, 0), vocabulary.text_keys)
-        below = [cells for cells in rows[header_at + 1 :] if len(cells) > trial.key_at]
-        fitting = sum(trial.is_key(cells[trial.key_at]) and len(cells) > 1 for cells in below)
         # Splitting on spaces takes any prose apart, so it wins only where nothing else fits.
         known = sum(role is not None for role in roles) if separator.strip(" ") or not separator else 0
-        aligned = sum(len(cells) == len(header) for cells in below) > len(below) / 2
-        layouts.append(replace(trial, score=(fitting, 2 * known + aligned, -header_at)))
+        for key_at in (at for at, role in enumerate(roles) if role == key):
+            below = [cells for cells in rows[header_at + 1 :] if len(cells) > key_at]
+            numbered = bool(separator) and _are_numbered(below, len(header), key_at)
+            trial = _Layout(separator, header_at, key_at + numbered, key, (0, 0, 0), vocabulary, numbered)
+            fitting = sum(trial.is_key(cells[trial.key_at]) and len(cells) > 1 for cells in below)
+            aligned = sum(len(cells) == len(header) + numbered for cells in below) > len(below) / 2
+            layouts.append(replace(trial, score=(fitting, 2 * known * (key != "time") + aligned, -header_at)))
     return layouts
+
+
+def _are_numbered(rows: list[list[Cell]], width: int, key_at: int) -> bool:
+    """One cell too many in every row is a row number only if it is no year, and the years are one cell further on."""
+
+    def is_numbered(cells: list[Cell]) -> bool:
+        number, time = parse_year(cells[0]), parse_time(cells[key_at + 1])
+        return number is not None and time is not None and time[0] > 1500 and (number < 1500 or number == time[0])
+
+    return len(rows) > 1 and all(len(cells) == width + 1 and is_numbered(cells) for cells in rows)
+
+
+def _across(
+    sheet: Sheet, separators: list[str], vocabulary: Vocabulary, down: _Layout | None
+) -> tuple[str, int] | None:
+    """The separator and the row of a header of years, unless the years run down a column."""
+    if down and down.score[0]:
+        return None
+    for separator in separators:
+        rows = _top_rows(sheet, separator)[:MAX_TITLE_ROWS]
+        found = [(at, cells, span) for at, cells in enumerate(rows) if (span := year_cells(cells, vocabulary))]
+        labelled = [at for at, cells, span in found if vocabulary.role_of(cells[span.start - 1]) == "year"]
+        if found:
+            return separator, (labelled or found[0])[0]
+    return None
 
 
 def _sort_rows(
@@ -134,6 +195,9 @@ def _sort_rows(
     headings = [text_of(cell).casefold() for cell in header]
     in_words = layout.separator == " "
     group_at = next((at for at, column in enumerate(table.columns) if grouped_by and column.role == grouped_by), None)
+    # SPiCT's series are lists of their own lengths, each beside its own times.
+    timed = [at for at, column in enumerate(table.columns) if column.role in {"year", "time"}]
+    timed *= "time" in layout.vocabulary.keys
     for number, cells in rows:
         key = cells[layout.key_at] if layout.key_at < len(cells) else None
         others = [cell for at, cell in enumerate(cells) if at != layout.key_at]
@@ -141,18 +205,23 @@ def _sort_rows(
         words = sum(not readings(cell) and not is_missing(cell) for cell in others)
         first = text_of(_filled(cells)[0])
         is_comment = first.startswith(("#", "//", "%")) and not first.upper().startswith(("#REF", "#VALUE", "#N/A"))
+        is_total = _TOTALS.match(first) or _TOTALS.match(text_of(key))
         is_prose = in_words and words > numeric and (len(cells) != len(header) or not layout.is_key(key))
         if is_comment or is_prose or [text_of(cell).casefold() for cell in _trimmed(cells)] == headings:
             skipped.append((number, cells))
-        elif layout.is_key(key):
+        elif layout.is_key(key) or (is_missing(key) and any(parse_time(cells[at]) for at in timed if at < len(cells))):
             data.append((number, cells))
-        elif _TOTALS.match(first) or not (numeric or _is_misfit(key, table)) or _is_note(key, layout, cells, header):
+        elif is_total or not (numeric or _is_misfit(key, table)) or _is_note(key, layout, cells, header):
             if not all(map(is_missing, cells)):
                 skipped.append((number, cells))
         elif group_at is not None and _filled(cells[group_at : group_at + 1]):
             data.append((number, cells))
         else:
-            problem = not_a_year(key) if layout.key_role == "year" else f"'{text_of(key)}' is not a number. Correct it."
+            problem = (
+                not_a_year(key)
+                if layout.key_role in {"year", "time"}
+                else f"'{text_of(key)}' is not a number. Correct it."
+            )
             raise InputError(f"{table.source}, row {number}, column '{text_of(header[layout.key_at])}': {problem}")
         if not data and skipped and skipped[-1][0] == number and not is_comment:
             _take_units(table, cells, key)

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -20,11 +20,13 @@ from stockbayes.tables.decoding import decode, read_bytes
 from stockbayes.tables.limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 
 type Source = Path | pd.DataFrame
-type Data = str | PathLike[str] | pd.DataFrame | Sequence[str | PathLike[str] | pd.DataFrame]
+type Item = str | PathLike[str] | pd.DataFrame
+type Data = Item | Sequence[Item] | Mapping[str, pd.DataFrame]
 #: A row's number as the user sees it, and its cells.
 type Row = tuple[object, list[Cell]]
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm"}
+_NAME = "stockbayes_name"
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "spaces", " ": "spaces"}
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:,[ ][^ \t\d]+)?(?:[ ][(\[][^)\]]*[)\]])?)')
 
@@ -77,13 +79,17 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def as_sources(items: Sequence[object], examples: Sequence[str] = ()) -> list[Source]:
-    """Paths that exist, and DataFrames."""
+    """Paths that exist, and DataFrames. In a dict of DataFrames, each key serves as a file's name."""
     if not items:
         raise InputError("No data were given. Name a file, a folder or an example data set.")
     sources: list[Source] = []
     for item in items:
         if isinstance(item, pd.DataFrame):
             sources.append(item)
+        elif isinstance(item, Mapping) and item and all(isinstance(each, pd.DataFrame) for each in item.values()):
+            for name, frame in item.items():
+                sources.append(named := frame.copy(deep=False))
+                named.attrs = {_NAME: str(name)}
         elif not isinstance(item, str | PathLike):
             raise InputError(f"Data must be a path or a pandas DataFrame, not a {type(item).__name__}.")
         elif (path := Path(item).expanduser()).exists():
@@ -128,7 +134,8 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     rows = zip(labels, frame.astype(object).to_numpy().tolist(), strict=True)
-    return Sheet("DataFrame", "", "", [("of headers", list(frame.columns)), *rows])
+    name = frame.attrs.get(_NAME, "")
+    return Sheet(f"DataFrame '{name}'" if name else "DataFrame", name, "", [("of headers", list(frame.columns)), *rows])
 
 
 def _workbook_sheets(content: bytes, path: Path) -> list[Sheet]:

@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.observations import year_spans
+from stockbayes.core.observations import Fault, LeftOut, year_spans
 from stockbayes.core.types import Array
 from stockbayes.tables.cells import Cell, Mark, is_ambiguous, is_missing, marks_shown, parse_year, readings, text_of
+from stockbayes.tables.headers import Vocabulary, normalise, split_header
 from stockbayes.tables.limits import MAX_YEARS
 
 type Rule = Literal["any", "non-negative", "positive", "share"]
@@ -30,6 +31,18 @@ class Column:
     role: str | None
     cells: list[Cell]
     used: bool = False
+    #: Each row's year, where it is not the table's; and the series that each row belongs to, if of observations.
+    years: Sequence[int | None] | None = None
+    series: Sequence[str] | None = None
+
+    @classmethod
+    def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = ()) -> Self:
+        title, unit = split_header(header)
+        return cls(text_of(header), title, normalise(title), unit, vocabulary.role_of(header), list(cells))
+
+    @property
+    def filled(self) -> Array:
+        return np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
 
 
 @dataclass(eq=False)
@@ -48,17 +61,36 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    #: The remarks that stand above the header.
+    titles: list[str] = field(default_factory=list)
+    #: Whether the source has a row for each of these columns, and a column for each year.
+    is_across: bool = False
+    #: The vocabulary that its header was found by.
+    vocabulary: Vocabulary | None = None
+    #: What the user's options leave out, and the faults found there, which refuse nothing.
+    left_out: LeftOut = field(default_factory=LeftOut)
+    faults: list[Fault] = field(default_factory=list)
 
     def place(self, at: int | None, column: Column | None) -> str:
         """The file, row and column of data row ``at``, as the user sees them."""
-        place = [self.source]
-        place += [] if at is None else [f"row {self.rows[at]}"]
-        place += [] if column is None else [f"column '{column.header}'"]
+        place, (along, across) = [self.source], ("column", "row") if self.is_across else ("row", "column")
+        place += [] if at is None else [f"{along} {self.rows[at]}"]
+        place += [] if column is None else [f"{across} '{column.header}'"]
         return ", ".join(place)
 
     def error(self, at: int | None, column: Column | None, problem: str) -> InputError:
         """An error for data row ``at``. ``problem`` ends with the remedy."""
         return InputError(f"{self.place(at, column)}: {problem}")
+
+    def reject(self, at: int, column: Column, error: InputError | str) -> None:
+        """Refuse a cell, unless the options leave it out. The caller then takes it as missing."""
+        error = self.error(at, column, error) if isinstance(error, str) else error
+        key = next((each for each in self.columns if each.role == "year"), None)
+        year = column.years[at] if column.years else parse_year(key.cells[at]) if key else None
+        series = column.series[at] if column.series else ""
+        if year is None or not self.left_out.covers(year, series):
+            raise error
+        self.faults.append((year, series, str(error)))
 
     def counted_once(self, what: str, years: Iterable[int]) -> None:
         """Warn of equal removals in one year: they may be copies, or parts of the year that should be added."""
@@ -83,6 +115,7 @@ class Table:
         return column
 
     def keep_rows(self, keep: Sequence[bool] | Array) -> None:
+        self._marks = self._marks  # The rows that go are still evidence of the decimal mark.
         for column in self.columns:
             column.cells = [cell for cell, kept in zip(column.cells, keep, strict=True) if kept]
         self.rows = [row for row, kept in zip(self.rows, keep, strict=True) if kept]
@@ -100,6 +133,13 @@ class Table:
             parts[name] = replace(self, columns=columns, rows=[self.rows[at] for at in rows], notes=[], cautions=[])
             parts[name]._marks = self._marks
         return parts
+
+    def copy(self) -> "Table":
+        """One that can be read afresh, with other options."""
+        columns = [replace(each) for each in self.columns]
+        twin = replace(self, columns=columns, notes=[*self.notes], cautions=[*self.cautions], faults=[])
+        twin._marks = self._marks
+        return twin
 
     def texts(self, column: Column) -> list[str]:
         column.used = True
@@ -131,14 +171,19 @@ class Table:
         for at, cell in enumerate(column.cells):
             if is_missing(cell):
                 if required:
-                    raise self.error(at, column, "the value is missing. Fill it in, or remove the row.")
+                    self.reject(at, column, "the value is missing. Fill it in, or remove the row.")
                 continue
             signed = percent and text_of(cell).endswith("%")
-            values[at] = self._number(at, column, text_of(cell).removesuffix("%") if signed else cell, own_marks)
-            if signed or (percent and "%" in column.header):
-                values[at] /= 100
-            if problem := _broken(rule, values[at], text_of(cell)):
-                raise self.error(at, column, problem)
+            try:
+                value = self._number(at, column, text_of(cell).removesuffix("%") if signed else cell, own_marks)
+            except InputError as error:
+                self.reject(at, column, error)
+                continue
+            value /= 100 if signed or (percent and "%" in column.header) else 1
+            if problem := _broken(rule, value, text_of(cell)):
+                self.reject(at, column, problem)
+            else:
+                values[at] = value
         return values
 
     def number(self, at: int, column: Column) -> float:
@@ -180,10 +225,13 @@ class Table:
 
     def reading_notes(self) -> list[str]:
         """How the table was read, and the columns that were ignored."""
-        notes = [f"{self.source}: {len(self.rows)} rows" + (f" ({self.format})." if self.format else ".")]
-        notes += [f"{self.source}: {note}" for note in self.notes]
-        ignored = [column.header or "(no header)" for column in self.columns if not column.used]
-        return notes + ([f"{self.source}: ignored columns: {', '.join(ignored)}."] if ignored else [])
+        along, across = ("columns", "rows") if self.is_across else ("rows", "columns")
+        notes = [f"{len(self.rows)} {along}" + (f" ({self.format})." if self.format else "."), *self.notes]
+        if spans := year_spans([year for year, _, _ in self.faults]):
+            notes.append(f"cells of {spans} cannot be used, and are among those left out.")
+        if ignored := [column.header or "(no header)" for column in self.columns if not column.used]:
+            notes.append(f"ignored {across}: {', '.join(ignored)}.")
+        return [f"{self.source}: {note}" for note in notes]
 
 
 def not_a_year(cell: Cell) -> str:

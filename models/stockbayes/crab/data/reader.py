@@ -14,7 +14,9 @@ from stockbayes.tables.cells import is_missing
 from stockbayes.tables.headers import normalise
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.reader import read_tables
+from stockbayes.tables.selection import select_rows
 from stockbayes.tables.sources import Source
+from stockbayes.tables.splits import choosing, labels_of, listed
 from stockbayes.tables.table import Rule, Table
 
 #: The columns that identify a row, in tables where a repeat is a mistake.
@@ -140,7 +142,22 @@ class _Reader:
             legal_weight_se=self.error_of("legal_weight", "se") * error_grams,
         ).dropna(subset="legal_weight")
 
+    def of_one_fishery(self, role: str) -> None:
+        """Another fleet or sex has another selectivity, so its catch can neither be added nor stand in."""
+        filled = self.table.require(role).filled
+        for column in filter(None, map(self.table.find, ("fleet", "sex"))):
+            labels = [label for label, has_value in zip(labels_of(column), filled, strict=True) if has_value]
+            if len(set(labels) - {""}) > 1:
+                raise self.table.error(
+                    None,
+                    column,
+                    f"the {role} is of more than one {column.role} ({listed(labels)}), and the model has one fishery, "
+                    f"for legal males. Keep that fishery's rows, as with {choosing(column, labels, self.table)}.",
+                )
+            column.used = True
+
     def catch(self) -> pd.DataFrame:
+        self.of_one_fishery("catch")
         units = self.units("catch") if not self.has("index") else [self.table.require("catch").unit] * self.length
         if not all(units):
             self.notes.append(f"{self.table.source}: the catch has no unit, and is taken to be in tonnes.")
@@ -158,6 +175,7 @@ class _Reader:
         ).dropna(subset="catch")
 
     def effort(self) -> pd.DataFrame:
+        self.of_one_fishery("effort")
         return self.frame(year=self.table.years(), effort=self.numbers("effort", "non-negative")).dropna()
 
     def _periods(self, **values: object) -> pd.DataFrame:
@@ -217,6 +235,7 @@ class _Reader:
 
 def read_crab_data(sources: Sequence[Source], options: CrabOptions) -> Inputs:
     read = read_tables(sources, VOCABULARY, options.decimal)
+    select_rows(read, options, ("catch", "effort"))
     notes: list[str] = []
     unit = _one_size_unit(read)
     found: dict[str, list[pd.DataFrame]] = {}
@@ -259,7 +278,7 @@ def _refuse_repeats(rows: pd.DataFrame, name: str) -> None:
     if len(repeats := rows[rows.duplicated(keys)]):
         again = repeats.iloc[0]
         first = rows[(rows[keys] == again[keys]).all(axis=1)].iloc[0]
-        remedy = "Add them up, or remove one." if keys == ["year"] else "Remove one, or name each in a fleet column."
+        remedy = "Give one total for each year." if keys == ["year"] else "Remove one, or name each in a fleet column."
         raise InputError(
             f"{again['place']}: {name.replace('_', ' ')} for {again['year']} is already in {first['place']}. {remedy}"
         )

@@ -1,0 +1,254 @@
+"""The catch of each year, from the columns, rows and files that hold its parts."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.errors import InputError
+from stockbayes.production.data import names
+from stockbayes.production.data.layout import Layout
+from stockbayes.production.options import SurplusOptions
+from stockbayes.tables.cells import readings
+from stockbayes.tables.headers import words
+from stockbayes.tables.parts import Dimension, Totals, add_up, is_total, without_repeats
+from stockbayes.tables.splits import choosing, labels_of, listed, may_split
+from stockbayes.tables.table import Column
+from stockbayes.tables.units import measure
+
+#: Words that mark one of several accounts of the same catch.
+_VERSION = re.compile(
+    r"scenario|alt(ernative)?|base(case)?|old|new|revised|original|previous|official|ices|wg|estimated?|corrected"
+    r"|adjusted|reconstructed|smoothed|raw|version|sensitivity"
+)
+#: Tonnes to thousands or to pounds, and the like.
+_CONVERSIONS = np.array([2.20462, 1e3, 2204.62, 1e6])
+
+
+@dataclass
+class Amounts:
+    """One table's catches or efforts: a record of ``year, value, at, column`` and the labels for each cell."""
+
+    layout: Layout
+    what: str
+    columns: list[Column]
+    records: pd.DataFrame
+    dimensions: list[Dimension] = field(default_factory=list)
+
+    def totals(self, keep: pd.Series | None = None) -> Totals:
+        records = self.records if keep is None else self.records[keep]
+        return add_up(records, self.dimensions, self.what, self.layout.table.source)
+
+
+def read_amounts(layout: Layout, columns: list[Column], what: str) -> Amounts:
+    table, declared = layout.table, layout.declared
+    dimensions = [Dimension.of(each, each in declared) for each in layout.splits]
+    labels = {each.key: labels_of(each.column) for each in dimensions if each.column}
+    pieces = []
+    for column in columns:
+        clock = layout.clock(column)
+        values = table.numbers(column, "non-negative")
+        cells = {"year": clock.years, "value": values, "at": range(len(values)), "column": column.title, "time": -1.0}
+        piece = pd.DataFrame(cells | labels)
+        if clock.source not in layout.splits:
+            piece["time"] = np.nan_to_num(clock.parts, nan=-1)
+        # In a long table, the other kinds' rows are not years of missing catch.
+        pieces.append(
+            piece.dropna(subset=["year", "value"] if column in layout.spread else "year").astype({"year": int})
+        )
+    if any((piece.dropna(subset="value").groupby("year")["time"].nunique() > 1).any() for piece in pieces):
+        pieces = [piece.assign(month=list(map(_month, piece["year"], piece["time"]))) for piece in pieces]
+        dimensions += [Dimension("time", "detail"), Dimension("month", "period")]
+    dimensions = [each for each in dimensions if not _repeats_the_total(layout, pieces, each, dimensions, what)]
+    keys = [each.key for each in dimensions]
+    for column, piece in zip(columns, pieces, strict=True):
+        _refuse_unknown_split(layout, column, piece, keys, what)
+    pieces = [without_repeats(table, column, piece, keys, what) for column, piece in zip(columns, pieces, strict=True)]
+    for each in dimensions:
+        if each.column:
+            each.column.used = True
+    across = Dimension("column", "part", None, set(columns) <= declared)
+    return Amounts(layout, what, columns, pd.concat(pieces, ignore_index=True), [*dimensions, across])
+
+
+def _month(year: int, part: float) -> str:
+    return "" if part < 0 else f"{datetime.date(2001, 1, 1) + datetime.timedelta(min(part * 365 + 0.8, 364)):%b}"
+
+
+def _repeats_the_total(
+    layout: Layout, pieces: list[pd.DataFrame], dimension: Dimension, dimensions: list[Dimension], what: str
+) -> bool:
+    """A year's total is often written again on each survey's row. An even split between fleets is rare."""
+    others = ["year", "column", *(each.key for each in dimensions if each is not dimension)]
+    filled = pd.concat(pieces).query("value > 0")
+    groups = filled.groupby(others).agg(labels=(dimension.key, "nunique"), values=("value", "nunique"))
+    shared = groups[groups["labels"] > 1]
+    if dimension.is_declared or dimension.column is None or shared.empty or (shared["values"] > 1).any():
+        return False
+    table, title = layout.table, dimension.column.title
+    labels = np.array(labels_of(dimension.column))
+    has_series = any(len(set(labels[each.filled])) > 1 for each in layout.of("index", "abundance"))
+    if dimension.kind == "part" and has_series:
+        table.notes.append(
+            f"the {what} is the same for each {title}. To add them up, set add_over={dimension.column.name}."
+        )
+        return True
+    doubt = (
+        f"the {what} is the same for each {title} of a year, and they are added up. If it is the total, give it once."
+    )
+    if dimension.kind == "part" or has_series:
+        table.cautions.append(f"{table.source}: {doubt}")
+    else:
+        table.notes.append(doubt)
+    return False
+
+
+def _refuse_unknown_split(layout: Layout, column: Column, piece: pd.DataFrame, keys: list[str], what: str) -> None:
+    """Rows of one year that an unread column tells apart may be parts or rival accounts. Only the user knows."""
+    table, filled = layout.table, piece.dropna(subset="value")
+    filled = filled[[not table.left_out.covers(year) for year in filled["year"]]]
+    repeats = filled.duplicated(["year", *keys])
+    if not repeats.any() or (
+        layout.of("index", "abundance") and filled.duplicated(["year", *keys, "value"]).equals(repeats)
+    ):
+        return
+    for other in table.columns:
+        if other not in (*layout.kinds, *layout.errors) and may_split(table, other):
+            labels = labels_of(other)
+            if (
+                filled.assign(other=np.array(labels)[filled["at"]]).duplicated(["year", *keys, "other"]).sum()
+                < repeats.sum()
+            ):
+                raise table.error(
+                    None,
+                    other,
+                    f"it tells apart several rows of '{column.header}' in a year ({listed(labels)}). If they are parts "
+                    f"of the year's {what}, set add_over={other.name}. If they are rival accounts of it, or of "
+                    f"different stocks, choose one, as with {choosing(other, labels)}.",
+                )
+
+
+def read_catch(
+    layouts: Sequence[Layout], options: SurplusOptions, notes: list[str], cautions: list[str]
+) -> tuple[pd.DataFrame, str, list[Amounts]]:
+    """The table of ``year, catch, place``, its unit, and each table's records."""
+    holders = [layout for layout in layouts if layout.of("catch")]
+    if not holders:
+        headers = "; ".join(f"{e.table.source} has {', '.join(c.header for c in e.table.columns)}" for e in layouts)
+        raise InputError(f"No catch column was found ({headers}). Call it 'catch', or set the option catch_columns.")
+    for layout in holders:
+        _refuse_rival_columns(layout)
+    read = [read_amounts(layout, layout.of("catch"), "catch") for layout in holders]
+    # What a survey caught with its effort makes its index. It is not the fishery's catch.
+    removals = [each for each in read if not (each.layout.role == "index" and each.layout.of("effort"))] or read
+    unit = _one_unit(removals)
+    are_parts = bool(options.catch_columns) and all(":" in entry for entry in options.catch_columns)
+    rows: dict[int, tuple[float, str]] = {}
+    for amounts in removals:
+        totals, table = amounts.totals(), amounts.layout.table
+        notes += totals.notes
+        cautions += totals.cautions
+        if not options.catch_columns:
+            cautions += _left_out_removals(amounts, totals)
+        firsts = amounts.records.sort_values("value", key=pd.Series.isna, kind="stable").drop_duplicates("year")
+        repeated, by_title = [], {column.title: column for column in amounts.columns}
+        for year, at, title in zip(firsts["year"], firsts["at"], firsts["column"], strict=True):
+            total, (earlier, where) = totals.by_year[year], rows.get(year, (np.nan, ""))
+            if np.isnan(earlier):
+                rows[year] = total, table.place(at, by_title[title])
+            elif are_parts:
+                rows[year] = np.nansum([earlier, total]), where
+            elif total == earlier:
+                repeated.append(year)
+            elif not np.isnan(total):
+                problem = f"a second catch for {year}, {total:g}, differs from {earlier:g} at {where}."
+                table.reject(at, by_title[title], f"{problem} {_two_files_remedy(removals)}")
+        table.counted_once("catch", repeated)
+    if are_parts and len(removals) > 1:
+        notes.append(f"The catches of {' and '.join(each.layout.table.source for each in removals)} are added up.")
+    catch = pd.DataFrame([(year, *rows[year]) for year in sorted(rows)], columns=["year", "catch", "place"])
+    if catch["catch"].isna().all():
+        raise holders[0].table.error(
+            None, read[0].columns[0], "the column is empty. Fill in the catches, with 0 for none."
+        )
+    return catch, unit, read
+
+
+def _two_files_remedy(removals: Sequence[Amounts]) -> str:
+    entries = [f"{each.layout.table.name}:{column.name}" for each in removals for column in each.columns]
+    if not all(each.layout.table.name for each in removals):
+        return "Give one total for each year."
+    return f"Give one total for each year or, if the files hold parts of it, set catch_columns={','.join(entries)}."
+
+
+def _unit_of(layout: Layout, column: Column) -> str:
+    """For telling units apart, a header's last words count too, as in ``catch_kg``."""
+    said = words(column.title)
+    endings = (" ".join(said[at:]) for at in range(1, len(said)))
+    return layout.unit(column) or next(
+        (ending for ending in endings if measure(ending) and ending not in {"n", "no"}), ""
+    )
+
+
+def _one_unit(removals: Sequence[Amounts]) -> str:
+    columns = [(each.layout, column) for each in removals for column in each.columns]
+    first = next((unit for layout, column in columns if (unit := _unit_of(layout, column))), "")
+    for layout, column in columns:
+        unit = _unit_of(layout, column)
+        if unit and (measure(unit) or unit) != (measure(first) or first):
+            remedy = "Use one unit or, if they are the same catch twice, name one with the option catch_columns."
+            raise layout.table.error(None, column, f"the catch is in {unit} here and {first} elsewhere. {remedy}")
+    return next((unit for layout, column in columns if (unit := layout.unit(column))), "")
+
+
+def _numbers(column: Column) -> np.ndarray:
+    return np.array([next(iter(readings(cell).values()), np.nan) for cell in column.cells])
+
+
+def _refuse_rival_columns(layout: Layout) -> None:
+    """Columns are parts of the catch unless their names or their values show them to be accounts of the same one."""
+    columns = layout.of("catch")
+    chosen = [] if set(columns) <= layout.declared or any(is_total(each.title) for each in columns) else columns
+    values = {column: _numbers(column) for column in chosen}
+    for first, second in combinations(columns if len(columns) < 100 else [], 2):
+        are_rivals = first.name == second.name
+        if first in values:
+            both = (values[first] > 0) & (values[second] > 0)
+            ratios = np.abs(np.log(values[first][both] / values[second][both]))
+            is_converted = both.sum() >= 3 and np.abs(ratios[:, None] - np.log(_CONVERSIONS)).max(0).min() < 0.002
+            is_copy = both.sum() >= 3 and 1 / 3 < np.mean((ratios == 0) & (values[first][both] > 20)) < 1
+            is_marked = any(_VERSION.fullmatch(word) for word in {*words(first.title)} ^ {*words(second.title)})
+            are_roles = first.role == second.role == "catch"
+            are_rivals |= bool(is_converted or is_copy or (both.any() and (is_marked or are_roles)))
+        if are_rivals:
+            remedy = "Name the one to use with the option catch_columns or, if they are parts of it, name all."
+            raise layout.table.error(
+                None, None, f"'{first.header}' and '{second.header}' could each be the catch. {remedy}"
+            )
+
+
+def _left_out_removals(amounts: Amounts, totals: Totals) -> list[str]:
+    """Discards beside landings, or the unread numbers of a file of catches, may be removals too."""
+    layout = amounts.layout
+    has_total = any(is_total(column.title) for column in amounts.columns)
+    is_reconciled = has_total and (len(amounts.columns) > 1 or any("total" in c.name for c in amounts.columns))
+    known = (*layout.kinds, *layout.splits, *layout.calendar.times, *layout.possible_efforts)
+    others = [
+        column
+        for column in layout.table.columns
+        if column not in known and column.name and np.nansum(_numbers(column)) > 0 and not is_reconciled
+        if names.is_other_removal(column)
+        or (layout.role == "catch" and not has_total and not names.is_row_number(column))
+        if not names.is_companion(column) or column.name not in {"tac", "quota", "advice"}
+    ]
+    if not others:
+        return []
+    entries = ",".join(column.name for column in (*amounts.columns, *others))
+    return [
+        f"{layout.table.source}: the catch does not include {', '.join(column.header for column in others)}. If these "
+        f"are further removals from the stock, name all that are with the option catch_columns={entries}."
+    ]

@@ -1,0 +1,193 @@
+"""What a header, a label or a file's name says that its numbers are."""
+
+import re
+from typing import Literal
+
+from stockbayes.tables.headers import Vocabulary, normalise, words
+from stockbayes.tables.table import Column
+from stockbayes.tables.units import is_rate
+
+type Kind = Literal["catch", "effort", "index", "abundance"]
+type ErrorKind = Literal["se", "cv", "log_se"]
+
+VOCABULARY = Vocabulary(
+    {
+        "catch": (
+            *("catches", "total catch", "landings", "harvest", "removals", "yield", "ct"),
+            *("вылов", "улов", "уловы", "добыча", "изъятие", "общий вылов"),
+        ),
+        "abundance": ("population", "population size", "biomass", "численность", "биомасса"),
+        "index": ("indices", "cpue", "lpue", "bt", "catch rate", "relative abundance", "индекс"),
+        "effort": ("fishing effort", "eff", "усилие", "усилия"),
+        "value": ("values", "obs", "observed", "observation", "data", "estimate", "amount", "tsvalue", "значение"),
+        "stock": ("stock id", "stockid", "stock name"),
+        "series": ("fleet", "index name", "survey name"),
+        "time": ("date", "decimal year", "tsyear", "дата", "время"),
+    },
+    keys=("year", "time"),
+    patterns={
+        "time": r"(time|year)_?[cie](_?\d+)*|(time|year|yr|date)_(?!class).+|year\d"
+        r"|(?!start|end|int|min|max|first|last|assessment|base|ref|number|n_).+(?<!_per)_(year|yr|date)",
+        "catch": r"obs_?c",
+        "index": r"obs_?i(_?\d+)*",
+        "effort": r"obs_?e",
+    },
+)
+
+
+def _any_of(listed: str) -> frozenset[str]:
+    return frozenset(listed.split())
+
+
+_CATCH = _any_of("catch catches landings landing landed removals вылов выловы улов уловы добыча изъятие vylov ulov")
+_SURVEY = _any_of("survey surveys съемка съемки")
+_EFFORT = _any_of("effort efforts усилие усилия усилий")
+#: Units of effort that name nothing else, and those that may as well name a fleet.
+_TIME_FISHED = _any_of(
+    "days hours hrs hr trips hauls tows sets lifts potlifts traplifts kwdays seadays soak nights судосутки судосуток "
+    "сутки суток дни дней часы часов час ч тралений траления заметов постановок рейсов ловушкосутки"
+)
+_GEAR_COUNTS = _any_of("hooks traps pots boats vessels fishers fishermen licences крючков ловушек судов")
+_GEAR = _GEAR_COUNTS | _any_of("hook trap pot boat vessel судо ловушко")
+_PER = _any_of("per на")
+_COUNT_WORDS = _any_of("number no n num nb of count thousand thousands million millions число количество кол во тыс")
+#: Words of an effort's header that say nothing of whose effort it is.
+_PLAIN = _any_of(
+    "total nominal effective standardised standardized std annual fishing fished at sea in kw hp gt grt "
+    "day hour unit units relative index промысловое промысловые общее лова промысла "
+    "value obs obse e c eff ct yield harvest t kg tonnes tons"
+)
+#: Words that make a column a statistic or a companion of a series, not a series.
+_COMPANION = re.compile(
+    r"(?:^|_)(?:lower|upper|lo|hi|low|high(?!_seas?)|lci|uci|lcl|ucl|ci|min|max|var|variance|error|err|n|id|notes?"
+    r"|comments?|source|units?(?!_effort)(?!_of_effort)|limit|quota|month|type|name|log|ln|fit|fitted|predicted|residuals?"
+    r"|tac|advice|advised|ref|reference|vuln|recruits?|recruitment|price|revenue|share|percent|pct|proportion|cumulative"
+    r"|timing|date|depth|temp|temperature|sst|nao|amo|pdo|enso|length|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
+)
+_OTHER_QUANTITY = _any_of("f ssb fbar rate ratio value mean average avg samples stations lat lon latitude longitude")
+_INDEX = re.compile(r"(?:^|_)(?:index|indices|[clnw]pue|индекс)|^catch_rates?|^relative_|^относительная_")
+_ABUNDANCE = re.compile(r"^(?:abundance|численность)")
+_ERROR_WORDS: dict[str, ErrorKind] = {
+    **dict.fromkeys(("log_se", "logse", "se_log", "log_sd", "logsd", "sd_log", "sdlog"), "log_se"),
+    **dict.fromkeys(("se", "sd", "stderr", "std_error", "standard_error", "ст_ошибка", "ошибка"), "se"),
+    **dict.fromkeys(("cv", "кв"), "cv"),
+}
+_ROW_NUMBER = re.compile(r"|x|x_1|unnamed_\d+|row|rows|row_?(number|names?)|n_?o|nr|id|level_0|п_п|no_п_п")
+_OTHER_REMOVALS = re.compile(r"discard|by_?catch|recreational|unreported|unallocated|illegal|iuu|прилов|выброс")
+
+
+def kind_of(column: Column) -> Kind | None:
+    """By its header alone. A bare unit of effort, such as ``hooks``, is left to ``counts_effort``."""
+    said = words(column.title)
+    if column.role in {"catch", "abundance"}:
+        return "index" if is_rate(column.unit) else column.role  # type: ignore[return-value]
+    if column.role is not None:
+        return column.role if column.role in {"index", "effort"} else None  # type: ignore[return-value]
+    if is_rate(column.title.replace("_", " ")) and not _EFFORT.intersection(said[:1]):
+        is_per_effort = (_EFFORT | _TIME_FISHED | _GEAR | _PLAIN).intersection([*said[1:], f"{said[-1]}s"])
+        is_catch = _CATCH.intersection(said) or said[0] in {"kg", "t", "tonnes", "кг", "экз", *_COUNT_WORDS}
+        if is_catch and (is_per_effort or _PER.intersection(said)):
+            return None if _COMPANION.search(column.name.removeprefix("n_")) else "index"
+    if is_companion(column):
+        return None
+    if _EFFORT.intersection(said):
+        return None if _SURVEY.intersection(said) else "effort"
+    if _INDEX.search(column.name) or _INDEX.search("_".join(said)):
+        return "index"
+    if _ABUNDANCE.search(column.name):
+        return "abundance"
+    if _CATCH.intersection(said) and not _OTHER_QUANTITY.intersection(said) and "by_catch" not in column.name:
+        return "index" if is_rate(column.unit) or _SURVEY.intersection(said) else "catch"
+    return None
+
+
+def is_companion(column: Column) -> bool:
+    return bool(_COMPANION.search(column.name)) or "%" in column.header
+
+
+def names_survey(text: str) -> bool:
+    return bool(_SURVEY.intersection(words(text)))
+
+
+def is_survey(column: Column) -> bool:
+    return names_survey(column.title) and not is_companion(column) and not counts_effort(column)
+
+
+def is_other_quantity(column: Column) -> bool:
+    """Not a catch, even in a file of catches."""
+    return bool(_OTHER_QUANTITY.intersection(words(column.title))) or is_rate(column.unit)
+
+
+def is_other_removal(column: Column) -> bool:
+    return bool(_OTHER_REMOVALS.search(column.name)) and not is_companion(column) and not is_other_quantity(column)
+
+
+def is_row_number(column: Column) -> bool:
+    return bool(_ROW_NUMBER.fullmatch(column.name))
+
+
+def is_catch_rate(title: str) -> bool:
+    """An index that is a fishery's catch over its effort, and no survey."""
+    return bool(re.search(r"[clnw]pue|catch_(rate|per)|лов_на", normalise(title)))
+
+
+def counts_effort(column: Column, among_fleets: bool = False) -> bool:
+    """True for ``days at sea`` and ``trawl (hours)``. Among fleets, a bare ``pots`` is one of them."""
+    said, unit = set(words(column.title)), set(words(column.unit))
+    if is_rate(column.unit) or is_rate(column.title.replace("_", " ")) or _SURVEY & said:
+        return False
+    is_counted = _GEAR_COUNTS & said and (not among_fleets or _COUNT_WORDS & said or _COUNT_WORDS >= unit > set())
+    return bool(_TIME_FISHED & (said | unit) or _GEAR_COUNTS & unit or is_counted)
+
+
+def owners_of(title: str) -> list[str]:
+    """Whose catch or effort a header may give, with ever fewer words: ``line_hooks`` and ``line`` for one of effort.
+
+    The last is empty for a header such as ``Effort, trap lifts``, whose words may all be units.
+    """
+    kinds = _CATCH | _EFFORT | {"cpue", "lpue", "obs"}
+    plain = kinds | _TIME_FISHED | _COUNT_WORDS | _PLAIN | {"1000", "000"}
+    return ["_".join(word for word in words(title) if word not in each) for each in (kinds, plain, plain | _GEAR)]
+
+
+def names_gear(column: Column) -> bool:
+    return bool(_GEAR.intersection(words(column.header)))
+
+
+def error_parts(column: Column) -> tuple[str, ErrorKind] | None:
+    """The name of the series that an error column belongs to (empty for a bare SE or CV), and its kind."""
+    for name in (column.name, "_".join(words(column.title))):
+        for word, kind in _ERROR_WORDS.items():
+            if name == word or name.endswith(f"_{word}"):
+                return name.removesuffix(word).rstrip("_"), kind
+            if name.startswith(f"{word}_"):
+                return name.removeprefix(word).lstrip("_"), kind
+    return None
+
+
+def kind_named(text: str) -> Kind | None:
+    """What a file's name or a title says of all its columns. One that names two kinds says nothing."""
+    name = normalise(text)
+    rates = r"catch_?(rates?|per_\w+)|(вы|у)лов\w*_на_\w+|catch_and_effort_index"
+    rest = re.sub(rates, "", name)
+    found: dict[Kind, object] = {
+        "index": re.search(rf"[cl]pue|index|indices|индекс|survey|съемк|{rates}", name),
+        "effort": re.search("effort|усили", rest),
+        "catch": re.search("catch(?!abil)|landing|removals|вылов|улов|добыч", rest),
+    }
+    kinds = [kind for kind, match in found.items() if match]
+    is_other = re.search("at_?age|length|advice|quota|forecast|projection|scenario|recruit|price|residual", name)
+    return kinds[0] if len(kinds) == 1 and not (is_other and kinds != ["index"]) else None
+
+
+def error_named(name: str) -> ErrorKind | None:
+    """For a whole file, as JABBA's, whose standard errors are on the log scale."""
+    said = set(words(name))
+    if {"cv", "cvs"} & said:
+        return "cv"
+    return "log_se" if {"se", "ses", "logse"} & said or re.match("SE[^a-zA-Z]|se(cpue|index)", name) else None
+
+
+def stem_of(name: str) -> set[str]:
+    """A file's name without the word that makes it one of errors."""
+    return set(words(name)) - {"se", "ses", "logse", "log", "cv", "cvs"}
