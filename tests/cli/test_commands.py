@@ -2,11 +2,12 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import stockbayes as sb
-from stockbayes.families import MODELS
+from stockbayes.families import MODELS, model_class
 
 QUICK = ("--sampler", "sir", "--set", "draws=500", "--seed", 1)
 
@@ -143,3 +144,23 @@ def test_checking_input_loads_no_heavy_library(tmp_path):
         0,
         "Error: bad.csv, row 2, column 'catch': -1 is negative. If it is a code for a missing value, write NA.",
     )
+
+
+@pytest.mark.parametrize(
+    ("model", "example", "table"),
+    [
+        ("ssra", "sakhalin-crab", "surveys"),
+        ("crab", "crab-simulated", "sizes"),
+        ("squirrel", "amur-squirrel-simulated", "seasons"),
+        ("fur-seal", "tyuleniy-simulated", "herd"),
+    ],
+)
+def test_read_writes_the_tables_and_a_page_and_replaces_nothing_unasked(run, tmp_path, model, example, table):
+    assert run("read", model, example, "--out", tmp_path)[0] == 0
+    read = model_class(model)(example).inputs
+    written = pd.read_csv(tmp_path / f"{table}.csv", comment="#").select_dtypes("number")
+    np.testing.assert_allclose(written, read.tables[table][list(written)].astype(float))
+    page = (tmp_path / "inputs.html").read_text()
+    assert "data:image/png" in page and ("The data are simulated." in page) == read.simulated
+    status, _, errors = run("read", model, example, "--out", tmp_path)
+    assert status == 2 and "already exists" in errors

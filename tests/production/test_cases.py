@@ -56,7 +56,7 @@ def test_each_form_gives_the_same_stock(read, case, arguments, series, time, sai
 def test_an_unfinished_year_of_quarters_is_named():
     model = sb.Production(pd.read_csv(CASES / "quarterly.csv")[:-2])
     assert "2020 may be incomplete: there is no value for quarter 3 in 2020; 4 in 2020" in model.cautions[0]
-    assert not model.replace(end_year=2019).catch[-1] < 700
+    assert not sb.Production(pd.read_csv(CASES / "quarterly.csv")[:-2], end_year=2019).cautions
 
 
 def test_a_row_that_is_left_out_is_not_validated_until_it_is_used(read):

@@ -124,6 +124,19 @@ CATCH_FORMS = {
         .set_axis(["Country", "Gear", *YEARS], axis=1)
     },
     "a corner that names it": {"table": across("Catch (t)", Spain=TRAWL, France=LINE)},
+    "landings, then all": {
+        "catch": wide(a=TRAWL - NETS, b=NETS, total_landings=TRAWL, discards=LINE, total_catch=CATCH)
+    },
+    "a total, then discards": {"catch": wide(a=TRAWL - NETS, b=NETS, total=TRAWL, discards=LINE)},
+    "each country's total": {"catch": wide(total_Spain=TRAWL, total_France=LINE)},
+    "all the others": {"catch": wide(Spain=TRAWL, all_other=LINE)},
+    "money and codes": {"landings": wide(Tonnes=CATCH, Value=TRAWL * 77, AphiaID=126436, SSB=SPRING)},
+    "flr": {"catch": wide(age="all", unit="unique", season="all", area="unique", iter=1, data=CATCH)},
+    "a pivot table": {
+        "catch": "Year,Fleet,Catch\n"
+        + "".join(f"{y},a,{a}\n,b,{b}\n{y} Total,,{a + b}\n" for y, a, b in zip(YEARS, TRAWL, LINE, strict=True))
+    },
+    "a provisional year": {"data": wide(catch=CATCH).astype({"year": str}).replace("2008", "2008*")},
     "two periods in two files": {"catch_early": wide(a=TRAWL, b=LINE)[:3], "catch_late": wide(c=CATCH)[3:]},
 }
 
@@ -133,7 +146,7 @@ def test_a_catch_in_parts_is_added_up_once(read, form):
     model = read(CATCH_FORMS[form] | INDEX)
     np.testing.assert_allclose(model.catch, CATCH)
     assert series_of(model) == {"index": SPRING.tolist()}
-    assert not model.cautions or form in {"a pandas index", "other numbers beside"}
+    assert len(model.cautions) == (form == "a pandas index")
 
 
 @given(
@@ -331,10 +344,30 @@ def test_fleets_of_different_years_are_not_one_series(read):
     assert list(series_of(model).values()) == [SPRING[:4].tolist(), SPRING[4:].tolist()]
 
 
+def test_an_unknown_label_that_changes_is_named_and_its_remedy_splits_the_series(read):
+    table = wide(vessel=["old"] * 4 + ["new"] * 4, cpue=SPRING)
+    assert "call that column 'fleet'" in read(CATCHES | {"data": table}).cautions[0]
+    assert read(CATCHES | {"data": table.rename(columns={"vessel": "fleet"})}).coords["index"] == ["old", "new"]
+
+
+def test_a_surveys_statistics_are_no_further_indices(read):
+    table = wide(mean=SPRING, lower=SPRING - 1, Q975=SPRING + 1, stations=NETS, area_km2=LINE, hooks=TRAWL)
+    assert list(series_of(read(CATCHES | {"survey": table}))) == ["mean"]
+
+
+def test_the_month_of_a_survey_and_a_date_of_entry_leave_the_catch_alone(read):
+    model = read({"data": wide(catch=CATCH, index=SPRING, month=[6, 7, 7, 7, 8, 7, 7, 6], date_updated="2012-03-04")})
+    assert (model.catch.tolist(), model.cautions) == (CATCH.tolist(), [])
+    np.testing.assert_allclose(model.survey_time * 12, [5.5, 6.5, 6.5, 6.5, 7.5, 6.5, 6.5, 5.5])
+
+
 def test_what_is_written_again_on_each_row_counts_once(read):
     by_fleet = long("fleet", "catch", trawl=TRAWL, line=LINE).assign(index=np.tile(SPRING, 2))
-    by_survey = long("fleet", "index", a=SPRING, b=AUTUMN).assign(catch=np.tile(CATCH, 2))
-    for table, count in ((by_fleet, 8), (by_survey, 16)):
+    by_survey, by_month, by_time = (
+        long(by, "index", **{first: SPRING, second: AUTUMN}).assign(catch=np.tile(CATCH, 2))
+        for by, first, second in (("fleet", "a", "b"), ("month", "4", "10"), ("timing", "0.25", "0.75"))
+    )
+    for table, count in ((by_fleet, 8), (by_survey, 16), (by_month, 16), (by_time, 16)):
         model = read({"data": table})
         assert (model.catch.tolist(), len(model.observations)) == (CATCH.tolist(), count)
 
@@ -356,6 +389,10 @@ REMEDIED = {
     "an unknown even split": ({"data": long("third", "catch", a=CATCH / 2, b=CATCH / 2)}, 0),
     "parts in two files": ({"catch_trawl": wide(catch=TRAWL), "catch_line": wide(catch=LINE)}, 0),
     "discards": ({"data": wide(landings=TRAWL, discards=LINE)}, 0),
+    "a larger bycatch": ({"data": wide(catch=LINE, bycatch=TRAWL)}, 0),
+    "a second fishery": ({"data": wide(catch=TRAWL, recreational_catch=LINE)}, 0),
+    "discards beside total landings": ({"data": wide(total_landings=TRAWL, discards=LINE)}, 0),
+    "a place named like a limit": ({"catch": wide(Lower_Bay=TRAWL, Ocean=LINE)}, 0),
     "an unnamed fleet": ({"catch": wide(trawl_catch=TRAWL, line=LINE)}, 0),
     "shares that add up": ({"catch": wide(a=CATCH * 0.2, b=CATCH * 0.3, c=CATCH * 0.5)}, 0),
 }
@@ -388,6 +425,8 @@ REFUSED = {
     "its rows are in t and in kg": long("fleet", "catch", a=TRAWL, b=LINE).assign(unit=["t"] * 8 + ["kg"] * 8),
     "'Official' and 'ICES estimate' could each be": wide(Official=TRAWL, ICES_estimate=CATCH),
     "'C1' and 'C2' could each be": wide(C1=CATCH, C2=np.where(YEARS < 2005, CATCH + NETS, CATCH)),
+    "'Catch1' and 'Catch2' could each be": wide(Catch1=CATCH, Catch2=CATCH * np.linspace(1.3, 1.02, 8)),
+    "row 3, column 'year': the year is missing": "year,catch,survey\n2001,4,1.5\n,,2.5\n2002,5,2\n",
     "'metric' and 'imperial' could each be": wide(metric=CATCH, imperial=(CATCH * 2204.62).round()),
     "day or the month first": wide(catch=CATCH, cpue=SPRING, date=[f"0{3 + y % 2}/0{5 + y % 3}/{y}" for y in YEARS]),
     "row 4, column 'year.cpue': '20O3.5' is not a year": wide(
@@ -433,6 +472,7 @@ def test_an_incomplete_year_is_named(read, table, said):
         ({"index": SPRING * np.where(YEARS > 2004, 1000, 1)}, "'index' changes 810-fold from 2004 to 2005"),
         ({"index": SPRING, "catch": CATCH * np.where(YEARS > 2004, 1000, 1)}, "The catch changes 1,200-fold"),
         ({"index": SPRING, "catch": CATCH * np.where(YEARS == 2008, 1000, 1)}, "The catch changes 780-fold"),
+        ({"nominal_cpue": SPRING, "cpue": AUTUMN}, "may be the raw form"),
         ({"biomass": SPRING}, "mostly less than the year's catch"),
     ],
 )

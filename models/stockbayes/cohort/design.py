@@ -122,8 +122,8 @@ class CohortDesign(Model):
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
         """The best of a few prior draws, since most of the prior dies out and has no slope to climb."""
-        draws = self.draw_prior(100, rng)
-        best = int(self.total_log_likelihood(draws).argmax())
+        draws = self.tamed.draw_prior(100, rng)
+        best = int(self.tamed.total_log_likelihood(draws).argmax())
         return {name: values[best] for name, values in draws.items()} | variable_values(self.priors, draws, best)
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:

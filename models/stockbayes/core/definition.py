@@ -242,6 +242,12 @@ class Definition(ABC):
         """The model as a plain ``pm.Model``."""
         return self.build()
 
+    @cached_property
+    def tamed(self) -> Self:
+        """This model with no very vague prior, for a family that starts its chains at draws from the prior."""
+        priors = {element.label: element.tamed for element in self.priors.elements}
+        return self if priors == dict(self.priors) else self.replace(priors=priors)
+
     @property
     def changes(self) -> list[str]:
         """How the user has changed the family's own PyMC model, in words."""

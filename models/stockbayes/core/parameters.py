@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ UNIT = (0.0, 1.0)
 REAL = (-INF, INF)
 #: A vague prior is this many times as wide as the typical one, and its log density falls no more than this within it.
 _VAGUER, _FLAT_ENOUGH = 3.0, 3.0
+_ABSURD = 1e6
 
 
 @dataclass(frozen=True)
@@ -52,22 +54,40 @@ class Element:
         values = draws[self.parameter.name]
         return values if self.parameter.dim is None else values[:, self.index]
 
-    def start(self, shares: Array) -> Array:
-        """Quantiles for a chain to start at: the prior's, unless it is so vague that they may be absurd."""
+    @property
+    def _typical(self) -> Prior:
         spec = self.parameter.default if self.parameter.typical is None else self.parameter.typical
         spec = spec[self.index] if isinstance(spec, list) else spec
+        return self.prior if spec is None else parse_prior(spec)
+
+    @cached_property
+    def tamed(self) -> Prior:
+        """The prior or, if that is so vague that its draws may be absurd, the parameter's typical one within it."""
+        typical = self._typical
+        if self.prior.is_fixed or typical.is_fixed or typical == self.prior:
+            return self.prior
+        low, high = self.prior.support
         with np.errstate(all="ignore"):
-            own = self.prior.quantile(shares)
-            if spec is None or (typical := parse_prior(spec)).is_fixed or not _is_vaguer(self.prior, typical):
-                return own
-            low, high = self.prior.support
-            usual = typical.quantile(shares)
-            usual = np.where(usual <= low, low + shares * abs(low), usual)
-            usual = np.where(usual >= high, high - (1 - shares) * abs(high) / 2, usual)
+            if low >= typical.support[1] or high <= typical.support[0] or not _is_vaguer(self.prior, typical):
+                return self.prior
+            typical = typical.within(low, high)
+            own, usual = self.prior.quantile(0.5), typical.quantile(0.5)
             # A prior may be flat in the value or in its logarithm. One that is neither knows better than the default.
             fall = self.prior.log_density(own) - self.prior.log_density(usual)
-            is_allowed = (low < usual) & (usual < high) & ~(np.fmin(fall, fall + np.log(own / usual)) > _FLAT_ENOUGH)
-        return np.where(is_allowed, usual, own)
+            is_flat = not np.fmin(fall, fall + np.log(own / usual)) > _FLAT_ENOUGH
+        if is_flat and low < usual < high:
+            return typical
+        # One that rules the typical values out, and spans hundreds of orders, is kept to its end that is nearest them.
+        near = usual / _ABSURD**0.5, usual * _ABSURD**0.5
+        spans_orders = usual > 0 and not usual / _ABSURD < own < usual * _ABSURD
+        return self.prior.within(*near) if spans_orders and np.ptp(self.prior.cdf(near)) > 1 / _ABSURD else self.prior
+
+    @property
+    def central(self) -> Prior:
+        """The prior to centre another default on: its own, unless it is vague and its median absurd."""
+        if self.is_default or self._typical.median / _ABSURD < self.prior.median < self._typical.median * _ABSURD:
+            return self.prior
+        return self.tamed
 
 
 def _is_vaguer(prior: Prior, typical: Prior) -> bool:
@@ -160,7 +180,7 @@ class Priors(Mapping[str, Prior]):
 
     def starts(self, shares: Array) -> Draws:
         """Values for chains to start at, from a (draws, free elements) matrix of shares between 0 and 1."""
-        values = [element.start(column) for element, column in zip(self.free, shares.T, strict=True)]
+        values = [element.tamed.quantile(column) for element, column in zip(self.free, shares.T, strict=True)]
         return self.unpack(np.array(values).reshape(-1, len(shares)).T)
 
     def log_density(self, draws: Draws) -> Array:

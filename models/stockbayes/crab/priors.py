@@ -86,7 +86,7 @@ class DefaultPriors:
 
     def _centre(self, parameter: Parameter) -> float:
         given = {name: spec for name, spec in self.model.given_priors.items() if name == parameter.name}
-        return centre(Priors([parameter], {}, given)[parameter.name])
+        return centre(Priors([parameter], {}, given).elements[0].central)
 
     def _size(self, name: str, meaning: str, centimetres: float, sigma: float, dim: str | None = None) -> Parameter:
         return Parameter(name, meaning, self.unit, lognormal(centimetres * self.scale, sigma), dim=dim)

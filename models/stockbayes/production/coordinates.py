@@ -36,7 +36,8 @@ def capacity_above_wall(model: SSRADesign, new: Coordinates) -> None:
         log_excess = pt.log(prior.support[1] - lowest) - pt.softplus(-position)
         log_jacobian = log_excess - pt.softplus(position)
     else:
-        log_excess = log_jacobian = position + math.log(prior.median - prior.support[0])
+        middle = next(each for each in model.priors.elements if each.label == "K").central.median
+        log_excess = log_jacobian = position + math.log(middle - prior.support[0])
     new.set_parameter(model.priors, "K", lowest + pt.exp(log_excess), log_jacobian)
     new.rule_out(model.priors, "K", lowest * (1 - 1e-6))
 

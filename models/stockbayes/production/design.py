@@ -96,7 +96,7 @@ class StockDesign(Model):
     def observation_parameters(self) -> list[Parameter]:
         """Catchability is centred so that each index sees a stock at 60% of K's prior median, and is very vague."""
         given = {name: spec for name, spec in self.given_priors.items() if name == "K"}
-        stock = 0.6 * Priors([self.capacity_parameter()], {}, given)["K"].median
+        stock = 0.6 * Priors([self.capacity_parameter()], {}, given).elements[0].central.median
         sums = np.bincount(self.survey_index, self.log_survey, len(self.coords["index"]) + 1)
         counts = np.bincount(self.survey_index, minlength=len(sums))
         catchability = [lognormal(math.exp(mean) / stock, 4.0) for mean in (sums / np.maximum(counts, 1))[:-1]]

@@ -1,9 +1,12 @@
 """Cautions about tables that read without error, and still cannot be what they are taken for."""
 
+import re
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+
+from stockbayes.tables.headers import normalise
 
 #: The log sd below which a ratio is constant: rounding to three digits leaves less.
 _CONSTANT = 0.01
@@ -43,6 +46,12 @@ def implausible(catch: pd.Series, surveys: pd.DataFrame) -> list[str]:
                 f"'{second}' repeats '{first}', or a multiple of it, so the same data count twice. Leave one out, as "
                 f"with the option exclude={second}."
             )
+    nominal = [name for name in logs if re.search("nominal|(^|_)raw|unstandardi", normalise(str(name)))]
+    if nominal and len(nominal) < len(logs):
+        cautions.append(
+            f"'{nominal[0]}' may be the raw form of another index, and the same data would then count twice. If so, "
+            f"set exclude={nominal[0]}."
+        )
     # A fishery may start from, or close down to, next to nothing. Only a step between two levels is suspect.
     for at in np.flatnonzero(np.abs(np.diff(log_catch)) >= np.log(_JUMP)):
         before, after = log_catch.iloc[max(at - 2, 0) : at + 1], log_catch.iloc[at + 1 : at + 4]

@@ -51,7 +51,9 @@ def _panels(model: Definition) -> Iterator[_Panel]:
             for column in values:
                 rows = group.dropna(subset=["year", column])
                 series = group["series"].iloc[0] if "series" in labels else column
-                words = [*key, rows["kind"].iloc[0]] if "kind" in rows and len(rows) else [name, *key, column]
+                is_plain = name.startswith(column) or len(model.inputs.tables) == 1
+                own = [column] if is_plain else [name, column]
+                words = [*key, rows["kind"].iloc[0]] if "kind" in rows and len(rows) else [*own, *key]
                 title = ", ".join(dict.fromkeys(word for word in words if word not in {"value", "both"}))
                 unit = next(iter(rows["unit"]), "") if "unit" in rows else units.get(series, units.get(name, ""))
                 is_observed = series in set(model.observations["series"]) or "series" in labels
@@ -78,7 +80,7 @@ def plot_inputs(model: Definition) -> Figure:
             own.set_yscale("log")
             log_ticks(own.yaxis)
         elif values.min() >= 0:
-            own.set_ylim(bottom=0)
+            own.set_ylim(0, 1.06 * own.get_ylim()[1])
         own.set_title(wrapped(panel.title, 55), loc="left")
         own.set_xlim(years.min() - 1, years.max() + 1.5)
         year_axis(own, "")
@@ -95,7 +97,7 @@ def _draw(axes: Axes, panel: _Panel, rows: pd.DataFrame, colour: str, label: str
     elif panel.is_removal:
         axes.bar(times, values, color=colour, label=label)
     else:
-        axes.plot(times, values, "o", color=colour, markersize=3.5, label=label)
+        axes.plot(times, values, "o", color=colour, markersize=3.5, label=label, clip_on=False)
         errors = (rows[name] for name in ("error", "cv", f"{panel.column}_cv") if name in rows)
         if (spread := next(errors, None)) is not None:
             spread = spread.where(rows["error_kind"] != "se", spread / values) if "error_kind" in rows else spread

@@ -55,7 +55,7 @@ class Squirrel(SquirrelDesign):
         """Each chain takes the best of a few prior draws: far apart, but not where the population has died out."""
         from stockbayes.squirrel.coordinates import competition_start
 
-        draws = self.draw_possible(10, rng)
-        best = int(self.total_log_likelihood(draws).argmax())
+        draws = self.tamed.draw_possible(10, rng)
+        best = int(self.tamed.total_log_likelihood(draws).argmax())
         start = {name: values[best] for name, values in self.variable_values(draws).items()}
         return start | competition_start(self, draws, best)

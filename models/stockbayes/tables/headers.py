@@ -28,6 +28,7 @@ def words(text: str) -> list[str]:
 def split_header(cell: Cell) -> tuple[str, str]:
     """The title and the unit, which follows a comma or stands in brackets."""
     text = text_of(cell).lstrip("#").strip(" \"'")
+    text = re.sub(r"\[\[(\d+)\]\]", r"\1", text)  # An element of one of R's lists.
     title, comma, unit = text.partition(",")
     bracketed = _BRACKETED.fullmatch(text)
     if bracketed and not (comma and len(title) < len(bracketed[1])):

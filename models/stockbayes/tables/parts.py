@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.errors import InputError
 from stockbayes.core.observations import year_spans
-from stockbayes.tables.headers import words
+from stockbayes.tables.headers import normalise, words
 from stockbayes.tables.splits import PERIOD, POPULATION, choosing, labels_of, listed, split_named
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.times import parse_period
@@ -18,6 +17,7 @@ _TOTAL_WORDS = {"total", "totals", "tot", "subtotal", "sum", "all", "both", "com
 _TOTAL_WORDS |= {"итог", "всего", "сумма", "общий", "суммарный", "все", "оба"}
 _CATCH_WORDS = {"catch", "catches", "removals", "ct", "вылов", "улов", "уловы", "изъятие"}
 _FILLERS = {"grand", "of", "fleets", "gears", "countries", "areas", "sexes", "landings", "t", "tonnes", "tons", "kg"}
+_THE_REST = {"other", "others", "rest", "remaining", "прочие", "остальные"}
 #: How closely, and in what share of the years, parts must add up to a total.
 _TOLERANCE, _MOST_YEARS = 0.01, 0.9
 _PER_YEAR = {"month": 12, "mon": 12, "месяц": 12, "quarter": 4, "qtr": 4, "квартал": 4, "week": 53, "неделя": 53}
@@ -56,10 +56,11 @@ def periods_a_year(title: str) -> int | None:
 
 
 def is_total(label: str) -> bool:
-    return bool(_TOTAL_WORDS.intersection(words(label))) or label.casefold() in _CATCH_WORDS
+    said = set(words(label))
+    return bool(_TOTAL_WORDS & said and not _THE_REST & said) or label.casefold() in _CATCH_WORDS
 
 
-def add_up(records: pd.DataFrame, dimensions: Sequence[Dimension], what: str, source: str) -> Totals:
+def add_up(records: pd.DataFrame, dimensions: Sequence[Dimension], what: str, table: Table) -> Totals:
     """From one row of ``year``, ``value`` and labels for each part. A year with no value at all stays empty."""
     totals = Totals(pd.Series(dtype=float))
     left = [each for each in dimensions if records.loc[records["value"].notna(), each.key].nunique() > 1]
@@ -72,7 +73,7 @@ def add_up(records: pd.DataFrame, dimensions: Sequence[Dimension], what: str, so
             continue
         order = [label for label in records[dimension.key].unique() if label in set(rows[dimension.key])]
         wide = rows.pivot(index=others, columns=dimension.key, values="value")[order]
-        rows = _Parts(wide, dimension, what, source, totals).total().rename("value").reset_index()
+        rows = _Parts(wide, dimension, what, table, totals).total().rename("value").reset_index()
     totals.by_year = rows.set_index("year")["value"].reindex(sorted(set(records["year"])))
     return totals
 
@@ -80,8 +81,9 @@ def add_up(records: pd.DataFrame, dimensions: Sequence[Dimension], what: str, so
 class _Parts:
     """A column for each label of one dimension, and a row for each year and label of the other dimensions."""
 
-    def __init__(self, wide: pd.DataFrame, dimension: Dimension, what: str, source: str, totals: Totals) -> None:
-        self.wide, self.dimension, self.what, self.source, self.totals = wide, dimension, what, source, totals
+    def __init__(self, wide: pd.DataFrame, dimension: Dimension, what: str, table: Table, totals: Totals) -> None:
+        self.wide, self.dimension, self.what, self.totals = wide, dimension, what, totals
+        self.source, self.left_out = table.source, table.left_out
         self.years = wide.index.get_level_values("year")
         self.is_period = dimension.kind == "period" or sum(map(bool, map(parse_period, wide))) > wide.shape[1] / 2
         self.kept: list[str] = list(wide)
@@ -120,29 +122,38 @@ class _Parts:
     def _members(self, label: str) -> list[str]:
         """The parts that ``label`` is the total of, if any."""
         at, is_named = self.kept.index(label), is_total(label)
-        others = [each for each in self.kept if each != label]
-        if not others or self._is_grand(label):
-            return others
+        size = self.wide[self.kept].mean()
+        others = [each for each in self.kept if each != label and not (is_total(each) and size[each] > size[label])]
         if not label:  # A row with no label is the total, unless it is too small to be.
-            return others if (self._excess(label, others) >= -1).all() else []
-        if not is_named and (self.is_period or self.dimension.is_declared):
+            return others if others and (self._excess(label, others) >= -1).all() else []
+        if not others or (not is_named and (self.is_period or self.dimension.is_declared)):
             return []
-        for members in (others, *self._neighbours(at)):
+        for members in (others, *(self._neighbours(at) if not self.is_period else ())):
             excess = self._excess(label, members)
             adds_up = len(excess) >= (1 if is_named else 3) and (excess.abs() <= 1).mean() >= _MOST_YEARS
             if adds_up and (is_named or self._is_no_chance(label, members)):
                 return members
-        if not is_named:
-            return []
+        return self._members_by_name(label, others) if is_named else []
+
+    def _members_by_name(self, label: str, others: list[str]) -> list[str]:
+        """For a total that nothing adds up to. Some of its parts may not be given, or the others may be no parts."""
         own = set(words(label)) - _TOTAL_WORDS - _CATCH_WORDS - _FILLERS
-        if members := [each for each in others if own <= set(words(each))]:
+        share = (self.wide[others].sum(axis=1, min_count=1) / self.wide[label]).median()
+        members = [each for each in others if own <= set(words(each))]
+        if not members and share <= 1 and not any(map(is_total, others)):
+            members = others
+        is_near = bool(_TOTAL_WORDS.intersection(words(label))) and _MOST_YEARS <= share <= 1 / _MOST_YEARS
+        if self.dimension.column or is_near or np.isnan(share):
             return members
-        if (self._excess(label, others) >= -1).mean() >= _MOST_YEARS:
-            return others
-        raise InputError(
-            f"{self.source}: '{label}' is called a total, and it is unclear of which of {listed(others)}. Remove it or "
-            "its parts."
-        )
+        if self.dimension.is_declared:
+            return []
+        # The catch includes the landings by definition.
+        if doubtful := [each for each in members if not set(words(each)) <= _TOTAL_WORDS | _FILLERS]:
+            self.totals.cautions.append(
+                f"{self.source}: '{label}' is taken to include {listed(doubtful)}. If they are further parts of the "
+                f"{self.what}, set catch_columns={','.join(map(normalise, self.kept))}."
+            )
+        return members
 
     def _neighbours(self, at: int) -> list[list[str]]:
         """On each side, the run of columns whose sum is nearest to this one's."""
@@ -162,7 +173,7 @@ class _Parts:
             return True
         is_last = label == self.kept[-1] and len(members) == len(self.kept) - 1
         column = self.dimension.column
-        adding = f"add_over={column.name}" if column else f"catch_columns={','.join(self.kept)}"
+        adding = f"add_over={column.name}" if column else f"catch_columns={','.join(map(normalise, self.kept))}"
         taken, remedy = ("their total", f"is a part, set {adding}") if is_last else ("a part", "is a total, call it so")
         self.totals.cautions.append(
             f"{self.source}: '{label}' equals the sum of {listed(members)}, and is taken as {taken}. If it {remedy}."
@@ -206,7 +217,8 @@ class _Parts:
             short = years[missing.any(axis=1)].tolist()
             self.totals.short_years |= set(short if self.is_period else [])
             name = f"{self.dimension.column.title} " if self.dimension.column else ""
-            self.totals.cautions.append(
+            is_left_out = all(map(self.left_out.covers, short))
+            (self.totals.notes if is_left_out else self.totals.cautions).append(
                 f"The {self.what} of {year_spans(short)} may be incomplete: there is no value for {name}"
                 f"{'; '.join(gaps[:4])}{'; and more' * (len(gaps) > 4)}. What there is counts as the whole year's. "
                 "Write 0 where there was none, or leave out a last, unfinished year with end_year."

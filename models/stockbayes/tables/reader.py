@@ -1,9 +1,9 @@
 """The one reader of users' tables: finds the separator, the header and the rows of data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 from stockbayes.core.errors import InputError
@@ -13,12 +13,14 @@ from stockbayes.tables.cells import Cell, Mark, is_missing, parse_year, readings
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stockbayes.tables.sources import SEPARATORS, Row, Sheet, Source, open_sheets, table_files
+from stockbayes.tables.splits import PERIOD, Split, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
 from stockbayes.tables.times import parse_time
 
 _MARKS: dict[str | None, Mark | None] = {"point": ".", "comma": ",", None: None}
-_TOTALS = re.compile(r"(grand |sub)?totals?\b|sum\b|mean\b|average\b|итог|всего|сумма|средн", re.IGNORECASE)
+_TOTALS = re.compile(r"(\d{4} )?((grand |sub)?totals?\b|sum\b|mean\b|average\b|итог|всего|сумма|средн)", re.IGNORECASE)
 _TRIAL_ROWS = 50
+_CONTINUED = "a fleet or month with no year beside it has that of the row above."
 
 
 class NoTableError(InputError):
@@ -198,6 +200,7 @@ def _sort_rows(
     # SPiCT's series are lists of their own lengths, each beside its own times.
     timed = [at for at, column in enumerate(table.columns) if column.role in {"year", "time"}]
     timed *= "time" in layout.vocabulary.keys
+    labelled = {at: split for at, column in enumerate(table.columns) if (split := split_named(column.title))}
     for number, cells in rows:
         key = cells[layout.key_at] if layout.key_at < len(cells) else None
         others = [cell for at, cell in enumerate(cells) if at != layout.key_at]
@@ -211,6 +214,9 @@ def _sort_rows(
             skipped.append((number, cells))
         elif layout.is_key(key) or (is_missing(key) and any(parse_time(cells[at]) for at in timed if at < len(cells))):
             data.append((number, cells))
+        elif data and not text_of(key) and _continues(data, cells, layout.key_at, labelled):
+            data.append((number, [*cells[: layout.key_at], data[-1][1][layout.key_at], *cells[layout.key_at + 1 :]]))
+            table.notes += [_CONTINUED] * (_CONTINUED not in table.notes)
         elif is_total or not (numeric or _is_misfit(key, table)) or _is_note(key, layout, cells, header):
             if not all(map(is_missing, cells)):
                 skipped.append((number, cells))
@@ -228,6 +234,18 @@ def _sort_rows(
     if not data:
         raise InputError(f"{table.source} has a header and no rows of data. Add the rows under it.")
     return data, skipped
+
+
+def _continues(data: list[Row], cells: list[Cell], key_at: int, labelled: Mapping[int, Split]) -> bool:
+    """A spreadsheet's merged cell gives the year once, for its fleets or months. Each of those comes once in it."""
+
+    def label(row: list[Cell]) -> list[str]:
+        own = ((cell, labelled[at]) for at, cell in enumerate(row) if at > key_at and at in labelled)
+        return [text_of(cell) for cell, split in own if split == PERIOD or not readings(cell)]
+
+    same_year = takewhile(lambda row: row[key_at] == data[-1][1][key_at], (row for _, row in reversed(data)))
+    is_new = any(label(cells)) and label(cells) not in map(label, same_year)
+    return is_new and not any(map(_TOTALS.match, label(cells))) and any(map(readings, cells))
 
 
 def _is_misfit(key: Cell, table: Table) -> bool:

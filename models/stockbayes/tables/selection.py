@@ -80,7 +80,7 @@ def _merge(table: Table, dimensions: list[Dimension], additive: Collection[str])
         values = table.numbers(column, "non-negative")
         records = pd.DataFrame({"year": years, "value": values, "at": range(len(years)), **labels})
         records = without_repeats(table, column, records, list(labels), column.title)
-        totals = add_up(records, dimensions, column.title, table.source)
+        totals = add_up(records, dimensions, column.title, table)
         table.notes += totals.notes
         table.cautions += totals.cautions
         single[column] = totals.by_year.tolist()

@@ -21,8 +21,8 @@ POPULATION: Split = "population"
 PERIOD: Split = "period"
 
 _WORDS: dict[Split, str] = {
-    ALTERNATIVE: "stock stockid species spp taxon scientificname scenario scenarios run iter iteration replicate "
-    "sim simulation edition assessid assessmentyear variant вид сценарий вариант",
+    ALTERNATIVE: "stock stockid fishstock species spp taxon scientificname scenario scenarios run iter iteration "
+    "replicate sim simulation edition assessid assessmentyear variant вид сценарий вариант",
     FISHERY: "fleet fleets fishery gear metier métier country nation flag state sector mode port category disposition "
     "fate survey series флот орудие орудия страна промысел съемка",
     POPULATION: "area areas subarea region subregion division subdivision zone district stratum basin grid site colony "

@@ -15,7 +15,7 @@ from stockbayes.production.data.layout import Layout
 from stockbayes.production.options import SurplusOptions
 from stockbayes.tables.cells import readings
 from stockbayes.tables.headers import words
-from stockbayes.tables.parts import Dimension, Totals, add_up, is_total, without_repeats
+from stockbayes.tables.parts import Dimension, Totals, add_up, is_total, periods_a_year, without_repeats
 from stockbayes.tables.splits import choosing, labels_of, listed, may_split
 from stockbayes.tables.table import Column
 from stockbayes.tables.units import measure
@@ -25,6 +25,8 @@ _VERSION = re.compile(
     r"scenario|alt(ernative)?|base(case)?|old|new|revised|original|previous|official|ices|wg|estimated?|corrected"
     r"|adjusted|reconstructed|smoothed|raw|version|sensitivity"
 )
+#: Headers that say nothing of a fleet, and so may number scenarios.
+_NUMBERED = re.compile(r"(catch|landings|c|s|sc|v|run)_?(\d{1,2})|(catch|landings)_[a-e]")
 #: Tonnes to thousands or to pounds, and the like.
 _CONVERSIONS = np.array([2.20462, 1e3, 2204.62, 1e6])
 
@@ -41,7 +43,7 @@ class Amounts:
 
     def totals(self, keep: pd.Series | None = None) -> Totals:
         records = self.records if keep is None else self.records[keep]
-        return add_up(records, self.dimensions, self.what, self.layout.table.source)
+        return add_up(records, self.dimensions, self.what, self.layout.table)
 
 
 def read_amounts(layout: Layout, columns: list[Column], what: str) -> Amounts:
@@ -60,46 +62,53 @@ def read_amounts(layout: Layout, columns: list[Column], what: str) -> Amounts:
         pieces.append(
             piece.dropna(subset=["year", "value"] if column in layout.spread else "year").astype({"year": int})
         )
-    if any((piece.dropna(subset="value").groupby("year")["time"].nunique() > 1).any() for piece in pieces):
-        pieces = [piece.assign(month=list(map(_month, piece["year"], piece["time"]))) for piece in pieces]
-        dimensions += [Dimension("time", "detail"), Dimension("month", "period")]
-    dimensions = [each for each in dimensions if not _repeats_the_total(layout, pieces, each, dimensions, what)]
+    filled = pd.concat(pieces).dropna(subset="value")
+    # With one row a year, a month is the time of that row's survey, unless it is a year's only part.
+    is_lone_part = not layout.of("index", "abundance") and any((filled[each.key] == "").any() for each in dimensions)
+    if not filled.duplicated(["year", "column"]).any() and not is_lone_part:
+        dimensions = [each for each in dimensions if each.kind == "part"]
+    if (filled.groupby("year")["time"].nunique() > 1).any():
+        dimensions.append(Dimension("time", "detail"))
+    dimensions = [each for each in dimensions if not _repeats_the_total(layout, filled, each, dimensions, what)]
+    if any(each.key == "time" for each in dimensions):
+        pieces = [piece.assign(month=list(map(_month, piece["time"]))) for piece in pieces]
+        dimensions.append(Dimension("month", "period"))
     keys = [each.key for each in dimensions]
     for column, piece in zip(columns, pieces, strict=True):
         _refuse_unknown_split(layout, column, piece, keys, what)
     pieces = [without_repeats(table, column, piece, keys, what) for column, piece in zip(columns, pieces, strict=True)]
-    for each in dimensions:
-        if each.column:
-            each.column.used = True
+    for split in layout.splits:
+        split.used = True
     across = Dimension("column", "part", None, set(columns) <= declared)
     return Amounts(layout, what, columns, pd.concat(pieces, ignore_index=True), [*dimensions, across])
 
 
-def _month(year: int, part: float) -> str:
+def _month(part: float) -> str:
     return "" if part < 0 else f"{datetime.date(2001, 1, 1) + datetime.timedelta(min(part * 365 + 0.8, 364)):%b}"
 
 
 def _repeats_the_total(
-    layout: Layout, pieces: list[pd.DataFrame], dimension: Dimension, dimensions: list[Dimension], what: str
+    layout: Layout, filled: pd.DataFrame, dimension: Dimension, dimensions: list[Dimension], what: str
 ) -> bool:
-    """A year's total is often written again on each survey's row. An even split between fleets is rare."""
+    """A year's total is often written again on each survey's row. It is split evenly over a whole year's months."""
     others = ["year", "column", *(each.key for each in dimensions if each is not dimension)]
-    filled = pd.concat(pieces).query("value > 0")
-    groups = filled.groupby(others).agg(labels=(dimension.key, "nunique"), values=("value", "nunique"))
-    shared = groups[groups["labels"] > 1]
-    if dimension.is_declared or dimension.column is None or shared.empty or (shared["values"] > 1).any():
-        return False
-    table, title = layout.table, dimension.column.title
-    labels = np.array(labels_of(dimension.column))
-    has_series = any(len(set(labels[each.filled])) > 1 for each in layout.of("index", "abundance"))
-    if dimension.kind == "part" and has_series:
-        table.notes.append(
-            f"the {what} is the same for each {title}. To add them up, set add_over={dimension.column.name}."
-        )
-        return True
-    doubt = (
-        f"the {what} is the same for each {title} of a year, and they are added up. If it is the total, give it once."
+    groups = (
+        filled.query("value > 0").groupby(others).agg(labels=(dimension.key, "nunique"), values=("value", "nunique"))
     )
+    shared = groups[groups["labels"] > 1]
+    if dimension.is_declared or shared.empty or (shared["values"] > 1).any():
+        return False
+    table, column = layout.table, dimension.column
+    in_series = (filled[each.filled[filled["at"]]] for each in layout.of("index", "abundance"))
+    has_series = any(rows[dimension.key].nunique() > 1 for rows in in_series)
+    count = shared["labels"].max()
+    spacing = np.diff([*np.unique(filled["time"]), 1 + filled["time"].min()])
+    is_whole_year = count == periods_a_year(column.title) if column else count > 2 and np.ptp(spacing) < 0.02
+    same = f"the {what} is the same for each {column.title if column else 'time'} of a year"
+    if has_series and not is_whole_year:
+        table.notes.append(f"{same}. To add them up, set add_over={column.name}." if column else f"{same}.")
+        return True
+    doubt = f"{same}, and they are added up. If it is the year's total, give it once."
     if dimension.kind == "part" or has_series:
         table.cautions.append(f"{table.source}: {doubt}")
     else:
@@ -153,7 +162,7 @@ def read_catch(
         notes += totals.notes
         cautions += totals.cautions
         if not options.catch_columns:
-            cautions += _left_out_removals(amounts, totals)
+            cautions += _left_out_removals(amounts)
         firsts = amounts.records.sort_values("value", key=pd.Series.isna, kind="stable").drop_duplicates("year")
         repeated, by_title = [], {column.title: column for column in amounts.columns}
         for year, at, title in zip(firsts["year"], firsts["at"], firsts["column"], strict=True):
@@ -188,7 +197,7 @@ def _two_files_remedy(removals: Sequence[Amounts]) -> str:
 def _unit_of(layout: Layout, column: Column) -> str:
     """For telling units apart, a header's last words count too, as in ``catch_kg``."""
     said = words(column.title)
-    endings = (" ".join(said[at:]) for at in range(1, len(said)))
+    endings = (" ".join(said[at:]) for at in range(len(said)))
     return layout.unit(column) or next(
         (ending for ending in endings if measure(ending) and ending not in {"n", "no"}), ""
     )
@@ -223,7 +232,9 @@ def _refuse_rival_columns(layout: Layout) -> None:
             is_copy = both.sum() >= 3 and 1 / 3 < np.mean((ratios == 0) & (values[first][both] > 20)) < 1
             is_marked = any(_VERSION.fullmatch(word) for word in {*words(first.title)} ^ {*words(second.title)})
             are_roles = first.role == second.role == "catch"
-            are_rivals |= bool(is_converted or is_copy or (both.any() and (is_marked or are_roles)))
+            is_numbered = all(_NUMBERED.fullmatch(each.name) for each in (first, second))
+            is_alike = is_numbered and both.sum() >= 3 and np.median(ratios) < np.log(1.4) and ratios.std() < 0.25
+            are_rivals |= bool(is_converted or is_copy or is_alike or (both.any() and (is_marked or are_roles)))
         if are_rivals:
             remedy = "Name the one to use with the option catch_columns or, if they are parts of it, name all."
             raise layout.table.error(
@@ -231,19 +242,18 @@ def _refuse_rival_columns(layout: Layout) -> None:
             )
 
 
-def _left_out_removals(amounts: Amounts, totals: Totals) -> list[str]:
+def _left_out_removals(amounts: Amounts) -> list[str]:
     """Discards beside landings, or the unread numbers of a file of catches, may be removals too."""
     layout = amounts.layout
-    has_total = any(is_total(column.title) for column in amounts.columns)
-    is_reconciled = has_total and (len(amounts.columns) > 1 or any("total" in c.name for c in amounts.columns))
-    known = (*layout.kinds, *layout.splits, *layout.calendar.times, *layout.possible_efforts)
+    totals = [column for column in amounts.columns if is_total(column.title)]
+    is_all = any("landings" not in each.name and (amounts.columns[1:] or "total" in each.name) for each in totals)
+    known = (*layout.kinds, *layout.splits, *layout.calendar.times, *layout.errors, *layout.possible_efforts)
+    known += tuple(layout.counters)
     others = [
         column
         for column in layout.table.columns
-        if column not in known and column.name and np.nansum(_numbers(column)) > 0 and not is_reconciled
-        if names.is_other_removal(column)
-        or (layout.role == "catch" and not has_total and not names.is_row_number(column))
-        if not names.is_companion(column) or column.name not in {"tac", "quota", "advice"}
+        if column not in known and column.name and np.nansum(_numbers(column)) > 0 and not is_all
+        if names.is_other_removal(column) or (layout.role == "catch" and not totals and names.may_be_fleet(column))
     ]
     if not others:
         return []

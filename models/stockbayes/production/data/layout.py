@@ -12,7 +12,7 @@ from stockbayes.production.data.names import ErrorKind, Kind
 from stockbayes.production.data.timing import Calendar, Clock
 from stockbayes.production.options import SurplusOptions
 from stockbayes.tables.cells import readings
-from stockbayes.tables.headers import split_header, words
+from stockbayes.tables.headers import split_header
 from stockbayes.tables.splits import (
     ALTERNATIVE,
     PERIOD,
@@ -47,6 +47,8 @@ class Layout:
     declared: set[Column] = field(default_factory=set)
     #: Columns such as ``hauls``, which are the effort only if nothing else can be an index.
     possible_efforts: list[Column] = field(default_factory=list)
+    #: Columns that would have been read, but only count the rows or years.
+    counters: list[Column] = field(default_factory=list)
 
     def of(self, *kinds: Kind) -> list[Column]:
         return [column for column in self.table.columns if self.kinds.get(column) in kinds]
@@ -150,6 +152,7 @@ def _find_splits(layout: Layout, named: Mapping[Column, Kind], added: Sequence[C
         if column in added or is_period or is_named:
             if split == ALTERNATIVE and column not in added:
                 refuse_alternatives(table, column)
+                column.used = True
             else:
                 layout.splits.append(column)
 
@@ -160,7 +163,7 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
     for column in named:
         if reason := _only_counts(layout, column) if named[column] == "index" else None:
             raise table.error(None, column, f"it {reason}, so it is no index. Take it out of index_columns.")
-    taken = (*layout.splits, *layout.calendar.times, *named)
+    taken = (*layout.splits, *layout.calendar.times, *named, *(each for each in table.columns if each.used))
     free = [
         each for each in table.columns if each.name and each.role not in {"year", "time", "stock"} and each not in taken
     ]
@@ -185,17 +188,19 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
         return
     owners = {owner for owner, _ in layout.errors.values()}
     is_open = layout.role is not None and not _has(found, layout.role) and not _has(named, layout.role)
+    of_role = _of_role(layout, rest) if is_open else []
     for column in rest:
-        if names.counts_effort(column, among_fleets=is_open) and not (layout.role == "effort" and is_open):
-            layout.possible_efforts += [column] * ("effort" not in closed)
-        elif is_open and layout.role and (layout.role == "index" or not _is_no_amount(column, layout.role)):
+        if layout.role and column in of_role:
             found[column] = layout.role
+        elif names.counts_effort(column) and not (is_open and layout.role == "catch" and names.counts_boats(column)):
+            layout.possible_efforts += [column] * ("effort" not in closed)
         elif names.is_survey(column) or (column.name in owners and column.role is None and layout.role != "catch"):
             found[column] = "index"
     for column, kind in found.items():
         is_told = kind in {"catch", "effort"} and names.kind_of(column) == kind
         if not is_told and (reason := _only_counts(layout, column)):
             table.cautions.append(f"{table.place(None, column)} {reason}, so it is no {kind} and is ignored.")
+            layout.counters.append(column)
         elif kind not in closed:
             layout.kinds[column] = kind
     layout.kinds |= named
@@ -205,9 +210,24 @@ def _has(kinds: Mapping[Column, Kind], role: Kind) -> bool:
     return any(kind == role or (role, kind) == ("index", "abundance") for kind in kinds.values())
 
 
-def _is_no_amount(column: Column, role: Kind) -> bool:
-    is_size = role == "catch" and {"biomass", "abundance", "stock"} & set(words(column.title))
-    return column.role != "value" and bool(is_size or names.is_other_quantity(column))
+def _of_role(layout: Layout, columns: list[Column]) -> list[Column]:
+    """Those of a file's unnamed columns that its name speaks for."""
+    role = layout.role or "index"
+    if role != "effort":
+        columns = [each for each in columns if not (names.counts_effort(each, True) or names.counts_boats(each))]
+    amounts = [each for each in columns if measure(each.unit or each.title) or each.name in {"quantity", "weight"}]
+    # Beside tonnes, a value is money. Otherwise it is the one column that a long table has for its numbers.
+    values = [each for each in columns if each.role == "value" and not (each.name == "value" and set(amounts) - {each})]
+    if len(values) == 1 and values[0].name != "estimate":
+        return values
+    columns = [each for each in columns if each in values or not names.is_other_quantity(each, role)]
+    # A constant is a code, or an assumed removal.
+    varying = [
+        each for each in columns if len(set(labels_of(each)) - {"0"}) != 1 or each.filled.sum() < _SHORTEST_COUNT
+    ]
+    return [
+        each for each in columns if each in varying or names.is_other_removal(each) or role != "catch" or not varying
+    ]
 
 
 def _is_numeric(column: Column) -> bool:
@@ -219,7 +239,7 @@ def _only_counts(layout: Layout, column: Column) -> str | None:
     values = np.array([next(iter(readings(cell).values()), np.nan) for cell in column.cells])
     rows = np.flatnonzero(np.isfinite(values))
     values, years = values[rows], layout.calendar.times[layout.calendar.key].years[rows]
-    if column in layout.calendar.times:
+    if column in layout.calendar.times and np.isfinite(layout.calendar.times[column].years).any():
         return "holds times"
     if len(rows) < _SHORTEST_COUNT or np.ptp(values) == 0:
         return None

@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 from stockbayes.tables.headers import Vocabulary, normalise, words
+from stockbayes.tables.splits import ALTERNATIVE, split_named
 from stockbayes.tables.table import Column
 from stockbayes.tables.units import is_rate
 
@@ -64,8 +65,10 @@ _COMPANION = re.compile(
     r"|tac|advice|advised|ref|reference|vuln|recruits?|recruitment|price|revenue|share|percent|pct|proportion|cumulative"
     r"|timing|date|depth|temp|temperature|sst|nao|amo|pdo|enso|length|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
 )
-_OTHER_QUANTITY = _any_of("f ssb fbar rate ratio value mean average avg samples stations lat lon latitude longitude")
-_INDEX = re.compile(r"(?:^|_)(?:index|indices|[clnw]pue|индекс)|^catch_rates?|^relative_|^относительная_")
+_OTHER_QUANTITY = _any_of("ssb rate ratio value mean average avg")
+_NO_SERIES = _any_of("fbar samples sample stations lat lon latitude longitude km nm swept records observations nobs")
+_QUANTILE = re.compile(r"f|[qpx]_?(0\d+|2_5|25|97_?5|9\d|75)|(2_5|97_5)")
+_INDEX = re.compile(r"(?:^|_)(?:index|indices|[clnw]pue|индекс)|(?:^|_)catch_rates?|^relative_|^относительная_")
 _ABUNDANCE = re.compile(r"^(?:abundance|численность)")
 _ERROR_WORDS: dict[str, ErrorKind] = {
     **dict.fromkeys(("log_se", "logse", "se_log", "log_sd", "logsd", "sd_log", "sdlog"), "log_se"),
@@ -97,7 +100,7 @@ def kind_of(column: Column) -> Kind | None:
     if _ABUNDANCE.search(column.name):
         return "abundance"
     if _CATCH.intersection(said) and not _OTHER_QUANTITY.intersection(said) and "by_catch" not in column.name:
-        return "index" if is_rate(column.unit) or _SURVEY.intersection(said) else "catch"
+        return "index" if is_rate(column.unit) else None if _SURVEY.intersection(said) else "catch"
     return None
 
 
@@ -110,12 +113,29 @@ def names_survey(text: str) -> bool:
 
 
 def is_survey(column: Column) -> bool:
-    return names_survey(column.title) and not is_companion(column) and not counts_effort(column)
+    is_named = names_survey(column.title) and not (_CATCH | _EFFORT | _TIME_FISHED).intersection(words(column.title))
+    return (is_named or bool(re.fullmatch(r"i_?\d*", column.name))) and not is_companion(column)
 
 
-def is_other_quantity(column: Column) -> bool:
-    """Not a catch, even in a file of catches."""
-    return bool(_OTHER_QUANTITY.intersection(words(column.title))) or is_rate(column.unit)
+def is_other_quantity(column: Column, role: Kind = "catch") -> bool:
+    """Not of this kind, even in a file of them."""
+    said = set(words(column.title))
+    is_code = len(said) > 1 and words(column.title)[-1] in {"id", "code"}
+    if is_code or _NO_SERIES & said or _QUANTILE.fullmatch(column.name) or split_named(column.title) == ALTERNATIVE:
+        return True
+    is_size = role == "catch" and bool({"biomass", "abundance", "stock"} & said)
+    return role != "index" and (bool(_OTHER_QUANTITY & said) or is_rate(column.unit) or is_size)
+
+
+def may_be_fleet(column: Column) -> bool:
+    """For a column of a file of catches that was not read. ``Lower Bay`` is a place, and ``lower`` a limit."""
+    is_place = re.match(r"(lower|upper|n)_(?!ci|cl|bound|limit|catch|landing|obs)[a-z]{3}", column.name)
+    return bool(is_place or not is_companion(column)) and not is_other_quantity(column) and not is_row_number(column)
+
+
+def counts_boats(column: Column) -> bool:
+    """``Boats`` or ``hooks`` alone is mostly a count. ``Small boats``, ``pots`` and ``traps`` are often fleets."""
+    return column.name in _GEAR_COUNTS - {"pots", "traps"}
 
 
 def is_other_removal(column: Column) -> bool:

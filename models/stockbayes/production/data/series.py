@@ -10,6 +10,7 @@ from stockbayes.production.data import names
 from stockbayes.production.data.layout import Layout
 from stockbayes.production.data.names import VOCABULARY, ErrorKind
 from stockbayes.production.data.timing import Clock
+from stockbayes.tables.cells import readings
 from stockbayes.tables.headers import normalise, words
 from stockbayes.tables.parts import is_total, periods_a_year
 from stockbayes.tables.splits import PERIOD, POPULATION, labels_of, listed, may_split, split_named
@@ -17,6 +18,8 @@ from stockbayes.tables.table import Column, Table
 from stockbayes.tables.units import measure
 
 _MAX_CV = 3.0
+#: Fewer values than this under one label make no series.
+_FEWEST = 3
 #: Where a value has several errors, the one that is least open to misreading.
 _PREFERENCE = ("log_se", "cv", "se")
 
@@ -62,7 +65,7 @@ def row_names(layout: Layout, column: Column, clock: Clock, title: str, cautions
     for split in (*sorted(layout.splits, key=lambda each: split_named(each.title) == PERIOD), *unknown):
         keys = [rows["year"], *(own for _, own in parts)]
         is_known = split in layout.splits
-        if not is_known and not (rows.groupby(keys).size().gt(1).any() and may_split(table, split)):
+        if not is_known and (kind == "abundance" or not may_split(table, split)):
             continue
         labels = pd.Series(labels_of(split))[rows.index]
         groups = rows.assign(label=labels).groupby(keys).agg(labels=("label", "nunique"), values=("cell", "nunique"))
@@ -72,16 +75,17 @@ def row_names(layout: Layout, column: Column, clock: Clock, title: str, cautions
             rows = rows[~pd.concat([*keys, rows["cell"]], axis=1).duplicated()]
             parts = [(each, own[rows.index]) for each, own in parts]
             table.notes.append(f"'{column.header}' is the same for each {split.title} of a year, and counts once.")
-        elif split_named(split.title) == PERIOD or split in layout.calendar.times or not is_known:
-            # A survey whose month drifts is one series. Seasons that recur each year have their own catchabilities.
-            if len(shared) >= len(groups) / 2 and labels.nunique() <= max(2 * groups["labels"].max(), 4):
-                split.used = True
+        elif not is_known:
+            if labels.nunique() > 1 and labels.value_counts().min() >= _FEWEST and "" not in set(labels):
+                split.used = bool(len(shared))
+                parts += [(split, labels)] * split.used
+                cautions += _unknown_split(table, split, column, labels, bool(len(shared)))
+        elif split_named(split.title) == PERIOD or split in layout.calendar.times:
+            # A survey whose month drifts is one series. Seasons that recur have their own catchabilities.
+            is_month = (periods_a_year(split.title) or 4) > 4
+            recurs = len(shared) >= len(groups) / 2 and labels.nunique() <= 2 * groups["labels"].max()
+            if recurs if is_month else labels.nunique() > 1 and (len(shared) or split not in layout.calendar.times):
                 parts.append((split, labels))
-                if not is_known:
-                    cautions.append(
-                        f"{table.place(None, split)} splits '{column.header}' into series ({listed(labels)}), and all "
-                        "are fitted. If they are accounts of the same observations, keep one with the option rows."
-                    )
         elif labels.nunique() > 1 or (split.role == "series" and (kind == "index" or column in layout.spread)):
             if split_named(split.title) == POPULATION:
                 rows, labels = _whole_population(layout, column, split, rows, labels, cautions)
@@ -95,6 +99,20 @@ def row_names(layout: Layout, column: Column, clock: Clock, title: str, cautions
         )
         found[at] = " ".join(shown if is_named else [title, *shown])
     return found
+
+
+def _unknown_split(table: Table, split: Column, column: Column, labels: pd.Series, shares_years: bool) -> list[str]:
+    place = table.place(None, split)
+    if shares_years:
+        return [
+            f"{place} splits '{column.header}' into series ({listed(labels)}), and all are fitted. If they are "
+            "accounts of the same observations, keep one with the option rows."
+        ]
+    is_in_blocks = (labels != labels.shift()).sum() == labels.nunique()
+    return [
+        f"{place} changes ({listed(labels)}), and '{column.header}' is taken as one series all the same. If its "
+        "catchability changed too, call that column 'fleet'."
+    ] * bool(is_in_blocks and not any(readings(label) for label in labels))
 
 
 def _is_survey(split: Column) -> bool:
@@ -182,12 +200,7 @@ def _own_errors(layout: Layout, series: list[Column]) -> dict[Column, list[tuple
             ]
             is_numbered = owner.isdigit() or (not matches and role == "value")
             matches = matches or [each for each in series if is_numbered and each in before]
-        elif (
-            before
-            and layout.kinds[before[0]] in {"catch", "effort"}
-            and series
-            and _comes_before(table, column, series)
-        ):
+        elif before and before[0] not in series and _is_no_surveys(layout, column, series):
             matches = []
         else:
             matches = series if len(series) == 1 else [each for each in series if each in before]
@@ -204,11 +217,13 @@ def _own_errors(layout: Layout, series: list[Column]) -> dict[Column, list[tuple
     return found
 
 
-def _comes_before(table: Table, column: Column, series: list[Column]) -> bool:
-    """Whether an error between the catch and a series is the catch's: it is if it has values where no series does."""
-    return table.columns.index(column) < table.columns.index(series[0]) and bool(
-        (column.filled & ~np.any([each.filled for each in series], axis=0)).any()
-    )
+def _is_no_surveys(layout: Layout, column: Column, series: list[Column]) -> bool:
+    """An error between the catch and the series is the catch's, if it has other years or they have their own."""
+    position = layout.table.columns.index
+    if not series or position(column) > position(series[0]):
+        return False
+    has_own = any(position(each) > position(series[0]) for each in layout.errors)
+    return has_own or bool((column.filled & ~np.any([each.filled for each in series], axis=0)).any())
 
 
 def _read_errors(table: Table, column: Column, kind: str) -> np.ndarray:

@@ -45,6 +45,10 @@ class Calendar:
     def __init__(self, table: Table) -> None:
         self.table = table
         keys = {each: times for each in table.columns if each.role in {"year", "time"} and (times := self._dates(each))}
+        if not keys:
+            key = next(each for each in table.columns if each.role in {"year", "time"})
+            at = [*parse_times(key.cells), None].index(None) % len(key.cells)
+            raise table.error(at, key, not_a_year(key.cells[at]))
         # Beside a year, a season is a part of it, and a column that is called a time may hold anything.
         self.key = min(keys, key=lambda each: self._rank(each, keys[each]))
         self.times = {self.key: keys[self.key]}
@@ -166,6 +170,7 @@ class Calendar:
             and each is not self.key
             and not _is_twin(each, self.key)
             and np.isfinite(times.parts).any()
+            and not np.mean(np.abs(times.years - self.times[self.key].years)[each.filled] > 1) > 0.1
         ]
         periods = [each for each in free if np.isnan(self.times[each].years).all() and not _stem(each.title)]
         dates = [each for each in free if each not in periods]
