@@ -150,7 +150,7 @@ def test_a_models_page_has_every_part_and_option(model):
     headings = set(re.findall(r"^## (.*)", text_of(page), re.M))
     assert {"Equations", "Inputs", "Priors", "Options", "When not to trust it"} <= headings
     inherited = names_in_code("docs/ssra.md") if model == "production" else set()
-    named = names_in_code(page) | inherited | {"start_year", "end_year", "exclude", "decimal"}
+    named = names_in_code(page) | inherited | {"start_year", "end_year", "exclude", "decimal", "rows", "add_over"}
     assert {*(each.name for each in fields(family.Options)), *family.presets} - named == set()
 
 

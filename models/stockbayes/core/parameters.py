@@ -93,7 +93,8 @@ class Element:
 def _is_vaguer(prior: Prior, typical: Prior) -> bool:
     (low, high), (usual_low, usual_high) = prior.quantile([0.1, 0.9]), typical.quantile([0.1, 0.9])
     spans_more_orders = low >= 0 and usual_low > 0 and not high / low < (usual_high / usual_low) ** _VAGUER
-    return bool(spans_more_orders or not high - low < _VAGUER * (usual_high - usual_low))
+    is_wider = not high - low < _VAGUER * (usual_high - usual_low) and not high < _VAGUER * low
+    return bool(spans_more_orders or is_wider)
 
 
 def element_labels(name: str, labels: Sequence[object]) -> list[str]:

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice, takewhile
+from itertools import takewhile
 from pathlib import Path
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import year_spans
-from stockbayes.tables.across import fill_across, year_cells
-from stockbayes.tables.cells import Cell, Mark, is_missing, parse_year, readings, text_of
+from stockbayes.tables.across import fill_across
+from stockbayes.tables.cells import Cell, Mark, is_missing, readings, text_of
 from stockbayes.tables.headers import Vocabulary
-from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from stockbayes.tables.layouts import Layout, filled_cells, find_layouts, find_years_across
+from stockbayes.tables.limits import MAX_COLUMNS
 from stockbayes.tables.sources import SEPARATORS, Row, Sheet, Source, open_sheets, table_files
 from stockbayes.tables.splits import PERIOD, Split, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
@@ -19,32 +19,11 @@ from stockbayes.tables.times import parse_time
 
 _MARKS: dict[str | None, Mark | None] = {"point": ".", "comma": ",", None: None}
 _TOTALS = re.compile(r"(\d{4} )?((grand |sub)?totals?\b|sum\b|mean\b|average\b|итог|всего|сумма|средн)", re.IGNORECASE)
-_TRIAL_ROWS = 50
 _CONTINUED = "a fleet or month with no year beside it has that of the row above."
 
 
 class NoTableError(InputError):
     """A sheet has no header that the model knows."""
-
-
-@dataclass(frozen=True)
-class _Layout:
-    separator: str
-    header_at: int
-    key_at: int
-    key_role: str
-    #: Rows that fit the header, known headers, and nearness to the data: the best layout has the most.
-    score: tuple[int, int, int]
-    vocabulary: Vocabulary
-    #: Whether each row begins with a number that has no header, as R writes them.
-    is_numbered: bool = False
-
-    def is_key(self, cell: Cell) -> bool:
-        if self.vocabulary.text_keys:
-            return not is_missing(cell)
-        if "time" in self.vocabulary.keys:
-            return parse_time(cell) is not None
-        return parse_year(cell) is not None if self.key_role == "year" else bool(readings(cell))
 
 
 def read_tables(
@@ -90,20 +69,20 @@ def _settings_table(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None) 
 
 def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grouped_by: str | None) -> Table:
     separators = [""] if sheet.text is None else list(SEPARATORS)
-    layouts = [layout for separator in separators for layout in _layouts(sheet, separator, vocabulary)]
+    layouts = [layout for separator in separators for layout in find_layouts(sheet, separator, vocabulary)]
     layout = max(layouts, key=lambda each: each.score, default=None)
 
     def started(separator: str) -> tuple[Table, list[Row]]:
         described = f"{sheet.format}, {SEPARATORS[separator]}" if separator else sheet.format
         table = Table(sheet.source, sheet.name, described, [], [], separator, decimal, vocabulary=vocabulary)
-        return table, [row for row in sheet.rows(separator) if _filled(row[1])]
+        return table, [row for row in sheet.rows(separator) if filled_cells(row[1])]
 
-    if "year" in vocabulary.keys and (across := _across(sheet, separators, vocabulary, layout)):
+    if "year" in vocabulary.keys and (across := find_years_across(sheet, separators, vocabulary, layout)):
         table, rows = started(across[0])
         fill_across(table, rows, across[1], vocabulary)
         return table
     if layout is None:
-        first = next((cells for _, cells in sheet.rows(separators[0]) if _filled(cells)), None)
+        first = next((cells for _, cells in sheet.rows(separators[0]) if filled_cells(cells)), None)
         if first is None:
             raise NoTableError(f"{sheet.source} is empty. It needs a header row and a row of data for each year.")
         raise NoTableError(
@@ -120,7 +99,7 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
     data, skipped = _sort_rows(table, layout, rows[layout.header_at + 1 :], header, grouped_by)
     _fill(table, data, len(rows[layout.header_at][1]))
     skipped = rows[: layout.header_at] + skipped
-    table.remarks = [" ".join(map(text_of, _filled(cells))) for _, cells in skipped]
+    table.remarks = [" ".join(map(text_of, filled_cells(cells))) for _, cells in skipped]
     table.titles = table.remarks[: layout.header_at]
     if skipped:
         numbers = [number for number, _ in skipped]
@@ -129,68 +108,12 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
     return table
 
 
-def _filled(cells: Sequence[Cell]) -> list[Cell]:
-    return [cell for cell in cells if text_of(cell)]
-
-
 def _trimmed(cells: Sequence[Cell]) -> list[Cell]:
     return list(cells[: max((at + 1 for at, cell in enumerate(cells) if text_of(cell)), default=0)])
 
 
-def _top_rows(sheet: Sheet, separator: str) -> list[list[Cell]]:
-    filled = (cells[: MAX_COLUMNS + 1] for _, cells in sheet.rows(separator) if any(map(text_of, cells)))
-    return list(islice(filled, MAX_TITLE_ROWS + _TRIAL_ROWS))
-
-
-def _layouts(sheet: Sheet, separator: str, vocabulary: Vocabulary) -> list[_Layout]:
-    """Each row near the top that could be the header, scored by the rows under it."""
-    rows, layouts = _top_rows(sheet, separator), []
-    for header_at, header in enumerate(rows[:MAX_TITLE_ROWS]):
-        if any(readings(cell) for cell in header[:1]):
-            continue
-        roles = [vocabulary.role_of(cell) for cell in header]
-        key = next((key for key in vocabulary.keys if key in roles), None)
-        if key is None or len(_filled(header)) < 2:
-            continue
-        # Splitting on spaces takes any prose apart, so it wins only where nothing else fits.
-        known = sum(role is not None for role in roles) if separator.strip(" ") or not separator else 0
-        for key_at in (at for at, role in enumerate(roles) if role == key):
-            below = [cells for cells in rows[header_at + 1 :] if len(cells) > key_at]
-            numbered = bool(separator) and _are_numbered(below, len(header), key_at)
-            trial = _Layout(separator, header_at, key_at + numbered, key, (0, 0, 0), vocabulary, numbered)
-            fitting = sum(trial.is_key(cells[trial.key_at]) and len(cells) > 1 for cells in below)
-            aligned = sum(len(cells) == len(header) + numbered for cells in below) > len(below) / 2
-            layouts.append(replace(trial, score=(fitting, 2 * known * (key != "time") + aligned, -header_at)))
-    return layouts
-
-
-def _are_numbered(rows: list[list[Cell]], width: int, key_at: int) -> bool:
-    """One cell too many in every row is a row number only if it is no year, and the years are one cell further on."""
-
-    def is_numbered(cells: list[Cell]) -> bool:
-        number, time = parse_year(cells[0]), parse_time(cells[key_at + 1])
-        return number is not None and time is not None and time[0] > 1500 and (number < 1500 or number == time[0])
-
-    return len(rows) > 1 and all(len(cells) == width + 1 and is_numbered(cells) for cells in rows)
-
-
-def _across(
-    sheet: Sheet, separators: list[str], vocabulary: Vocabulary, down: _Layout | None
-) -> tuple[str, int] | None:
-    """The separator and the row of a header of years, unless the years run down a column."""
-    if down and down.score[0]:
-        return None
-    for separator in separators:
-        rows = _top_rows(sheet, separator)[:MAX_TITLE_ROWS]
-        found = [(at, cells, span) for at, cells in enumerate(rows) if (span := year_cells(cells, vocabulary))]
-        labelled = [at for at, cells, span in found if vocabulary.role_of(cells[span.start - 1]) == "year"]
-        if found:
-            return separator, (labelled or found[0])[0]
-    return None
-
-
 def _sort_rows(
-    table: Table, layout: _Layout, rows: list[Row], header: list[Cell], grouped_by: str | None
+    table: Table, layout: Layout, rows: list[Row], header: list[Cell], grouped_by: str | None
 ) -> tuple[list[Row], list[Row]]:
     """Separate data from notes. A row with numbers and no valid key is an error, never a note."""
     data, skipped = [], []
@@ -206,7 +129,7 @@ def _sort_rows(
         others = [cell for at, cell in enumerate(cells) if at != layout.key_at]
         numeric = sum(bool(readings(cell)) for cell in others)
         words = sum(not readings(cell) and not is_missing(cell) for cell in others)
-        first = text_of(_filled(cells)[0])
+        first = text_of(filled_cells(cells)[0])
         is_comment = first.startswith(("#", "//", "%")) and not first.upper().startswith(("#REF", "#VALUE", "#N/A"))
         is_total = _TOTALS.match(first) or _TOTALS.match(text_of(key))
         is_prose = in_words and words > numeric and (len(cells) != len(header) or not layout.is_key(key))
@@ -220,7 +143,7 @@ def _sort_rows(
         elif is_total or not (numeric or _is_misfit(key, table)) or _is_note(key, layout, cells, header):
             if not all(map(is_missing, cells)):
                 skipped.append((number, cells))
-        elif group_at is not None and _filled(cells[group_at : group_at + 1]):
+        elif group_at is not None and filled_cells(cells[group_at : group_at + 1]):
             data.append((number, cells))
         else:
             problem = (
@@ -253,7 +176,7 @@ def _is_misfit(key: Cell, table: Table) -> bool:
     return bool(table.separator and re.fullmatch(r"\d{4}[;,\t| ][-\d;,.\t| ]*\d[;,\t| ]*", text_of(key)))
 
 
-def _is_note(key: Cell, layout: _Layout, cells: list[Cell], header: list[Cell]) -> bool:
+def _is_note(key: Cell, layout: Layout, cells: list[Cell], header: list[Cell]) -> bool:
     """Prose that a comma split, such as ``Source: Mikheev, 2003``: words, not a mistyped year, in the first cell."""
     text = text_of(key)
     wordy = sum(map(str.isalpha, text)) >= 4 and not text[0].isdigit()
@@ -289,6 +212,6 @@ def _fill(table: Table, data: list[Row], header_cells: int) -> None:
         table.rows.append(number)
         for at, column in enumerate(table.columns):
             column.cells.append(cells[at] if at < len(cells) else None)
-    table.columns = [column for column in table.columns if column.header or _filled(column.cells)]
+    table.columns = [column for column in table.columns if column.header or filled_cells(column.cells)]
     if short:
         table.notes.append(f"rows that end early, whose last cells were taken as missing: {', '.join(short[:20])}.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from stockbayes.core.observations import year_spans
 from stockbayes.production.data import names
-from stockbayes.production.data.catches import Amounts, read_amounts
+from stockbayes.production.data.amounts import Amounts, read_amounts
 from stockbayes.production.data.layout import Layout
 from stockbayes.production.data.series import Series
 from stockbayes.tables.headers import normalise
