@@ -75,7 +75,7 @@ CATCH_FORMS = {
     "catch, landings and discards": {"data": wide(landings=TRAWL, discards=LINE, catch=CATCH)},
     "countries": {"Landings_2009": wide(Spain=TRAWL, France=LINE)},
     "countries and a total": {"catches": wide(Total=CATCH, Spain=TRAWL, France=LINE)},
-    "country codes": {"catch": wide(NO=TRAWL - NETS, SE=LINE, DK=NETS)},
+    "country codes": {"catch": wide(NO=TRAWL - NETS, SE=LINE - 1, DK=NETS, HR=1 + 0 * NETS)},
     "a total by another name": {"catch": wide(Spain=TRAWL, France=LINE, Reported=CATCH)},
     "subtotals": {"catch": wide(otter=TRAWL - NETS, beam=NETS, trawl_total=TRAWL, line=LINE, total=CATCH)},
     "a subtotal alone": {"catch": wide(otter=TRAWL - NETS, beam=NETS, trawlers=TRAWL, line=LINE)},
@@ -186,6 +186,9 @@ TIMED = {
     "digits": CATCHES | {"survey": wide(date=dated("%Y%m%d"), IBTS=SPRING)},
     "decimal commas": CATCHES
     | {"cpue": "Year;LL\n" + "".join(f"{y},5;{v}\n".replace(".", ",") for y, v in zip(YEARS, SPRING, strict=True))},
+    "times as other numbers": {
+        "data": headed(("timeC", YEARS), ("obsC", CATCH), ("timeI", [f"{y + 0.5:,}" for y in YEARS]), ("obsI", SPRING))
+    },
     "lower case": {"data": headed(("timec", YEARS), ("obsc", CATCH), ("timei", YEARS + 0.5), ("obsi", SPRING))},
     "two files": {
         "c": headed(("timeC", YEARS), ("obsC", CATCH)),
@@ -216,6 +219,14 @@ def test_spicts_lists_keep_their_own_times_and_lengths(read):
     times = (model.observations["year"] + model.survey_time).groupby(model.observations["series"]).agg(list)
     assert times.to_dict() == {"obsI1": list(later), "obsI2": list(twice), "catch per effort": list(YEARS[5:])}
     assert series_of(model)["catch per effort"] == (CATCH / NETS)[5:].tolist()
+
+
+def test_spicts_times_may_count_from_one_and_are_never_passed_over(read):
+    lists = [("timeC", range(1, 9)), ("obsC", CATCH), ("timeI", [4.5, 6.5, 7.5]), ("obsI", SPRING[:3])]
+    model = read({"inp": headed(*lists)})
+    assert (model.observations["year"] + model.survey_time).tolist() == [4.5, 6.5, 7.5]
+    with pytest.raises(sb.InputError, match="column 'timeI': 'spring' is not a year"):
+        read({"inp": headed(*lists).assign(timeI="spring")})
 
 
 @pytest.mark.parametrize("first", [True, False])
@@ -352,7 +363,30 @@ def test_an_unknown_label_that_changes_is_named_and_its_remedy_splits_the_series
 
 def test_a_surveys_statistics_are_no_further_indices(read):
     table = wide(mean=SPRING, lower=SPRING - 1, Q975=SPRING + 1, stations=NETS, area_km2=LINE, hooks=TRAWL)
-    assert list(series_of(read(CATCHES | {"survey": table}))) == ["mean"]
+    others = {
+        "sizes": wide(mean_size=AUTUMN, mean_size_se=ERRORS),
+        "notes": "# Of one stock\nlegal size,sex\n13,male\n",
+    }
+    assert list(series_of(read(CATCHES | others | {"survey": table}))) == ["mean"]
+
+
+def test_a_fleets_code_is_no_statistic(read):
+    model = read(CATCHES | {"cpue": wide(JPN_LL_N=SPRING, HI_longline=AUTUMN, LL=ERRORS, LL_N=NETS, CPUE_Log=LINE)})
+    assert list(series_of(model)) == ["JPN LL N", "HI longline", "LL"]
+
+
+def test_following_the_remedy_for_a_gap_warns_that_the_stock_was_fished(read):
+    files = {"data": wide(catch=np.where(YEARS == 2003, np.nan, CATCH), index=SPRING)}
+    for family in (sb.SSRA, sb.Production):
+        with pytest.raises(sb.InputError) as refusal:
+            read(files, family)
+        model = read(files, family, **follow(str(refusal.value)))
+        assert model.catch.tolist() == CATCH[3:].tolist() and "earlier catches" in model.cautions[0]
+
+
+def test_equal_catches_of_two_fleets_can_be_declared_parts(read):
+    files = {"data": long("fleet", "index", a=SPRING, b=AUTUMN).assign(catch=np.tile(CATCH / 2, 2))}
+    assert read(files, **follow(" ".join(read(files).notes))).catch.tolist() == CATCH.tolist()
 
 
 def test_the_month_of_a_survey_and_a_date_of_entry_leave_the_catch_alone(read):
@@ -547,7 +581,10 @@ ID = "Stock,StartYear,EndYear,Resilience,stb.low,stb.hi,endb.low,endb.hi,btype,e
 
 def test_cmsys_id_file_sets_only_what_the_user_has_not(read):
     data = wide(Stock="A", ct=CATCH, bt=SPRING * 1000 * (YEARS != 2004))
-    files = {"catch": data, "id": ID + "A,2002,2007,Very low,0.4,0.8,NA,NA,biomass,\nB,,,wrong,,,,,,\n"}
+    files = {
+        "catch": data,
+        "id": ID.replace("Year", " Year") + "A,2002,2007,Very low,0.4,0.8,NA,NA,biomass,\nB,,,wrong,,,,,,\n",
+    }
     model = read(files)
     assert (model.first_year, model.final_year, model.coords["index"], len(model.observations)) == (2002, 2007, [], 5)
     assert model.priors["r"] == sb.Production(INDEX | CATCHES, resilience="Very.low").priors["r"]

@@ -37,7 +37,7 @@ class StockDesign(Model):
     prior_name_pattern = (
         r"r|K|shape|initial_depletion|sigma_proc|nu|(q|sigma_obs)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"
     )
-    settings_columns = frozenset(cmsy.VOCABULARY.roles) - {"stock"}
+    settings_columns = cmsy.COLUMNS
     options: SurplusOptions
 
     @classmethod

@@ -61,7 +61,9 @@ def find_layouts(sheet: Sheet, separator: str, vocabulary: Vocabulary) -> list[L
             trial = Layout(separator, header_at, key_at + numbered, key, (0, 0, 0), vocabulary, numbered)
             fitting = sum(trial.is_key(cells[trial.key_at]) and len(cells) > 1 for cells in below)
             aligned = sum(len(cells) == len(header) + numbered for cells in below) > len(below) / 2
-            layouts.append(replace(trial, score=(fitting, 2 * known * (key != "time") + aligned, -header_at)))
+            # With no row to bear it out, neither a word for time nor a piece of a comma-separated line is a header.
+            if fitting or not (key == "time" or (separator == " " and "," in text_of(header[key_at]))):
+                layouts.append(replace(trial, score=(fitting, 2 * known * (key != "time") + aligned, -header_at)))
     return layouts
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 
 from stockbayes.core.errors import InputError
@@ -11,7 +11,7 @@ from stockbayes.tables.across import fill_across
 from stockbayes.tables.cells import Cell, Mark, is_missing, readings, text_of
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.layouts import Layout, filled_cells, find_layouts, find_years_across
-from stockbayes.tables.limits import MAX_COLUMNS
+from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stockbayes.tables.sources import SEPARATORS, Row, Sheet, Source, open_sheets, table_files
 from stockbayes.tables.splits import PERIOD, Split, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
@@ -19,6 +19,7 @@ from stockbayes.tables.times import parse_time
 
 _MARKS: dict[str | None, Mark | None] = {"point": ".", "comma": ",", None: None}
 _TOTALS = re.compile(r"(\d{4} )?((grand |sub)?totals?\b|sum\b|mean\b|average\b|итог|всего|сумма|средн)", re.IGNORECASE)
+_FORMULA_ERRORS = ("#REF", "#VALUE", "#N/A", "#DIV/0", "#NAME?", "#NUM!")
 _CONTINUED = "a fleet or month with no year beside it has that of the row above."
 
 
@@ -60,11 +61,11 @@ def read_tables(
 
 
 def _settings_table(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None) -> Table | None:
-    try:
-        table = _read_sheet(sheet, vocabulary, decimal, None)
-    except NoTableError:
-        return None
-    return table if sum(column.role is not None for column in table.columns) > 2 else None
+    separators = [""] if sheet.text is None else SEPARATORS
+    headers = (cells for separator in separators for _, cells in islice(sheet.rows(separator), MAX_TITLE_ROWS))
+    roles = ({vocabulary.role_of(cell) for cell in cells[:MAX_COLUMNS]} - {None} for cells in headers)
+    is_settings = any(len(each) > 2 and vocabulary.keys[0] in each for each in roles)
+    return _read_sheet(sheet, vocabulary, decimal, None) if is_settings else None
 
 
 def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grouped_by: str | None) -> Table:
@@ -130,7 +131,7 @@ def _sort_rows(
         numeric = sum(bool(readings(cell)) for cell in others)
         words = sum(not readings(cell) and not is_missing(cell) for cell in others)
         first = text_of(filled_cells(cells)[0])
-        is_comment = first.startswith(("#", "//", "%")) and not first.upper().startswith(("#REF", "#VALUE", "#N/A"))
+        is_comment = first.startswith(("#", "//", "%")) and not first.upper().startswith(_FORMULA_ERRORS)
         is_total = _TOTALS.match(first) or _TOTALS.match(text_of(key))
         is_prose = in_words and words > numeric and (len(cells) != len(header) or not layout.is_key(key))
         if is_comment or is_prose or [text_of(cell).casefold() for cell in _trimmed(cells)] == headings:

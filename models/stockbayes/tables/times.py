@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from stockbayes.tables.cells import Cell, is_missing, parse_year, readings, text_of
+from stockbayes.tables.cells import Cell, is_ambiguous, is_missing, parse_year, readings, text_of
 
 #: A year, and the part of it that has passed, which is NaN where only the year is known.
 type Moment = tuple[int, float]
@@ -66,7 +66,9 @@ def parse_time(cell: Cell, day_first: bool = True, has_months: bool = False) -> 
         return int(match[1] or match[4]), part
     if (match := _DAY_NAME.fullmatch(text)) and (part := parse_period(match[2])):
         return _day(int(match[3]), int(part * 12) + 1, int(match[1]))
-    return None
+    numbers = set() if is_ambiguous(cell) else set(readings(cell).values())
+    number = numbers.pop() if len(numbers) == 1 else 0
+    return (int(number), round(number % 1, 9)) if 1 <= number < 10_000 else None
 
 
 def parse_times(cells: Sequence[Cell]) -> list[Moment | None]:

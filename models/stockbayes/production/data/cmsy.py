@@ -14,8 +14,8 @@ _RANGES = {"r": "r", "stb": "first depletion", "intb": "middle depletion", "endb
 VOCABULARY = Vocabulary(
     {
         "stock": ("stock id", "stockid", "stock name"),
-        "startyear": (),
-        "endyear": (),
+        "startyear": ("start yr",),
+        "endyear": ("end yr",),
         "resilience": (),
         **{f"{stem}_low": (f"{stem}_lo",) for stem in _RANGES},
         **{f"{stem}_hi": (f"{stem}_high",) for stem in _RANGES},
@@ -25,6 +25,10 @@ VOCABULARY = Vocabulary(
     },
     keys=("stock",),
     text_keys=True,
+)
+#: The headers, beside the stock's, that are read.
+COLUMNS = frozenset(
+    normalise(each) for role, names in VOCABULARY.roles.items() if role != "stock" for each in (role, *names)
 )
 _KINDS = {"none": None, "cpue": "index", **dict.fromkeys(("biomass", "observed", "simulated"), "abundance")}
 
@@ -36,6 +40,11 @@ class StockID:
     table: Table
     options: dict[str, object] = field(default_factory=dict)
     creep: float | None = None
+
+    def __post_init__(self) -> None:
+        # These alone would not show the file to be CMSY's.
+        for column in self.table.columns:
+            column.role = column.role or {"start_year": "startyear", "end_year": "endyear"}.get(column.name)
 
     def _number(self, role: str) -> float | None:
         column = self.table.find(role)

@@ -12,7 +12,7 @@ from stockbayes.production.data.names import ErrorKind, Kind
 from stockbayes.production.data.timing import Calendar, Clock
 from stockbayes.production.options import SurplusOptions
 from stockbayes.tables.cells import readings
-from stockbayes.tables.headers import split_header
+from stockbayes.tables.headers import split_header, words
 from stockbayes.tables.splits import (
     ALTERNATIVE,
     PERIOD,
@@ -176,10 +176,10 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
     by_letter = {each: _LETTERS[each.name] for each in free if each.name in _LETTERS}
     if not found and not layout.role and len(by_letter) > 1 and "catch" in by_letter.values():
         found = by_letter
-    rest = [each for each in free if each not in found and _is_numeric(each) and not names.is_companion(each)]
-    rest = [each for each in rest if (are_codes and each.name != "x") or not names.is_row_number(each)]
-
     error_kind = names.error_named(table.name)
+    rest = [each for each in free if each not in found and _is_numeric(each)]
+    codes = [each for each in rest if (are_codes and len(each.title) == 2) or names.is_coded_fleet(each, free)]
+    rest = [each for each in rest if each in codes or not (names.is_companion(each) or names.is_row_number(each))]
     if error_kind and not named and not layout.errors and "catch" not in found.values():
         if layout.role in {"catch", "effort"}:
             table.cautions.append(f"{table.source} holds, by its name, errors of the {layout.role}, and is not used.")
@@ -188,14 +188,19 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
         return
     owners = {owner for owner, _ in layout.errors.values()}
     is_open = layout.role is not None and not _has(found, layout.role) and not _has(named, layout.role)
-    of_role = _of_role(layout, rest) if is_open else []
+    of_role = [*_of_role(layout, rest), *codes] if is_open else []
     for column in rest:
         if layout.role and column in of_role:
             found[column] = layout.role
         elif names.counts_effort(column) and not (is_open and layout.role == "catch" and names.counts_boats(column)):
             layout.possible_efforts += [column] * ("effort" not in closed)
+        elif names.is_other_quantity(column, "index"):
+            continue
         elif names.is_survey(column) or (column.name in owners and column.role is None and layout.role != "catch"):
             found[column] = "index"
+    for column in codes:
+        if column in found and "log" in words(column.title):
+            table.cautions.append(f"{table.place(None, column)} is read as a fleet. If it holds logarithms, remove it.")
     for column, kind in found.items():
         is_told = kind in {"catch", "effort"} and names.kind_of(column) == kind
         if not is_told and (reason := _only_counts(layout, column)):

@@ -1,6 +1,7 @@
 """What a header, a label or a file's name says that its numbers are."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from stockbayes.tables.headers import Vocabulary, normalise, words
@@ -66,7 +67,10 @@ _COMPANION = re.compile(
     r"|timing|date|depth|temp|temperature|sst|nao|amo|pdo|enso|length|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
 )
 _OTHER_QUANTITY = _any_of("ssb rate ratio value mean average avg")
-_NO_SERIES = _any_of("fbar samples sample stations lat lon latitude longitude km nm swept records observations nobs")
+_NO_SERIES = _any_of(
+    "fbar samples sample stations lat lon latitude longitude km nm swept records observations nobs"
+) | {"size", "width"}
+_CODE = re.compile(r"N\d*|Log|LOG")
 _QUANTILE = re.compile(r"f|[qpx]_?(0\d+|2_5|25|97_?5|9\d|75)|(2_5|97_5)")
 _INDEX = re.compile(r"(?:^|_)(?:index|indices|[clnw]pue|индекс)|(?:^|_)catch_rates?|^relative_|^относительная_")
 _ABUNDANCE = re.compile(r"^(?:abundance|численность)")
@@ -106,6 +110,18 @@ def kind_of(column: Column) -> Kind | None:
 
 def is_companion(column: Column) -> bool:
     return bool(_COMPANION.search(column.name)) or "%" in column.header
+
+
+def is_coded_fleet(column: Column, others: Sequence[Column]) -> bool:
+    """``JPN_LL_N`` and ``HI_longline`` are fleets, though ``LL_n`` beside ``LL`` is a sample size."""
+    parts = re.findall(r"[^\W_]+", column.title)
+    rest = [
+        part for at, part in enumerate(parts) if part not in {"HI", "LO", "ID"} and not (at and _CODE.fullmatch(part))
+    ]
+    name = normalise(" ".join(rest))
+    is_of_another = any(words(name) == words(each.name) for each in others)
+    is_plain = not owners_of(name)[-1] or _INDEX.fullmatch(name) or name in {"sample", "obs"}
+    return len(rest) < len(parts) and not (is_of_another or is_plain or _COMPANION.search(name))
 
 
 def names_survey(text: str) -> bool:

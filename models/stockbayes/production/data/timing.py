@@ -14,7 +14,7 @@ from stockbayes.tables.limits import MAX_YEARS
 from stockbayes.tables.parts import periods_a_year
 from stockbayes.tables.splits import PERIOD, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
-from stockbayes.tables.times import is_day_first, parse_period, parse_times
+from stockbayes.tables.times import is_day_first, parse_period, parse_time, parse_times
 
 _TIME_WORDS = {"time", "times", "timing", "date", "dates", "year", "years", "yr", "fraction", "frac", "дата", "время"}
 _FILLERS = {*_TIME_WORDS, "obs", "of", "decimal", "mid", "month", "quarter", "год", "месяц", "квартал", "doy", "day"}
@@ -70,10 +70,14 @@ class Calendar:
 
     def _beside_key(self, column: Column, dates: Times | None) -> Times | None:
         said, unknown = set(words(column.title)), np.full(len(column.cells), np.nan)
-        if dates and np.nanmin(dates.years) >= _EARLIEST:
+        is_spicts = re.fullmatch(r"time_?[cie](_?\d+)*", column.name)
+        if dates and (np.nanmin(dates.years) >= _EARLIEST or (is_spicts and self.key.role == "time")):
             return dates
         if not column.filled.any():
             return None
+        if is_spicts and self.key.role == "time":
+            at = next(at for at in np.flatnonzero(column.filled).tolist() if not parse_time(column.cells[at]))
+            raise self.table.error(at, column, not_a_year(column.cells[at]))
         numbers = np.array([next(iter(readings(cell).values()), np.nan) for cell in column.cells])[column.filled]
         if _TIME_WORDS & said and ((numbers >= 0) & (numbers <= 1)).all():
             unknown_parts = unknown.copy()
