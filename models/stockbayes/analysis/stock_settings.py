@@ -10,12 +10,12 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import option_names
 from stockbayes.tables.cells import is_missing, readings, text_of
-from stockbayes.tables.headers import Vocabulary
+from stockbayes.tables.headers import STOCK_NAMES, Vocabulary
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.sources import Data, Source, as_sources
 from stockbayes.tables.table import Column, Table
 
-_VOCABULARY = Vocabulary({"stock": ("stock id", "stockid", "stock name")}, keys=("stock",), text_keys=True)
+_VOCABULARY = Vocabulary({"stock": STOCK_NAMES}, keys=("stock",), text_keys=True)
 
 
 @dataclass

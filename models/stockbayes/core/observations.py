@@ -5,7 +5,7 @@ An observation that is a vector, such as a size composition, has NaN as its valu
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -39,14 +39,25 @@ class LeftOut:
             self.end_year is not None and year > self.end_year
         ):
             return True
+        name = series.casefold()
         for rule in self.exclude if series else ():
-            parts, name = _RULE.fullmatch(rule.strip()), series.casefold()
-            if rule.strip().casefold() == name:
-                return True
-            is_of_series = parts and not parts["repeat"] and (parts["series"] or name).strip().casefold() == name
-            if parts and is_of_series and int(parts["first"]) <= year <= int(parts["last"] or parts["first"]):
+            named, span, repeat = _rule_parts(rule, {name})
+            if (
+                repeat is None
+                and (named is None or named.strip().casefold() == name)
+                and (span is None or year in span)
+            ):
                 return True
         return False
+
+
+def _rule_parts(rule: str, names: Collection[str]) -> tuple[str | None, range | None, int | None]:
+    """A rule's series, years and repeat; None stands for all. One of the folded ``names`` is never taken for years."""
+    parts = None if rule.strip().casefold() in names else _RULE.fullmatch(rule.strip())
+    if parts is None:
+        return rule, None, None
+    span = range(int(parts["first"]), int(parts["last"] or parts["first"]) + 1)
+    return parts["series"], span, int(parts["repeat"]) if parts["repeat"] else None
 
 
 def label_observations(observations: pd.DataFrame) -> pd.DataFrame:
@@ -66,17 +77,16 @@ def excluded_rows(observations: pd.DataFrame, rules: Sequence[str]) -> pd.Series
     names = observations["series"].str.casefold()
     repeats = observations.groupby(["series", "year"], sort=False).cumcount() + 1
     for rule in rules:
-        parts = None if (names == rule.strip().casefold()).any() else _RULE.fullmatch(rule.strip())
-        series = parts["series"] if parts else rule
+        series, span, repeat = _rule_parts(rule, set(names))
         rows = pd.Series(True, index=observations.index)
         if series is not None:
             rows &= names == series.strip().casefold()
             if not rows.any():
                 raise InputError(f"exclude: {unknown_name('series', series, observations['series'].unique())}")
-        if parts:
-            rows &= observations["year"].between(int(parts["first"]), int(parts["last"] or parts["first"]))
-            if parts["repeat"]:
-                rows &= repeats == int(parts["repeat"])
+        if span is not None:
+            rows &= observations["year"].between(span.start, span.stop - 1)
+        if repeat is not None:
+            rows &= repeats == repeat
         if not rows.any():
             raise InputError(
                 f"exclude: '{rule}' matches no observation. They run from {observations['year'].min()} to "

@@ -10,7 +10,7 @@ from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.sources import Row
 from stockbayes.tables.splits import ALTERNATIVE, POPULATION, split_named
 from stockbayes.tables.table import Column, Table
-from stockbayes.tables.times import parse_time
+from stockbayes.tables.times import EARLIEST_YEAR, parse_time
 
 _MOST_LISTED = 12
 
@@ -26,7 +26,7 @@ def year_cells(header: Sequence[Cell], vocabulary: Vocabulary) -> range:
     steps = {later - earlier for earlier, later in pairwise(years)}
     is_labelled = vocabulary.role_of(header[first - 1]) in {"year", "time"}
     is_in_order = min(steps) >= 0 or max(steps) <= 0
-    is_calendar = min(years) >= 1500 and max(years) <= 2200 and any(steps)
+    is_calendar = min(years) >= EARLIEST_YEAR and max(years) <= 2200 and any(steps)
     are_years = (is_calendar or steps == {1}) if is_labelled else (is_calendar and is_in_order and len(years) > 2)
     return range(first, last) if are_years else range(0)
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from stockbayes.tables.cells import Cell, text_of
 
 YEAR_NAMES = ("year", "years", "yr", "season", "fishing year", "год", "годы", "года", "сезон", "год промысла")
+STOCK_NAMES = ("stock id", "stockid", "stock name")
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")

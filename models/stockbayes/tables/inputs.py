@@ -1,6 +1,5 @@
 """A model's validated tables, with a record of where they came from."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -45,7 +44,7 @@ class Inputs:
     ) -> Self:
         """Record how ``read`` became ``tables``. A title row that begins with "Simulated" marks the data as such."""
         simulated = any(_SIMULATED.match(remark) for table in read for remark in table.remarks)
-        names = dict.fromkeys(table.source.rpartition(os.sep)[2].partition(", sheet '")[0] for table in read)
+        names = dict.fromkeys(table.file.name for table in read)
         return cls(
             tables,
             ", ".join(names) + (" (simulated data)" if simulated else ""),

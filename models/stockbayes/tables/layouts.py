@@ -9,7 +9,7 @@ from stockbayes.tables.cells import Cell, is_missing, parse_year, readings, text
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stockbayes.tables.sources import Sheet
-from stockbayes.tables.times import parse_time
+from stockbayes.tables.times import EARLIEST_YEAR, parse_time
 
 _TRIAL_ROWS = 50
 
@@ -72,7 +72,12 @@ def _are_numbered(rows: list[list[Cell]], width: int, key_at: int) -> bool:
 
     def is_numbered(cells: list[Cell]) -> bool:
         number, time = parse_year(cells[0]), parse_time(cells[key_at + 1])
-        return number is not None and time is not None and time[0] > 1500 and (number < 1500 or number == time[0])
+        return (
+            number is not None
+            and time is not None
+            and time[0] > EARLIEST_YEAR
+            and (number < EARLIEST_YEAR or number == time[0])
+        )
 
     return len(rows) > 1 and all(len(cells) == width + 1 and is_numbered(cells) for cells in rows)
 

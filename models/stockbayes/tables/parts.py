@@ -71,8 +71,8 @@ def add_up(records: pd.DataFrame, dimensions: Sequence[Dimension], what: str, ta
         if dimension.kind == "detail":
             rows = rows.groupby(others, as_index=False, sort=False)["value"].sum()
             continue
-        order = [label for label in records[dimension.key].unique() if label in set(rows[dimension.key])]
-        wide = rows.pivot(index=others, columns=dimension.key, values="value")[order]
+        wide = rows.pivot(index=others, columns=dimension.key, values="value")
+        wide = wide[[label for label in records[dimension.key].unique() if label in wide]]
         rows = _Parts(wide, dimension, what, table, totals).total().rename("value").reset_index()
     totals.by_year = rows.set_index("year")["value"].reindex(sorted(set(records["year"])))
     return totals

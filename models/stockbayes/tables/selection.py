@@ -11,7 +11,7 @@ from stockbayes.tables.parts import Dimension, add_up, without_repeats
 from stockbayes.tables.splits import (
     ALTERNATIVE,
     POPULATION,
-    columns_named,
+    declared_parts,
     holds_labels,
     keep_chosen_rows,
     labels_of,
@@ -38,7 +38,7 @@ def select_rows(
         The series that each role of observations gives, by which ``exclude`` names it.
     """
     keep_chosen_rows(tables, options.rows)
-    declared = [column for name in options.add_over for _, column in columns_named(tables, name, "add_over")]
+    declared = declared_parts(tables, options.add_over)
     for table in tables:
         table.left_out = LeftOut.by(options)
         splits = [

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from itertools import groupby
-from pathlib import PurePath
 from typing import Literal
 
 from stockbayes.core.errors import InputError, unknown_name
@@ -45,8 +44,9 @@ def split_named(title: str) -> Split | None:
 def labels_of(column: Column) -> list[str]:
     """Each row's label, in one spelling for all letter cases. ``NA`` is a label in a column that has a blank."""
     texts, spellings = [text_of(cell) for cell in column.cells], dict[str, str]()
+    has_blank = "" in texts
     return [
-        spellings.setdefault(t.casefold(), t) if not is_missing(t) or (t == "NA" and "" in texts) else "" for t in texts
+        spellings.setdefault(t.casefold(), t) if not is_missing(t) or (t == "NA" and has_blank) else "" for t in texts
     ]
 
 
@@ -91,7 +91,7 @@ def refuse_alternatives(table: Table, column: Column) -> None:
 
 def names_table(table: Table, name: str) -> bool:
     """By its file, with or without the folder and ending, or by its sheet."""
-    path = PurePath(table.source.partition(", sheet '")[0])
+    path = table.file
     return normalise(name) in {normalise(each) for each in (table.name, path.name, path.stem, str(path))} - {""}
 
 
@@ -108,6 +108,11 @@ def columns_named(tables: Sequence[Table], entry: str, option: str) -> list[tupl
     raise InputError(f"{option}: {unknown_name('column', name, titles)}")
 
 
+def declared_parts(tables: Sequence[Table], entries: Sequence[str]) -> list[Column]:
+    """The columns that the option ``add_over`` names."""
+    return [column for entry in entries for _, column in columns_named(tables, entry, "add_over")]
+
+
 def keep_chosen_rows(tables: Sequence[Table], rules: Sequence[str]) -> None:
     """Apply the option ``rows``: ``COLUMN:LABEL``, ``COLUMN:A+B`` or ``FILE:COLUMN:LABEL``."""
     for rule in rules:
@@ -121,7 +126,8 @@ def keep_chosen_rows(tables: Sequence[Table], rules: Sequence[str]) -> None:
             if unknown := [each for each in chosen if _folded(each) not in known]:
                 remedy = f"If the option is for another file, write rows=FILE:{column.name}:{wanted}."
                 raise table.error(None, column, f"no row is '{unknown[0]}', among {listed(labels)}. {remedy}")
-            keep = [_folded(label) in set(map(_folded, chosen)) for label in labels]
+            folded = set(map(_folded, chosen))
+            keep = [_folded(label) in folded for label in labels]
             if others := [label or "(blank)" for label, kept in zip(labels, keep, strict=True) if not kept]:
                 said = f"left out as asked: rows whose {column.title} is {listed(others)}."
                 if split_named(column.title) in {FISHERY, PERIOD}:

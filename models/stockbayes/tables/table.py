@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Literal, Self
 
 import numpy as np
@@ -44,6 +45,11 @@ class Column:
     def filled(self) -> Array:
         return np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
 
+    @property
+    def rough_numbers(self) -> Array:
+        """For judging what the column holds: NaN for any text, and either reading of 1,234. Nothing is refused."""
+        return np.array([next(iter(readings(cell).values()), np.nan) for cell in self.cells])
+
 
 @dataclass(eq=False)
 class Table:
@@ -70,6 +76,11 @@ class Table:
     #: What the user's options leave out, and the faults found there, which refuse nothing.
     left_out: LeftOut = field(default_factory=LeftOut)
     faults: list[Fault] = field(default_factory=list)
+
+    @property
+    def file(self) -> PurePath:
+        """The source without its sheet."""
+        return PurePath(self.source.partition(", sheet '")[0])
 
     def place(self, at: int | None, column: Column | None) -> str:
         """The file, row and column of data row ``at``, as the user sees them."""
@@ -127,18 +138,17 @@ class Table:
             if not name:
                 raise self.error(at, column, "the name is missing. Give it in every row.")
             positions.setdefault(name, []).append(at)
-        parts = {}
-        for name, rows in positions.items():
-            columns = [replace(each, cells=[each.cells[at] for at in rows]) for each in self.columns]
-            parts[name] = replace(self, columns=columns, rows=[self.rows[at] for at in rows], notes=[], cautions=[])
-            parts[name]._marks = self._marks
+        parts = {name: self.copy(rows) for name, rows in positions.items()}
+        for part in parts.values():
+            part.notes, part.cautions = [], []
         return parts
 
-    def copy(self) -> "Table":
-        """One that can be read afresh, with other options."""
-        columns = [replace(each) for each in self.columns]
-        twin = replace(self, columns=columns, notes=[*self.notes], cautions=[*self.cautions], faults=[])
-        twin._marks = self._marks
+    def copy(self, rows: Sequence[int] | None = None) -> "Table":
+        """One that can be read afresh, with other options. It has these rows, or all."""
+        rows = range(len(self.rows)) if rows is None else rows
+        columns = [replace(each, cells=[each.cells[at] for at in rows]) for each in self.columns]
+        twin = replace(self, columns=columns, rows=[self.rows[at] for at in rows], faults=[])
+        twin.notes, twin.cautions, twin._marks = [*self.notes], [*self.cautions], self._marks
         return twin
 
     def texts(self, column: Column) -> list[str]:
@@ -153,11 +163,18 @@ class Table:
             at = parsed.index(None)
             raise self.error(at, column, not_a_year(column.cells[at]))
         years = np.array(parsed, dtype=np.int64)
-        if len(years) and np.ptp(years) >= MAX_YEARS:
-            at = int(np.abs(years - np.median(years)).argmax())
-            problem = f"the years run from {years.min()} to {years.max()}, past the limit of {MAX_YEARS:,} years."
-            raise self.error(at, column, f"{problem} Correct the year, or shorten the series.")
+        self.check_span(column, years)
         return years
+
+    def check_span(self, column: Column, years: Array) -> None:
+        """Refuse the year that is furthest out, if they span too many. A row with none has NaN."""
+        known = years[np.isfinite(years)]
+        if len(known) and np.ptp(known) >= MAX_YEARS:
+            at = int(np.nanargmax(np.abs(years - np.median(known))))
+            problem = (
+                f"the years run from {known.min():.0f} to {known.max():.0f}, past the limit of {MAX_YEARS:,} years."
+            )
+            raise self.error(at, column, f"{problem} Correct the year, or shorten the series.")
 
     def numbers(self, column: Column, rule: Rule = "any", required: bool = False, percent: bool = False) -> Array:
         """The column as floats, with NaN for missing values.

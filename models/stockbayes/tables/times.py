@@ -11,6 +11,9 @@ from stockbayes.tables.cells import Cell, is_ambiguous, is_missing, parse_year, 
 #: A year, and the part of it that has passed, which is NaN where only the year is known.
 type Moment = tuple[int, float]
 
+#: A smaller number is a count of years or rows, and no calendar year.
+EARLIEST_YEAR = 1500
+
 _MONTH_NAMES = (
     *("jan(uary)?|янв\\w*", "feb(ruary)?|фев\\w*", "mar(ch)?|мар(та?)?", "apr(il)?|апр\\w*", "may|ма[йя]"),
     *("june?|июн\\w*", "july?|июл\\w*", "aug(ust)?|авг\\w*", "sep(t|tember)?|сен\\w*", "oct(ober)?|окт\\w*"),
@@ -19,7 +22,6 @@ _MONTH_NAMES = (
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _PERIOD_MARKS = {4: r"q|qtr|quarter|кв|квартал", 2: r"h|s|half|semester|полугодие", 12: r"month|месяц"}
 _CLOCK = r"(?:[ t]\d{1,2}:\d{2}\S*(?: \w+)?)?"
-_FRACTIONAL = re.compile(r"(\d{4})[.,](\d+)")
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:([-/.])(\d{{1,2}})\2(\d{{1,2}})|(\d{{2}})(\d{{2}})){_CLOCK}")
 _YEAR_LAST = re.compile(rf"(\d{{1,2}})([-/.])(\d{{1,2}})\2(\d{{4}}){_CLOCK}")
 _YEAR_MONTH = re.compile(r"(\d{4})[-/m](0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])[-/.](\d{4})")
@@ -53,8 +55,6 @@ def parse_time(cell: Cell, day_first: bool = True, has_months: bool = False) -> 
         return year, math.nan
     if month:
         return int(month[1] or month[4]), (int(month[2] or month[3]) - 0.5) / 12
-    if match := _FRACTIONAL.fullmatch(text):
-        return int(match[1]), round(float(f"0.{match[2]}"), 9)
     if match := _YEAR_FIRST.fullmatch(text):
         return _day(int(match[1]), int(match[3] or match[5]), int(match[4] or match[6]))
     if match := _YEAR_LAST.fullmatch(text):

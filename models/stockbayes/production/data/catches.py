@@ -12,7 +12,6 @@ from stockbayes.production.data import names
 from stockbayes.production.data.amounts import Amounts, read_amounts
 from stockbayes.production.data.layout import Layout
 from stockbayes.production.options import SurplusOptions
-from stockbayes.tables.cells import readings
 from stockbayes.tables.headers import words
 from stockbayes.tables.parts import is_total
 from stockbayes.tables.table import Column
@@ -102,15 +101,11 @@ def _one_unit(removals: Sequence[Amounts]) -> str:
     return next((unit for layout, column in columns if (unit := layout.unit(column))), "")
 
 
-def _numbers(column: Column) -> np.ndarray:
-    return np.array([next(iter(readings(cell).values()), np.nan) for cell in column.cells])
-
-
 def _refuse_rival_columns(layout: Layout) -> None:
     """Columns are parts of the catch unless their names or their values show them to be accounts of the same one."""
     columns = layout.of("catch")
     chosen = [] if set(columns) <= layout.declared or any(is_total(each.title) for each in columns) else columns
-    values = {column: _numbers(column) for column in chosen}
+    values = {column: column.rough_numbers for column in chosen}
     for first, second in combinations(columns if len(columns) < 100 else [], 2):
         are_rivals = first.name == second.name
         if first in values:
@@ -140,7 +135,7 @@ def _left_out_removals(amounts: Amounts) -> list[str]:
     others = [
         column
         for column in layout.table.columns
-        if column not in known and column.name and np.nansum(_numbers(column)) > 0 and not is_all
+        if column not in known and column.name and np.nansum(column.rough_numbers) > 0 and not is_all
         if names.is_other_removal(column) or (layout.role == "catch" and not totals and names.may_be_fleet(column))
     ]
     if not others:

@@ -7,13 +7,13 @@ import pandas as pd
 from stockbayes.production.options import ProductionOptions, SurplusOptions
 from stockbayes.production.presets import RESILIENCE, r_prior
 from stockbayes.tables.cells import is_missing, readings, text_of
-from stockbayes.tables.headers import Vocabulary, normalise
+from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
 from stockbayes.tables.table import Table
 
 _RANGES = {"r": "r", "stb": "first depletion", "intb": "middle depletion", "endb": "last depletion"}
 VOCABULARY = Vocabulary(
     {
-        "stock": ("stock id", "stockid", "stock name"),
+        "stock": STOCK_NAMES,
         "startyear": ("start yr",),
         "endyear": ("end yr",),
         "resilience": (),

@@ -11,18 +11,19 @@ from stockbayes.production.data.long import spread_by_kind
 from stockbayes.production.data.names import ErrorKind, Kind
 from stockbayes.production.data.timing import Calendar, Clock
 from stockbayes.production.options import SurplusOptions
-from stockbayes.tables.cells import readings
 from stockbayes.tables.headers import split_header, words
 from stockbayes.tables.splits import (
     ALTERNATIVE,
     PERIOD,
     columns_named,
+    declared_parts,
     holds_labels,
     labels_of,
     refuse_alternatives,
     split_named,
 )
 from stockbayes.tables.table import Column, Table
+from stockbayes.tables.times import EARLIEST_YEAR
 from stockbayes.tables.units import is_rate, measure
 
 _SHORTEST_COUNT = 4
@@ -81,7 +82,7 @@ def lay_out(tables: Sequence[Table], options: SurplusOptions) -> list[Layout]:
         spread = spread_by_kind(table, role is not None)
         layouts.append(Layout(table, Calendar(table), role, spread))
     named = _named_columns(layouts, options)
-    added = [column for name in options.add_over for _, column in columns_named(tables, name, "add_over")]
+    added = declared_parts(tables, options.add_over)
     for layout in layouts:
         own = {column: kind for column, kind in named.items() if column in layout.table.columns}
         layout.declared = {*own, *added}
@@ -100,7 +101,7 @@ def lay_out(tables: Sequence[Table], options: SurplusOptions) -> list[Layout]:
 def _role_by_title(table: Table) -> Kind | None:
     if any(map(names.kind_of, table.columns)):
         return None
-    book = table.source.partition(", sheet '")[0].replace("\\", "/").rpartition("/")[2] * (", sheet '" in table.source)
+    book = table.file.name if ", sheet '" in table.source else ""
     for title in (*reversed(table.titles), book):
         if kind := names.kind_named(title):
             unit = split_header(title)[1]
@@ -237,17 +238,17 @@ def _of_role(layout: Layout, columns: list[Column]) -> list[Column]:
 
 def _is_numeric(column: Column) -> bool:
     """A slip among numbers is for the reader to refuse, so most of the cells decide."""
-    return sum(bool(readings(cell)) for cell in column.cells) > column.filled.sum() / 2 or not column.filled.any()
+    return np.isfinite(column.rough_numbers).sum() > column.filled.sum() / 2 or not column.filled.any()
 
 
 def _only_counts(layout: Layout, column: Column) -> str | None:
-    values = np.array([next(iter(readings(cell).values()), np.nan) for cell in column.cells])
+    values = column.rough_numbers
     rows = np.flatnonzero(np.isfinite(values))
     values, years = values[rows], layout.calendar.times[layout.calendar.key].years[rows]
     if column in layout.calendar.times and np.isfinite(layout.calendar.times[column].years).any():
         return "holds times"
     if len(rows) < _SHORTEST_COUNT or np.ptp(values) == 0:
         return None
-    if np.ptp(values - years) < 1e-9 or ((np.abs(values - years - 0.5) <= 0.5).all() and years.min() > 1500):
+    if np.ptp(values - years) < 1e-9 or ((np.abs(values - years - 0.5) <= 0.5).all() and years.min() > EARLIEST_YEAR):
         return "only counts the years"
     return "only counts the rows" if (values % 1 == 0).all() and np.ptp(values - rows) == 0 else None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from stockbayes.tables.headers import Vocabulary, normalise, words
+from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise, words
 from stockbayes.tables.splits import ALTERNATIVE, split_named
 from stockbayes.tables.table import Column
 from stockbayes.tables.units import is_rate
@@ -22,7 +22,7 @@ VOCABULARY = Vocabulary(
         "index": ("indices", "cpue", "lpue", "bt", "catch rate", "relative abundance", "индекс"),
         "effort": ("fishing effort", "eff", "усилие", "усилия"),
         "value": ("values", "obs", "observed", "observation", "data", "estimate", "amount", "tsvalue", "значение"),
-        "stock": ("stock id", "stockid", "stock name"),
+        "stock": STOCK_NAMES,
         "series": ("fleet", "index name", "survey name"),
         "time": ("date", "decimal year", "tsyear", "дата", "время"),
     },

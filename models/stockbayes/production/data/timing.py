@@ -8,18 +8,16 @@ import numpy as np
 
 from stockbayes.core.types import Array
 from stockbayes.production.data.names import Kind
-from stockbayes.tables.cells import is_missing, readings
+from stockbayes.tables.cells import is_missing
 from stockbayes.tables.headers import words
-from stockbayes.tables.limits import MAX_YEARS
 from stockbayes.tables.parts import periods_a_year
 from stockbayes.tables.splits import PERIOD, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
-from stockbayes.tables.times import is_day_first, parse_period, parse_time, parse_times
+from stockbayes.tables.times import EARLIEST_YEAR, is_day_first, parse_period, parse_time, parse_times
 
 _TIME_WORDS = {"time", "times", "timing", "date", "dates", "year", "years", "yr", "fraction", "frac", "дата", "время"}
 _FILLERS = {*_TIME_WORDS, "obs", "of", "decimal", "mid", "month", "quarter", "год", "месяц", "квартал", "doy", "day"}
 _OF_A_KIND = {"survey": "index", "index": "index", "cpue": "index", "catch": "catch", "effort": "effort"}
-_EARLIEST = 1500
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Calendar:
                 column.role = None
 
     def _rank(self, column: Column, times: Times) -> tuple[bool, bool, bool]:
-        return not np.nanmin(times.years) >= _EARLIEST, column.role != "year", column.name in {"season", "сезон"}
+        return not np.nanmin(times.years) >= EARLIEST_YEAR, column.role != "year", column.name in {"season", "сезон"}
 
     def _dates(self, column: Column) -> Times | None:
         moments = parse_times(column.cells)
@@ -69,35 +67,36 @@ class Calendar:
         return Times(*np.array([moment or (np.nan, np.nan) for moment in moments], dtype=float).T)
 
     def _beside_key(self, column: Column, dates: Times | None) -> Times | None:
+        filled = column.filled
         said, unknown = set(words(column.title)), np.full(len(column.cells), np.nan)
         is_spicts = re.fullmatch(r"time_?[cie](_?\d+)*", column.name)
-        if dates and (np.nanmin(dates.years) >= _EARLIEST or (is_spicts and self.key.role == "time")):
+        if dates and (np.nanmin(dates.years) >= EARLIEST_YEAR or (is_spicts and self.key.role == "time")):
             return dates
-        if not column.filled.any():
+        if not filled.any():
             return None
         if is_spicts and self.key.role == "time":
-            at = next(at for at in np.flatnonzero(column.filled).tolist() if not parse_time(column.cells[at]))
+            at = next(at for at in np.flatnonzero(filled).tolist() if not parse_time(column.cells[at]))
             raise self.table.error(at, column, not_a_year(column.cells[at]))
-        numbers = np.array([next(iter(readings(cell).values()), np.nan) for cell in column.cells])[column.filled]
+        numbers = column.rough_numbers[filled]
         if _TIME_WORDS & said and ((numbers >= 0) & (numbers <= 1)).all():
             unknown_parts = unknown.copy()
-            unknown_parts[column.filled] = numbers
+            unknown_parts[filled] = numbers
             return Times(unknown, unknown_parts)
         if {"doy", "julian", "yday"} & said or {"day", "year"} <= said:
             days = unknown.copy()
-            days[column.filled] = (numbers - 1) / 365
+            days[filled] = (numbers - 1) / 365
             return Times(unknown, days) if ((numbers >= 1) & (numbers <= 366)).all() else None
         if split_named(column.title) == PERIOD or periods_a_year(column.title) or column.name == "q":
             per_year = 4 if column.name == "q" else periods_a_year(column.title)
             parts = np.array([parse_period(cell, per_year) or np.nan for cell in column.cells])
-            is_period = np.isfinite(parts).sum() > column.filled.sum() / 2 and not (numbers % 0.5 > 0).any()
+            is_period = np.isfinite(parts).sum() > filled.sum() / 2 and not (numbers % 0.5 > 0).any()
             return Times(unknown, parts) if is_period and parse_period(column.title) is None else None
         # Whatever it is called, a column that keeps to the row's year holds dates.
         dates = self._dates(column) if column.role != "catch" else None
-        if dates and column.filled.sum() >= (1 if _TIME_WORDS & said or np.isnan(numbers).all() else 3):
-            apart = (dates.years - self.times[self.key].years)[column.filled]
+        if dates and filled.sum() >= (1 if _TIME_WORDS & said or np.isnan(numbers).all() else 3):
+            apart = (dates.years - self.times[self.key].years)[filled]
             is_dated = np.isfinite(dates.parts).any() or _TIME_WORDS & said
-            if is_dated and np.nanmin(dates.years) >= _EARLIEST and np.mean(np.abs(apart) <= 1) >= 0.9:
+            if is_dated and np.nanmin(dates.years) >= EARLIEST_YEAR and np.mean(np.abs(apart) <= 1) >= 0.9:
                 return dates
         return None
 
@@ -105,14 +104,14 @@ class Calendar:
         """The time of a column's values. A catch stays in its row's year unless it has years of its own."""
         own = self._named_for(column, kinds) or self._beside(column, kinds)
         key = self._key_of(column)
-        years, parts, source = self.times[key].years.copy(), self.times[key].parts, key
+        years, parts, source = self.times[key].years, self.times[key].parts, key
         key.used = True
         for each in own:
             times, each.used = self.times[each], True
-            if _stem(each.title) or kinds[column] not in {"catch", "effort"} or key is each:
-                is_list = each.role == "time" and key.role == "time"
-                years = times.years if is_list and np.isfinite(times.years).any() else np.fmax(times.years, -1)
-                years = np.where(years < 0, self.times[key].years, years)
+            if _stem(each.title) or kinds[column] not in {"catch", "effort"}:
+                # A list of SPiCT's has no row's year to fall back on.
+                is_list = each.role == key.role == "time" and np.isfinite(times.years).any()
+                years = np.where(np.isfinite(times.years) | is_list, times.years, self.times[key].years)
             if np.isfinite(times.parts[column.filled]).any():
                 parts, source = times.parts, each
                 break
@@ -122,19 +121,15 @@ class Calendar:
 
     def _check(self, timed: Column, column: Column, years: Array) -> None:
         times = self.times[timed]
+        has_years = np.isfinite(times.years).any()
         for at in np.flatnonzero(column.filled).tolist():
-            is_unread = np.isfinite(times.years).any() and np.isnan(times.years[at]) and not is_missing(timed.cells[at])
+            is_unread = has_years and np.isnan(times.years[at]) and not is_missing(timed.cells[at])
             if is_unread or (np.isnan(years[at]) and is_missing(timed.cells[at]) and timed.role in {"year", "time"}):
                 raise self.table.error(at, timed, not_a_year(timed.cells[at]))
         if is_day_first(timed.cells) is None:
             problem = "its dates could have the day or the month first. Write them as 1998-07-04."
             raise self.table.error(None, timed, problem)
-        if np.isfinite(years).any() and np.nanmax(years) - np.nanmin(years) >= MAX_YEARS:
-            at = int(np.nanargmax(np.abs(years - np.nanmedian(years))))
-            problem = f"the years run from {np.nanmin(years):.0f} to {np.nanmax(years):.0f}, past the limit of"
-            raise self.table.error(
-                at, timed, f"{problem} {MAX_YEARS:,} years. Correct the year, or shorten the series."
-            )
+        self.table.check_span(timed, years)
 
     def _key_of(self, column: Column) -> Column:
         """Tables that stand side by side each have a year column on their left."""
