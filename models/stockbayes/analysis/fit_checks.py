@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.types import Array
@@ -49,6 +49,11 @@ def residuals(fit: FitRecord) -> pd.DataFrame:
 
     ``residual`` is the observation's quantile among its replicates, as a standard normal score.
     """
+    return fit.flagged(residual_table(fit))
+
+
+def residual_table(fit: FitRecord) -> pd.DataFrame:
+    """The same with no warning, which itself rests on the residuals."""
     observations = fit.model.observations
     scalar = observations["value"].notna().to_numpy()
     values = observations["value"].to_numpy()[scalar]
@@ -57,4 +62,30 @@ def residuals(fit: FitRecord) -> pd.DataFrame:
     table = observations.loc[scalar, ["series", "year"]].assign(observed=values).reset_index(drop=True)
     for name, draws in (("expected", fit.expected[:, scalar]), ("predicted", replicates)):
         table[[f"{name}_q025", name, f"{name}_q975"]] = np.quantile(draws, [0.025, 0.5, 0.975], axis=0).T
-    return fit.flagged(table.assign(residual=ndtri((ranks + 0.5) / (len(replicates) + 1))))
+    return table.assign(residual=ndtri((ranks + 0.5) / (len(replicates) + 1)))
+
+
+def log_errors(fit: FitRecord) -> pd.DataFrame:
+    """For each row of the residuals: its ``log_error`` from the model, and the log sd of its ``noise``, or NaN."""
+    values = fit.model.observations["value"].to_numpy(float)
+    scalar = np.isfinite(values)
+    expected, replicates = fit.expected[:, scalar], flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
+    with np.errstate(all="ignore"):
+        errors = np.log(values[scalar] / np.median(expected, axis=0))
+        noise = 1.4826 * np.median(np.abs(np.log(replicates / expected)), axis=0)  # A robust standard deviation.
+    table = pd.DataFrame({"log_error": errors, "noise": noise})
+    return table.where(np.isfinite(table).all(axis=1), axis=0)
+
+
+def count_runs(values: Array) -> int:
+    return 1 + int(np.diff(values >= 0).sum())
+
+
+def runs_p_value(values: Array) -> float:
+    """Wald and Wolfowitz's test for too few runs of one sign. Values that are all on one side have their own chance."""
+    size, above = len(values), int((values >= 0).sum())
+    pairs = 2 * above * (size - above)
+    if not pairs:
+        return 0.5 ** (size - 1)
+    variance = pairs * (pairs - size) / (size**2 * (size - 1))
+    return float(ndtr((count_runs(values) - 1 - pairs / size) / np.sqrt(variance)))

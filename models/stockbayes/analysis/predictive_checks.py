@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stockbayes.analysis.fit_checks import residuals
+from stockbayes.analysis.fit_checks import count_runs, residuals, runs_p_value
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
@@ -58,20 +58,16 @@ def predictive_checks(fit: FitRecord) -> pd.DataFrame:
 
 def runs_test(fit: FitRecord) -> pd.DataFrame:
     """By series, the Wald-Wolfowitz test for too few runs of one sign in the yearly mean residuals."""
-    from scipy.special import ndtr
-    from statsmodels.stats.api import runstest_1samp
-
     rows = {}
     for series, own in residuals(fit).groupby("series", sort=False):
         values = own.groupby("year")["residual"].mean().to_numpy()
-        signs = values >= 0
-        runs = 1 + int((signs[1:] != signs[:-1]).sum())
+        runs = count_runs(values)
         if len(values) < _MIN_RUNS_POINTS:
             p_value, finding = np.nan, "too few years"
         elif runs == 1:
             p_value, finding = np.nan, "all on one side"
         else:
-            p_value = float(ndtr(runstest_1samp(values, cutoff=0, correction=False)[0]))
+            p_value = runs_p_value(values)
             finding = "runs too long" if p_value < 0.05 else "no pattern found"
         rows[series] = [len(values), runs, p_value, finding]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["years", "runs", "p_value", "finding"])

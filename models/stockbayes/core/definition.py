@@ -20,6 +20,7 @@ from stockbayes.core.parameters import Parameter, Priors, prior_names
 from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Sampler
+from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Data, Source, as_sources
@@ -45,6 +46,8 @@ class Definition(ABC):
     #: The quantities shown first. The first two make the joint plot of a comparison.
     main_quantities: ClassVar[Sequence[str]]
     main_trajectories: ClassVar[Sequence[str]]
+    #: The positive numbers that are the stock's status. Their intervals count towards ``fit.support``.
+    status_quantities: ClassVar[Sequence[str]] = ()
     #: What to try when no parameter values can explain the data.
     impossible_hint: ClassVar[str] = "Check the data's units, and widen the priors."
     #: Matches every name that could be given a prior, whatever the data; a batch finds its columns of priors by it.
@@ -221,6 +224,14 @@ class Definition(ABC):
     def fit_cautions(self, fit: Any) -> list[str]:
         """What a reader must know about this particular result."""
         return []
+
+    def support_findings(self, fit: Any) -> list[Finding]:
+        """The family's own checks of whether the data support this result."""
+        return []
+
+    def batch_columns(self, fit: Any) -> dict[str, float]:
+        """The family's own numbers for a stock's row of batch.csv."""
+        return {}
 
     def report_sections(self, fit: Any) -> list[Any]:
         """The family's own parts of the report, each a ``Section``, which follow the status."""

@@ -15,6 +15,7 @@ from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import unknown_name
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.storage import METADATA, dataset_to_table, write_tree
+from stockbayes.core.support import Finding, Support
 from stockbayes.core.types import Array, Draws
 from stockbayes.tables.inputs import Inputs
 
@@ -53,6 +54,24 @@ class FitRecord(ABC):
     @property
     def converged(self) -> bool:
         return self.verdict.trusted
+
+    @cached_property
+    def support_verdict(self) -> Support:
+        """Every check behind ``support``. A file from before there were any is judged afresh."""
+        saved = self.metadata.get("support")
+        return self._judge_support() if saved is None else Support(tuple(Finding(**each) for each in saved))
+
+    @abstractmethod
+    def _judge_support(self) -> Support: ...
+
+    @property
+    def support(self) -> str:
+        """``supported``, ``weak`` or ``unsupported``: whether the data bear the result out."""
+        return self.support_verdict.level
+
+    @property
+    def support_reasons(self) -> list[str]:
+        return self.support_verdict.reasons
 
     @property
     def chains(self) -> int:
@@ -143,10 +162,15 @@ class FitRecord(ABC):
 
     @property
     def warning(self) -> str:
-        """A few words for any table or figure made from this fit; empty for a converged posterior of real data."""
+        """A few words for any table or figure made from this fit; empty for a sound posterior of real data."""
         sound = self.verdict.trusted and self.verdict.is_posterior
         simulated = self.metadata["inputs"]["simulated"]
-        return "; ".join([*([] if sound else [self.verdict.label]), *(["simulated data"] if simulated else [])])
+        flags = {
+            self.verdict.label: not sound,
+            "unsupported": self.support == "unsupported",
+            "simulated data": simulated,
+        }
+        return "; ".join(word for word, applies in flags.items() if applies)
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table with a last column, ``warning``, if there is one to give."""
@@ -159,7 +183,9 @@ class FitRecord(ABC):
             return None
         idata = xr.DataTree.from_dict({name: self.idata[name] for name in ("diagnostics", "inputs")})
         idata["posterior"], idata.attrs = self.idata["mode"], self.idata.attrs
-        return type(self)(idata, self.model)
+        optimum = type(self)(idata, self.model)
+        optimum.support_verdict = self.support_verdict
+        return optimum
 
     @abstractmethod
     def project(self, *, seed: int | None = None, **scenario: object) -> Any:

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from pytensor.graph import Constant, graph_replace
 from pytensor.graph.traversal import truncated_graph_inputs
 
+from stockbayes.core.maths import correlated
 from stockbayes.core.types import Tensor
 
 
@@ -63,17 +64,27 @@ def prepend(first: Tensor, later: Tensor) -> Tensor:
     return pt.concatenate([pt.as_tensor(first)[None], later])
 
 
+def autoregression(shocks: Tensor, rho: Tensor) -> Tensor:
+    """Independent standard normal numbers, made into ones whose neighbours have correlation ``rho``."""
+    later = through_years(
+        lambda last, shock: {"last": correlated(last, shock, rho)}, {"last": shocks[0]}, shock=shocks[1:]
+    )
+    return prepend(shocks[0], later["last"])
+
+
 def markov_chain(
-    name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tensor, *arguments: Tensor, dims: str
+    name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tensor, *arguments: Tensor, dims: str, rho: Tensor = None
 ) -> Tensor:
     """A random variable x, with x(0) ~ Normal(first, sd(0)) and x(t+1) ~ Normal(mean(x(t), *arguments), sd(t+1)).
 
     An argument is one number, or one for each step. ``mean`` must work element by element, and use no other variable.
+    With ``rho``, each departure from the mean has that correlation with the one before.
     """
+    count = len(arguments)
 
     def forwards(first: Tensor, sd: Tensor, *rest: Tensor) -> Tensor:
-        *given, _size = rest
-        noise = sd * pm.Normal.dist(shape=sd.shape)
+        given, shocks = rest[:count], pm.Normal.dist(shape=sd.shape)
+        noise = sd * (shocks if rho is None else autoregression(shocks, rest[count]))
         yearly = {f"argument_{at}": each for at, each in enumerate(given) if each.ndim}
 
         def step(state: Tensor, shock: Tensor, **own: Tensor) -> dict[str, Tensor]:
@@ -83,9 +94,13 @@ def markov_chain(
             first + noise[0], through_years(step, {"state": first + noise[0]}, shock=noise[1:], **yearly)["state"]
         )
 
-    def log_density(states: Tensor, first: Tensor, sd: Tensor, *given: Tensor) -> Tensor:
-        return pm.logp(pm.Normal.dist(prepend(first, mean(states[:-1], *given)), sd), states).sum()
+    def log_density(states: Tensor, first: Tensor, sd: Tensor, *rest: Tensor) -> Tensor:
+        centre = prepend(first, mean(states[:-1], *rest[:count]))
+        if rho is not None:
+            centre += sd * prepend(0.0, rest[count] * ((states - centre) / sd)[:-1])
+            sd = prepend(sd[0], sd[1:] * pt.sqrt(1 - rest[count] ** 2))
+        return pm.logp(pm.Normal.dist(centre, sd), states).sum()
 
-    given = [pt.as_tensor(each).astype("float64") for each in arguments]
+    given = [pt.as_tensor(each).astype("float64") for each in (*arguments, *([] if rho is None else [rho]))]
     signature = ",".join(["()", "(t)", *("(s)" if each.ndim else "()" for each in given)]) + "->(t)"
     return pm.CustomDist(name, first, sd, *given, dist=forwards, logp=log_density, signature=signature, dims=dims)

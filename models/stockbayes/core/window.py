@@ -15,24 +15,34 @@ class WindowOptions(ModelOptions):
     end_year: int | None = option(None, "last catch year; all later data are left out")
 
 
-def catch_window(table: pd.DataFrame, options: WindowOptions, cautions: list[str]) -> pd.Series:
-    """The catch of every year from the first to the last, from a table of ``year, catch, place``."""
+def catch_window(
+    table: pd.DataFrame,
+    options: WindowOptions,
+    cautions: list[str],
+    remedy: str = "",
+    gaps_until: int | None = None,
+) -> pd.Series:
+    """The catch of every year from the first to the last, from a table of ``year, catch, place``.
+
+    With ``gaps_until`` a missing catch is NaN, and the years run on at least that far. Otherwise it is refused.
+    """
     known = table.dropna(subset="catch").set_index("year")["catch"]
+    latest = max(known.index.max(), gaps_until or 0)
     first = known.index.min() if options.start_year is None else options.start_year
-    last = known.index.max() if options.end_year is None else options.end_year
+    last = latest if options.end_year is None else options.end_year
     for name, year in (("start_year", first), ("end_year", last)):
-        if not known.index.min() <= year <= known.index.max():
+        if not known.index.min() <= year <= latest:
             raise InputError(f"{name} is {year}, and the catches run from {known.index.min()} to {known.index.max()}.")
     if last <= first:
         raise InputError(f"At least two years of catches are needed, and the data give only {first}-{last}.")
     catch = known.reindex(range(first, last + 1))
     missing = catch.index[catch.isna()].tolist()
-    if missing:
+    if missing and gaps_until is None:
         nearest = table[table["year"] <= missing[0]].iloc[-1]
         where = nearest["place"] if nearest["year"] == missing[0] else f"After {nearest['place']}"
         raise InputError(
             f"{where}: there is no catch for {year_spans(missing)}. Every year needs one: write 0 if nothing was "
-            f"caught, give an estimate, or set start_year={missing[-1] + 1}."
+            f"caught, give an estimate, or set start_year={missing[-1] + 1}.{remedy}"
         )
     before, after = table["year"] < first, table["year"] > last + 1
     if (unasked := (before & (options.start_year is None)) | (after & (options.end_year is None))).any():

@@ -7,6 +7,7 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import read_tree
+from stockbayes.core.support import Support
 from stockbayes.handles.derived import Derived
 from stockbayes.handles.saved import SavedModel, rebuilt_model, why_not_the_model_of, with_variable_values
 
@@ -26,6 +27,8 @@ class Fit(FitRecord):
         The ArviZ ``DataTree``.
     verdict
         The sampler's judgement of the run; ``converged`` is its yes or no.
+    support
+        The second verdict, on whether the data bear the result out. ``support_reasons`` says why.
     details
         Facts about the run that depend on the sampler, such as the number of proposals.
     """
@@ -47,6 +50,11 @@ class Fit(FitRecord):
             self._model = rebuilt_model(self)
         return self._model
 
+    def _judge_support(self) -> Support:
+        from stockbayes.analysis.support import judge_support
+
+        return judge_support(self)
+
     def __reduce__(self) -> tuple[Any, ...]:
         travels = isinstance(self._model, Derived) and not (self._edit or self._model.edit)
         return type(self), (self.idata, self._model if travels else None)
@@ -64,7 +72,7 @@ class Fit(FitRecord):
         return plot_trajectories(self)
 
     def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
-        """Write fit.nc, summary.csv, trajectory.csv and report.html into a folder."""
+        """Write fit.nc, summary.csv, trajectory.csv, support.csv and report.html into a folder."""
         from stockbayes.report.fit_files import write_results
 
         return write_results(self, Path(folder), overwrite, report)

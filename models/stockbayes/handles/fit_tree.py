@@ -83,6 +83,8 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
     idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(verdict)}
     fit = Fit(idata, model)
     metadata |= {"cautions": [*model.cautions, *model.fit_cautions(fit)], "description": description_of(model, fit)}
+    metadata["support"] = list(map(vars, fit.support_verdict.findings))
+    idata.attrs["support"] = str(fit.support_verdict)
     idata.attrs[METADATA] = json.dumps(metadata)
     return Fit(idata, model)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from stockbayes.core import maths
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import label_observations
 from stockbayes.core.parameters import Parameter, Priors
@@ -23,6 +24,8 @@ from stockbayes.production.surveys import known_log_sd, share_groups, survey_tim
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
+_LEAST_WITHIN_YEAR = 1e-6
+
 
 class StockDesign(Model):
     """A stock with a catch for every year, seen through absolute abundances and relative indices.
@@ -35,7 +38,8 @@ class StockDesign(Model):
     examples = EXAMPLES
     impossible_hint = "The catches drive the stock extinct: allow a larger K or r, and check the catch's units."
     prior_name_pattern = (
-        r"r|K|shape|initial_depletion|sigma_proc|nu|(q|sigma_obs)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"
+        r"r|K|shape|initial_depletion|(initial|usual)_f_fmsy|(sigma|rho)_(proc|f|productivity)|sigma_catch|nu"
+        r"|covariate_effect|(q|sigma_obs|shift_year|shift_size)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"
     )
     settings_columns = cmsy.COLUMNS
     options: SurplusOptions
@@ -48,18 +52,26 @@ class StockDesign(Model):
     def read_stocks(cls, sources: Sequence[Source], options: SurplusOptions) -> dict[str, Callable[..., Inputs]]:
         return read_stocks(sources, options)
 
+    def survey_table(self) -> pd.DataFrame:
+        """Every survey, whether it is in use or not."""
+        return self.inputs.tables["surveys"]
+
+    def yearly_catch(self, surveys: pd.DataFrame) -> pd.Series:
+        """The catch of each modelled year, given the surveys in use."""
+        return catch_window(self.inputs.tables["catch"], self.options, self.cautions)
+
     def prepare(self) -> None:
-        catch = catch_window(self.inputs.tables["catch"], self.options, self.cautions)
+        chosen = self.select(self.survey_table())
+        catch = self.yearly_catch(chosen)
         self.catch: Array = catch.to_numpy()
         self.first_year, self.final_year = int(catch.index[0]), int(catch.index[-1])
         self.unit = self.inputs.units.get("catch") or "units of the catch"
-        chosen = self.select(self.inputs.tables["surveys"])
         surveys = surveys_in_window(chosen, self.inputs.tables["catch"], catch, self.options, self.notes)
         self.observations = surveys.assign(log_sd=known_log_sd(surveys, self.options, self.cautions))
         # A series keeps its parameters when all its values are left out, so that refits line up with the full fit.
-        kinds = self.inputs.tables["surveys"].groupby("series", sort=False)["kind"].first()
+        kinds = self.survey_table().groupby("series", sort=False)["kind"].first()
         sigma_of = share_groups(kinds.index.tolist(), self.options.shared_sigma, "shared_sigma")
-        q_of = share_groups(kinds.index[kinds == "index"].tolist(), self.options.shared_q, "shared_q")
+        q_of = share_groups(kinds.index[kinds != "abundance"].tolist(), self.options.shared_q, "shared_q")
         series, indices = list(dict.fromkeys(sigma_of.values())), list(dict.fromkeys(q_of.values()))
         self.coords = {YEAR: list(range(self.first_year, self.final_year + 2)), "series": series, "index": indices}
         self.survey_step: Array = surveys["year"].to_numpy(dtype=int) - self.first_year
@@ -68,13 +80,24 @@ class StockDesign(Model):
         self.survey_index: Array = np.array(
             [[*indices, None].index(q_of.get(name)) for name in surveys["series"]], dtype=int
         )
+        self.is_effort: Array = (surveys["kind"] == "effort").to_numpy()
+        #: The log of what each survey makes q B: its value, or for an effort, the catch over it.
         self.log_survey: Array = np.log(surveys["value"].to_numpy(dtype=float))
+        self.log_survey[self.is_effort] = (
+            np.log(self.catch[self.survey_step[self.is_effort]]) - self.log_survey[self.is_effort]
+        )
+        #: Each survey's factor on sigma_obs.
+        self.survey_factor: Array = surveys.reindex(columns=["sd_factor"]).fillna(1).to_numpy(float)[:, 0]
+        if not self.options.survey_errors:
+            self.survey_factor = np.ones(len(surveys))
         self.survey_variance: Array = self.observations["log_sd"].to_numpy() ** 2
         #: The part of its year that has passed at each survey.
         self.survey_time = survey_times(
             surveys, kinds.index.tolist(), self.options.timing, self.final_year, self.cautions
         )
-        self.cautions += implausible(catch, surveys)
+        self.cautions += implausible(
+            catch, surveys.assign(value=surveys["value"].mask(self.is_effort, np.exp(self.log_survey)))
+        )
         table = self.inputs.tables["catch"]
         self.was_fished_before = bool((table.loc[table["year"] < self.first_year, "catch"] > 0).any())
 
@@ -115,23 +138,36 @@ class StockDesign(Model):
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         """Keep the catches and the survey design; draw a stock that survives them, and new survey values."""
         truth = self.draw_possible(1, rng)
+        return self.with_observed(self.predict(truth, rng)[0]), truth
+
+    def with_observed(self, values: Array, **tables: pd.DataFrame) -> Inputs:
+        """The inputs with these simulated values of the observations."""
         used = self.observations.set_index("label")
-        surveys = label_observations(self.inputs.tables["surveys"]).set_index("label")
+        surveys = label_observations(self.survey_table()).set_index("label")
         # Values that the options leave out stay as they were, so that the same options fit the simulated tables.
-        surveys.loc[used.index, "value"] = self.predict(truth, rng)[0]
+        surveys.loc[used.index, "value"] = values
         surveys.loc[used.index, "error"] = used["log_sd"]
         surveys.loc[used.index, "error_kind"] = "log_se"
-        return self.inputs.with_simulated(surveys=surveys.reset_index(drop=True)), truth
+        if (is_effort := surveys["kind"] == "effort").any():
+            tables["effort"] = surveys.loc[is_effort, list(self.inputs.tables["effort"])].reset_index(drop=True)
+        return self.inputs.with_simulated(surveys=surveys[~is_effort].reset_index(drop=True), **tables)
+
+    def catch_columns(self) -> dict[str, Array]:
+        """The yearly columns of ``files``."""
+        return {"catch": self.catch}
 
     def files(self) -> dict[str, pd.DataFrame]:
         """One row for each year, and a further row for each repeated survey."""
-        wide = pd.DataFrame({"year": self.coords["year"][:-1], "repeat": 0, "catch": self.catch})
+        wide = pd.DataFrame({"year": self.coords["year"][:-1], "repeat": 0, **self.catch_columns()})
+        is_several = self.observations["series"].nunique() > 1
         for number, (_, rows) in enumerate(self.observations.groupby("series", sort=False), start=1):
-            name = rows["kind"].iloc[0] + (f"_{number}" if self.observations["series"].nunique() > 1 else "")
+            name = rows["kind"].iloc[0] + f"_{number}" * (is_several and rows["kind"].iloc[0] != "effort")
             columns = {"year": rows["year"], "repeat": rows.groupby("year").cumcount(), name: rows["value"]}
             errors = {f"{name}_logse": rows["log_sd"]} if rows["log_sd"].any() else {}
             if "time" in rows and rows["time"].notna().any():
                 errors[f"{name}_timing"] = rows["time"]
+            if "sd_factor" in rows and rows["sd_factor"].notna().any():
+                errors[f"{name}_sd_factor"] = rows["sd_factor"]
             wide = wide.merge(pd.DataFrame(columns | errors), on=["year", "repeat"], how="outer")
         return {"data": wide.drop(columns="repeat")}
 
@@ -141,14 +177,28 @@ class SurplusDesign(StockDesign):
 
     main_quantities = ("r", "K", "msy", "b_bmsy_final", "f_fmsy_final")
     main_trajectories = ("stock", "b_bmsy", "f_fmsy")
+    status_quantities = ("b_bmsy_final", "f_fmsy_final")
+    #: The usual share of a year's catch that is taken in each of its steps.
+    season: Sequence[float] = (1.0,)
 
     @abstractmethod
     def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
         """A year's growth as a share of K. ``values`` has the parameters by name."""
 
     def step(self, depletion: Tensor, removal: Tensor, values: Tensor) -> Tensor:
-        """Next year's depletion before any noise, where ``removal`` is C / K (Korzhev & Zabavnikov 2017, eq 3)."""
-        return depletion + self.surplus(depletion, values) - removal
+        """Next year's depletion before any noise, where ``removal`` is C / K."""
+        return self.path(depletion, removal, values)[-1]
+
+    def path(self, depletion: Tensor, removal: Tensor, values: Tensor) -> list[Tensor]:
+        """The depletion at the start of each step of a year, and at its end (Korzhev & Zabavnikov 2017, eq 3).
+
+        ``values`` may have this year's ``season``.
+        """
+        season, starts = values["season"] if "season" in values else self.season, []  # noqa: SIM401 (a pm.Model has no get)
+        for share in season:
+            starts.append(maths.maximum(depletion, _LEAST_WITHIN_YEAR) if starts else depletion)
+            depletion = depletion + self.surplus(starts[-1], values) / len(season) - share * removal
+        return [*starts, depletion]
 
     def outputs(self) -> list[Quantity]:
         final = self.final_year

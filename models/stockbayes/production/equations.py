@@ -6,13 +6,18 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
+from stockbayes.core import maths
+from stockbayes.core.graphs import autoregression, markov_chain, new_model, prepend, through_years, wall
 from stockbayes.core.prior_graph import add_parameter, prior_log_density
 from stockbayes.core.types import Tensor
 from stockbayes.production import dynamics
 from stockbayes.production.design import StockDesign
+from stockbayes.production.fishery import GAP_SD
 from stockbayes.production.ssra import SSRADesign
 from stockbayes.production.state_space import NO_BOUND, QUIET_SD, ProductionDesign
+
+#: The log sd that stands for an exact catch, beside ones that are not.
+_EXACT_SD = 0.01
 
 
 def ssra_model(model: SSRADesign) -> pm.Model:
@@ -33,61 +38,165 @@ def ssra_model(model: SSRADesign) -> pm.Model:
 
 
 def production_model(model: ProductionDesign) -> pm.Model:
-    """The model of Meyer & Millar (1999), with the extensions of Winker et al. (2018)."""
+    """The model of Meyer & Millar (1999), with extensions after Winker et al. (2018) and Pedersen & Berg (2017)."""
     with new_model(model) as graph:
         r, capacity, shape, start, sigma = (
             add_parameter(model.priors, name) for name in ("r", "K", "shape", "initial_depletion", "sigma_proc")
         )
-        catch = _add_catch(model)
-        mean, rates = next_log_depletion(model), (catch / capacity, r, shape)
-        states = markov_chain("log_depletion", mean, pt.log(start), process_sd(model, sigma), *rates, dims="year")
-        pm.Deterministic("process_deviation", states - prepend(pt.log(start), mean(states[:-1], *rates)), dims="year")
-        stock = _add_status(pt.exp(states), capacity, catch, bmsy=capacity * dynamics.bmsy_share(shape), fmsy=r / shape)
-        observe_surveys(model, log_stock_at_surveys(model, stock))
+        rho = add_parameter(model.priors, "rho_proc") if model.is_correlated else None
+        catch = _add_catch(model, graph)
+        if model.changes_in.varies:
+            _add_productivity(model, graph)
+        mean, rates, sd = next_log_depletion(model), yearly_rates(model, graph), process_sd(model, sigma)
+        states = markov_chain("log_depletion", mean, pt.log(start), sd, *rates, dims="year", rho=rho)
+        deviation = states - prepend(pt.log(start), mean(states[:-1], *rates))
+        pm.Deterministic("process_deviation", deviation, dims="year")
+        within = _within_years(model, states, deviation, *rates)
+        average = capacity * within.mean(axis=1)
+        bmsy = capacity * dynamics.bmsy_share(shape)
+        stock = _add_status(pt.exp(states), capacity, catch, bmsy, fmsy=r / shape, fished=average)
+        if model.changes_in.varies:
+            _add_present_reference_points(graph)
+        if model.walks:
+            _observe_catches(model, graph)
+        seen = log_stock_at_surveys(model, pt.concatenate([capacity * within.ravel(), stock[-1:]]), len(model.season))
+        if (efforts := np.flatnonzero(model.is_effort)).size:
+            seen = seen[efforts].set(pt.log(average[model.survey_step[efforts]]))
+        observe_surveys(model, seen)
         _add_soft_bounds(model, graph)
         _add_status_priors(model, graph)
     return graph
 
 
-def next_log_depletion(model: ProductionDesign) -> Tensor:
-    """The function that gives the mean of next year's log depletion."""
+def yearly_rates(model: ProductionDesign, values: Tensor) -> list[Tensor]:
+    """C / K, r, the shape and, if a year has several steps, each one's share of the catch."""
+    r = values["r"] * values["productivity"][..., :-1] if model.changes_in.varies else values["r"]
+    seasons = model.fishery.seasons.T if len(model.season) > 1 else ()
+    return [values["catch"][..., : len(model.catch)] / values["K"], r, values["shape"], *seasons]
 
-    def mean(log_depletion: Tensor, removal: Tensor, r: Tensor, shape: Tensor) -> Tensor:
-        following = model.step(pt.exp(log_depletion), removal, {"r": r, "shape": shape})
-        return pt.log(pt.maximum(following, dynamics.DEPLETION_FLOOR))
+
+def next_log_depletion(model: ProductionDesign) -> Tensor:
+    """The function that gives the mean of next year's log depletion, from this year's and its ``yearly_rates``."""
+
+    def mean(log_depletion: Tensor, removal: Tensor, r: Tensor, shape: Tensor, *season: Tensor) -> Tensor:
+        depletion = np.exp(log_depletion)
+        following = model.step(depletion, removal, {"r": r, "shape": shape, "season": season or model.season})
+        if model.walks:
+            return log_depletion + np.log(dynamics.softened(following / depletion, dynamics.LEFT_BY_CATCH))
+        return np.log(maths.maximum(following, dynamics.DEPLETION_FLOOR))
 
     return mean
+
+
+def _within_years(
+    model: ProductionDesign,
+    states: Tensor,
+    deviation: Tensor,
+    removal: Tensor,
+    r: Tensor,
+    shape: Tensor,
+    *season: Tensor,
+) -> Tensor:
+    """The depletion at the start of each step, as (years, steps). A year's deviation builds up evenly through it."""
+    path = model.path(pt.exp(states[:-1]), removal, {"r": r, "shape": shape, "season": season or model.season})[:-1]
+    return pt.stack([each * pt.exp(deviation[1:] * at / len(path)) if at else each for at, each in enumerate(path)], 1)
+
+
+def _add_productivity(model: ProductionDesign, graph: pm.Model) -> None:
+    """The factor on r in each year. Its log averages zero over the fitted years or, for drift, in the long run."""
+    changes, years = model.changes_in, np.array(model.coords["year"], dtype=float)
+    for parameter in changes.parameters():
+        add_parameter(model.priors, parameter.name)
+    effect = pt.zeros(len(years))
+    if changes.shifts:
+        since = years[:, None] + 0.5 - graph["shift_year"]
+        # An estimated shift takes about two years, so that its year has a gradient.
+        is_named = np.array([prior.is_fixed for prior in model.priors.of("shift_year")])
+        effect += (pt.switch(is_named, since > 0, pt.sigmoid(2 * since)) * graph["shift_size"]).sum(axis=1)
+    if changes.covariate is not None:
+        effect += graph["covariate_effect"] * changes.covariate
+    effect -= effect[:-1].mean()
+    if changes.drifts:
+        shocks = pm.Normal("productivity_shock", dims="year")
+        effect += graph["sigma_productivity"] * autoregression(shocks, graph["rho_productivity"])
+    pm.Deterministic("productivity", pt.exp(effect), dims="year")
+
+
+def _add_present_reference_points(graph: pm.Model) -> None:
+    present = graph["productivity"][-2]
+    pm.Deterministic("msy_present", graph["msy"] * present)
+    pm.Deterministic("fmsy_present", graph["fmsy"] * present)
+    pm.Deterministic("f_fmsy_present", graph["f_fmsy_final"] / present)
+
+
+def unexpected_fishing(model: ProductionDesign, values: Tensor, log_depletion: Tensor) -> Tensor:
+    """Each step of the walk of log F/Fmsy, less its mean, over the years that have a catch."""
+    fished = model.fishery.fished
+    log_status = pt.log(values["catch"][fished] / values["K"] / values["fmsy"]) - log_depletion[fished]
+    return log_status - prepend(pt.log(values["initial_f_fmsy"]), dynamics.next_log_fishing(log_status[:-1], values))
+
+
+def _observe_catches(model: ProductionDesign, graph: pm.Model) -> None:
+    """The density of the log catches, log C = log F + log B, where log F is a walk.
+
+    It is a potential since the states are written given the catches, which may then be exact.
+    """
+    for name in ("initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy"):
+        add_parameter(model.priors, name)
+    steps = unexpected_fishing(model, graph, graph["log_depletion"])
+    log_density = pm.logp(pm.Normal.dist(0, graph["sigma_f"]), steps).sum()
+    if (missing := np.flatnonzero(model.fishery.is_missing)).size:
+        log_density -= pm.logp(pm.Normal.dist(0, GAP_SD), graph["log_catch_factor"][missing]).sum()
+    pm.Potential("fishing", log_density)
 
 
 def process_sd(model: ProductionDesign, sigma: Tensor) -> Tensor:
     return pt.switch(model.is_noisy, sigma, QUIET_SD)
 
 
-def _add_status(depletion: Tensor, capacity: Tensor, catch: Tensor, bmsy: Tensor, fmsy: Tensor) -> Tensor:
-    """Add the reference points and each year's status, and return the stock. F is the catch over the opening stock."""
+def _add_status(
+    depletion: Tensor, capacity: Tensor, catch: Tensor, bmsy: Tensor, fmsy: Tensor, fished: Tensor = None
+) -> Tensor:
+    """Add the reference points and each year's status, and return the stock.
+
+    F is the catch over the stock ``fished``, which is by default the opening one.
+    """
     depletion = pm.Deterministic("depletion", depletion, dims="year")
     stock = pm.Deterministic("stock", capacity * depletion, dims="year")
     bmsy, fmsy = pm.Deterministic("bmsy", bmsy), pm.Deterministic("fmsy", fmsy)
     pm.Deterministic("msy", bmsy * fmsy)
     b_bmsy = pm.Deterministic("b_bmsy", stock / bmsy, dims="year")
-    f_fmsy = pm.Deterministic("f_fmsy", pt.concatenate([catch / stock[:-1] / fmsy, [np.nan]]), dims="year")
+    rate = catch / (stock[:-1] if fished is None else fished)
+    f_fmsy = pm.Deterministic("f_fmsy", pt.concatenate([rate / fmsy, [np.nan]]), dims="year")
     for yearly in (stock, depletion, b_bmsy, f_fmsy):
         pm.Deterministic(f"{yearly.name}_final", yearly[-2])
     return stock
 
 
-def _add_catch(model: ProductionDesign) -> Tensor:
+def catch_sd(model: ProductionDesign, values: Tensor) -> Tensor:
+    """The log sd of each true catch about the reported one, with a spare place for the year after the last."""
+    fishery = model.fishery
+    estimated = fishery.sd_factor * values["sigma_catch"] if "sigma_catch" in values else 0.0
+    sd = pt.sqrt(model.options.catch_error**2 + fishery.own_sd**2 + estimated**2 + _EXACT_SD**2 * model.walks)
+    sd = pt.switch(fishery.is_missing, GAP_SD, sd)
+    return pt.concatenate([sd, [1.0] if model.walks else sd[-1:]])
+
+
+def _add_catch(model: ProductionDesign, graph: pm.Model) -> Tensor:
     """The true catch. Its log departs from the reported one's by a normal error plus a half-normal excess."""
     if not model.has_catch_error:
         return pm.Data("catch", model.catch)
     reported = pm.Data("reported_catch", model.catch)
-    error, excess = model.options.catch_error, model.options.under_reporting
-    if error and excess:
-        log_factor = pm.SkewNormal(
-            "log_catch_factor", sigma=math.hypot(error, excess), alpha=excess / error, dims="year"
-        )
+    if "sigma_catch" in model.priors.parameters:
+        add_parameter(model.priors, "sigma_catch")
+    error, excess = catch_sd(model, graph), model.options.under_reporting * np.append(~model.fishery.is_missing, True)
+    if not excess.any():
+        log_factor = pm.Normal("log_catch_factor", sigma=error, dims="year")
+    elif model.options.catch_error or model.walks:
+        sigma = pt.sqrt(error**2 + excess**2)
+        log_factor = pm.SkewNormal("log_catch_factor", sigma=sigma, alpha=excess / error, dims="year")
     else:
-        log_factor = (pm.Normal if error else pm.HalfNormal)("log_catch_factor", sigma=error or excess, dims="year")
+        log_factor = pm.HalfNormal("log_catch_factor", sigma=excess, dims="year")
     return pm.Deterministic("catch", pt.concatenate([reported * pt.exp(log_factor[:-1]), [np.nan]]), dims="year")[:-1]
 
 
@@ -112,19 +221,21 @@ def _add_status_priors(model: ProductionDesign, graph: pm.Model) -> None:
         pm.Potential(f"{each.name}_prior", pt.switch(inside, log_density, -np.inf))
 
 
-def log_stock_at_surveys(model: StockDesign, stock: Tensor) -> Tensor:
-    """A survey part-way through a year sees a stock that is log-linear between the starts of two years."""
-    now, time = pt.log(stock[model.survey_step]), model.survey_time
+def log_stock_at_surveys(model: StockDesign, stock: Tensor, steps: int = 1) -> Tensor:
+    """``stock`` is at the start of every step. A survey between two of them sees a log-linear change."""
+    passed = np.minimum((model.survey_time * steps).astype(int), steps - 1)
+    at, time = model.survey_step * steps + passed, model.survey_time * steps - passed
+    now = pt.log(stock[at])
     if not time.any():
         return now
-    following = pt.log(stock[model.survey_step + (time > 0)])
+    following = pt.log(stock[at + (time > 0)])
     # An extinct stock's logarithm must not meet a weight of zero.
     return pt.switch(time == 0, now, pt.switch(time == 1, following, (1 - time) * now + time * following))
 
 
 def survey_sd(model: StockDesign, values: Tensor) -> Tensor:
     """The standard deviation of each survey's logarithm."""
-    return np.sqrt(model.survey_variance + values["sigma_obs"][..., model.survey_series] ** 2)
+    return np.sqrt(model.survey_variance + (model.survey_factor * values["sigma_obs"][..., model.survey_series]) ** 2)
 
 
 def survey_log_q(model: StockDesign, values: Tensor) -> Tensor:
@@ -142,6 +253,8 @@ def observe_surveys(model: StockDesign, log_stock: Tensor) -> None:
     if model.observations.empty:
         return
     mean, sd = log_stock + survey_log_q(model, graph), survey_sd(model, graph)
+    if (efforts := np.flatnonzero(model.is_effort)).size:
+        mean = mean[efforts].set(pt.log(graph["catch"][model.survey_step[efforts]]) - mean[efforts])  # E = F / q.
     pm.Deterministic("y_expected", pt.exp(mean), dims="observation")
     values = pm.Data("survey_value", model.observations["value"].to_numpy(float), dims="observation")
     if "nu" in graph:

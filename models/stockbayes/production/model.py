@@ -11,11 +11,14 @@ from stockbayes.exports import lazy_method
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.ssra import SSRADesign
 from stockbayes.production.state_space import ProductionDesign
+from stockbayes.tables.inputs import Inputs
 
 
 class _Surplus(SurplusDesign):
     project = lazy_method("stockbayes.production.projection:project")
     status = lazy_method("stockbayes.production.status:status_sentences")
+    support_findings = lazy_method("stockbayes.production.status:support_findings")
+    batch_columns = lazy_method("stockbayes.production.status:batch_columns")
     fit_cautions = lazy_method("stockbayes.production.status:fit_cautions")
     report_sections = lazy_method("stockbayes.production.sections:report_sections")
 
@@ -58,13 +61,25 @@ class Production(ProductionDesign, _Surplus):
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.production import coordinates
+        from stockbayes.production.banded_guide import banded_states, smoothed_catches
         from stockbayes.production.state_coordinates import cushioned_states, guided_states
 
         shared = {"q from the residuals": partial(coordinates.catchability_from_residuals, self, "K")}
-        yield shared | {"guided states": partial(guided_states, self, np.zeros(len(self.is_noisy)))}
         slowed = {"K slowed when small": partial(coordinates.capacity_slowed_when_small, self)}
-        yield slowed | shared | {"cushioned states": partial(cushioned_states, self)}
+        if self.walks and self.has_catch_error:
+            shared["smoothed catches"] = partial(smoothed_catches, self)
+        if not self.is_plain:
+            yield shared | {"banded states": partial(banded_states, self, 0)}
+            yield shared | {"refined banded states": partial(banded_states, self, 1)}
+        if not self.walks:
+            yield shared | {"guided states": partial(guided_states, self, np.zeros(len(self.is_noisy)))}
+            yield slowed | shared | {"cushioned states": partial(cushioned_states, self)}
         yield shared | {"centred states": partial(guided_states, self, self.is_noisy)}
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
+        from stockbayes.production.simulation import simulate_fishery
+
+        return simulate_fishery(self, rng) if self.walks else super().simulate(rng)
 
     def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
         from stockbayes.production.state_coordinates import reference_path

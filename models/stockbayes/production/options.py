@@ -26,6 +26,10 @@ class SurplusOptions(TableOptions, WindowOptions):
     effort: Literal["index", "ignore"] = reading_option("index", "whether the catch over an effort is an index")
     timing: tuple[str, ...] = option((), "when in the year surveys are made, as 0.5 or NAME:0.5, over the data's own")
 
+    @property
+    def wants_walk(self) -> bool:
+        return False
+
 
 @dataclass(frozen=True)
 class SSRAOptions(SurplusOptions):
@@ -50,9 +54,33 @@ class ProductionOptions(SurplusOptions):
     process_from: Literal["start", "first-survey"] = option(
         "start", "when process noise begins; before the first survey it is then 0.01"
     )
-    min_depletion: float = option(0.002, "the depletion below which a trajectory is penalised", above=0, below=1)
+    min_depletion: float | None = option(None, "the depletion below which a trajectory is penalised", above=0, below=1)
     max_depletion: float | None = option(None, "the depletion above which a trajectory is penalised", at_least=1)
-    conventions: Literal["stockbayes", "jabba"] = option("stockbayes", "whose default priors and penalties to use")
+    conventions: Literal["stockbayes", "first-release", "jabba", "spict"] = option(
+        "stockbayes", "whose default structure, priors and penalties to use"
+    )
+    _: KW_ONLY
+    fishing: Literal["walk", "known"] | None = option(
+        None, "whether F is a random walk that the catches observe, or the catches are simply taken out"
+    )
+    noise: Literal["autocorrelated", "independent"] | None = option(None, "whether good and bad years come in runs")
+    productivity: Literal["constant", "drift", "regimes", "covariate"] = option("constant", "how r changes over time")
+    regimes: tuple[str, ...] = option((), "when productivity shifts, as 1990, 1985-1995 or estimated")
+    covariate: str | None = reading_option(None, "a column that productivity follows, as COLUMN or FILE:COLUMN")
+    steps: int = option(
+        1, "steps in a year, over which growth and the seasons' catches are spread", at_least=1, at_most=24
+    )
+    order: str | None = option(None, "the species' taxonomic order, which sets the prior of shape")
+    natural_mortality: float | None = option(None, "M per year, which sets the prior of r", at_least=0.005, at_most=5)
+    maturity_age: float | None = option(
+        None, "the age at first breeding, for the prior of r", at_least=0.25, at_most=60
+    )
+    steepness: float | None = option(None, "of recruitment, for the prior of r", above=0.2, below=1)
+
+    @property
+    def wants_walk(self) -> bool:
+        """Whether F is a walk, given data enough for one."""
+        return self.fishing == "walk" or (self.fishing is None and self.conventions in {"stockbayes", "spict"})
 
 
 @dataclass(frozen=True)

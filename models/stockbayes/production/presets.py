@@ -1,26 +1,17 @@
-"""Published settings of the state-space production model."""
-
-import math
-from collections.abc import Sequence
+"""Named settings of the production models."""
 
 from stockbayes.core.config import Preset
-from stockbayes.core.priors import Prior, lognormal
-
-#: The range of r for each resilience category (Froese et al. 2017), taken as a 95% interval.
-RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
-
-
-def r_prior(limits: Sequence[float]) -> Prior:
-    """The lognormal with two standard deviations to each end of the range."""
-    return lognormal(math.sqrt(limits[0] * limits[1]), math.log(limits[1] / limits[0]) / 4)
-
 
 FIRST_RELEASE = Preset(
     "the first release's defaults: effort is not used, and every survey is at the start of its year",
     options={"effort": "ignore", "timing": "0"},
 )
 PRESETS = {
-    "first-release": FIRST_RELEASE,
+    "first-release": Preset(
+        "the first release's defaults: known catches, independent noise, a nearly unfished start, no effort, and "
+        "surveys at the start of the year",
+        options={**FIRST_RELEASE.options, "conventions": "first-release"},
+    ),
     "jabba": Preset(
         "JABBA's default model and priors (Winker et al. 2018); _se columns are on the log scale",
         options={
@@ -38,5 +29,10 @@ PRESETS = {
             "sigma_proc": "RootInverseGamma(3.785518, 0.010223)",
             "sigma_obs": "RootInverseGamma(1.708603, 0.008613854)",
         },
+        options={"conventions": "first-release"},
+    ),
+    "spict": Preset(
+        "SPiCT's model (Pedersen & Berg 2017): F is a random walk, catches have errors, and priors are vague",
+        options={"conventions": "spict", "curve": "pella-tomlinson", "steps": 4},
     ),
 }

@@ -1,9 +1,12 @@
 """A surplus production model carried forward by its own step."""
 
+from functools import reduce
+
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
-from stockbayes.core.types import Draws
+from stockbayes.core.maths import correlated
+from stockbayes.core.types import Array, Draws
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.options import SurplusScenario
 
@@ -11,16 +14,18 @@ from stockbayes.production.options import SurplusScenario
 def project(model: SurplusDesign, draws: Draws, scenario: SurplusScenario, rng: np.random.Generator) -> Projection:
     """From the start of the year after the last catch. A catch takes at most what is there, and zero is final."""
     capacity, years = draws["K"], scenario.horizon
-    noise = np.exp(draws.get("sigma_proc", 0.0) * rng.standard_normal((years, len(capacity))))
-    stock, catch = np.empty((len(capacity), years + 1)), np.full((len(capacity), years + 1), np.nan)
+    noise, productivity = _process_noise(draws, years, rng), _productivity(draws, years, rng)
+    stock, catch, rate = (np.full((len(capacity), years + 1), np.nan) for _ in range(3))
     stock[:, 0] = draws["stock"][:, -1]
     for step in range(years):
+        now = draws | {"r": draws["r"] * productivity[step]}
         depletion = np.maximum(stock[:, step] / capacity, 1e-300)
-        available = np.maximum(capacity * model.step(depletion, 0.0, draws), 0) * (stock[:, step] > 0)
+        available = np.maximum(capacity * model.step(depletion, 0.0, now), 0) * (stock[:, step] > 0)
         catch[:, step] = np.minimum(scenario.intended_catch(step, stock[:, step]), available)
-        left = np.maximum(capacity * model.step(depletion, catch[:, step] / capacity, draws), 0)
-        stock[:, step + 1] = left * noise[step] * (catch[:, step] < available)
-    rate = np.divide(catch, stock, out=catch * 0, where=stock > 0)
+        *starts, left = model.path(depletion, catch[:, step] / capacity, now)
+        stock[:, step + 1] = np.maximum(capacity * left, 0) * noise[step] * (catch[:, step] < available)
+        fished = np.mean([each * noise[step] ** (at / len(starts)) for at, each in enumerate(starts)], axis=0)
+        rate[:, step] = catch[:, step] / capacity / fished
     values = {
         "stock": stock,
         "depletion": stock / capacity[:, None],
@@ -28,12 +33,42 @@ def project(model: SurplusDesign, draws: Draws, scenario: SurplusScenario, rng: 
         "f_fmsy": rate / draws["fmsy"][:, None],
         "catch": catch,
     }
+    if "productivity" in draws:
+        values["productivity"] = productivity.T
+    is_reported = not np.isnan(model.catch_columns()["catch"][-1])
     return Projection(
         model.final_year + 1,
         values,
         "stock",
         historical_max=draws["stock"].max(axis=1),
-        last_catch=float(model.catch[-1]),
+        last_catch=float(model.catch[-1] if is_reported else np.median(draws["catch"][:, -2])),
         final=draws["stock_final"],
-        max_growth=2 * float(np.median(draws["fmsy"])),
+        max_growth=2 * float(np.median(draws.get("fmsy_present", draws["fmsy"]))),
     )
+
+
+def _carried_on(last: Array, rho: Array, years: int, rng: np.random.Generator) -> Array:
+    """An autoregression of unit variance, as (years, draws), in the years after ``last``."""
+    values = rng.standard_normal((years, len(last)))
+    for year in range(years):
+        last = values[year] = correlated(last, values[year], rho)
+    return values
+
+
+def _process_noise(draws: Draws, years: int, rng: np.random.Generator) -> Array:
+    """The factor on each year's stock. A run of good or bad years goes on, and fades."""
+    if "rho_proc" not in draws:
+        return np.exp(draws.get("sigma_proc", 0.0) * rng.standard_normal((years, len(draws["K"]))))
+    sigma = draws["sigma_proc"]
+    return np.exp(sigma * _carried_on(draws["process_deviation"][:, -1] / sigma, draws["rho_proc"], years, rng))
+
+
+def _productivity(draws: Draws, years: int, rng: np.random.Generator) -> Array:
+    """The factor on r, as (years + 1, draws). The present regime and covariate hold, and drift goes on."""
+    present = draws["productivity"][:, -1] if "productivity" in draws else np.ones(len(draws["K"]))
+    factors = np.tile(present, (years + 1, 1))
+    if "productivity_shock" in draws:
+        rho = draws["rho_productivity"]
+        last = reduce(lambda before, shock: correlated(before, shock, rho), draws["productivity_shock"].T)
+        factors[1:] *= np.exp(draws["sigma_productivity"] * (_carried_on(last, rho, years, rng) - last))
+    return factors

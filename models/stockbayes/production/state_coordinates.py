@@ -16,7 +16,7 @@ from stockbayes.production.state_space import ProductionDesign
 #: The scale of a centred coordinate, so that jitter of about one is a plausible start.
 _CENTRED_SCALE = 0.1
 #: The log depletion about which the first pilot linearises, and the precision that stands for a known state.
-_FIRST_REFERENCE, _PINNED = -0.5, 1e6
+_FIRST_REFERENCE, PINNED = -0.5, 1e6
 #: The reference path's precision as a weak survey of every year, which holds a path where the lines are unstable.
 _ANCHOR = 1.0
 _NEWTON_ROUNDS, _MOST_MOVE = 2, 1.5
@@ -131,6 +131,31 @@ def _above_bound(state: Tensor, bound: float, scale: Tensor) -> tuple[Tensor, Te
     return slowed, pt.log(slow + (1 - slow) * pt.sigmoid(height))
 
 
+def reference_states(model: ProductionDesign, new: Coordinates) -> tuple[Tensor, Tensor]:
+    """The path to linearise about, and the log depletion that each survey gives by itself."""
+    years, graph = len(model.is_noisy), new.graph
+    reference = new.tuned("reference_path", np.full(years, _FIRST_REFERENCE))
+    if model.observations.empty:
+        return reference, None
+    estimate = model.log_survey - survey_log_q(model, graph) - pt.log(graph["K"])
+    # The reference rises and falls with the level that q and K give the surveys.
+    return reference + new.tuned("reference_response", np.zeros(years)) * estimate.mean(), estimate
+
+
+def pinned_states(model: ProductionDesign, graph: Tensor, coordinates: Tensor) -> dict[int, tuple[Tensor, Tensor]]:
+    """A status with a prior is its year's coordinate, so that its limits are no wall: its state and log slope."""
+    pinned = {}
+    for each in model.status_priors:
+        status, log_slope = from_standard(model.priors[each.name], coordinates[each.step])
+        depletion = {
+            "depletion": status,
+            "b_bmsy": status * graph["bmsy"] / graph["K"],
+            "f_fmsy": graph["catch"][min(each.step, len(model.catch) - 1)] / graph["K"] / status / graph["fmsy"],
+        }[each.quantity]
+        pinned[each.step] = pt.log(depletion), log_slope - pt.log(status)
+    return pinned
+
+
 def _guide(model: ProductionDesign, new: Coordinates, refined: bool = False) -> _Guide:
     """A backward information filter, on the step made linear about a reference path.
 
@@ -140,25 +165,14 @@ def _guide(model: ProductionDesign, new: Coordinates, refined: bool = False) -> 
     coordinates = new.new("state_coordinate", (years,))
     removal = graph["catch"][: len(model.catch)] / graph["K"]
     precision = pull = pt.zeros(years)
-    reference = new.tuned("reference_path", np.full(years, _FIRST_REFERENCE))
+    reference, estimate = reference_states(model, new)
     if not model.observations.empty:
         nearest = model.survey_step + (model.survey_time > 0.5)
         own = survey_sd(model, graph) ** -2
-        estimate = model.log_survey - survey_log_q(model, graph) - pt.log(graph["K"])
         precision, pull = precision[nearest].inc(own), pull[nearest].inc(own * estimate)
-        # The reference rises and falls with the level that q and K give the surveys.
-        reference += new.tuned("reference_response", np.zeros(years)) * estimate.mean()
-    # A status with a prior is its year's coordinate, so that its limits are no wall.
-    pinned = {}
-    for each in model.status_priors:
-        status, log_slope = from_standard(model.priors[each.name], coordinates[each.step])
-        depletion = {
-            "depletion": status,
-            "b_bmsy": status * graph["bmsy"] / graph["K"],
-            "f_fmsy": removal[min(each.step, len(model.catch) - 1)] / status / graph["fmsy"],
-        }[each.quantity]
-        pinned[each.step] = pt.log(depletion), log_slope - pt.log(status)
-        precision, pull = precision[each.step].set(_PINNED), pull[each.step].set(_PINNED * pt.log(depletion))
+    pinned = pinned_states(model, graph, coordinates)
+    for at, (state, _) in pinned.items():
+        precision, pull = precision[at].set(PINNED), pull[at].set(PINNED * state)
     variance = process_sd(model, graph["sigma_proc"]) ** 2
     if refined:
         precision, pull = precision + _ANCHOR, pull + _ANCHOR * reference

@@ -2,24 +2,35 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import Parameter
+from stockbayes.core.observations import LeftOut
+from stockbayes.core.parameters import Parameter, Priors
+from stockbayes.core.prior_parser import parse_prior
 from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.priors import Prior, lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
-from stockbayes.core.types import Tensor
+from stockbayes.core.types import Array, Tensor
+from stockbayes.core.window import catch_window
 from stockbayes.production import dynamics
+from stockbayes.production.biology import growth_prior, shape_prior
+from stockbayes.production.conventions import default_priors
 from stockbayes.production.design import SurplusDesign
+from stockbayes.production.fishery import EFFORT, Fishery, gap_caution, with_effort
 from stockbayes.production.options import ProductionOptions
-from stockbayes.production.presets import PRESETS, RESILIENCE, r_prior
+from stockbayes.production.presets import PRESETS
+from stockbayes.production.productivity import Productivity
+from stockbayes.production.surveys import last_year_surveyed
 from stockbayes.samplers.settings import PATIENT_NUTS, SHORT_SIR
+from stockbayes.tables.inputs import Inputs
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
 _STATUS_MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
@@ -27,6 +38,11 @@ _STATUS_MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/F
 QUIET_SD = 0.01
 NO_BOUND = 50.0
 _FREE_SHAPE = lognormal(1.188, 0.3)
+_FEWEST_FISHED = 3
+#: Known catches could drive a stock to the floor, so it is kept off. Under the walk the catches fall with the stock.
+_LEAST_DEPLETION, _LEAST_UNDER_WALK = 0.002, 1e-5
+#: The years whose seasons a projection carries on.
+_RECENT_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -52,9 +68,55 @@ class ProductionDesign(SurplusDesign):
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     options: ProductionOptions
 
+    @classmethod
+    def restore(
+        cls,
+        inputs: Inputs,
+        priors: Mapping[str, str],
+        defaults: Sequence[str],
+        options: Mapping[str, Any],
+        preset: str | None,
+    ) -> Self:
+        """A fit saved with no option ``fishing`` had the first release's defaults."""
+        if "fishing" not in options and options.get("conventions") != "jabba":
+            options = {**options, "conventions": "first-release"}
+        return super().restore(inputs, priors, defaults, options, preset)
+
+    @cached_property
+    def walks(self) -> bool:
+        """Whether F is a random walk. By default it is wherever there are surveys, and catches enough to show one."""
+        options, tables = self.options, self.inputs.tables
+        left_out = LeftOut.by(options)
+        fished = sum(not left_out.covers(year) for year in tables["catch"].query("catch > 0")["year"])
+        if options.fishing == "walk" and fished < _FEWEST_FISHED:
+            raise InputError(f"fishing=walk needs {_FEWEST_FISHED} years with a catch above zero. Set fishing=known.")
+        has_surveys = len(tables["surveys"]) > 0 or EFFORT in tables
+        return options.fishing == "walk" or (options.wants_walk and has_surveys and fished >= _FEWEST_FISHED)
+
+    def survey_table(self) -> pd.DataFrame:
+        return with_effort(self.inputs) if self.walks else super().survey_table()
+
+    def yearly_catch(self, surveys: pd.DataFrame) -> pd.Series:
+        options, everything = self.options, self.survey_table()
+        reaching = surveys if options.end_year is None else everything
+        until = last_year_surveyed(reaching, everything["series"].unique().tolist(), options.timing)
+        remedy = " With fishing=walk, a missing catch is estimated."
+        catch = catch_window(self.inputs.tables["catch"], options, self.cautions, remedy, until if self.walks else None)
+        self.fishery = Fishery.of(catch, self.inputs, options.steps, uses_errors=self.walks)
+        if catch.isna().any():
+            self.cautions.append(gap_caution(catch.index[catch.isna()]))
+        return pd.Series(self.fishery.catch, catch.index)
+
     def prepare(self) -> None:
         super().prepare()
         options, surveys = self.options, self.inputs.tables["surveys"]
+        self.season = self.fishery.seasons[-_RECENT_YEARS:].mean(axis=0).tolist()
+        self.changes_in = Productivity.of(options, self.inputs, range(self.first_year, self.final_year + 2), self.notes)
+        if self.changes_in.shifts:
+            self.coords["shift"] = list(self.changes_in.shifts)
+        self.is_correlated = options.noise == "autocorrelated" or (
+            options.noise is None and options.conventions == "stockbayes"
+        )
         self.is_jabba = options.conventions == "jabba"
         jabba_error = 0.001 if options.survey_errors and surveys["error"].notna().any() else 0.1
         self.survey_variance += (self.is_jabba * jabba_error if options.min_error is None else options.min_error) ** 2
@@ -62,65 +124,89 @@ class ProductionDesign(SurplusDesign):
         quiet_years = self.survey_step.min() if options.process_from == "first-survey" and len(self.survey_step) else 0
         #: 1 for the years with full process noise, and for the years whose depletion is bounded.
         self.is_noisy, self.is_bounded = 1.0 * (steps >= quiet_years), 1.0 * (steps < len(steps) - self.is_jabba)
-        self.log_bounds = math.log(options.min_depletion), math.log(options.max_depletion or math.exp(NO_BOUND))
-        self.has_catch_error = options.catch_error > 0 or options.under_reporting > 0
+        least = options.min_depletion or (_LEAST_UNDER_WALK if self.walks else _LEAST_DEPLETION)
+        self.log_bounds = math.log(least), math.log(options.max_depletion or math.exp(NO_BOUND))
+
+    @property
+    def has_catch_error(self) -> bool:
+        """Whether any true catch may differ from the one in the data."""
+        fishery, options = self.fishery, self.options
+        is_given = options.catch_error > 0 or options.under_reporting > 0 or "sigma_catch" in self.priors.parameters
+        return is_given or bool(fishery.is_missing.any() or fishery.own_sd.any())
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is Meyer and Millar's structure."""
+        return not (self.walks or self.is_correlated or self.changes_in.varies or self.options.steps > 1)
 
     def parameters(self) -> list[Parameter]:
-        self.status_priors = self._status_priors()
+        self.status_priors, options = self._status_priors(), self.options
+        start = self.fishery.initial_depletion()
         parameters = [
-            Parameter("r", "intrinsic growth rate", "per year", self._default_r()),
-            self.capacity_parameter(),
-            Parameter("shape", "shape of the production curve, m", "", self._default_shape(), typical=_FREE_SHAPE),
-            Parameter("initial_depletion", f"expected stock / K in {self.first_year}", "", lognormal(0.9, 0.25)),
-            Parameter("sigma_proc", "process noise", "log units", "Gamma(4, 40)"),
-            *self.observation_parameters(),
+            Parameter("r", "intrinsic growth rate", "per year", lognormal(0.26, 0.8)),
+            capacity := self.capacity_parameter(),
+            Parameter("shape", "shape of the production curve, m", "", 2.0, typical=_FREE_SHAPE),
+            Parameter("initial_depletion", f"expected stock / K in {self.first_year}", "", start),
+            Parameter("sigma_proc", "process noise", "log units", lognormal(0.12, 0.6)),
         ]
-        if self.options.errors == "student-t" and self.coords["series"]:
+        if self.is_correlated:
+            meaning = "correlation of one year's process deviation with the next"
+            parameters.append(Parameter("rho_proc", meaning, "", "Beta(5, 4)", (-1.0, 1.0)))
+        parameters += self.changes_in.parameters()
+        if self.walks:
+            parameters += self.fishery.walk_parameters(self.first_year, reverts=options.conventions != "spict")
+            has_factors = (self.fishery.sd_factor != 1).any()
+            if options.conventions == "spict" or "sigma_catch" in self.given_priors or has_factors:
+                parameters.append(Parameter("sigma_catch", "error of the catches", "log units", lognormal(0.1, 0.5)))
+        parameters += self.observation_parameters()
+        if options.errors == "student-t" and self.coords["series"]:
             parameters.append(Parameter("nu", "degrees of freedom of the survey errors", "", 4.0, (1, math.inf)))
         for each in self.status_priors:
             meaning = f"{_STATUS_MEANINGS[each.quantity]} in {self.first_year + each.step}"
             parameters.append(Parameter(each.name, meaning, "", None))
-        return [self._as_jabba(each) for each in parameters] if self.is_jabba else parameters
+        defaults = self._defaults(parse_prior(capacity.default), {each.name: each for each in parameters})
+        return [
+            replace(each, default=defaults[each.name], typical=self._typical(each)) if each.name in defaults else each
+            for each in parameters
+        ]
 
     @property
     def constraints(self) -> list[str]:  # type: ignore[override]
         return ["soft_bounds", *(f"{each.name}_prior" for each in self.status_priors)]
 
-    def _as_jabba(self, parameter: Parameter) -> Parameter:
-        if parameter.name == "q" and isinstance(parameter.default, list):
+    def _defaults(self, capacity: Prior, parameters: Mapping[str, Parameter]) -> dict[str, object]:
+        """The default priors that the conventions and the other options change."""
+        defaults = dict(default_priors(self.options.conventions, capacity, self.catch.max()))
+        defaults["shape"] = self._shape_asked() or defaults.get("shape", _FREE_SHAPE)
+        shape = Priors(
+            [replace(parameters["shape"], default=defaults["shape"])],
+            {},
+            {k: v for k, v in self.given_priors.items() if k == "shape"},
+        )
+        if growth := growth_prior(self.options, shape["shape"].median):
+            defaults["r"] = growth
+        if self.is_jabba and "q" in parameters and isinstance(vague := parameters["q"].default, list):
             # Flat, as in JABBA. Its upper limit depends on the index's units; ours is always out of reach.
-            seen = np.isin(np.arange(len(parameter.default)), self.survey_index)
-            flat = [Prior("Uniform", (0, 1e6 * vague.median)) for vague in parameter.default]
-            default = [f if s else d for f, d, s in zip(flat, parameter.default, seen, strict=True)]
-            return replace(parameter, default=default, typical=parameter.default)
-        defaults = {
-            "K": lognormal(8 * self.catch.max() or 1.0, math.sqrt(math.log(2))),
-            "initial_depletion": lognormal(0.9, math.sqrt(math.log(1 + 0.25**2))),
-            "sigma_proc": Prior("RootInverseGamma", (4, 0.01)),
-            # JABBA's penalty above 1 leaves no probability at the cut, which keeps the prior's own draws finite.
-            "sigma_obs": Prior("RootInverseGamma", (0.001, 0.001), upper=2.0),
-        }
-        if parameter.name not in defaults:
-            return parameter
-        return replace(parameter, default=defaults[parameter.name], typical=parameter.default)
+            seen = np.isin(np.arange(len(vague)), self.survey_index)
+            defaults["q"] = [
+                Prior("Uniform", (0, 1e6 * v.median)) if s else v for v, s in zip(vague, seen, strict=True)
+            ]
+        return defaults
 
-    def _default_r(self) -> Prior:
-        options = self.options
-        if options.resilience and options.r_range:
-            raise InputError("resilience and r_range both set the prior of r. Give one of them.")
-        limits = RESILIENCE[options.resilience] if options.resilience else options.r_range
-        if not limits:
-            return lognormal(0.2, 0.5 if self.is_jabba else 0.6)
-        if len(limits) != 2 or limits[0] >= limits[1]:
-            raise InputError("r_range takes a low and a high value, such as 0.05,0.5.")
-        return r_prior(limits)
+    def _typical(self, parameter: Parameter) -> object:
+        """Another program's default may be too vague to start a chain in."""
+        is_borrowed = self.options.conventions in {"jabba", "spict"} and parameter.name not in {"r", "shape"}
+        return parameter.default if is_borrowed else parameter.typical
 
-    def _default_shape(self) -> object:
-        curve, target = self.options.curve, self.options.bmsy_k
+    def _shape_asked(self) -> object:
+        curve, target, order = self.options.curve, self.options.bmsy_k, self.options.order
+        asked = ["curve=fox"] * (curve == "fox") + ["bmsy_k"] * (target is not None) + ["order"] * bool(order)
+        if len(asked) > 1:
+            raise InputError(f"{asked[0]} and {asked[1]} both set the shape. Give one of them.")
+        if order:
+            return shape_prior(order)
         if target is None:
-            return {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": _FREE_SHAPE}[curve]
-        if curve == "fox":
-            raise InputError("curve=fox and bmsy_k both set the shape. Give one of them.")
+            return {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}[curve]
         from scipy.optimize import brentq
 
         return float(brentq(lambda shape: dynamics.bmsy_share(shape) - target, 1e-3, 1e3))
@@ -151,7 +237,8 @@ class ProductionDesign(SurplusDesign):
                     f"of the stock, as depletion_{self.final_year}=Beta(a, b); the result then only repeats it."
                 )
             self.cautions.append("There is no survey: the status is what its prior says, and not an estimate.")
-        if self.was_fished_before and "initial_depletion" not in self.given_priors and not self.status_priors:
+        starts_unfished = self.options.conventions in {"first-release", "jabba"} and not self.status_priors
+        if self.was_fished_before and starts_unfished and "initial_depletion" not in self.given_priors:
             self.cautions.append(
                 f"The stock is expected to be nearly unfished in {self.first_year}, though the data show earlier "
                 "catches. Give initial_depletion a prior that allows for them."
@@ -166,7 +253,9 @@ class ProductionDesign(SurplusDesign):
         model = super().without_observations_after(year)
         later = [each.name for each in self.status_priors if self.first_year + each.step > year]
         kept = {name: spec for name, spec in model.given_priors.items() if name not in later}
-        return self._like(model.inputs, {}, kept, vars(model.options))
+        # Years that only later surveys brought in must stay.
+        ending = {"end_year": self.final_year} if model.final_year < self.final_year else {}
+        return self._like(model.inputs, {}, kept, vars(model.options) | ending)
 
     def outputs(self) -> list[Quantity]:
         outputs = [
@@ -179,7 +268,30 @@ class ProductionDesign(SurplusDesign):
                 Quantity("catch", "true catch", self.unit, (YEAR,)),
                 Quantity("log_catch_factor", "log of true / reported catch", "", (YEAR,), reported=False, latent=True),
             ]
+        if self.changes_in.varies:
+            final = self.final_year
+            outputs += [
+                Quantity("msy_present", f"MSY at the productivity of {final}", f"{self.unit} a year"),
+                Quantity("fmsy_present", f"Fmsy at the productivity of {final}", "per year"),
+                Quantity("f_fmsy_present", f"F/Fmsy in {final}, at that year's productivity"),
+                Quantity("productivity", "productivity over its long-term level", "", (YEAR,)),
+            ]
+        if self.changes_in.drifts:
+            outputs.append(
+                Quantity("productivity_shock", "step of the drift", "", (YEAR,), reported=False, latent=True)
+            )
         return outputs
+
+    def catch_columns(self) -> dict[str, Array]:
+        fishery = self.fishery
+        columns = {"catch": np.where(fishery.is_missing, np.nan, self.catch)}
+        if fishery.own_sd.any():
+            columns["catch_logse"] = fishery.own_sd
+        if (fishery.sd_factor != 1).any():
+            columns["catch_sd_factor"] = fishery.sd_factor
+        if self.changes_in.covariate is not None:
+            columns[str(self.options.covariate).rpartition(":")[2]] = self.changes_in.covariate[:-1]
+        return columns
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
         """A large stock, which survives the catches."""
@@ -189,7 +301,12 @@ class ProductionDesign(SurplusDesign):
         return start | {"log_catch_factor": self.options.catch_error * error + self.options.under_reporting * excess}
 
     def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
-        return self.growth(depletion, values["r"], values["shape"])
+        growth = self.growth(depletion, values["r"], values["shape"])
+        return (
+            depletion * (dynamics.softened(1 + growth / depletion, dynamics.LEFT_BY_CROWDING) - 1)
+            if self.walks
+            else growth
+        )
 
     def growth(self, depletion: Tensor, r: Tensor, shape: Tensor) -> Tensor:
         """The production curve. A subclass may replace it, and everything follows."""

@@ -3,17 +3,21 @@
 import numpy as np
 
 from stockbayes.analysis.fit_checks import prior_influence
+from stockbayes.core.support import Finding, Level
 from stockbayes.handles.fit import Fit
 from stockbayes.production.design import SurplusDesign
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
 
 _IMPLAUSIBLE_SIGMA = 1.0
+_FEWEST_SURVEYS = 5
+#: Catches have fallen if their mean over the last so many years is below this share of the highest such mean.
+_SPAN, _FALLEN = 5, 0.2
 
 
 def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
     year, unit = model.final_year, model.inputs.units.get("catch", "")
-    return [
+    sentences = [
         f"At the start of {year} the stock was {estimate(fit['stock_final'], unit)}, "
         f"{percent(float(np.median(fit['depletion_final'])))} of its carrying capacity.",
         f"B/Bmsy was {estimate(fit['b_bmsy_final'])}; the probability that the stock was below Bmsy is "
@@ -22,12 +26,50 @@ def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
         f"{percent(float(np.mean(fit['f_fmsy_final'] > 1)))}.",
         f"The maximum sustainable yield is {estimate(fit['msy'], f'{unit} a year'.strip())}.",
     ]
+    if "productivity" in fit.draws:
+        sentences.append(
+            f"Those are long-term reference points. Productivity in {year} was {estimate(fit[f'productivity[{year}]'], 'times')} "
+            f"the long-term level, which makes MSY {estimate(fit['msy_present'])} and F/Fmsy {estimate(fit['f_fmsy_present'])}."
+        )
+    return sentences
+
+
+def support_findings(model: SurplusDesign, fit: Fit) -> list[Finding]:
+    found = {name: Finding(name) for name in ("surveys", "scale", "curve", "fallen catches")}
+
+    def fail(check: str, level: Level, reason: str) -> None:
+        found[check] = Finding(check, level, reason)
+
+    if len(model.observations) < _FEWEST_SURVEYS:
+        count = len(model.observations)
+        few = f"There are only {count} survey values, so priors" if count else "There is no survey, so priors alone"
+        fail("surveys", "weak" if count else "unsupported", f"{few} set the status.")
+    if _has_no_upper_limit(fit):
+        fail("scale", "weak", "Only the prior of K limits how large the stock may be.")
+    if not 0.1 < (peak := np.median(fit["bmsy"] / fit["K"])) < 0.9:
+        fail("curve", "unsupported", f"Production peaks at {peak:.0%} of K, which is not plausible.")
+    means = np.convolve(model.catch, np.ones(_SPAN) / _SPAN, "valid")
+    if means[-1] < _FALLEN * means.max() and np.median(fit["b_bmsy_final"]) > 1:
+        fail(
+            "fallen catches",
+            "unsupported",
+            f"The stock is put above Bmsy, yet its catches have fallen to {means[-1] / means.max():.0%} of their peak. A "
+            "stock whose productivity has collapsed looks the same to this model.",
+        )
+    return list(found.values())
+
+
+def batch_columns(model: SurplusDesign, fit: Fit) -> dict[str, float]:
+    return {"p_above_bmsy": float(np.mean(fit["b_bmsy_final"] > 1))}
+
+
+def _has_no_upper_limit(fit: Fit) -> bool:
+    return bool(prior_influence(fit)["upper_end_from_prior"].get("K", False))
 
 
 def fit_cautions(model: SurplusDesign, fit: Fit) -> list[str]:
     cautions = misfit_cautions(fit)
-    influence = prior_influence(fit)
-    if "K" in influence.index and influence.loc["K", "upper_end_from_prior"]:
+    if _has_no_upper_limit(fit):
         cautions.append(
             "The data set no upper limit on K. How large the stock, its MSY and any safe catch might be rests on "
             "K's prior."

@@ -57,26 +57,38 @@ def share_groups(series: Sequence[str], rules: Sequence[str], option: str) -> di
     return labels
 
 
-def survey_times(
-    surveys: pd.DataFrame, series: Sequence[str], rules: Sequence[str], final_year: int, cautions: list[str]
-) -> np.ndarray:
-    """The part of its year that has passed at each survey: as ``rules`` say, or else as the data do."""
-    times, is_late = np.full(len(surveys), np.nan), (surveys["year"] > final_year).to_numpy()
+def _times_asked(surveys: pd.DataFrame, series: Sequence[str], rules: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The part of its year that has passed at each survey by ``rules``, or NaN, and by the data."""
+    times = np.full(len(surveys), np.nan)
     for rule in sorted(rules, key=lambda each: ":" in each):
         name, _, text = rule.rpartition(":")
         time = pd.to_numeric(text, errors="coerce")
         if not 0 <= time <= 1:
             raise InputError(f"timing: '{rule}' needs a part of the year from 0 to 1, as 0.5 or NAME:0.5.")
         times[(surveys["series"] == _series_named(name, series, "timing")).to_numpy() if name else ...] = time
+    return times, surveys["time"].fillna(0).to_numpy() if "time" in surveys else np.zeros(len(surveys))
+
+
+def last_year_surveyed(surveys: pd.DataFrame, series: Sequence[str], rules: Sequence[str]) -> int:
+    """The last year of whose fishing the surveys see any."""
+    times, own = _times_asked(surveys, series, rules)
+    is_within = (np.where(np.isnan(times), own, times) > 0) | (surveys["kind"] == "effort")
+    return int(max(surveys["year"] - 1 + is_within, default=0))
+
+
+def survey_times(
+    surveys: pd.DataFrame, series: Sequence[str], rules: Sequence[str], final_year: int, cautions: list[str]
+) -> np.ndarray:
+    """The part of its year that has passed at each survey: as ``rules`` say, or else as the data do."""
+    (times, own), is_late = _times_asked(surveys, series, rules), (surveys["year"] > final_year).to_numpy()
     if (times[is_late] > 0).any():
         raise InputError(
             f"A survey falls part-way through {final_year + 1}, after the catches end. Add that year's catch, "
             f"or set exclude={final_year + 1}."
         )
-    own = surveys["time"].fillna(0).to_numpy() if "time" in surveys else np.zeros(len(surveys))
     if (moved := is_late & np.isnan(times) & (own > 0)).any():
         cautions.append(
             f"The catches end before the {final_year + 1} survey of {', '.join(surveys['series'][moved].unique())}, "
             "which is therefore taken as made at the start of that year."
         )
-    return np.where(np.isnan(times), own * ~is_late, times)
+    return np.where(np.isnan(times), own * ~is_late, times) * (surveys["kind"] != "effort").to_numpy()

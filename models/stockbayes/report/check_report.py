@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from stockbayes.analysis.checks import Checks
+from stockbayes.analysis.one_step import one_step_residuals
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
@@ -26,6 +27,11 @@ _EXPLANATIONS = {
         "The share of observations within the 95% range predicted by the priors alone, and by the posterior. A p-value "
         "near 0 means that the data scatter more than the model allows; near 1, less.",
     ),
+    "one_step": (
+        "One-step-ahead residuals",
+        "Each observation's error from its forecast by all the earlier ones. These should look like noise. A p-value "
+        "under 0.05 means that they lean to one side, come in runs, or are not normal.",
+    ),
     "runs": ("Runs test", "A p-value under 0.05 means that residuals stay on one side for too long."),
     "sensitivity": (
         "Prior sensitivity",
@@ -39,7 +45,14 @@ _WORRIES = (
     ("predictive", "p_value < 0.05", "The values of {} scatter more than the model allows."),
     ("runs", "p_value < 0.05", "The residuals of {} stay on one side for too long."),
 )
-_TABLE_FILES = (*_EXPLANATIONS, "retrospective_peels", "hindcast_predictions", "refits")
+_TABLE_FILES = (
+    *_EXPLANATIONS,
+    "retrospective_peels",
+    "hindcast_predictions",
+    "one_step_residuals",
+    "refits",
+    "checked_support",
+)
 CHECK_FILES = (*(f"{name}.csv" for name in _TABLE_FILES), "checks.html")
 
 
@@ -69,6 +82,7 @@ def _worries(checks: Checks) -> list[str]:
 
 def checks_text(checks: Checks) -> str:
     return text.blocks(
+        text.paragraphs([str(checks.fit.verdict), str(checks.support_verdict)]),
         *(f"{_EXPLANATIONS[name][0]}\n{text.table_text(table, digits=3)}" for name, table in _scores(checks).items()),
         text.paragraphs(f"{_EXPLANATIONS[name][0]} skipped. {reason}" for name, reason in checks.skipped.items()),
         text.paragraphs(_convergence(checks)),
@@ -96,6 +110,10 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
             [plot_prior_predictive(fit), plot_observations(fit)],
             [plot_residuals(fit)],
         )
+    if "one_step" in scores:
+        tables["one_step_residuals"] = one_step_residuals(fit)
+        content["one_step"] = [Folded("The residuals", [tables["one_step_residuals"]])]
+    tables["checked_support"] = checks.support_verdict.table()
     for name in _TABLE_FILES:
         (folder / f"{name}.csv").unlink(missing_ok=True)
     for name, table in tables.items():
@@ -104,9 +122,9 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
         Section(title, [explanation, scores[name], *content[name]] if name in scores else [checks.skipped[name]])
         for name, (title, explanation) in _EXPLANATIONS.items()
     ]
-    verdict, *cautions = fit_banners(fit)
+    verdict, support, *cautions = fit_banners(fit, checks.support_verdict)
     refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
     worries = [Banner("caution", line) for line in _worries(checks)]
-    page = render_page("Model checks", text.heading(fit), [verdict, *refits, *worries, *cautions], sections)
+    page = render_page("Model checks", text.heading(fit), [verdict, support, *refits, *worries, *cautions], sections)
     write_text(folder / CHECK_FILES[-1], page)
     return folder

@@ -4,7 +4,14 @@ from pathlib import Path
 
 from stockbayes.core.files import FIT_FILE, write_csv, write_text
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.report.folder import REPORT_FILE, RESULT_FILES, SUMMARY_FILE, TRAJECTORY_FILE, claim_folder
+from stockbayes.report.folder import (
+    REPORT_FILE,
+    RESULT_FILES,
+    SUMMARY_FILE,
+    SUPPORT_FILE,
+    TRAJECTORY_FILE,
+    claim_folder,
+)
 
 
 def write_results(fit: FitRecord, folder: Path, overwrite: bool, report: bool) -> Path:
@@ -15,6 +22,7 @@ def write_results(fit: FitRecord, folder: Path, overwrite: bool, report: bool) -
         (folder / name).unlink(missing_ok=True)
     write_csv(folder / SUMMARY_FILE, fit.summary().reset_index())
     write_csv(folder / TRAJECTORY_FILE, fit.trajectory())
+    write_csv(folder / SUPPORT_FILE, fit.support_verdict.table())
     if report:
         from stockbayes.report.fit_report import fit_page
 

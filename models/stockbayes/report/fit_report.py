@@ -10,7 +10,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
-from stockbayes.report.text import heading, input_tables
+from stockbayes.report.text import heading, input_tables, marked
 
 _MOST_OPEN_PRIORS = 12
 
@@ -31,7 +31,11 @@ def fit_page(fit: FitRecord) -> str:
 
 
 def fit_card(fit: FitRecord) -> str:
-    content: list[Block] = [*fit.model.status(fit), _summary(fit), Folded("Priors", [fit.model.priors.table()])]
+    content: list[Block] = [
+        *marked(fit, fit.model.status(fit)),
+        _summary(fit),
+        Folded("Priors", [fit.model.priors.table()]),
+    ]
     return render_card(f"{heading(fit)} (sampler {fit.sampler}, seed {fit.seed})", fit_banners(fit), content)
 
 
@@ -42,7 +46,8 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
         "unit": [fit.quantity_of(label).unit for label in summary.index],
     }
     columns = [name for name in ("mode", "mode_se", "median", "q025", "q975", "ess_bulk", "r_hat") if name in summary]
-    return summary.assign(**described)[[*described, *columns]]
+    table = summary.assign(**described)[[*described, *columns]]
+    return table.assign(support=fit.support) if fit.support == "unsupported" else table
 
 
 def _status(fit: FitRecord) -> Section:
@@ -51,7 +56,7 @@ def _status(fit: FitRecord) -> Section:
     legend = "q025 and q975 are the ends of the 95% interval."
     table: list[Block] = [main.drop(columns=["ess_bulk", "r_hat"]), legend] if len(main) else []
     figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
-    return Section("Status", [*fit.model.status(fit), *table, *figures])
+    return Section("Status", [*marked(fit, fit.model.status(fit)), *table, *figures])
 
 
 def _catch_options(fit: FitRecord) -> list[Section]:

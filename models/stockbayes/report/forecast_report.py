@@ -58,7 +58,7 @@ def advice_text(advice: Advice) -> str:
             ("Catch options", "Reference levels"), (advice.options, advice.levels), _legends(advice), strict=True
         )
     ]
-    return text.blocks(*parts, text.warnings_text(advice.fit))
+    return text.blocks(text.verdicts_text(advice.fit), *parts, text.warnings_text(advice.fit))
 
 
 def option_blocks(advice: Advice) -> list[Block]:

@@ -21,6 +21,7 @@ from stockbayes.report.text import input_tables
 PAGE_FILE = "inputs.html"
 _LABELS = ("series", "fleet", "sex")
 _NOT_VALUES = {"year", "time", "error", "cv", "sample_size", "counted", "size_lower", "size_upper"}
+_NOT_VALUES |= {"sd_factor", "catch_logse", "start", "end"}
 _REMOVALS = ("catch", "harvest")
 _MOST_PANELS = 60
 #: Values further apart than this are shown on a log scale, where a change of unit does not flatten the rest.
@@ -54,6 +55,7 @@ def _panels(model: Definition) -> Iterator[_Panel]:
                 is_plain = name.startswith(column) or len(model.inputs.tables) == 1
                 own = [column] if is_plain else [name, column]
                 words = [*key, rows["kind"].iloc[0]] if "kind" in rows and len(rows) else [*own, *key]
+                words = [name] if name == "effort" and "series" in labels else words
                 title = ", ".join(dict.fromkeys(word for word in words if word not in {"value", "both"}))
                 unit = next(iter(rows["unit"]), "") if "unit" in rows else units.get(series, units.get(name, ""))
                 is_observed = series in set(model.observations["series"]) or "series" in labels

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from stockbayes.core.fit_record import FitRecord
+    from stockbayes.core.support import Support
 
 _MAX_TABLE_ROWS = 2000
 
@@ -45,11 +46,14 @@ class Banner:
     text: str
 
 
-def fit_banners(fit: "FitRecord") -> list[Banner]:
-    """The verdict first, then the cautions."""
+def fit_banners(fit: "FitRecord", support: "Support | None" = None) -> list[Banner]:
+    """The two verdicts first, then the cautions. ``support`` is one that further checks have added to."""
     tone: Any = "bad" if not fit.converged else "good" if fit.verdict.is_posterior else "caution"
+    support = support or fit.support_verdict
+    second: Any = {"supported": "good", "weak": "caution", "unsupported": "bad"}[support.level]
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
-    return [Banner(tone, str(fit.verdict)), *(Banner("caution", text) for text in (*simulated, *fit.cautions))]
+    cautions = (Banner("caution", text) for text in (*simulated, *fit.cautions))
+    return [Banner(tone, str(fit.verdict)), Banner(second, str(support)), *cautions]
 
 
 @cache

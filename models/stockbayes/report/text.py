@@ -61,14 +61,24 @@ def heading(fit: FitRecord) -> str:
     return f"{fit.metadata['title']}: {fit.metadata['inputs']['title']}"
 
 
+def verdicts_text(fit: FitRecord) -> str:
+    """What must open any text made from this fit."""
+    return paragraphs([str(fit.verdict), str(fit.support_verdict)])
+
+
+def marked(fit: FitRecord, headlines: Iterable[str]) -> list[str]:
+    """No headline of an unsupported fit may be quoted without that word."""
+    return ["(unsupported) " * (fit.support == "unsupported") + sentence for sentence in headlines]
+
+
 def fit_text(fit: FitRecord) -> str:
     summary = fit.summary().drop(columns=["warning", "mean", "sd"], errors="ignore")
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(
-        f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}\n" + paragraphs([str(fit.verdict)]),
+        f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}\n" + verdicts_text(fit),
         priors_text(fit.model),
         table_text(summary[:_MAX_SUMMARY_ROWS]) + more,
-        paragraphs(fit.model.status(fit)),
+        paragraphs(marked(fit, fit.model.status(fit))),
         warnings_text(fit),
     )
 
@@ -149,7 +159,7 @@ def limit_text(level: float, below: float | None) -> str:
 def projection_sentences(projection: Projection, level: float = 0.7, below: float | None = None) -> list[str]:
     first, last, quantities = projection.years[0], projection.years[-1], projection.fit.quantities
     quantity, end = quantities[projection.quantity], projection.risk(level, below).iloc[-1]
-    return [
+    opening, *outlook = [
         f"Projected from {first} to {last} with {scenario_text(projection)}.",
         f"The {quantity.description} in {last} is {estimate(projection.values[quantity.name][:, -1], quantity.unit)}, "
         f"which is {estimate(projection.ratio(), 'times')} that of {first}.",
@@ -157,6 +167,7 @@ def projection_sentences(projection: Projection, level: float = 0.7, below: floa
         f"{limit_text(level, below)} in {last} is {percent(end['risk'])}, and that it has died out, "
         f"{percent(end['extinction_risk'])}.",
     ]
+    return [opening, *marked(projection.fit, outlook)]
 
 
 def projection_table(projection: Projection, level: float = 0.7, below: float | None = None) -> pd.DataFrame:
@@ -166,6 +177,7 @@ def projection_table(projection: Projection, level: float = 0.7, below: float | 
 
 def projection_text(projection: Projection, level: float = 0.7, below: float | None = None) -> str:
     return blocks(
+        verdicts_text(projection.fit),
         paragraphs(projection_sentences(projection, level, below)),
         table_text(projection_table(projection, level, below), digits=3),
         warnings_text(projection.fit),

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from stockbayes.production.biology import RESILIENCE, r_prior
 from stockbayes.production.options import ProductionOptions, SurplusOptions
-from stockbayes.production.presets import RESILIENCE, r_prior
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
 from stockbayes.tables.table import Table

@@ -73,7 +73,7 @@ def catch_rates(
             table.notes.append(f"{whose} is effort. The catch over it is the index '{name}'.")
             unit = next((each.layout.unit(each.columns[0]) for each in catches), "")
             per = f"{unit} per {layout.unit(fleet.column)}" if unit and layout.unit(fleet.column) else ""
-            found.append(Series(name, name, "index", per, layout, fleet.column, rows))
+            found.append(Series(name, name, "index", per, layout, fleet.column, rows, _of_all(fleet, catch, total)))
     return found
 
 
@@ -148,10 +148,24 @@ def _rates(fleet: _Fleet, both: pd.DataFrame, whose: str, cautions: list[str]) -
             f"{table.source}: {whose} gives no catch rate for {spans}, where the catch or the effort is zero."
         )
     both = both[(both > 0).all(axis=1)]
-    at = fleet.amounts.records[fleet.keep].groupby("year")["at"].first()
-    places = [table.place(at[year], fleet.column) for year in both.index]
-    rates = {"year": both.index, "value": (both["catch"] / both["effort"]).to_numpy(), "place": places}
-    return pd.DataFrame(rates).assign(time=np.nan, error=np.nan, error_kind="")
+    rates = _yearly(fleet, both["catch"] / both["effort"])
+    return rates.assign(time=np.nan, error=np.nan, error_kind="")
+
+
+def _yearly(fleet: _Fleet, values: pd.Series) -> pd.DataFrame:
+    layout = fleet.amounts.layout
+    at = fleet.amounts.records[fleet.keep].groupby("year")["at"].first()[values.index].to_numpy()
+    places = [layout.table.place(row, fleet.column) for row in at]
+    factors = layout.sd_factors(fleet.column)[at]
+    return pd.DataFrame({"year": values.index, "value": values.to_numpy(), "sd_factor": factors, "place": places})
+
+
+def _of_all(fleet: _Fleet, both: pd.DataFrame, total: pd.Series) -> pd.DataFrame | None:
+    """The effort by year, if it took the whole catch."""
+    paired, caught = both.dropna(), total.reindex(both.index)
+    if not np.allclose(paired["catch"], caught[paired.index]):
+        return None
+    return _yearly(fleet, both["effort"][(both["effort"] > 0) & (both["catch"].notna() | caught.isna())])
 
 
 def _is_same(series: Series, fleet: _Fleet, name: str, rows: pd.DataFrame) -> bool:

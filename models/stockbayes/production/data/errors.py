@@ -40,6 +40,17 @@ def own_errors(layout: Layout, series: list[Column]) -> dict[Column, list[tuple[
     return found
 
 
+def catch_errors(layout: Layout, catch: Column) -> list[tuple[Column, ErrorKind]]:
+    """The errors that are named after a column of catches, or stand bare beside it and belong to no survey."""
+    columns, found = layout.table.columns, []
+    for column, (owner, kind) in layout.errors.items():
+        before = [each for each in columns[: columns.index(column)] if each in layout.kinds][-1:]
+        is_only = VOCABULARY.role_of(owner) == "catch" and layout.of("catch") == [catch]
+        if is_only or words(owner) == words(catch.name) or (not owner and before == [catch] and not column.used):
+            found.append((column, kind))
+    return found
+
+
 def _is_no_surveys(layout: Layout, column: Column, series: list[Column]) -> bool:
     """An error between the catch and the series is the catch's, if it has other years or they have their own."""
     position = layout.table.columns.index

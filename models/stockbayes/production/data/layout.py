@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stockbayes.core.observations import LeftOut
+from stockbayes.core.types import Array
 from stockbayes.production.data import names
 from stockbayes.production.data.long import spread_by_kind
 from stockbayes.production.data.names import ErrorKind, Kind
@@ -50,6 +51,28 @@ class Layout:
     possible_efforts: list[Column] = field(default_factory=list)
     #: Columns that would have been read, but only count the rows or years.
     counters: list[Column] = field(default_factory=list)
+    #: Each column of factors on an estimated error, with the name of its series.
+    factors: dict[Column, str] = field(default_factory=dict)
+    covariate: Column | None = None
+
+    def sd_factors(self, column: Column) -> Array:
+        """Each row's factor on the column's error, or NaN. A bare one is for the values on its left."""
+        position, name = self.table.columns.index, column.name.replace("_", "")
+        for factor, owner in self.factors.items():
+            before = [
+                each for each in self.of("catch", "effort", "index", "abundance") if position(each) < position(factor)
+            ]
+            is_named = owner.replace("_", "") in {
+                name,
+                name.removeprefix("obs"),
+                self.kinds[column],
+                self.kinds[column][0],
+            }
+            if is_named or (not owner and (column in self.spread or before[-1:] == [column])):
+                values = self.table.numbers(factor, "positive")
+                if (np.nan_to_num(values[column.filled], nan=1) != 1).any():
+                    return values
+        return np.full(len(column.cells), np.nan)
 
     def of(self, *kinds: Kind) -> list[Column]:
         return [column for column in self.table.columns if self.kinds.get(column) in kinds]
@@ -83,7 +106,12 @@ def lay_out(tables: Sequence[Table], options: SurplusOptions) -> list[Layout]:
         layouts.append(Layout(table, Calendar(table), role, spread))
     named = _named_columns(layouts, options)
     added = declared_parts(tables, options.add_over)
+    covariate = getattr(options, "covariate", None)
+    followed = columns_named(tables, covariate, "covariate")[0][1] if covariate else None
     for layout in layouts:
+        columns = layout.table.columns
+        layout.factors = {each: owner for each in columns if (owner := names.factor_owner(each)) is not None}
+        layout.covariate = followed if followed in columns else None
         own = {column: kind for column, kind in named.items() if column in layout.table.columns}
         layout.declared = {*own, *added}
         closed: set[Kind] = set(own.values())
@@ -165,6 +193,7 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
         if reason := _only_counts(layout, column) if named[column] == "index" else None:
             raise table.error(None, column, f"it {reason}, so it is no index. Take it out of index_columns.")
     taken = (*layout.splits, *layout.calendar.times, *named, *(each for each in table.columns if each.used))
+    taken += (*layout.factors, *filter(None, [layout.covariate]))
     free = [
         each for each in table.columns if each.name and each.role not in {"year", "time", "stock"} and each not in taken
     ]

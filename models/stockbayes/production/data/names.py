@@ -201,6 +201,12 @@ def error_parts(column: Column) -> tuple[str, ErrorKind] | None:
     return None
 
 
+def factor_owner(column: Column) -> str | None:
+    """For a column of factors on an error, as SPiCT's ``stdevfacI1``, the name of its series: ``i1``, or empty."""
+    match = re.fullmatch(r"(.*?)_?(?:sd_?factor|stdevfac)_?(.*)", column.name)
+    return match[1] + match[2] if match else None
+
+
 def kind_named(text: str) -> Kind | None:
     """What a file's name or a title says of all its columns. One that names two kinds says nothing."""
     name = normalise(text)

@@ -10,6 +10,7 @@ from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.production.data import cmsy
 from stockbayes.production.data.catches import read_catch
 from stockbayes.production.data.effort import catch_rates
+from stockbayes.production.data.fishery import read_covariate, read_seasons, with_catch_errors
 from stockbayes.production.data.layout import lay_out
 from stockbayes.production.data.names import VOCABULARY
 from stockbayes.production.data.series import read_series
@@ -23,7 +24,7 @@ from stockbayes.tables.table import Table
 
 _SURVEY_COLUMNS = {
     **{"series": str, "kind": str, "year": int, "time": float, "value": float},
-    **{"error": float, "error_kind": str, "place": str},
+    **{"error": float, "error_kind": str, "sd_factor": float, "place": str},
 }
 
 
@@ -88,10 +89,19 @@ def inputs_from_tables(tables: Sequence[Table], options: SurplusOptions) -> Inpu
         raise InputError(f"The years run from {years.min()} to {years.max()}, past the limit of {MAX_YEARS:,} years.")
     for row in surveys[surveys.duplicated(["series", "year", "time", "value"])].itertuples():
         cautions.append(f"{row.place} repeats a value of {row.year}. Both count; delete one if it is a copy.")
-    if surveys["time"].isna().all():
-        surveys = surveys.drop(columns="time")
+    surveys = surveys.drop(columns=[name for name in ("time", "sd_factor") if surveys[name].isna().all()])
     priors = own.priors(options, catch) if own else {}
-    read = {"catch": catch, "surveys": own.corrected(surveys, notes) if own else surveys}
+    efforts = [each.effort.assign(series=each.name) for each in series if each.effort is not None]
+    optional = {
+        "effort": efforts[0].dropna(axis=1, how="all") if len(efforts) == 1 else None,
+        "seasons": read_seasons(amounts),
+        "covariate": read_covariate(layouts, notes),
+    }
+    read = {
+        "catch": with_catch_errors(catch, amounts, options),
+        "surveys": own.corrected(surveys, notes) if own else surveys,
+    }
+    read |= {name: table for name, table in optional.items() if table is not None}
     units = {"catch": catch_unit} | {each.name: each.unit for each in series}
     inputs = Inputs.from_tables([*data, *([own.table] if own else [])], read, units, notes, cautions)
     return replace(inputs, priors=priors, options=own.options if own else {})

@@ -21,7 +21,7 @@ _PREFERENCE = ("log_se", "cv", "se")
 
 @dataclass(eq=False)
 class Series:
-    """``rows`` has ``year, time, value, error, error_kind, place``. ``label`` is its name within its own table."""
+    """``rows`` has ``year, time, value, error, error_kind, sd_factor, place``. ``label`` is its name in its table."""
 
     name: str
     label: str
@@ -30,6 +30,8 @@ class Series:
     layout: Layout
     column: Column
     rows: pd.DataFrame
+    #: For the catch rate of the whole fishery: its effort's ``year, value, sd_factor, place``, with or without a catch.
+    effort: pd.DataFrame | None = None
 
 
 def read_series(layouts: Sequence[Layout], catch_unit: str, cautions: list[str]) -> list[Series]:
@@ -58,6 +60,7 @@ def _read_column(
     column.series = [final[label] for label in labels]
     frame = pd.DataFrame({"label": labels, "year": clock.years, "time": clock.parts, "error": np.nan, "error_kind": ""})
     frame["value"] = table.numbers(column, "positive")
+    frame["sd_factor"] = layout.sd_factors(column)
     frame["place"] = [table.place(at, column) for at in range(len(frame))]
     for error, error_kind in sorted(errors, key=lambda each: _PREFERENCE.index(each[1])):
         error.years, error.series = column.years, column.series

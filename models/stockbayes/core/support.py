@@ -1,0 +1,50 @@
+"""The second verdict on a fit: whether the data support its result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import pandas as pd
+
+type Level = Literal["supported", "weak", "unsupported"]
+_ORDER: tuple[Level, ...] = ("supported", "weak", "unsupported")
+_OPENINGS = {
+    "supported": "Supported: no check found the data at odds with this result, or too few for it.",
+    "weak": "Weak support.",
+    "unsupported": "UNSUPPORTED: do not take a status or a catch from this fit.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one check found. A check that is passed has no reason."""
+
+    check: str
+    support: Level = "supported"
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Support:
+    findings: tuple[Finding, ...]
+
+    @classmethod
+    def of(cls, findings: Iterable[Finding]) -> Self:
+        """The gravest come first."""
+        return cls(tuple(sorted(findings, key=lambda each: -_ORDER.index(each.support))))
+
+    @property
+    def level(self) -> Level:
+        return max((each.support for each in self.findings), key=_ORDER.index, default="supported")
+
+    @property
+    def reasons(self) -> list[str]:
+        return [each.reason for each in self.findings if each.reason]
+
+    def table(self) -> pd.DataFrame:
+        """The table of support.csv. Its first row is the verdict."""
+        rows = [Finding("overall", self.level, _OPENINGS[self.level]), *self.findings]
+        return pd.DataFrame(map(vars, rows))
+
+    def __str__(self) -> str:
+        return " ".join([_OPENINGS[self.level], *self.reasons])

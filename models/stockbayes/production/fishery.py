@@ -1,0 +1,97 @@
+"""What the state-space model knows of the fishery: its catches with their gaps, errors and seasons, and its effort."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.observations import year_spans
+from stockbayes.core.parameters import UNIT, Parameter
+from stockbayes.core.priors import Prior, lognormal
+from stockbayes.core.types import Array
+from stockbayes.tables.inputs import Inputs
+
+#: The log sd of a missing catch's provisional prior. The walk's density divides it out again.
+GAP_SD = 1.0
+EFFORT = "effort"
+
+
+@dataclass(frozen=True)
+class Fishery:
+    """Each array has a row for every catch year."""
+
+    #: The reported catch. A missing one is filled in between its neighbours, only to give its estimate a scale.
+    catch: Array
+    is_missing: Array
+    #: The data's own log sd of each catch, and their factor on sigma_catch.
+    own_sd: Array
+    sd_factor: Array
+    #: The share of the catch in each step of the year.
+    seasons: Array
+
+    @classmethod
+    def of(cls, catch: pd.Series, inputs: Inputs, steps: int, uses_errors: bool) -> Self:
+        logs = np.log(catch[catch > 0])
+        between = np.exp(np.interp(catch.index, logs.index, logs)) if len(logs) else 0.0
+        table = inputs.tables["catch"].set_index("year").reindex(catch.index, columns=["catch_logse", "sd_factor"])
+        errors = table.astype(float) if uses_errors else table.astype(float) * np.nan
+        return cls(
+            np.where(catch.isna(), between, catch),
+            catch.isna().to_numpy(),
+            # Zero would make the least documented catches the most trusted.
+            errors["catch_logse"].fillna(errors["catch_logse"].max()).fillna(0).to_numpy(),
+            errors["sd_factor"].fillna(1).to_numpy(),
+            _seasons(inputs.tables.get("seasons"), catch.index, steps),
+        )
+
+    @property
+    def fished(self) -> Array:
+        """The positions of the years with a catch. The walk pauses in the others."""
+        return np.flatnonzero(self.catch > 0)
+
+    def initial_depletion(self) -> Prior:
+        """The nearer the first catches are to the largest, the longer the stock is likely to have been fished."""
+        share = self.catch[:3].mean() / (self.catch.max() or 1)
+        return lognormal(math.exp(-0.9 * share), 0.25 + 0.55 * share)
+
+    def walk_parameters(self, first_year: int, reverts: bool) -> list[Parameter]:
+        first = self.fished[0]
+        start = lognormal(1.5 * self.catch[first] / self.catch.max(), 0.9)
+        return [
+            Parameter("initial_f_fmsy", f"expected F/Fmsy in {first_year + first}", "", start),
+            Parameter("sigma_f", "yearly change in F", "log units", lognormal(0.26, 0.6)),
+            Parameter("rho_f", "persistence of F from year to year", "", 0.9 if reverts else 1.0, UNIT, closed=UNIT),
+            Parameter("usual_f_fmsy", "the F/Fmsy that F returns to", "", lognormal(1, 0.5) if reverts else 1.0),
+        ]
+
+
+def _seasons(table: pd.DataFrame | None, years: pd.Index, steps: int) -> Array:
+    """A year that is not split has the usual shares. ``table`` has each period's ``year, start, end, share``."""
+    shares = pd.DataFrame(np.nan, years, range(steps))
+    if table is not None and steps > 1:
+        edges = np.linspace(0, 1, steps + 1)
+        start, end = table[["start"]].to_numpy(), table[["end"]].to_numpy()
+        passed = np.clip((edges - start) / (end - start), 0, 1)
+        caught = pd.DataFrame(np.diff(passed) * table[["share"]].to_numpy()).groupby(table["year"].to_numpy()).sum()
+        shares = caught.div(caught.sum(axis=1), axis=0).reindex(years)
+    return shares.fillna(shares.mean()).fillna(1 / steps).to_numpy()
+
+
+def with_effort(inputs: Inputs) -> pd.DataFrame:
+    """The surveys, with the whole fishery's effort in the place of its catch rate."""
+    surveys, effort = inputs.tables["surveys"], inputs.tables.get(EFFORT)
+    if effort is None:
+        return surveys
+    catch = inputs.tables["catch"].set_index("year")["catch"]
+    is_used = (effort["year"] >= catch.first_valid_index()) & (effort["year"].map(catch) != 0)
+    rows = effort[is_used].assign(series=EFFORT, kind=EFFORT, error=np.nan, error_kind="")
+    return pd.concat([surveys[~surveys["series"].isin(effort["series"])], rows], ignore_index=True)
+
+
+def gap_caution(years: pd.Index) -> str:
+    return (
+        f"There is no catch for {year_spans(years.tolist())}. It is estimated as if fishing went on much as in the "
+        "nearest years. If nothing was caught, write 0."
+    )

@@ -1,0 +1,90 @@
+"""What may change a stock's productivity from year to year: drift, shifts between regimes, and a covariate."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.errors import InputError
+from stockbayes.core.observations import year_spans
+from stockbayes.core.parameters import REAL, UNIT, Parameter
+from stockbayes.core.priors import Prior, lognormal
+from stockbayes.core.types import Array
+from stockbayes.production.options import ProductionOptions
+from stockbayes.tables.inputs import Inputs
+
+#: The fewest years on either side of a shift whose year is left wholly open.
+_SHORTEST_REGIME = 4
+_EFFECT = Prior("Normal", (0.0, 0.5))
+
+
+@dataclass(frozen=True)
+class Productivity:
+    drifts: bool
+    #: By its label, the first and the last year in which each new regime may begin.
+    shifts: dict[str, tuple[float, float]]
+    #: In standard deviations from its mean, for each modelled year.
+    covariate: Array | None
+
+    @classmethod
+    def of(cls, options: ProductionOptions, inputs: Inputs, years: range, notes: list[str]) -> Self:
+        rules = options.regimes or (("estimated",) if options.productivity == "regimes" else ())
+        shifts = {rule: span for rule in rules if (span := _span(rule, years, options, notes))}
+        if options.productivity == "covariate" and not options.covariate:
+            raise InputError("productivity=covariate needs the column that it follows. Set covariate=COLUMN.")
+        covariate = _standardised(inputs, options.covariate, years, notes) if options.covariate else None
+        return cls(options.productivity == "drift", shifts, covariate)
+
+    @property
+    def varies(self) -> bool:
+        return self.drifts or bool(self.shifts) or self.covariate is not None
+
+    def parameters(self) -> list[Parameter]:
+        found = []
+        if self.drifts:
+            found += [
+                Parameter("sigma_productivity", "spread of productivity's drift", "log units", lognormal(0.4, 0.5)),
+                Parameter("rho_productivity", "persistence of productivity from year to year", "", 0.9, UNIT),
+            ]
+        if self.shifts:
+            when = [a if a == b else Prior("Uniform", (a - 0.5, b + 0.5)) for a, b in self.shifts.values()]
+            found += [
+                Parameter("shift_year", "first year of a new regime", "", when, REAL, "shift"),
+                Parameter("shift_size", "change in productivity at a new regime", "log units", _EFFECT, REAL, "shift"),
+            ]
+        if self.covariate is not None:
+            meaning = "change in productivity for one sd of the covariate"
+            found.append(Parameter("covariate_effect", meaning, "log units", _EFFECT, REAL))
+        return found
+
+
+def _span(rule: str, years: range, options: ProductionOptions, notes: list[str]) -> tuple[float, float] | None:
+    first, last = years[1], years[-2]
+    if rule.strip().casefold() == "estimated":
+        if last - first < 2 * _SHORTEST_REGIME:
+            raise InputError(f"regimes: {len(years) - 1} years are too few to find a shift in. Name its year.")
+        return years[0] + _SHORTEST_REGIME, years[-1] - _SHORTEST_REGIME
+    match = re.fullmatch(r"\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?", rule)
+    if not match or int(match[2] or match[1]) < int(match[1]):
+        raise InputError(f"regimes: '{rule}' is not a year such as 1990, a span such as 1985-1995, or 'estimated'.")
+    low, high = max(int(match[1]), first), min(int(match[2] or match[1]), last)
+    if low <= high:
+        return low, high
+    if (options.end_year if low > last else options.start_year) is None:
+        raise InputError(f"regimes: a new regime can begin in {first}-{last}, and not in {rule}.")
+    notes.append(f"The regime that begins in {rule} is left out, being outside the years chosen.")
+    return None
+
+
+def _standardised(inputs: Inputs, name: str, years: range, notes: list[str]) -> Array:
+    if "covariate" not in inputs.tables:
+        raise InputError(f"These data were read without the covariate '{name}'. Give the files again along with it.")
+    values: pd.Series = inputs.tables["covariate"].set_index("year")["value"].reindex(years[:-1])
+    if not values.std() > 0:
+        raise InputError(f"The covariate '{name}' does not vary in {years[0]}-{years[-2]}, so it can explain nothing.")
+    if values.isna().any():
+        notes.append(f"'{name}' has no value for {year_spans(values.index[values.isna()])}, where its mean stands in.")
+    scores = ((values - values.mean()) / values.std()).fillna(0).to_numpy()
+    return np.append(scores, scores[-1])
