@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stockbayes.core.definition import Definition
-from stockbayes.core.errors import InputError
+from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.options import option_names
 from stockbayes.tables.cells import is_missing, readings, text_of
-from stockbayes.tables.headers import STOCK_NAMES, Vocabulary
+from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.sources import Data, Source, as_sources
 from stockbayes.tables.table import Column, Table
@@ -34,7 +34,10 @@ class StockSettings:
             )
 
 
-def read_stock_settings(data: Data | None, family: type[Definition], decimal: str | None) -> StockSettings:
+def read_stock_settings(
+    data: Data | None, family: type[Definition], decimal: str | None, pool: str | None = None
+) -> StockSettings:
+    """``pool`` names a column of groups, which ``read_groups`` reads."""
     settings = StockSettings()
     for source in [] if data is None else as_sources(data if isinstance(data, list | tuple) else [data]):
         for table in read_tables([source], _VOCABULARY, decimal):
@@ -42,8 +45,29 @@ def read_stock_settings(data: Data | None, family: type[Definition], decimal: st
             is_familys = len(known) > 1
             if is_familys and not any(source is each for each in settings.for_reader):
                 settings.for_reader.append(source)
-            _read_table(table, family, known if is_familys else [], settings.by_stock)
+            grouping = [each for each in table.columns if pool and each.name == normalise(pool)]
+            grouping = [each for each in grouping if each.name not in option_names(family.Options)]
+            _read_table(table, family, known * is_familys + grouping, settings.by_stock)
     return settings
+
+
+def read_groups(sources: Sequence[Source], pool: str, stocks: Sequence[str], decimal: str | None) -> dict[str, str]:
+    """Each stock's group, from the first table that has a column named ``pool``. A stock with an empty cell has none."""
+    headers = []
+    for table in (table for source in sources for table in read_tables([source], _VOCABULARY, decimal)):
+        headers += [each.header for each in table.columns]
+        for column in (each for each in table.columns if each.name == normalise(pool)):
+            groups: dict[str, str] = {}
+            for at, (name, cell) in enumerate(zip(table.texts(table.require("stock")), column.cells, strict=True)):
+                label = "" if is_missing(cell) else text_of(cell).casefold()
+                if label and groups.setdefault(name, label) != label:
+                    raise table.error(
+                        at, column, f"'{name}' is in two groups, {groups[name]} and {label}. Give it one."
+                    )
+            return {name: groups[name] for name in stocks if name in groups}
+    if pool.casefold() == "all":
+        return dict.fromkeys(stocks, "all")
+    raise InputError(f"pool: {unknown_name('column', pool, [*dict.fromkeys(headers), 'all'])}")
 
 
 def _read_table(table: Table, family: type[Definition], elsewhere: list[Column], by_stock: dict[str, Any]) -> None:

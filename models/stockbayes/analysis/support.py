@@ -54,14 +54,13 @@ def _convergence(fit: FitRecord) -> _Found:
 
 
 def _headlines(fit: FitRecord) -> dict[str, Array]:
-    """By description: the last value of the first main trajectory, and the family's measures of status."""
-    found = {}
-    for name in fit.model.main_trajectories[:1]:
+    """Logs, by description, of the family's measures of status, or else of the last value of its main trajectory."""
+    found = {fit.quantities[name].description: fit[name] for name in fit.model.status_quantities}
+    for name in () if found else fit.model.main_trajectories[:1]:
         labels = [label for label in fit.reported if label.startswith(f"{name}[")]
         final = f"{name}[{fit.model.final_year}]"
         if labels:
             found[f"the latest {fit.quantities[name].description}"] = fit[final if final in labels else labels[-1]]
-    found |= {fit.quantities[name].description: fit[name] for name in fit.model.status_quantities}
     return {name: np.log(draws) for name, draws in found.items() if (draws > 0).all() and np.ptp(draws) > 0}
 
 

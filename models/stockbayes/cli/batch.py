@@ -24,6 +24,9 @@ def batch(
     sampler: Annotated[str | None, Parameter(help="nuts, or one of the model's reference samplers.")] = None,
     seed: shared.Seed = None,
     save_fits: Annotated[bool, Parameter(help="Keep each stock's fit.nc.", show_default=False)] = False,
+    pool: Annotated[
+        str | None, Parameter(help="Share priors within the groups that this column names, or among all.")
+    ] = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> int:
@@ -46,6 +49,7 @@ def batch(
             settings=sampler_settings,
             seed=seed,
             save_fits=save_fits,
+            pool=pool,
             workers=workers,
             scheduler=scheduler,
             progress=True,
@@ -53,11 +57,12 @@ def batch(
         )
     troubled = table[table["status"] != "ok"]
     counts = ", ".join(f"{(table['status'] == status).sum()} {status}" for status in ("ok", "unconverged", "failed"))
+    levels = ", ".join(f"{(table['support'] == level).sum()} {level}" for level in ("supported", "weak", "unsupported"))
     print(
         blocks(
             paragraphs(str(each.message) for each in caught),
             paragraphs(f"{row.stock}: {row.message}" for row in troubled[:_MOST_LISTED].itertuples()),
-            f"{len(table)} stocks: {counts}.\nResults: {out / BATCH_FILE}",
+            f"{len(table)} stocks: {counts}.\nSupport: {levels}.\nResults: {out / BATCH_FILE}",
         )
     )
     return shared.UNTRUSTED if len(troubled) else shared.DONE

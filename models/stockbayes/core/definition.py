@@ -52,6 +52,8 @@ class Definition(ABC):
     impossible_hint: ClassVar[str] = "Check the data's units, and widen the priors."
     #: Matches every name that could be given a prior, whatever the data; a batch finds its columns of priors by it.
     prior_name_pattern: ClassVar[str] = ""
+    #: The positive parameters that a batch may pool within groups of stocks.
+    pooled_parameters: ClassVar[Sequence[str]] = ()
     #: The columns of a table of settings by stock that ``read`` itself understands, as normalised headers.
     settings_columns: ClassVar[Collection[str]] = ()
     #: The dataclass of what a projection may be told, or None for a family that does not project.
@@ -228,10 +230,6 @@ class Definition(ABC):
     def support_findings(self, fit: Any) -> list[Finding]:
         """The family's own checks of whether the data support this result."""
         return []
-
-    def batch_columns(self, fit: Any) -> dict[str, float]:
-        """The family's own numbers for a stock's row of batch.csv."""
-        return {}
 
     def report_sections(self, fit: Any) -> list[Any]:
         """The family's own parts of the report, each a ``Section``, which follow the status."""

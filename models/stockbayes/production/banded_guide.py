@@ -99,9 +99,11 @@ def _about(
         fished, sigma = model.fishery.fished, graph["sigma_f"]
         follows = np.diff(fished, prepend=-2) == 1
         change = equations.unexpected_fishing(model, graph, path) / sigma
-        # After a closure the walk reaches further back than the bands do.
-        kept = follows | (fished == fished[0])
-        squares.add(fished[kept], change[np.flatnonzero(kept)], -1 / sigma, follows[kept] * graph["rho_f"] / sigma)
+        # After a closure the walk reaches further back than the bands do. A heavy tail counts a large step for less.
+        weight = 1.0 * (follows | (fished == fished[0]))
+        if "nu_f" in graph:
+            weight = weight * pt.sqrt((graph["nu_f"] + 1) / (graph["nu_f"] + 1 + change**2))
+        squares.add(fished, weight * change, -weight / sigma, follows * weight * graph["rho_f"] / sigma)
     if not model.observations.empty:
         # A survey lies between the start of one year and that of the next.
         later, sd = model.survey_step + (model.survey_time > 0), equations.survey_sd(model, graph)

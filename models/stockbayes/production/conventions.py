@@ -12,7 +12,7 @@ _SPICT_SHAPE = lognormal(2, 2).within(0.14, 13)
 def default_priors(conventions: str, capacity: Prior, largest_catch: float) -> Mapping[str, object]:
     """``capacity`` is stockbayes's own prior of K."""
     if conventions == "first-release":
-        return {"r": lognormal(0.2, 0.6), "initial_depletion": lognormal(0.9, 0.25), "sigma_proc": "Gamma(4, 40)"}
+        return {"initial_depletion": lognormal(0.9, 0.25), "sigma_proc": "Gamma(4, 40)"}
     if conventions == "jabba":
         return {
             "r": lognormal(0.2, 0.5),

@@ -38,7 +38,7 @@ class StockDesign(Model):
     examples = EXAMPLES
     impossible_hint = "The catches drive the stock extinct: allow a larger K or r, and check the catch's units."
     prior_name_pattern = (
-        r"r|K|shape|initial_depletion|(initial|usual)_f_fmsy|(sigma|rho)_(proc|f|productivity)|sigma_catch|nu"
+        r"r|K|shape|initial_depletion|(initial|usual)_f_fmsy|(sigma|rho)_(proc|f|productivity)|sigma_catch|nu(_f)?"
         r"|covariate_effect|(q|sigma_obs|shift_year|shift_size)(\[.+\])?|(depletion|b_bmsy|f_fmsy)_\d+"
     )
     settings_columns = cmsy.COLUMNS
@@ -177,6 +177,7 @@ class SurplusDesign(StockDesign):
 
     main_quantities = ("r", "K", "msy", "b_bmsy_final", "f_fmsy_final")
     main_trajectories = ("stock", "b_bmsy", "f_fmsy")
+    pooled_parameters = ("r", "shape", "sigma_proc")
     status_quantities = ("b_bmsy_final", "f_fmsy_final")
     #: The usual share of a year's catch that is taken in each of its steps.
     season: Sequence[float] = (1.0,)

@@ -141,10 +141,13 @@ def _observe_catches(model: ProductionDesign, graph: pm.Model) -> None:
 
     It is a potential since the states are written given the catches, which may then be exact.
     """
-    for name in ("initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy"):
-        add_parameter(model.priors, name)
-    steps = unexpected_fishing(model, graph, graph["log_depletion"])
-    log_density = pm.logp(pm.Normal.dist(0, graph["sigma_f"]), steps).sum()
+    for name in ("initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy", "nu_f"):
+        if name in model.priors.parameters:
+            add_parameter(model.priors, name)
+    sigma = graph["sigma_f"]
+    # Heavy tails let a fishery open, close or be cut in a year, without the stock being taken to have jumped.
+    step = pm.StudentT.dist(nu=graph["nu_f"], sigma=sigma) if "nu_f" in graph else pm.Normal.dist(0, sigma)
+    log_density = pm.logp(step, unexpected_fishing(model, graph, graph["log_depletion"])).sum()
     if (missing := np.flatnonzero(model.fishery.is_missing)).size:
         log_density -= pm.logp(pm.Normal.dist(0, GAP_SD), graph["log_catch_factor"][missing]).sum()
     pm.Potential("fishing", log_density)

@@ -56,15 +56,18 @@ class Fishery:
         share = self.catch[:3].mean() / (self.catch.max() or 1)
         return lognormal(math.exp(-0.9 * share), 0.25 + 0.55 * share)
 
-    def walk_parameters(self, first_year: int, reverts: bool) -> list[Parameter]:
+    def walk_parameters(self, first_year: int, is_spicts: bool) -> list[Parameter]:
+        """SPiCT's walk has normal steps, and no level to return to."""
         first = self.fished[0]
         start = lognormal(1.5 * self.catch[first] / self.catch.max(), 0.9)
-        return [
+        parameters = [
             Parameter("initial_f_fmsy", f"expected F/Fmsy in {first_year + first}", "", start),
-            Parameter("sigma_f", "yearly change in F", "log units", lognormal(0.26, 0.6)),
-            Parameter("rho_f", "persistence of F from year to year", "", 0.9 if reverts else 1.0, UNIT, closed=UNIT),
-            Parameter("usual_f_fmsy", "the F/Fmsy that F returns to", "", lognormal(1, 0.5) if reverts else 1.0),
+            Parameter("sigma_f", "yearly change in F", "log units", lognormal(0.25, 0.6)),
+            Parameter("rho_f", "persistence of F from year to year", "", 1.0 if is_spicts else 0.9, UNIT, closed=UNIT),
+            Parameter("usual_f_fmsy", "the F/Fmsy that F returns to", "", 1.0 if is_spicts else lognormal(1, 0.5)),
+            Parameter("nu_f", "degrees of freedom of the changes in F", "", 4.0, (1, math.inf)),
         ]
+        return parameters[:-1] if is_spicts else parameters
 
 
 def _seasons(table: pd.DataFrame | None, years: pd.Index, steps: int) -> Array:

@@ -18,7 +18,6 @@ class _Surplus(SurplusDesign):
     project = lazy_method("stockbayes.production.projection:project")
     status = lazy_method("stockbayes.production.status:status_sentences")
     support_findings = lazy_method("stockbayes.production.status:support_findings")
-    batch_columns = lazy_method("stockbayes.production.status:batch_columns")
     fit_cautions = lazy_method("stockbayes.production.status:fit_cautions")
     report_sections = lazy_method("stockbayes.production.sections:report_sections")
 

@@ -28,14 +28,19 @@ def plot_catch(fit: Fit) -> Figure:
     """The catches beside the maximum sustainable yield."""
     model = model_of(fit, SurplusDesign)
     figure, (axes,) = new_figure(1, fit.warning, height=3.0)
-    axes.bar(model.coords["year"][:-1], model.catch, color=GREY, label="Catch")
+    years, catch = np.array(model.coords["year"][:-1]), model.catch_columns()["catch"]
+    axes.bar(years, catch, color=GREY, label="Catch")
+    if (missing := np.flatnonzero(np.isnan(catch))).size:
+        low, median, high = np.quantile(fit["catch"][:, missing], [0.025, 0.5, 0.975], axis=0)
+        bars = [median - low, high - median]
+        axes.errorbar(years[missing], median, bars, fmt="o", color=BLACK, markersize=3, label="Estimated catch")
     low, median, high = np.quantile(fit["msy"], [0.025, 0.5, 0.975])
     axes.axhspan(low, high, color=BLUE, alpha=0.15, linewidth=0, zorder=0, label="MSY, 95% interval")
     axes.axhline(median, color=BLUE, label="MSY, median")
     axes.set_ylim(0, 1.1 * max(model.catch.max(), min(high, 3 * median)))
     axes.set_ylabel(f"Catch ({model.unit})")
     year_axis(axes)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
@@ -88,7 +93,7 @@ def plot_production(fit: Fit) -> Figure:
     draw_band(axes, depletion, surplus, label="Surplus production, with 50% and 95% intervals")
     axes.plot(
         np.median(fit["depletion"][:, :-1], axis=0),
-        model.catch,
+        model.catch_columns()["catch"],
         ".-",
         color=BLACK,
         linewidth=0.6,

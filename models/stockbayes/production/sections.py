@@ -6,6 +6,7 @@ from stockbayes.handles.fit import Fit
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.kobe import risk_table
 from stockbayes.production.plots import plot_catch, plot_kobe, plot_production
+from stockbayes.production.state_space import ProductionDesign
 from stockbayes.report.fit_plots import plot_trajectories
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Section
@@ -29,10 +30,17 @@ def report_sections(model: SurplusDesign, fit: Fit) -> list[Section]:
     ]
 
 
-def state_space_sections(model: SurplusDesign, fit: Fit) -> list[Section]:
+def state_space_sections(model: ProductionDesign, fit: Fit) -> list[Section]:
     text = (
         "How far each year's stock departs from what growth and catch predict, on the log scale. A long run on one "
-        "side is a change in productivity, or in unreported catch, that projections do not carry forward."
+        "side is a change in productivity, or in unreported catch. "
     )
-    deviations = Section("Process deviations", [text, plot_trajectories(fit, ["process_deviation"])])
-    return [*report_sections(model, fit), deviations]
+    text += "Projections carry the last run on, fading." if model.is_correlated else "Projections do not carry it on."
+    sections = [Section("Process deviations", [text, plot_trajectories(fit, ["process_deviation"])])]
+    if model.changes_in.varies:
+        text = (
+            "The factor on r, and so on MSY and Fmsy. Bmsy does not change with it. Status and plots use the long-term "
+            "level, 1. Projections start from the last year's."
+        )
+        sections.insert(0, Section("Productivity", [text, plot_trajectories(fit, ["productivity"])]))
+    return [*report_sections(model, fit), *sections]

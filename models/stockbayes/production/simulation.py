@@ -42,7 +42,8 @@ def _fished(model: ProductionDesign, draws: Draws, rng: np.random.Generator) -> 
     rates = [np.broadcast_to(each, catch.shape) for each in yearly_rates(model, columns | {"catch": catch})[1:]]
     for year in range(len(model.catch)):
         if model.catch[year] > 0:
-            log_status = expected + draws["sigma_f"] * rng.standard_normal(_BATCH)
+            change = rng.standard_t(draws["nu_f"]) if "nu_f" in draws else rng.standard_normal(_BATCH)
+            log_status = expected + draws["sigma_f"] * change
             catch[:, year] = np.exp(log_status + states[:, year]) * draws["fmsy"] * draws["K"]
             expected = dynamics.next_log_fishing(log_status, draws)
         following = mean(states[:, year], catch[:, year] / draws["K"], *(each[:, year] for each in rates))

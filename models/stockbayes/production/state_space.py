@@ -143,7 +143,7 @@ class ProductionDesign(SurplusDesign):
         self.status_priors, options = self._status_priors(), self.options
         start = self.fishery.initial_depletion()
         parameters = [
-            Parameter("r", "intrinsic growth rate", "per year", lognormal(0.26, 0.8)),
+            Parameter("r", "intrinsic growth rate", "per year", lognormal(0.2, 0.6)),
             capacity := self.capacity_parameter(),
             Parameter("shape", "shape of the production curve, m", "", 2.0, typical=_FREE_SHAPE),
             Parameter("initial_depletion", f"expected stock / K in {self.first_year}", "", start),
@@ -154,7 +154,7 @@ class ProductionDesign(SurplusDesign):
             parameters.append(Parameter("rho_proc", meaning, "", "Beta(5, 4)", (-1.0, 1.0)))
         parameters += self.changes_in.parameters()
         if self.walks:
-            parameters += self.fishery.walk_parameters(self.first_year, reverts=options.conventions != "spict")
+            parameters += self.fishery.walk_parameters(self.first_year, options.conventions == "spict")
             has_factors = (self.fishery.sd_factor != 1).any()
             if options.conventions == "spict" or "sigma_catch" in self.given_priors or has_factors:
                 parameters.append(Parameter("sigma_catch", "error of the catches", "log units", lognormal(0.1, 0.5)))

@@ -13,6 +13,8 @@ _IMPLAUSIBLE_SIGMA = 1.0
 _FEWEST_SURVEYS = 5
 #: Catches have fallen if their mean over the last so many years is below this share of the highest such mean.
 _SPAN, _FALLEN = 5, 0.2
+#: A stock this many times as large as during the peak catches has plainly recovered.
+_RECOVERED = 2.0
 
 
 def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
@@ -27,9 +29,10 @@ def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
         f"The maximum sustainable yield is {estimate(fit['msy'], f'{unit} a year'.strip())}.",
     ]
     if "productivity" in fit.draws:
+        present = estimate(fit[f"productivity[{year}]"], "times")
         sentences.append(
-            f"Those are long-term reference points. Productivity in {year} was {estimate(fit[f'productivity[{year}]'], 'times')} "
-            f"the long-term level, which makes MSY {estimate(fit['msy_present'])} and F/Fmsy {estimate(fit['f_fmsy_present'])}."
+            f"Those are long-term reference points. Productivity in {year} was {present} the long-term level, which "
+            f"makes MSY {estimate(fit['msy_present'])} and F/Fmsy {estimate(fit['f_fmsy_present'])}."
         )
     return sentences
 
@@ -48,19 +51,16 @@ def support_findings(model: SurplusDesign, fit: Fit) -> list[Finding]:
         fail("scale", "weak", "Only the prior of K limits how large the stock may be.")
     if not 0.1 < (peak := np.median(fit["bmsy"] / fit["K"])) < 0.9:
         fail("curve", "unsupported", f"Production peaks at {peak:.0%} of K, which is not plausible.")
-    means = np.convolve(model.catch, np.ones(_SPAN) / _SPAN, "valid")
-    if means[-1] < _FALLEN * means.max() and np.median(fit["b_bmsy_final"]) > 1:
-        fail(
-            "fallen catches",
-            "unsupported",
-            f"The stock is put above Bmsy, yet its catches have fallen to {means[-1] / means.max():.0%} of their peak. A "
-            "stock whose productivity has collapsed looks the same to this model.",
+    catches = np.convolve(model.catch, np.ones(_SPAN) / _SPAN, "valid")
+    share, above = catches[-1] / (catches.max() or np.inf), np.mean(fit["b_bmsy_final"] > 1)
+    at_peak = fit["stock"][:, np.argmax(catches) :][:, :_SPAN].mean(axis=1)
+    if share < _FALLEN and catches.any() and above > 1 / 2 and np.median(fit["stock_final"] / at_peak) < _RECOVERED:
+        reason = (
+            f"The stock is put above Bmsy, yet catches have fallen to {percent(share)} of their peak, and it has not "
+            "grown far beyond its size then. A stock whose productivity has collapsed looks the same to this model."
         )
+        fail("fallen catches", "unsupported" if above > 2 / 3 else "weak", reason)
     return list(found.values())
-
-
-def batch_columns(model: SurplusDesign, fit: Fit) -> dict[str, float]:
-    return {"p_above_bmsy": float(np.mean(fit["b_bmsy_final"] > 1))}
 
 
 def _has_no_upper_limit(fit: Fit) -> bool:
