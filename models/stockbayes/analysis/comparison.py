@@ -159,6 +159,7 @@ def _tails_are_close(difference: Array, base: Array) -> bool:
 def _notes(fits: Mapping[str, FitRecord]) -> list[str]:
     (first_name, first), *others = fits.items()
     notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.warning]
+    notes += [f"{name}: {fit.support_verdict}" for name, fit in fits.items() if fit.support == "unsupported"]
     for name, fit in others:
         differences = {
             "model": fit.metadata["model"] != first.metadata["model"],

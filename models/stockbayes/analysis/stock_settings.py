@@ -52,7 +52,7 @@ def read_stock_settings(
 
 
 def read_groups(sources: Sequence[Source], pool: str, stocks: Sequence[str], decimal: str | None) -> dict[str, str]:
-    """Each stock's group, from the first table that has a column named ``pool``. A stock with an empty cell has none."""
+    """Each stock's group, from the first table with a column named ``pool``. An empty cell gives it none."""
     headers = []
     for table in (table for source in sources for table in read_tables([source], _VOCABULARY, decimal)):
         headers += [each.header for each in table.columns]

@@ -19,7 +19,7 @@ def check(
     peels: Annotated[int, Parameter(help="Years to take off, one at a time; 0 for no refits.")] = 5,
     overwrite: shared.Overwrite = False,
 ) -> int:
-    """Check a saved fit: retrospective, hindcast, predictive checks, runs test and prior sensitivity."""
+    """Check a saved fit: retrospective, hindcast, predictive checks, tests of the residuals and prior sensitivity."""
     from stockbayes.handles import checks
     from stockbayes.handles.fit import load
     from stockbayes.report.check_report import CHECK_FILES

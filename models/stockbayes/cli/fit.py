@@ -21,7 +21,7 @@ def fit(
     check: Annotated[bool, Parameter(help="Then run the checks, into checks/.", show_default=False)] = False,
     overwrite: shared.Overwrite = False,
 ) -> int:
-    """Fit a model, and write fit.nc, summary.csv, trajectory.csv and report.html."""
+    """Fit a model, and write fit.nc, summary.csv, trajectory.csv, support.csv and report.html."""
     from stockbayes.report.folder import REPORT_FILE, RESULT_FILES, claim_folder
     from stockbayes.report.text import blocks, paragraphs
 

@@ -39,7 +39,9 @@ class _Squares:
     def conditionals(self) -> Tensor:
         """For each year: d's mean when the two before are zero, its slopes in them, and its sd given them."""
 
-        def step(own: Tensor, link: Tensor, pull: Tensor, far: Tensor, far_pull: Tensor, row: Tensor) -> dict:  # type: ignore[type-arg]
+        def step(
+            own: Tensor, link: Tensor, pull: Tensor, far: Tensor, far_pull: Tensor, row: Tensor
+        ) -> dict[str, Tensor]:
             precision, first, second, total = row[0] - own, row[1] - link, row[2], row[3] - pull
             mean, one, two = total / precision, first / precision, second / precision
             later = {"own": far + first * one, "link": first * two, "pull": far_pull + first * mean}

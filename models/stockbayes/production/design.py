@@ -195,7 +195,8 @@ class SurplusDesign(StockDesign):
 
         ``values`` may have this year's ``season``.
         """
-        season, starts = values["season"] if "season" in values else self.season, []  # noqa: SIM401 (a pm.Model has no get)
+        starts: list[Tensor] = []
+        season = values["season"] if "season" in values else self.season  # noqa: SIM401 (a pm.Model has no get)
         for share in season:
             starts.append(maths.maximum(depletion, _LEAST_WITHIN_YEAR) if starts else depletion)
             depletion = depletion + self.surplus(starts[-1], values) / len(season) - share * removal

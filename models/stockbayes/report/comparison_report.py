@@ -53,7 +53,10 @@ def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> P
             Section("Trajectories", ["Medians, with 95% intervals.", overlay_trajectories(comparison.fits)])
         )
     sections.append(
-        Section("The fits", [f"{name}, by {fit.sampler}. {fit.verdict}" for name, fit in comparison.fits.items()])
+        Section(
+            "The fits",
+            [f"{name}, by {fit.sampler}. {fit.verdict} {fit.support_verdict}" for name, fit in comparison.fits.items()],
+        )
     )
     titles = dict.fromkeys(fit.metadata["inputs"]["title"] for fit in comparison.fits.values())
     write_text(

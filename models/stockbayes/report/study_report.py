@@ -34,7 +34,8 @@ def variant_table(study: Study) -> pd.DataFrame:
         [name, fit.metadata["model"], fit.sampler, len(fit.model.observations), groups.get(name, ""), fit.verdict.label]
         for name, fit in study.fits.items()
     ]
-    return pd.DataFrame(rows, columns=["variant", "model", "sampler", "observations", "group", "verdict"])
+    table = pd.DataFrame(rows, columns=["variant", "model", "sampler", "observations", "group", "verdict"])
+    return table.assign(support=[fit.support for fit in study.fits.values()])
 
 
 def _stacked(tables: dict[str, pd.DataFrame], key: str = "variant") -> pd.DataFrame:
@@ -110,7 +111,12 @@ def _descriptions(study: Study) -> list[Block]:
         fitted = fit.model.observations.groupby("series", sort=False)["year"]
         observed = "; ".join(f"{series} in {year_spans(years.tolist())}" for series, years in fitted)
         options = "; ".join(f"{k} {v}" for k, v in fit.metadata["options"].items() if v not in (None, []))
-        details: list[Block] = [str(fit.verdict), f"Observations: {observed}.", f"Options: {options}."]
+        details: list[Block] = [
+            str(fit.verdict),
+            str(fit.support_verdict),
+            f"Observations: {observed}.",
+            f"Options: {options}.",
+        ]
         details += [fit.model.priors.table(), fit.summary()]
         details += [study.pointwise[name].drop(columns="label")] if name in study.pointwise else []
         content.append(Folded(name, details))
@@ -149,6 +155,11 @@ def write_study(study: Study, out: Path) -> None:
         sections.append(Section("Advice", _advice_blocks(study)))
     sections.append(Section("Each variant", _descriptions(study)))
     banners = [Banner("bad", problem) for problem in _problems(study)] or [Banner("good", "Every fit converged.")]
+    banners += [
+        Banner("bad", f"{name}: {fit.support_verdict}")
+        for name, fit in study.fits.items()
+        if fit.support == "unsupported"
+    ]
     banners += [Banner("caution", each) for each in (*study.notes, *_cautions(study))]
     titles = "; ".join(dict.fromkeys(fit.metadata["inputs"]["title"] for fit in study.fits.values()))
     write_text(out / REPORT_FILE, render_page(study.plan.title, titles, banners, sections))

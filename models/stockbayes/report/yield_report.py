@@ -49,4 +49,6 @@ class YieldCurve:
 
     def __repr__(self) -> str:
         points = text.table_text(self._found.drop(columns="warning", errors="ignore"), digits=3)
-        return text.blocks(points, text.paragraphs(self.notes), text.warnings_text(self.fit))
+        return text.blocks(
+            text.verdicts_text(self.fit), points, text.paragraphs(self.notes), text.warnings_text(self.fit)
+        )

@@ -12,7 +12,7 @@ from stockbayes.core.files import write_csv, write_text
 from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Section, fit_banners, render_page
-from stockbayes.report.text import blocks, heading, table_text, warnings_text, without_warning
+from stockbayes.report.text import blocks, heading, table_text, verdicts_text, warnings_text, without_warning
 from stockbayes.squirrel import plots
 from stockbayes.squirrel.fits import generator, squirrel_of
 
@@ -63,7 +63,7 @@ class Holdout:
 
     def __repr__(self) -> str:
         tables = (table_text(each.drop(columns="warning", errors="ignore"), 3) for each in (self.table, self.scores))
-        return blocks(*tables, warnings_text(self.fit))
+        return blocks(verdicts_text(self.fit), *tables, warnings_text(self.fit))
 
 
 def holdout(fit: Fit, years: int = 5) -> Holdout:

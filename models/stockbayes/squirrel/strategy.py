@@ -14,7 +14,16 @@ from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import number, percent
 from stockbayes.report.page import Section, fit_banners, render_page
-from stockbayes.report.text import blocks, heading, paragraphs, table_text, warnings_text, without_warning
+from stockbayes.report.text import (
+    blocks,
+    heading,
+    marked,
+    paragraphs,
+    table_text,
+    verdicts_text,
+    warnings_text,
+    without_warning,
+)
 from stockbayes.squirrel import plots
 from stockbayes.squirrel.equilibrium import yield_curve
 from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
@@ -110,7 +119,9 @@ class Strategies:
 
     def __repr__(self) -> str:
         table = table_text(self.summary().drop(columns="warning", errors="ignore"), digits=3)
-        return blocks(paragraphs(self.sentences()), table, warnings_text(self.fit))
+        return blocks(
+            verdicts_text(self.fit), paragraphs(marked(self.fit, self.sentences())), table, warnings_text(self.fit)
+        )
 
 
 def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object) -> Strategies:
