@@ -21,6 +21,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "analysis.cross_validation": ["loo"],
         "analysis.ensemble": ["Ensemble"],
         "analysis.fit_checks": ["prior_influence", "residuals"],
+        "analysis.one_step": ["one_step_residuals", "one_step_tests"],
         "analysis.predictive_checks": ["predictive_checks", "prior_sensitivity", "runs_test"],
         "core.errors": ["InputError", "SamplingError", "StockbayesError", "UntrustedFitWarning"],
         "handles.advice": ["Advice", "advise"],

@@ -22,9 +22,10 @@ def test_the_demo_runs_a_whole_assessment_and_never_overwrites(run, tmp_path, mo
         assert expected in output
     folder = tmp_path / "stockbayes-demo/sakhalin-crab-2"
     assert f"{folder.relative_to(tmp_path)}/report.html" in output
-    assert ",".join(pd.read_csv(folder / "summary.csv")) == "quantity,mean,sd,q025,median,q975,ess_bulk,r_hat"
+    assert ",".join(pd.read_csv(folder / "summary.csv")) == "quantity,mean,sd,q025,median,q975,ess_bulk,r_hat,warning"
+    assert "UNSUPPORTED" in output and "(unsupported) B/Bmsy was" in output  # Nothing in these data limits K.
     trajectory = pd.read_csv(folder / "trajectory.csv")
-    assert ",".join(trajectory) == "quantity,year,mean,sd,q025,median,q975"
+    assert ",".join(trajectory) == "quantity,year,mean,sd,q025,median,q975,warning"
     assert trajectory.query("quantity == 'stock'")["year"].tolist() == list(range(1993, 2004))
     page = (folder / "report.html").read_text()
     order = [page.index(text) for text in ("Converged", ">Status</h2>", ">Fit to the data</h2>", ">Residuals</h2>")]

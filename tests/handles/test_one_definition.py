@@ -163,7 +163,7 @@ EDITS = {
         lambda p: sb.SSRA(STOCK, p | ERRORS), production, "schaefer_surplus", halved, {"r": 0.8}, {"r": 0.4}, "K"
     ),
     "production": Edit(
-        lambda p: sb.Production(STOCK, p | ERRORS | {"sigma_proc": 0.02, "initial_depletion": 1}),
+        lambda p: sb.Production(STOCK, p | ERRORS | {"sigma_proc": 0.02, "initial_depletion": 1}, fishing="known"),
         *(production, "pella_tomlinson_surplus", halved, {"r": 0.8}, {"r": 0.4}, "K"),
     ),
     "cohort": Edit(

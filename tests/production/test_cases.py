@@ -84,10 +84,15 @@ def test_effort_is_effort_even_when_named_as_the_index():
     assert low < 0.47 < high and median < 1
 
 
-@pytest.mark.parametrize("model", ["ssra", "production"])
-def test_missing_catches_are_refused(run, model):
-    status, _, errors = run("read", model, CASES / "missing_catch.csv")
+def test_missing_catches_are_estimated_by_production_and_refused_by_ssra(run):
+    status, _, errors = run("read", "ssra", CASES / "missing_catch.csv")
     assert status == 2 and "no catch for 2005-2006" in errors
+    fit = sb.Production(CASES / "missing_catch.csv").fit(seed=1)
+    assert fit.converged and "no catch for 2005-2006" in fit.cautions[0]
+    # The same stock with nothing missing.
+    for year, catch in pd.read_csv(CASES / "effort.csv").set_index("year")["catch"][[2005, 2006]].items():
+        low, high = np.quantile(fit[f"catch[{year}]"], [0.025, 0.975])
+        assert low < catch < high < 2 * low
 
 
 def test_cmsys_id_file_gives_each_stock_its_priors_and_its_index(run, tmp_path):

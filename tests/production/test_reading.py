@@ -248,7 +248,10 @@ def test_ssra_sees_a_survey_at_its_time_and_the_option_overrides_the_data(read):
 
 
 def test_a_timed_survey_after_the_last_catch_is_kept_with_a_caution(read):
-    model = read({"catch": wide(catch=CATCH)[:-1], "index": wide(index=SPRING, timing=0.25)})
+    files = {"catch": wide(catch=CATCH)[:-1], "index": wide(index=SPRING, timing=0.25)}
+    model = read(files)
+    assert model.survey_time.tolist() == [0.25] * 8 and "no catch for 2008" in model.cautions[0]
+    model = read(files, fishing="known")
     assert model.survey_time.tolist() == [0.25] * 7 + [0] and "the 2008 survey" in model.cautions[0]
 
 
@@ -379,8 +382,9 @@ def test_following_the_remedy_for_a_gap_warns_that_the_stock_was_fished(read):
     files = {"data": wide(catch=np.where(YEARS == 2003, np.nan, CATCH), index=SPRING)}
     for family in (sb.SSRA, sb.Production):
         with pytest.raises(sb.InputError) as refusal:
-            read(files, family)
-        model = read(files, family, **follow(str(refusal.value)))
+            read(files, family, config="first-release")
+        remedy = str(refusal.value).partition(" With fishing=walk")[0]
+        model = read(files, family, config="first-release", **follow(remedy))
         assert model.catch.tolist() == CATCH[3:].tolist() and "earlier catches" in model.cautions[0]
 
 
@@ -566,7 +570,8 @@ def test_a_dlmtool_sheet_gives_its_series_and_lists_the_rest(read):
     )
     model = read({"catch_and_index": text})
     assert (model.catch.tolist(), *series_of(model).values()) == (CATCH.tolist(), SPRING.tolist())
-    assert all(name in " ".join(model.notes) for name in ("M,", "CAL_bins", "CAA 2003", "Mean length", "CV Catch"))
+    assert all(name in " ".join(model.notes) for name in ("M,", "CAL_bins", "CAA 2003", "Mean length"))
+    assert model.fishery.own_sd == pytest.approx(0.1, abs=1e-3)
 
 
 def test_faults_among_the_rows_left_out_refuse_nothing(read):

@@ -1,4 +1,4 @@
-"""The state-space model on made-up data, with every option on, against a plain loop."""
+"""The state-space model on made-up data, with every option of its plain structure on, against a plain loop."""
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ EVERYTHING = {
         "shared_q": "all",
     },
     **{"catch_error": 0.1, "under_reporting": 0.2, "min_error": 0.05, "max_depletion": 1.0},
+    "conventions": "first-release",
 }
 PRIORS = {"f_fmsy_2003": "Uniform(0.2, 3)", "sigma_obs[index_b]": "RootInverseGamma(3, 0.1)"}
 #: Priors close enough to the data for importance sampling.
@@ -178,7 +179,7 @@ def test_a_survey_after_the_last_catch_counts_only_at_the_start_of_that_year():
     model = sb.Production(tables)
     assert (model.final_year, model.survey_step.tolist()) == (2004, [4, 5])
     with pytest.raises(sb.InputError, match="part-way through 2005"):
-        sb.Production(tables, timing=0.5)
+        sb.Production(tables, timing=0.5, fishing="known")
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ type _Found = Iterator[tuple[Level, str]]
 
 def _convergence(fit: FitRecord) -> _Found:
     if not fit.converged:
-        yield "weak", "The fit did not converge, so the other checks are unsure."
+        yield "weak", "The fit is NOT CONVERGED, so the other checks are unsure."
 
 
 def _headlines(fit: FitRecord) -> dict[str, Array]:

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -150,7 +151,9 @@ class StockDesign(Model):
         surveys.loc[used.index, "error_kind"] = "log_se"
         if (is_effort := surveys["kind"] == "effort").any():
             tables["effort"] = surveys.loc[is_effort, list(self.inputs.tables["effort"])].reset_index(drop=True)
-        return self.inputs.with_simulated(surveys=surveys[~is_effort].reset_index(drop=True), **tables)
+        # An effort that was not observed as such would not belong with the new catch rates.
+        inputs = replace(self.inputs, tables={name: t for name, t in self.inputs.tables.items() if name != "effort"})
+        return inputs.with_simulated(surveys=surveys[~is_effort].reset_index(drop=True), **tables)
 
     def catch_columns(self) -> dict[str, Array]:
         """The yearly columns of ``files``."""

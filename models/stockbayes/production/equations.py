@@ -179,8 +179,11 @@ def _add_status(
 def catch_sd(model: ProductionDesign, values: Tensor) -> Tensor:
     """The log sd of each true catch about the reported one, with a spare place for the year after the last."""
     fishery = model.fishery
-    estimated = fishery.sd_factor * values["sigma_catch"] if "sigma_catch" in values else 0.0
-    sd = pt.sqrt(model.options.catch_error**2 + fishery.own_sd**2 + estimated**2 + _EXACT_SD**2 * model.walks)
+    given = np.hypot(model.options.catch_error, fishery.own_sd)
+    if "sigma_catch" in values:
+        sd = pt.sqrt(given**2 + (fishery.sd_factor * values["sigma_catch"]) ** 2)
+    else:
+        sd = np.where(given > 0, given, _EXACT_SD)
     sd = pt.switch(fishery.is_missing, GAP_SD, sd)
     return pt.concatenate([sd, [1.0] if model.walks else sd[-1:]])
 

@@ -82,13 +82,19 @@ def _seasons(table: pd.DataFrame | None, years: pd.Index, steps: int) -> Array:
     return shares.fillna(shares.mean()).fillna(1 / steps).to_numpy()
 
 
-def with_effort(inputs: Inputs) -> pd.DataFrame:
-    """The surveys, with the whole fishery's effort in the place of its catch rate."""
-    surveys, effort = inputs.tables["surveys"], inputs.tables.get(EFFORT)
+def with_effort(inputs: Inputs, has_error: bool) -> pd.DataFrame:
+    """The surveys, with the whole fishery's effort in the place of its catch rate.
+
+    Where every catch is known exactly the two say the same, and the rate stays, so that models can be compared on it.
+    """
+    surveys, effort, catches = inputs.tables["surveys"], inputs.tables.get(EFFORT), inputs.tables["catch"]
     if effort is None:
         return surveys
-    catch = inputs.tables["catch"].set_index("year")["catch"]
+    catch = catches.set_index("year")["catch"]
     is_used = (effort["year"] >= catch.first_valid_index()) & (effort["year"].map(catch) != 0)
+    has_gap = effort["year"][is_used].map(catch).isna().any() or not surveys["series"].isin(effort["series"]).any()
+    if not (has_error or has_gap or {"catch_logse", "sd_factor"} & set(catches)):
+        return surveys
     rows = effort[is_used].assign(series=EFFORT, kind=EFFORT, error=np.nan, error_kind="")
     return pd.concat([surveys[~surveys["series"].isin(effort["series"])], rows], ignore_index=True)
 

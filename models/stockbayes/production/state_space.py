@@ -94,7 +94,9 @@ class ProductionDesign(SurplusDesign):
         return options.fishing == "walk" or (options.wants_walk and has_surveys and fished >= _FEWEST_FISHED)
 
     def survey_table(self) -> pd.DataFrame:
-        return with_effort(self.inputs) if self.walks else super().survey_table()
+        options = self.options
+        has_error = options.catch_error > 0 or options.under_reporting > 0 or options.conventions == "spict"
+        return with_effort(self.inputs, has_error) if self.walks else super().survey_table()
 
     def yearly_catch(self, surveys: pd.DataFrame) -> pd.Series:
         options, everything = self.options, self.survey_table()
