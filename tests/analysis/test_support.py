@@ -81,8 +81,8 @@ def test_a_status_that_a_prior_sets_is_not_supported():
 
 def test_a_retrospective_pattern_lowers_the_checked_verdict():
     table = fished_down(1)
-    table.loc[table["year"] > 2015, "index"] /= 4
-    checks = sb.check(sb.SSRA(table).fit(seed=1), peels=2)
+    table.loc[table["year"] > 2017, "index"] /= 4
+    checks = sb.check(sb.Production(table).fit(seed=1, draws=300, max_attempts=1), peels=2)
     assert any(each.check == "retrospective" and each.reason for each in checks.support_verdict.findings)
 
 

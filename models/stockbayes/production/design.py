@@ -163,8 +163,11 @@ class StockDesign(Model):
         """One row for each year, and a further row for each repeated survey."""
         wide = pd.DataFrame({"year": self.coords["year"][:-1], "repeat": 0, **self.catch_columns()})
         is_several = self.observations["series"].nunique() > 1
+        # Beside an effort, a plain index would be taken for its catch rate.
+        headers = {"index": "survey"} if self.is_effort.any() else {}
         for number, (_, rows) in enumerate(self.observations.groupby("series", sort=False), start=1):
-            name = rows["kind"].iloc[0] + f"_{number}" * (is_several and rows["kind"].iloc[0] != "effort")
+            kind = rows["kind"].iloc[0]
+            name = headers.get(kind, kind) + f"_{number}" * (is_several and kind != "effort")
             columns = {"year": rows["year"], "repeat": rows.groupby("year").cumcount(), name: rows["value"]}
             errors = {f"{name}_logse": rows["log_sd"]} if rows["log_sd"].any() else {}
             if "time" in rows and rows["time"].notna().any():

@@ -113,6 +113,9 @@ class ProductionDesign(SurplusDesign):
         super().prepare()
         options, surveys = self.options, self.inputs.tables["surveys"]
         self.season = self.fishery.seasons[-_RECENT_YEARS:].mean(axis=0).tolist()
+        if options.steps > 1:
+            how = "as the data's seasons say" if "seasons" in self.inputs.tables else "evenly"
+            self.notes.append(f"Each year's catch is spread {how} over its {options.steps} steps.")
         self.changes_in = Productivity.of(options, self.inputs, range(self.first_year, self.final_year + 2), self.notes)
         if self.changes_in.shifts:
             self.coords["shift"] = list(self.changes_in.shifts)

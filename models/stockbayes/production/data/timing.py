@@ -17,6 +17,7 @@ from stockbayes.tables.times import EARLIEST_YEAR, is_day_first, parse_period, p
 
 _TIME_WORDS = {"time", "times", "timing", "date", "dates", "year", "years", "yr", "fraction", "frac", "дата", "время"}
 _FILLERS = {*_TIME_WORDS, "obs", "of", "decimal", "mid", "month", "quarter", "год", "месяц", "квартал", "doy", "day"}
+_FILLERS |= {"mon", "qtr", "half", "semester", "trimester", "week", "полугодие", "неделя"}
 _OF_A_KIND = {"survey": "index", "index": "index", "cpue": "index", "catch": "catch", "effort": "effort"}
 
 
