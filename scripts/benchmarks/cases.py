@@ -47,7 +47,7 @@ JABBA_CASES = {
 _WHITE_SEA = _THIRD_PARTY / "wgharp/harpeast"
 CASES = JABBA_CASES | {
     "ssra": Case("ssra", "sakhalin-crab"),
-    "production": Case("production", "sakhalin-crab"),
+    "production": Case("production", "sakhalin-crab", "first-release"),
     "cohort": Case("cohort", str(_WHITE_SEA), needs=_WHITE_SEA),
     "squirrel": Case("squirrel", "amur-squirrel-simulated"),
     "fur-seal": Case("fur-seal", "tyuleniy-simulated"),

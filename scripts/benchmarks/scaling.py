@@ -22,7 +22,9 @@ def simulated_stock(years: int, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _warm_up() -> None:
-    sb.Production(simulated_stock(20, np.random.default_rng(0))).refit(None, 0, {"draws": 20, "max_attempts": 1})
+    sb.Production(simulated_stock(20, np.random.default_rng(0)), config="first-release").refit(
+        None, 0, {"draws": 20, "max_attempts": 1}
+    )
 
 
 def _fit(years: int, draws: int, seed: int, folder: Path) -> dict[str, Any]:
@@ -40,7 +42,9 @@ def _fit(years: int, draws: int, seed: int, folder: Path) -> dict[str, Any]:
 
     nuts.run_chain = timed_chain
     started = time.process_time()
-    fit = sb.Production(simulated_stock(years, np.random.default_rng(seed))).refit(None, seed, {"draws": draws})
+    fit = sb.Production(simulated_stock(years, np.random.default_rng(seed)), config="first-release").refit(
+        None, seed, {"draws": draws}
+    )
     fit.write(folder / "fit", report=False)
     return {"work": time.process_time() - started, "gradient": spent[-1], "converged": fit.converged}
 
@@ -51,7 +55,9 @@ def _batch(stocks: int, seed: int, folder: Path) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
     table = pd.concat([simulated_stock(30, rng).assign(stock=f"stock {at}") for at in range(stocks)])
     started = time.process_time()
-    results = sb.batch("production", table, folder / "batch", seed=seed, workers=0, progress=False)
+    results = sb.batch(
+        "production", table, folder / "batch", config="first-release", seed=seed, workers=0, progress=False
+    )
     return {"work": time.process_time() - started, "converged": bool((results["status"] == "ok").all())}
 
 
