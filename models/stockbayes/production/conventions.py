@@ -28,7 +28,7 @@ def default_priors(conventions: str, capacity: Prior, largest_catch: float) -> M
             "r": lognormal(0.3, 1),
             "K": lognormal(capacity.median, 1.5),
             "shape": _SPICT_SHAPE,
-            "initial_depletion": lognormal(0.8, 1),
+            "initial_depletion": lognormal(0.8, 10).within(0.01, 2),
             "initial_f_fmsy": lognormal(1, 3),
             **dict.fromkeys(("sigma_proc", "sigma_catch"), lognormal(0.1, 1)),
             **dict.fromkeys(("sigma_obs", "sigma_f"), lognormal(0.2, 1)),
