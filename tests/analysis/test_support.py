@@ -1,5 +1,7 @@
 """The verdict on support, one-step-ahead residuals and pooling, on simulated data."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,7 +94,7 @@ def test_the_runs_test_is_wald_and_wolfowitzs():
 
 
 def test_forecast_errors_are_a_kalman_filters_for_a_random_walk():
-    rng, size, step, noise = np.random.default_rng(1), 12, 0.3, 0.4
+    rng, size, step, noise = np.random.default_rng(1), 12, 0.1, 0.4
     observed = np.cumsum(rng.normal(0, step, size)) + rng.normal(0, noise, size)
     mean, variance, expected = 0.0, 0.0, []
     for value in observed:
@@ -104,6 +106,12 @@ def test_forecast_errors_are_a_kalman_filters_for_a_random_walk():
     covariance = np.linalg.inv(np.linalg.inv(prior) + np.eye(size) / noise**2)
     draws = rng.multivariate_normal(covariance @ observed / noise**2, covariance, 400_000)
     np.testing.assert_allclose(forecast_errors(observed, draws, np.full(size, noise)), expected, atol=0.03)
+
+
+def test_a_sound_fit_with_precise_surveys_passes_the_one_step_tests():
+    fit = sb.Production(Path(__file__).parents[2] / "notebooks/example-stock.csv").fit(seed=1)
+    assert stats.kstest(sb.one_step_residuals(fit)["residual"], "norm").pvalue > 0.01
+    assert (sb.one_step_tests(fit).filter(like="p_") > 0.01).all(axis=None)
 
 
 def test_a_pooled_prior_is_the_hierarchical_models_prediction():

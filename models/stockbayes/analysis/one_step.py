@@ -11,8 +11,9 @@ from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.types import Array
 
 _FEWEST, _LAGS = 8, 4
-#: Monte Carlo error can put a share of precision below zero, where the model follows an observation almost wholly.
-_LEAST_SHARE = 0.01
+#: Where the fit follows the data almost wholly, the share of precision left is lost in the approximation's own error,
+#: and may even be below zero. Taken as it is, it would magnify that error into a pattern.
+_LEAST_SHARE = 0.1
 
 
 def forecast_errors(observed: Array, fitted: Array, noise: Array) -> Array:
@@ -23,6 +24,8 @@ def forecast_errors(observed: Array, fitted: Array, noise: Array) -> Array:
     W = R^-1 - R^-1 V R^-1 before any was seen, and the errors are L' R^-1 (y - m), where L L' is the inverse of W.
     """
     shares, axes = np.linalg.eigh(np.eye(len(noise)) - np.cov(fitted / noise, rowvar=False))
+    if np.median(shares) < _LEAST_SHARE:
+        raise InputError("The fit follows its observations too closely for their forecasts to be worked out from it.")
     root = np.linalg.cholesky((axes / np.maximum(shares, _LEAST_SHARE)) @ axes.T)
     return root.T @ ((observed - fitted.mean(axis=0)) / noise)
 
@@ -45,7 +48,7 @@ def one_step_residuals(fit: FitRecord) -> pd.DataFrame:
     observed, fitted, replicates = (np.log(each, out=each.astype(float), where=is_positive) for each in rows)
     times = getattr(fit.model, "survey_time", np.zeros(len(observations)))[scalar]
     order = np.lexsort([times, table["year"]])
-    noise = np.maximum(1.4826 * np.median(np.abs(replicates - fitted), axis=0), 1e-12)
+    noise = np.maximum((replicates - fitted).std(axis=0), 1e-12)
     table = table.iloc[order].assign(residual=forecast_errors(observed[0, order], fitted[:, order], noise[order]))
     return fit.flagged(table[table["series"].duplicated()].sort_index().reset_index(drop=True))
 
