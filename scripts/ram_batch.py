@@ -15,7 +15,7 @@ import stockbayes as sb
 
 stocks = Path(os.environ["STOCKBAYES_DATA"]) / "production/ram_100_stocks.csv"
 started = time.perf_counter()
-results = sb.batch("production", stocks, sys.argv[1], progress=True)
+results = sb.batch("production", stocks, sys.argv[1], config="first-release", progress=True)
 spent = os.times()
 print(f"{time.perf_counter() - started:.0f} s; {sum(spent[:4]):.0f} s of processor time, workers included")
 print(results["status"].value_counts().to_string())
