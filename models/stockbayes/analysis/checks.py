@@ -63,12 +63,7 @@ def _judge_retrospective(result: refits.Refits) -> Finding:
     revised = rho.index[(rho < _RHO_LIMITS[0]) | (rho > _RHO_LIMITS[1])]
     if not len(revised):
         return Finding("retrospective")
-    ends = (
-        result.table[result.table["quantity"].isin(revised)]
-        .sort_values("year")
-        .groupby(["quantity", "last_year"])
-        .tail(1)
-    )
+    ends = refits.peel_ends(result.table[result.table["quantity"].isin(revised)])
     both = ends.merge(result.fit.trajectory(), on=["quantity", "year"], suffixes=("", "_full"))
     outside = (~both["median"].between(both["q025_full"], both["q975_full"])).groupby(both["quantity"]).mean()
     listed = ", ".join(f"{result.fit.quantities[name].description} ({rho[name]:+.2f})" for name in revised)

@@ -65,13 +65,12 @@ def residual_table(fit: FitRecord) -> pd.DataFrame:
     return table.assign(residual=ndtri((ranks + 0.5) / (len(replicates) + 1)))
 
 
-def log_errors(fit: FitRecord) -> pd.DataFrame:
+def log_errors(fit: FitRecord, residuals: pd.DataFrame) -> pd.DataFrame:
     """For each row of the residuals: its ``log_error`` from the model, and the log sd of its ``noise``, or NaN."""
-    values = fit.model.observations["value"].to_numpy(float)
-    scalar = np.isfinite(values)
+    scalar = fit.model.observations["value"].notna().to_numpy()
     expected, replicates = fit.expected[:, scalar], flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
     with np.errstate(all="ignore"):
-        errors = np.log(values[scalar] / np.median(expected, axis=0))
+        errors = np.log(residuals["observed"] / residuals["expected"])
         noise = 1.4826 * np.median(np.abs(np.log(replicates / expected)), axis=0)  # A robust standard deviation.
     table = pd.DataFrame({"log_error": errors, "noise": noise})
     return table.where(np.isfinite(table).all(axis=1), axis=0)

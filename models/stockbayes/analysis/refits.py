@@ -61,6 +61,11 @@ def _flagged(fit: FitRecord, scores: pd.DataFrame, runs: pd.DataFrame) -> pd.Dat
     return scores.assign(warning="; ".join(warnings)) if warnings else scores
 
 
+def peel_ends(table: pd.DataFrame) -> pd.DataFrame:
+    """Each peel's last row of each quantity. Some, such as a cohort's survival, end before the data do."""
+    return table.loc[table.groupby(["quantity", "last_year"], sort=False)["year"].idxmax()]
+
+
 def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Refits:
     """Redo the assessment as it would have been one, two, ... years ago, with nothing from later years.
 
@@ -77,8 +82,7 @@ def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | N
     years = range(model.final_year - 1, model.final_year - 1 - peels, -1)
     runs, table = _refit_each(fit, years, lambda year: model.replace(end_year=year), medians, "Retrospective", progress)
     table = table[table["year"] <= table["last_year"]].join(full.rename("full_median"), on=["quantity", "year"])
-    # Some quantities, such as a cohort's survival, end before the data do.
-    ends = table.loc[table.groupby(["quantity", "last_year"], sort=False)["year"].idxmax()]
+    ends = peel_ends(table)
     departures = (ends["median"] / ends["full_median"].where(ends["full_median"] != 0) - 1).groupby(
         ends["quantity"], sort=False
     )

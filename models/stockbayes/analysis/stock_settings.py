@@ -12,7 +12,7 @@ from stockbayes.core.options import option_names
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
 from stockbayes.tables.reader import read_tables
-from stockbayes.tables.sources import Data, Source, as_sources
+from stockbayes.tables.sources import Data, Source, as_items, as_sources
 from stockbayes.tables.table import Column, Table
 
 _VOCABULARY = Vocabulary({"stock": STOCK_NAMES}, keys=("stock",), text_keys=True)
@@ -39,7 +39,7 @@ def read_stock_settings(
 ) -> StockSettings:
     """``pool`` names a column of groups, which ``read_groups`` reads."""
     settings = StockSettings()
-    for source in [] if data is None else as_sources(data if isinstance(data, list | tuple) else [data]):
+    for source in [] if data is None else as_sources(as_items(data)):
         for table in read_tables([source], _VOCABULARY, decimal):
             known = [each for each in table.columns if each.name in family.settings_columns]
             is_familys = len(known) > 1

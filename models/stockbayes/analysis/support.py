@@ -5,7 +5,8 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, ndtri, stdtr
+from scipy.special import bdtrc, ndtri
+from scipy.stats import linregress
 
 from stockbayes.analysis.fit_checks import log_errors, prior_influence, residual_table, runs_p_value
 from stockbayes.core.fit_record import FitRecord
@@ -25,14 +26,13 @@ _CONFLICT, _GRAVE_CONFLICT = 2, 10
 
 def judge_support(fit: FitRecord) -> Support:
     table = residual_table(fit)
-    if len(table):
-        table = table.join(log_errors(fit))
     checks = {
         "convergence": _convergence(fit),
         "interval width": _widths(fit),
         "set by priors": _set_by_priors(fit),
     }
     if len(table):
+        table = table.join(log_errors(fit, table))
         checks |= {
             "misfit": _misfit(table),
             "runs": _runs(table),
@@ -141,11 +141,9 @@ def _conflicts(table: pd.DataFrame) -> _Found:
     gaps = {pair: gap for pair, gap in gaps.items() if len(gap) >= _FEWEST_YEARS and gap.std() > 0}
     drifts = {}
     for pair, gap in gaps.items():
-        years, freedom = gap.index.to_numpy(float), len(gap) - 2
-        correlation = abs(np.corrcoef(years, gap)[0, 1])
-        score = correlation * np.sqrt(freedom / max(1 - correlation**2, 1e-12))
-        if 2 * stdtr(freedom, -score) < _CHANCE / len(gaps):
-            drifts[pair] = np.exp(abs(np.polyfit(years, gap, 1)[0]) * np.ptp(years))
+        years = gap.index.to_numpy(float)
+        if (trend := linregress(years, gap)).pvalue < _CHANCE / len(gaps):
+            drifts[pair] = np.exp(abs(trend.slope) * np.ptp(years))
     if drifts and (drift := max(drifts.values())) > _CONFLICT:
         first, second = max(drifts, key=drifts.__getitem__)
         reason = f"'{first}' and '{second}' conflict: they drift {drift:.0f}-fold apart, and the fit is a compromise."

@@ -23,7 +23,7 @@ from stockbayes.core.sampler import Sampler
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
 from stockbayes.tables.inputs import Inputs
-from stockbayes.tables.sources import Data, Source, as_sources
+from stockbayes.tables.sources import Data, Source, as_items, as_sources
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -399,7 +399,7 @@ class Definition(ABC):
     def _load(self, data: Data | Inputs) -> Inputs:
         if isinstance(data, Inputs):
             return data
-        items = list(data) if isinstance(data, list | tuple) else [data]
+        items = as_items(data)
         if len(items) == 1 and isinstance(items[0], str) and items[0] in self.examples and not Path(items[0]).is_file():
             return self.examples[items[0]]()
         return self.read(as_sources(items, list(self.examples)), self.options)

@@ -24,7 +24,7 @@ from stockbayes.core.options import build_options
 from stockbayes.core.priors import Prior
 from stockbayes.families import model_class
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
-from stockbayes.tables.sources import Data, Source, as_sources
+from stockbayes.tables.sources import Data, as_items, as_sources
 
 BATCH_FILE, _STOCKS, _RECORD, _NOTES = "batch.csv", "stocks", "result.json", "notes.txt"
 _ALONE, _POOLING_FILE = "alone", "pooling.csv"
@@ -75,7 +75,7 @@ def batch(
     preset = family.presets[loaded.preset] if loaded.preset else Preset("")
     shared: Any = build_options(family.Options, {**preset.options, **loaded.options, **options})
     base_seed = checked_seed(loaded.sampler.get("seed", 1) if seed is None else seed)
-    sources = _sources(data)
+    sources = as_sources(as_items(data))
     own = read_stock_settings(stock_priors, family, shared.decimal, pool)
     readers = family.read_stocks([*sources, *own.for_reader], shared)
     own.check_names(list(readers))
@@ -106,11 +106,12 @@ def batch(
             else:
                 write_text(folder / _STOCKS / folder_name(name) / _NOTES, "".join(f"{note}\n" for note in notes[name]))
                 rows[name] = _save(name, waiting[name], folder, *result)
-        write_csv(folder / BATCH_FILE, _table(family, {name: rows[name] for name in readers}))
-        return {name: rows[name] for name in readers}
+        in_order = {name: rows[name] for name in readers}
+        write_csv(folder / BATCH_FILE, _table(family, in_order))
+        return in_order
 
     if pool is not None:
-        tables = [*([] if stock_priors is None else _sources(stock_priors)), *sources]
+        tables = [*([] if stock_priors is None else as_sources(as_items(stock_priors))), *sources]
         groups = read_groups(tables, pool, list(readers), shared.decimal)
         record = _pool(family, groups, fit_all(out / _ALONE, False), job_of)
         for row in record.itertuples():
@@ -119,10 +120,6 @@ def batch(
     elif (out / _ALONE / BATCH_FILE).exists():
         (out / _POOLING_FILE).unlink(missing_ok=True)
     return _table(family, fit_all(out, save_fits))
-
-
-def _sources(data: Data) -> list[Source]:
-    return as_sources(data if isinstance(data, list | tuple) else [data])
 
 
 def _table(family: type[Definition], rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:

@@ -35,8 +35,8 @@ class Fishery:
     def of(cls, catch: pd.Series, inputs: Inputs, steps: int, uses_errors: bool) -> Self:
         logs = np.log(catch[catch > 0])
         between = np.exp(np.interp(catch.index, logs.index, logs)) if len(logs) else 0.0
-        table = inputs.tables["catch"].set_index("year").reindex(catch.index, columns=["catch_logse", "sd_factor"])
-        errors = table.astype(float) if uses_errors else table.astype(float) * np.nan
+        table = inputs.tables["catch"].set_index("year") if uses_errors else pd.DataFrame()
+        errors = table.reindex(catch.index, columns=["catch_logse", "sd_factor"]).astype(float)
         return cls(
             np.where(catch.isna(), between, catch),
             catch.isna().to_numpy(),

@@ -22,10 +22,11 @@ def project(model: SurplusDesign, draws: Draws, scenario: SurplusScenario, rng: 
         depletion = np.maximum(stock[:, step] / capacity, 1e-300)
         available = np.maximum(capacity * model.step(depletion, 0.0, now), 0) * (stock[:, step] > 0)
         catch[:, step] = np.minimum(scenario.intended_catch(step, stock[:, step]), available)
-        *starts, left = model.path(depletion, catch[:, step] / capacity, now)
+        removal = catch[:, step] / capacity
+        left, starts = model.step(depletion, removal, now), model.path(depletion, removal, now)[:-1]
         stock[:, step + 1] = np.maximum(capacity * left, 0) * noise[step] * (catch[:, step] < available)
         fished = np.mean([each * noise[step] ** (at / len(starts)) for at, each in enumerate(starts)], axis=0)
-        rate[:, step] = catch[:, step] / capacity / fished
+        rate[:, step] = removal / fished
     values = {
         "stock": stock,
         "depletion": stock / capacity[:, None],

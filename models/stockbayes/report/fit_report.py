@@ -10,7 +10,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
-from stockbayes.report.text import heading, input_tables, marked
+from stockbayes.report.text import heading, input_tables, marked, marked_table
 
 _MOST_OPEN_PRIORS = 12
 
@@ -46,8 +46,7 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
         "unit": [fit.quantity_of(label).unit for label in summary.index],
     }
     columns = [name for name in ("mode", "mode_se", "median", "q025", "q975", "ess_bulk", "r_hat") if name in summary]
-    table = summary.assign(**described)[[*described, *columns]]
-    return table.assign(support=fit.support) if fit.support == "unsupported" else table
+    return marked_table(fit, summary.assign(**described)[[*described, *columns]])
 
 
 def _status(fit: FitRecord) -> Section:

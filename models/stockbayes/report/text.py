@@ -71,9 +71,13 @@ def marked(fit: FitRecord, headlines: Iterable[str]) -> list[str]:
     return ["(unsupported) " * (fit.support == "unsupported") + sentence for sentence in headlines]
 
 
+def marked_table(fit: FitRecord, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(support=fit.support) if fit.support == "unsupported" else table
+
+
 def fit_text(fit: FitRecord) -> str:
     summary = fit.summary().drop(columns=["warning", "mean", "sd"], errors="ignore")
-    summary = summary.assign(support=fit.support) if fit.support == "unsupported" else summary
+    summary = marked_table(fit, summary)
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(
         f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}\n" + verdicts_text(fit),

@@ -78,6 +78,11 @@ def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
+def as_items(data: Data) -> list[object]:
+    """One source, or a list or tuple of them, as a list."""
+    return list(data) if isinstance(data, list | tuple) else [data]
+
+
 def as_sources(items: Sequence[object], examples: Sequence[str] = ()) -> list[Source]:
     """Paths that exist, and DataFrames. In a dict of DataFrames, each key serves as a file's name."""
     if not items:
