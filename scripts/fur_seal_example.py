@@ -1,4 +1,4 @@
-"""Write the simulated example data/tyuleniy-simulated: python scripts/fur_seal_example.py [FOLDER]."""
+"""Write the simulated herds in data: python scripts/fur_seal_example.py [FOLDER]."""
 
 import sys
 from pathlib import Path
@@ -9,15 +9,26 @@ import pandas as pd
 from stockbayes.core.files import write_csv
 from stockbayes.core.maths import logistic, logit
 from stockbayes.fur_seal.examples import TYULENIY_CHANGE_YEAR
-from stockbayes.fur_seal.synthetic import grow_herd, with_count_error
+from stockbayes.fur_seal.synthetic import YEARS, Kind, grow_herd, herd_of_kind, with_count_error
 
 SEED = 1958
-YEARS = np.arange(1958, 2014)
+UNUSUAL = Kind(juvenile=0.25, bachelor=0.95, bull=0.6, counted=0.7)
 COUNT_CV = 0.05
 HEAVY_RATES, LIGHT_RATES = [0.04, 0.35, 0.40, 0.20, 0.05], [0.01, 0.08, 0.08, 0.03, 0.01]
 
 
-def main(folder: Path) -> None:
+def write(folder: Path, tables: dict[str, tuple[pd.DataFrame, str]]) -> None:
+    for name, (table, contents) in tables.items():
+        print(write_csv(folder / name, table, f"Simulated data from scripts/fur_seal_example.py: {contents}"))
+
+
+def unusual(folder: Path) -> None:
+    counted, truth = herd_of_kind(UNUSUAL, np.random.default_rng(SEED))
+    true = pd.DataFrame({"year": YEARS, **truth}).round(6)
+    write(folder, {"herd.csv": (counted, "70% of bulls counted"), "truth/survival.csv": (true, "the truth")})
+
+
+def tyuleniy(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
 
     def about(share: np.ndarray, sd: float) -> np.ndarray:
@@ -41,9 +52,13 @@ def main(folder: Path) -> None:
         "truth/exact-counts.csv": (herd.round(3), "counts with no error"),
         "truth/survival.csv": (pd.DataFrame({"year": YEARS, **survivals}).round(6), "the true survivals"),
     }
-    for name, (table, contents) in tables.items():
-        print(write_csv(folder / name, table, f"Simulated data from scripts/fur_seal_example.py: {contents}"))
+    write(folder, tables)
+
+
+def main(folder: Path) -> None:
+    tyuleniy(folder / "tyuleniy-simulated")
+    unusual(folder / "unusual-herd-simulated")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "data" / "tyuleniy-simulated")
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "data")

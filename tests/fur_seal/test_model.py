@@ -54,8 +54,9 @@ def generative_point(model, density, position):
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
-def test_the_sampled_density_is_the_stated_one_times_a_numerical_jacobian(structure):
-    model, rng = small_model(structure), np.random.default_rng(1)
+@pytest.mark.parametrize("share", [1, "Beta(6, 2)"])
+def test_the_sampled_density_is_the_stated_one_times_a_numerical_jacobian(structure, share):
+    model, rng = small_model(structure, priors={"bulls_counted": share}), np.random.default_rng(1)
     density = density_of(model)
     gaps = []
     for _ in range(3):
@@ -149,7 +150,7 @@ def test_a_projection_with_no_noise_follows_a_plain_loop():
     }
     model = sb.FurSeal(one_cohort(), priors)
     draws = model.complete(model.draw_prior(1, np.random.default_rng(0)))
-    plan = model.Scenario(years=9, harvest_3=(50, 1e6, 20), harvest_bulls=(30,))
+    plan = model.Scenario(years=9, harvest_3=(50, 1e6, 20), harvest_bulls=(30,), layer="posterior")
     values = model.project(draws, plan, np.random.default_rng(0)).values
     ages, taken = list(draws["males_at_age"][0, -1]), [0] * 8
     for year in range(10):

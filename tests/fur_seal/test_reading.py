@@ -83,7 +83,7 @@ def test_what_was_assumed_is_said():
         (one_cohort()[:7], {}, "7 years of data .2000-2006., and at least eight"),
         (one_cohort(), {"end_year": 2005}, "Widen start_year and end_year"),
         (one_cohort().drop(columns="bulls"), {}, "no counts of bulls"),
-        (one_cohort()[["year", "pups", "bulls"]].assign(harvest=5), {}, "no harvest by age"),
+        (one_cohort()[["year", "pups", "bulls"]].assign(number=5), {}, "no harvest by age"),
         (one_cohort().assign(harvest_1=3), {}, "'harvest_1': the model has no harvest of males under two"),
         (one_cohort().assign(harvest_7=3), {}, "0 bulls were harvested in 2000, but those given by age add up to 3"),
         (one_cohort().assign(pup_cv=5), {}, "Write 5% as 0.05"),
@@ -126,8 +126,10 @@ def test_a_conflict_within_count_error_stops_only_exact_methods(run, tmp_path):
 
 def test_the_shipped_example_is_what_its_script_writes(tmp_path):
     runpy.run_path(str(ROOT / "scripts/fur_seal_example.py"))["main"](tmp_path)
-    for name in ("herd.csv", "truth/exact-counts.csv", "truth/survival.csv"):
-        assert (tmp_path / name).read_text() == (ROOT / "data/tyuleniy-simulated" / name).read_text()
+    written = list(tmp_path.rglob("*.csv"))
+    assert len(written) == 5
+    for path in written:
+        assert path.read_text() == (ROOT / "data" / path.relative_to(tmp_path)).read_text()
     assert sb.FurSeal(ROOT / "data/tyuleniy-simulated").inputs.simulated
 
 
@@ -135,3 +137,39 @@ def test_reading_imports_nothing_heavy():
     code = "import sys, stockbayes; stockbayes.FurSeal('tyuleniy-simulated'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pymc", "numba", "scipy", "matplotlib"} & set(loaded)
+
+
+def without_ages(wide, header):
+    ages = [f"harvest_{age}" for age in range(2, 7)]
+    return wide.drop(columns=[*ages, "harvest_7"]).assign(**{header: wide[ages].sum(axis=1)})
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["harvest", "harvest_bachelors", "Subadults taken", "Total harvest", "sub-adult males harvested", "добыто"],
+)
+def test_a_harvest_with_no_ages_is_split_and_says_so(header):
+    model = sb.FurSeal(without_ages(one_cohort(), header), harvest_ages="1,2,1,0,0")
+    assert model.herd.harvest[3] == pytest.approx([0, 25, 50, 25, 0, 0])
+    assert not model.taken_by_rate.any()
+    assert ["has no ages" in caution for caution in model.cautions] == [True]
+    again = sb.FurSeal(model.files()["herd"], harvest_ages="1,2,1,0,0")
+    assert again.herd.harvest == pytest.approx(model.herd.harvest)
+
+
+def test_a_total_counts_only_in_years_with_no_ages():
+    wide = one_cohort().astype(float)
+    ages = [f"harvest_{age}" for age in range(2, 7)]
+    wide["total harvest"] = wide[[*ages, "harvest_bulls"]].sum(axis=1)
+    assert sb.FurSeal(wide).herd.harvest == pytest.approx(sb.FurSeal(one_cohort()).herd.harvest)
+    wide.loc[0, ages], wide.loc[0, "total harvest"], wide.loc[3, "total harvest"] = np.nan, 43, 130
+    model = sb.FurSeal(wide)
+    assert model.herd.harvest[0, 1:] == pytest.approx([2, 20, 16, 4, 1])
+    assert any("2003 is not the sum of its ages" in caution for caution in model.cautions)
+
+
+def test_a_share_counted_mends_counts_that_are_below_the_bull_harvest():
+    herd = one_cohort(bulls=(80, 500), bull_harvest=100).assign(pups=4000)
+    with pytest.raises(sb.InputError, match="bulls_counted"):
+        sb.FurSeal(herd)
+    assert sb.FurSeal(herd, {"bulls_counted": 0.6}).whole_herd.bulls[6] == pytest.approx(80 / 0.6)

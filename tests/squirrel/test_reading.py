@@ -50,7 +50,7 @@ def test_a_missing_row_is_an_open_season_with_unknown_harvest_and_crop():
 def test_counts_alone_are_unhunted_unless_told():
     counts = TABLE.rename(columns={"harvest": "abundance"})
     assert not sb.Squirrel(counts).seasons.is_open.any()
-    assert "half_stock" in sb.Squirrel(counts, hunted=True).priors
+    assert "share_taken" in sb.Squirrel(counts, hunted=True).priors
 
 
 def test_counts_are_brought_into_the_harvests_unit():
@@ -76,7 +76,7 @@ def test_written_files_read_back():
         (changed("crop", 2, "good"), {}, "column 'crop'.*not a number"),
         (changed("year", 2, 2002), {}, "second, different harvest for 2002"),
         (TABLE[["year", "crop"]], {}, "no 'harvest' or 'abundance'"),
-        (TABLE[["year", "harvest"]], {}, "crop_terms=none"),
+        (TABLE[["year", "harvest"]], {"crop_terms": "both"}, "crop_terms=none"),
         (TABLE.assign(crop=2), {}, "scores vary"),
         (TABLE[:4], {}, "At least 5 seasons"),
         (TABLE.assign(effort=[1, 0, 1, 1, 1, 1, 1, 1]), {}, "column 'effort'.*no effort"),

@@ -231,6 +231,15 @@ class Definition(ABC):
         """The family's own checks of whether the data support this result."""
         return []
 
+    def further_columns(self, fit: Any) -> pd.DataFrame | None:
+        """Columns to add to summary.csv and trajectory.csv, indexed by the labels of ``fit.reported``."""
+        return None
+
+    @classmethod
+    def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The options that give the model of a fit which was saved, with ``saved``, before a default changed."""
+        return {}
+
     def report_sections(self, fit: Any) -> list[Any]:
         """The family's own parts of the report, each a ``Section``, which follow the status."""
         return []
@@ -366,10 +375,10 @@ class Definition(ABC):
         preset: str | None,
     ) -> Self:
         """A model with exactly these priors, remembering which of them were defaults."""
-        model = cls(inputs, priors, **options)
+        model = cls(inputs, priors, **{**options, **cls.earlier_options(options)})
         model.config = Config(preset=preset)
         model.given_priors = {label: text for label, text in priors.items() if label not in defaults}
-        model.priors.mark_defaults(defaults)
+        model.priors.mark_defaults({*defaults, *(model.priors.keys() - priors.keys())})
         return model
 
     def without_observations_after(self, year: int) -> Self:

@@ -14,7 +14,7 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import unknown_name
 from stockbayes.core.quantities import Quantity
-from stockbayes.core.storage import METADATA, dataset_to_table, write_tree
+from stockbayes.core.storage import FURTHER_COLUMNS, METADATA, dataset_to_table, write_tree
 from stockbayes.core.support import Finding, Support
 from stockbayes.core.types import Array, Draws
 from stockbayes.tables.inputs import Inputs
@@ -154,10 +154,14 @@ class FitRecord(ABC):
         ]
 
     def _finished(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
-        """Add the optimum where there is one, and a last column on a fit that is not a sound posterior."""
+        """Add any optimum, the family's own columns, and a last one on a fit that is not a sound posterior."""
         for group in (group for group in ("mode", "mode_se") if group in self.idata.children):
             at_mode = {label: column[0] for _, label, _, column in self._columns(kind, flatten(self.idata[group]))}
             table[group] = [at_mode.get(label, np.nan) for _, label, _, _ in self._columns(kind)]
+        if FURTHER_COLUMNS in self.idata.children:
+            further = dataset_to_table(self.idata[FURTHER_COLUMNS]).set_index("quantity")
+            further = further.reindex([label for _, label, _, _ in self._columns(kind)])
+            table = table.assign(**{str(name): column.to_numpy() for name, column in further.items()})
         return self.flagged(table)
 
     @property

@@ -14,6 +14,7 @@ from stockbayes.core.files import FIT_FILE, atomic_path
 FORMAT_VERSION = 2
 VERSION_ATTRIBUTE = "stockbayes_format"
 METADATA = "stockbayes_metadata"
+FURTHER_COLUMNS = "further_columns"
 
 #: For each earlier format, the step that brings its tree to the next one. All that format 2 adds is optional.
 _MIGRATIONS: dict[int, Callable[[xr.DataTree], xr.DataTree]] = {1: lambda tree: tree}

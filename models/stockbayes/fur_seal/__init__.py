@@ -3,5 +3,6 @@
 from stockbayes.exports import lazy_exports
 
 __all__, __getattr__, __dir__ = lazy_exports(
-    __name__, {"status": ["change_probabilities", "cohort_forecasts"], "plots": ["plot_ages", "plot_bounds"]}
+    __name__,
+    {"status": ["change_probabilities", "cohort_forecasts"], "plots": ["plot_ages", "plot_bounds", "plot_ridge"]},
 )

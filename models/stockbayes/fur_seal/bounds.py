@@ -97,7 +97,7 @@ class Bounds:
         recruits = self.result.recruits
         if recruits is None:
             raise InputError(f"{self.method} gives no estimate of the recruits, so it has no regression check.")
-        return regression_check(self.model.herd, recruits, self.model.options.change_year or TYULENIY_CHANGE_YEAR)
+        return regression_check(self.model.whole_herd, recruits, self.model.options.change_year or TYULENIY_CHANGE_YEAR)
 
 
 def find_bounds(model: FurSealDesign, method: str, settings: Mapping[str, object]) -> Bounds:
@@ -105,7 +105,7 @@ def find_bounds(model: FurSealDesign, method: str, settings: Mapping[str, object
         hint = " Lander's method is not built in: give its estimates as a 'lander' column." * ("lander" in method)
         raise InputError(f"{unknown_name('method', method, METHODS)}{hint}")
     checked, (function, ordering) = build_options(MethodSettings, settings, "bounds setting"), METHODS[method]
-    herd = model.herd
+    herd = model.whole_herd
     refuse_conflicts(
         find_conflicts(herd if ordering else replace(herd, bulls=np.nan * herd.bulls), ordering, young=False),
         f"{method} takes the counts as exact. Correct them, leave one out (exclude=pups:YEAR or bulls:YEAR), or fit "

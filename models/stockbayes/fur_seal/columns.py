@@ -7,6 +7,14 @@ from stockbayes.tables.headers import Vocabulary, normalise
 
 MAX_AGE = 30
 HARVEST_WORDS = ("harvest", "harvested", "catch", "kill", "промысел", "добыча", "добыто", "изъятие", "забой", "выбой")
+#: Beside a column of ages these are the harvest. Alone they could be anything.
+PLAIN_NUMBERS = ("number", "count", "n", "количество", "число")
+_TAKEN = f"(?:{'|'.join((*HARVEST_WORDS, 'harvests', 'taken', 'take', 'killed'))})"
+_BACHELORS = r"(?:(?:sub_?adults?|bachelors?)(?:_males?)?|холостяк\w*)"
+_ALL = "(?:total|all_ages|unaged|всего)"
+_UNAGED = (
+    f"(?:{_ALL}_)?(?:{_BACHELORS}_{_TAKEN}|{_TAKEN}_(?:of_)?{_BACHELORS})(?:_{_ALL})?|{_ALL}_{_TAKEN}|{_TAKEN}_{_ALL}"
+)
 _BULLS = ("bulls", "bull", "adult males", "секачи", "секачей", "секач")
 _PUPS = ("pups", "pup", "щенки", "щенков", "приплод")
 _AGE = re.compile(r"(?:age_?|возраст_?)?(\d{1,2})(?:_0+)?_?(\+|plus|и_старше)?(?:_?(?:years?|yrs?|y|года?|лет\w*))?")
@@ -38,14 +46,16 @@ VOCABULARY = Vocabulary(
         },
         "lander": ["lander survival", "lander estimate", "w02 lander", "ландер", "по ландеру"],
         "age": ["age class", "age group", "возраст", "возрастная группа"],
-        "harvest": [*HARVEST_WORDS, "number", "count", "n", "количество", "число"],
+        "harvest": [*HARVEST_WORDS, *PLAIN_NUMBERS],
+        "harvest_bachelors": [],
         "harvest_bulls": [
             *(name for word in HARVEST_WORDS for noun in _BULLS for name in (f"{word} {noun}", f"{noun} {word}")),
             *_age_names(BULL_AGE, "+"),
         ],
         **{f"harvest_{age}": _age_names(age) for age in range(MAX_AGE + 1)},
         **{f"harvest_{age}+": _age_names(age, "+") for age in range(BULL_AGE + 1, MAX_AGE + 1)},
-    }
+    },
+    patterns={"harvest_bachelors": _UNAGED},
 )
 
 

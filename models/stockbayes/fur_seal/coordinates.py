@@ -36,9 +36,11 @@ def _backwards(
     """
     herd, layout, counts, years = model.herd, model.layout, model.counts["bulls"], len(model.herd)
     floor = np.maximum(herd.bull_harvest, herd.later_harvest) * ~counts.exact
-    bulls = floor + np.maximum(counts.guess - floor, counts.scale * counts.guess) * np.exp(
+    unseen = counts.guess * (1 / values["bulls_counted"] - 1)
+    above = (np.maximum(counts.guess - floor, counts.scale * counts.guess) + unseen) * np.exp(
         counts.scale * bulls_position
     )
+    bulls = floor + above
     spared, bachelor = (bulls - herd.bull_harvest)[:-1], factor(values, "bachelor", layout, years)
     most = (bulls - herd.later_harvest)[1:] / maths.maximum(spared, _TINY) / bachelor[: years - 1]
     most = maths.minimum(maths.concatenate([most, np.ones(layout.lead + 1)]), 1 - _TINY)
@@ -57,7 +59,7 @@ def _backwards(
         **{"bulls": bulls, "bull_deviation": deviation, "recruits": recruits},
         "log_fewest": np.log(yearlings / (MALE_SHARE * bull[layout.lead :])),
         "unharvested": dynamics.run_forward(yearlings, [0.0] * len(survivals), survivals),
-        "log_jacobian": (counts.scale * bulls_position).sum() - maths.softplus(bull_position - highest).sum(),
+        "log_jacobian": np.log(above).sum() - maths.softplus(bull_position - highest).sum(),
     }
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.observations import year_spans
 from stockbayes.core.types import Array
-from stockbayes.fur_seal.columns import HARVEST_WORDS, VOCABULARY, role_of_age
+from stockbayes.fur_seal.columns import HARVEST_WORDS, PLAIN_NUMBERS, VOCABULARY, role_of_age
 from stockbayes.fur_seal.counts import CV_NAMES
 from stockbayes.fur_seal.dynamics import BULL_AGE, MALE_SHARE
-from stockbayes.fur_seal.herd import BACHELOR_COLUMNS
+from stockbayes.fur_seal.herd import BACHELOR_COLUMNS, UNAGED
 from stockbayes.fur_seal.layout import CHANGE
 from stockbayes.fur_seal.options import FurSealOptions
 from stockbayes.tables.headers import normalise
@@ -112,9 +112,11 @@ def _read_table(table: Table, covariates: list[str], cells: _Cells, notes: list[
     years, ages = table.years().tolist(), table.find("age")
     for column in table.columns:
         name = column.name if column.role is None and column.name in covariates else column.role
-        if name in {None, "year", "age"} or (name == "harvest" and ages is None):
+        is_total = name == "harvest" and ages is None
+        if name in {None, "year", "age"} or (is_total and column.name in map(normalise, PLAIN_NUMBERS)):
             continue
         table.find(str(name))
+        name = UNAGED if is_total or (name == UNAGED and ages is None) else "harvest" if name == UNAGED else name
         names = [str(name)] * len(years)
         if column.role is None:
             values = table.numbers(column)
@@ -150,10 +152,10 @@ def _require_columns(cells: _Cells, tables: list[Table]) -> None:
     for series in CV_NAMES:
         if not cells.values.get(series):
             raise InputError(f"There are no counts of {series}. Add a '{series}' column, or rename one. {found}.")
-    if not cells.values.keys() & set(BACHELOR_COLUMNS):
+    if not cells.values.keys() & {*BACHELOR_COLUMNS, UNAGED}:
         raise InputError(
             "There is no harvest by age. Add the columns harvest_2 to harvest_6, with zeros if none was taken, or a "
-            f"table of year, age and harvest. {found}."
+            f"table of year, age and harvest. If the ages are not known, add the column {UNAGED}. {found}."
         )
 
 
@@ -164,8 +166,10 @@ def _with_harvests(herd: pd.DataFrame, cells: _Cells, notes: list[str], cautions
     ages = {name: int(age[1]) for name in herd if (age := re.fullmatch(r"harvest_(\d+)\+?", name))}
     aged = sorted((name for name in ages if ages[name] >= BULL_AGE), key=lambda name: (ages[name], name))
     required = [*BACHELOR_COLUMNS, "harvest_bulls"]
-    if absent := [name for name in required if name not in herd and not (name == "harvest_bulls" and aged)]:
-        cautions.append(f"There is no column {', '.join(absent)}: taken as no harvest.")
+    absent = [name for name in required if name not in herd and not (name == "harvest_bulls" and aged)]
+    has_ages = any(name in herd for name in BACHELOR_COLUMNS)
+    if unexplained := [name for name in absent if has_ages or name not in BACHELOR_COLUMNS]:
+        cautions.append(f"There is no column {', '.join(unexplained)}: taken as no harvest.")
     harvests = herd.reindex(columns=required)
     by_age = herd[aged].sum(axis=1, min_count=1)
     if (excess := by_age > harvests["harvest_bulls"] * (1 + 1e-9)).any():
@@ -175,7 +179,14 @@ def _with_harvests(herd: pd.DataFrame, cells: _Cells, notes: list[str], cautions
             f"{year}, but those given by age add up to {by_age[year]:g}. Make it the total, of known age or not."
         )
     harvests["harvest_bulls"] = harvests["harvest_bulls"].fillna(by_age)
-    blank = harvests.drop(columns=absent).isna().any(axis=1) & ~listed
+    is_blank = harvests.drop(columns=absent).isna()
+    if UNAGED in herd:
+        total = herd.pop(UNAGED)
+        is_blank.loc[total.notna(), is_blank.columns.isin(BACHELOR_COLUMNS)] = False
+        is_blank[UNAGED] = total.isna() & (not has_ages)
+        if (unaged := _unaged(total, harvests, has_ages, cautions)).any():
+            harvests[UNAGED] = unaged
+    blank = is_blank.any(axis=1) & ~listed
     if blank.any():
         years = year_spans(herd.index[blank].tolist())
         cautions.append(f"Harvests that are blank or missing were taken as zero, in {years}. Write 0 if that is so.")
@@ -186,3 +197,15 @@ def _with_harvests(herd: pd.DataFrame, cells: _Cells, notes: list[str], cautions
         notes.append("An open age group of bulls counts in its year's harvest, but in no one cohort's.")
     optional = herd.drop(columns=[*CV_NAMES, *required, *aged], errors="ignore")
     return pd.concat([herd[list(CV_NAMES)], harvests.fillna(0.0), herd[single].fillna(0.0), optional], axis=1)
+
+
+def _unaged(total: pd.Series, harvests: pd.DataFrame, has_ages: bool, cautions: list[str]) -> pd.Series:
+    """A year's total counts where nothing is given by age. Elsewhere it should add up, with or without the bulls."""
+    by_age = harvests[BACHELOR_COLUMNS].sum(axis=1)
+    adds_up = np.isclose(total, by_age) | (np.isclose(total, by_age + harvests["harvest_bulls"]) & has_ages)
+    if (differs := (total > 0) & (by_age > 0) & ~adds_up).any():
+        cautions.append(
+            f"The total harvest of {year_spans(total.index[differs].tolist())} is not the sum of its ages, and was not "
+            "used. If only a sample was aged, raise the numbers by age to the total."
+        )
+    return total.where((by_age == 0) & ~adds_up, 0.0).fillna(0.0)

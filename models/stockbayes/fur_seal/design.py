@@ -1,14 +1,15 @@
 """The fur seal model's data, parameters and outputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import REAL, UNIT, Parameter
+from stockbayes.core.parameters import REAL, UNIT, Parameter, Priors
 from stockbayes.core.priors import lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws
@@ -17,7 +18,7 @@ from stockbayes.fur_seal.counts import CV_NAMES, Counts, count_rows
 from stockbayes.fur_seal.data import read_herd
 from stockbayes.fur_seal.dynamics import BULL_AGE
 from stockbayes.fur_seal.examples import EXAMPLES
-from stockbayes.fur_seal.herd import Herd, window
+from stockbayes.fur_seal.herd import Herd, window, with_ages
 from stockbayes.fur_seal.layout import CHANGE, STAGES, Layout, change_step, standardised_covariates
 from stockbayes.fur_seal.options import FurSealOptions, FurSealScenario
 from stockbayes.fur_seal.survivals import LEVELS
@@ -32,7 +33,9 @@ _MIN_BATCH, _MAX_BATCH, _MAX_BARREN_DRAWS = 200, 10_000, 200_000
 _PRESETS = {
     "zhdanova-2018": Preset("survival by cohort, and exact counts", options={"structure": "cohort", "counts": "exact"}),
     "zhdanova-2020": Preset("survival by year, and exact counts", options={"structure": "yearly", "counts": "exact"}),
+    "first-release": Preset("headlines and projections from the posterior alone", options={"robust": False}),
 }
+_SHARE = Parameter("bulls_counted", "share of the bulls that are counted", "", 1.0, UNIT, closed=(1.0,))
 
 
 class FurSealDesign(Model):
@@ -53,6 +56,17 @@ class FurSealDesign(Model):
     impossible_hint = "Check that counts and harvests are in animals, and allow higher survivals or more count error."
     constraints = ("enough_to_harvest",)
     options: FurSealOptions
+    #: The draws that were last moved along the ridge, and the result. Catch advice projects them dozens of times.
+    last_moved: tuple[Draws, Draws] | None = None
+
+    @classmethod
+    def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {} if "robust" in saved else {"robust": False}
+
+    @property
+    def has_robust_layer(self) -> bool:
+        """A moved herd fits the family's own data as well as before, and would ignore any that a user has added."""
+        return self.options.robust and not self.changes
 
     @classmethod
     def read(cls, sources: Sequence[Source], options: FurSealOptions) -> Inputs:
@@ -65,10 +79,13 @@ class FurSealDesign(Model):
         self.final_year = int(years[-1])
         counted = self.select(count_rows(self.rows, options))
         self.counts = {series: Counts.of(series, counted, years) for series in CV_NAMES}
-        self.herd = replace(Herd.from_rows(self.rows), pups=self.counts["pups"].value, bulls=self.counts["bulls"].value)
+        aged = with_ages(self.rows, options.harvest_ages, self.cautions)
+        self.herd = replace(Herd.from_rows(aged), pups=self.counts["pups"].value, bulls=self.counts["bulls"].value)
         #: The cohorts whose harvest is modelled as a share of them: those that were harvested and have reached seven.
         self.taken_by_rate: Array = self.herd.cohort_harvest.any(axis=0) & (options.harvest == "rate")
         self.taken_by_rate[self.herd.complete :] = False
+        # A split by age that was assumed says nothing of any one cohort's size.
+        self.taken_by_rate &= (self.herd.cohort_harvest == Herd.from_rows(self.rows).cohort_harvest).all(axis=0)
         # An exact count is conditioned on, and is no term of the likelihood.
         self.observations = counted[counted["log_sd"] > 0].reset_index(drop=True)
         is_bulls = (self.observations["series"] == "bulls").to_numpy()
@@ -84,10 +101,19 @@ class FurSealDesign(Model):
         }
         if effects := [CHANGE] * (options.change_year is not None) + list(options.covariates):
             self.coords["effect"] = effects
-        self._check_counts()
 
-    def _check_counts(self) -> None:
-        most_pups, bulls = self.counts["pups"].limits(_CONFLICT_SDS)[1], self.counts["bulls"].limits(_CONFLICT_SDS)
+    @property
+    def whole_herd(self) -> Herd:
+        """With the bulls that the counts miss, at the prior's median."""
+        return replace(self.herd, bulls=self.herd.bulls / self.priors["bulls_counted"].median)
+
+    def validate(self) -> None:
+        most_pups, (fewest, most) = (
+            self.counts["pups"].limits(_CONFLICT_SDS)[1],
+            self.counts["bulls"].limits(_CONFLICT_SDS),
+        )
+        share = self.priors["bulls_counted"]
+        bulls = fewest / share.support[1], most / max(share.support[0], 1e-9)
         errors = (
             f" Errors of {_CONFLICT_SDS:g} standard deviations in the counts do not mend this."
             if len(self.observations)
@@ -95,9 +121,10 @@ class FurSealDesign(Model):
         )
         refuse_conflicts(
             find_conflicts(self.herd, self.options.structure, most_pups, bulls),
-            f"Correct them, leave a count out (exclude=pups:YEAR or bulls:YEAR), or allow more count error.{errors}",
+            f"Correct them, leave a count out (exclude=pups:YEAR or bulls:YEAR), or allow more count error.{errors} "
+            "If the counts miss some bulls, give bulls_counted a prior.",
         )
-        if strained := find_conflicts(self.herd, self.options.structure):
+        if share.is_fixed and (strained := find_conflicts(self.whole_herd, self.options.structure)):
             self.cautions.append(
                 f"Only count error can explain {len(strained)} conflict{'s' * (len(strained) > 1)} in the data. "
                 f"{strained[0]}"
@@ -105,6 +132,8 @@ class FurSealDesign(Model):
 
     def parameters(self) -> list[Parameter]:
         pups, bulls = (float(self.counts[series].guess[0]) for series in CV_NAMES)
+        given = {name: spec for name, spec in self.given_priors.items() if name == _SHARE.name}
+        bulls /= Priors([_SHARE], {}, given)[_SHARE.name].median
         spreads = [lognormal(0.4, 0.4), lognormal(0.25, 0.4), lognormal(0.2, 0.4)]
         effects = [f"Normal(0, {0.5 if name == CHANGE else 0.25})" for name in self.coords.get("effect", ())]
         return [
@@ -123,6 +152,7 @@ class FurSealDesign(Model):
             Parameter("pups_start", "prior median of the first year's pups", "animals", pups),
             Parameter("bulls_start", "prior median of the first year's bulls", "animals", bulls),
             Parameter("sigma_start", "spread of the first pups, bulls and recruits", "log units", 0.5),
+            _SHARE,
         ]
 
     def outputs(self) -> list[Quantity]:
@@ -131,6 +161,7 @@ class FurSealDesign(Model):
         return [
             *(Quantity(f"{stage}_survival_mean", f"mean {stage} survival", "per year") for stage in STAGES),
             *([] if self.layout.change_step is None else [Quantity("bull_survival_change", change, "per year")]),
+            Quantity("bulls_per_pup", "bulls counted for each male pup born"),
             Quantity("bulls_final", f"bulls in {self.herd.years[-1]}", "animals"),
             Quantity("juvenile_survival", "juvenile survival, first year", "", (YEAR,)),
             Quantity("bachelor_survival", f"bachelor survival{of_cohort}", "", (YEAR,)),

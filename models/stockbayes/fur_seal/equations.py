@@ -72,7 +72,7 @@ def fur_seal_model(model: FurSealDesign) -> pm.Model:
             log_density = pm.logp(pm.Normal.dist(before, odds_step_sd(model, graph)), pt.log(odds)) + pt.log1p(odds)
             pm.Potential("harvest_by_rate", pt.switch(enough, log_density.sum(), -np.inf))
 
-        true = pt.concatenate([pups, bulls])
+        true = pt.concatenate([pups, graph["bulls_counted"] * bulls])
         if len(rows := model.observations):
             expected = pm.Deterministic("y_expected", true[model.count_position], dims="observation")
             counts = pm.Data("count", rows["value"].to_numpy(float), dims="observation")
@@ -101,6 +101,10 @@ def _add_summaries(model: FurSealDesign, graph: pm.Model, bull: Tensor, bachelor
     pm.Deterministic("juvenile_survival_mean", juvenile[reared].mean())
     pm.Deterministic("bull_survival_mean", stepped.mean())
     pm.Deterministic("bachelor_survival_mean", bachelor[np.unique(life[:, reared])].mean())
+    # What the counts fix: the share of males that reach seven, times the years for which each is then counted.
+    to_seven = (graph["recruits"][BULL_AGE:] / (MALE_SHARE * graph["pups"][reared])).mean()
+    lasting = dynamics.survivors(1.0, (graph["bull_harvest"] / graph["bulls"])[:-1], stepped).mean()
+    pm.Deterministic("bulls_per_pup", to_seven * graph["bulls_counted"] / (1 - lasting))
     pm.Deterministic("bulls_final", graph["bulls"][-1])
     two_year = juvenile * bachelor[life[0]]
     pm.Deterministic(

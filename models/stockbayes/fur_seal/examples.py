@@ -11,15 +11,21 @@ from stockbayes.tables.inputs import Inputs
 TYULENIY_CHANGE_YEAR = 1988
 
 
-def _tyuleniy(file: str, counts: str) -> Inputs:
+def _simulated(file: str, herd: str, counts: str) -> Inputs:
     return as_example(
-        read_herd([shipped(f"tyuleniy-simulated/{file}")], FurSealOptions()),
-        "a herd like that of Tyuleniy Island (simulated data)",
-        f"These data are simulated, with {counts}. They say nothing about the real herd.",
+        read_herd([shipped(file)], FurSealOptions()),
+        f"{herd} (simulated data)",
+        f"These data are simulated, with {counts}. They say nothing about any real herd.",
     )
 
 
+_TYULENIY = "a herd like that of Tyuleniy Island"
 EXAMPLES = {
-    "tyuleniy-simulated": partial(_tyuleniy, "herd.csv", "count errors of 5%"),
-    "tyuleniy-simulated-exact": partial(_tyuleniy, "truth/exact-counts.csv", "no count error"),
+    "tyuleniy-simulated": partial(_simulated, "tyuleniy-simulated/herd.csv", _TYULENIY, "count errors of 5%"),
+    "tyuleniy-simulated-exact": partial(
+        _simulated, "tyuleniy-simulated/truth/exact-counts.csv", _TYULENIY, "no count error"
+    ),
+    "unusual-herd-simulated": partial(
+        _simulated, "unusual-herd-simulated/herd.csv", "a herd far from the priors", "70% of the bulls counted"
+    ),
 }

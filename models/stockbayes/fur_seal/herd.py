@@ -9,11 +9,31 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.errors import InputError
+from stockbayes.core.observations import year_spans
 from stockbayes.core.types import Array
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE, HARVEST_AGES, MALE_SHARE
 
 MIN_YEARS = BULL_AGE + 1
 BACHELOR_COLUMNS = [f"harvest_{age}" for age in HARVEST_AGES]
+#: The bachelors taken in a year whose ages are not known.
+UNAGED = "harvest_bachelors"
+_USUAL_AGES = (1.0, 1.0, 1.0, 0.0, 0.0)
+
+
+def with_ages(rows: pd.DataFrame, given: tuple[float, ...], cautions: list[str]) -> pd.DataFrame:
+    """A harvest with no ages is split as ``given``, or else as in the years with ages, or else evenly over 2 to 4."""
+    if UNAGED not in rows or not rows[UNAGED].any():
+        return rows
+    known = rows[BACHELOR_COLUMNS].sum().to_numpy()
+    shares = np.array(given or (known if known.any() else _USUAL_AGES))
+    shares = shares / shares.sum()
+    cautions.append(
+        f"The harvest of {year_spans(rows.index[rows[UNAGED] > 0].tolist())} has no ages. It is taken as bachelors, "
+        f"of which {', '.join(f'{share:.0%}' for share in shares)} were aged 2 to 6. To change that, set harvest_ages."
+    )
+    return rows.assign(
+        **{name: rows[name] + share * rows[UNAGED] for name, share in zip(BACHELOR_COLUMNS, shares, strict=True)}
+    )
 
 
 def window(table: pd.DataFrame, start_year: int | None, end_year: int | None) -> pd.DataFrame:

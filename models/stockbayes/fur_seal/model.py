@@ -33,6 +33,8 @@ class FurSeal(FurSealDesign):
     project = lazy_method("stockbayes.fur_seal.projection:project")
     status = lazy_method("stockbayes.fur_seal.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.fur_seal.status:fit_cautions")
+    support_findings = lazy_method("stockbayes.fur_seal.status:support_findings")
+    further_columns = lazy_method("stockbayes.fur_seal.layers:layer_columns")
     report_sections = lazy_method("stockbayes.fur_seal.sections:report_sections")
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
@@ -48,9 +50,10 @@ class FurSeal(FurSealDesign):
     def complete(self, draws: Draws) -> Draws:
         """A number that meets an exact count to within that count's token error is reported as the count."""
         done = super().complete(draws)
-        for series, counts in self.counts.items():
-            met = counts.exact & (np.abs(done[series] / counts.value - 1) < 10 * EXACT_LOG_SD)
-            done[series] = np.where(met, counts.value, done[series])
+        for series, share in (("pups", 1.0), ("bulls", done["bulls_counted"][:, None])):
+            counted = self.counts[series].value / share
+            met = self.counts[series].exact & (np.abs(done[series] / counted - 1) < 10 * EXACT_LOG_SD)
+            done[series] = np.where(met, counted, done[series])
         return done | {"bulls_final": done["bulls"][:, -1]}
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:

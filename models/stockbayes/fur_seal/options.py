@@ -6,6 +6,7 @@ from typing import Literal
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import CatchScenario
+from stockbayes.fur_seal.dynamics import HARVEST_AGES
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,12 @@ class FurSealOptions(TableOptions):
     harvest: Literal["rate", "quota"] = option("rate", "whether a larger cohort yields more, or the take is set")
     change_year: int | None = option(None, "survival may shift from the step between this year and the next")
     covariates: tuple[str, ...] = option((), "columns of yearly values that may affect the survivals")
+    harvest_ages: tuple[float, ...] = option((), "how a harvest with no ages splits over the ages 2 to 6", at_least=0)
+    robust: bool = option(True, "add the robust layer, and take the headlines and projections from it")
+
+    def __post_init__(self) -> None:
+        if self.harvest_ages and (len(self.harvest_ages) != len(HARVEST_AGES) or not any(self.harvest_ages)):
+            raise InputError("harvest_ages takes five shares, for the ages 2 to 6, such as 0.1,0.4,0.4,0.1,0.")
 
 
 def _yearly(animals: str) -> tuple[float, ...]:
@@ -39,6 +46,7 @@ class FurSealScenario(CatchScenario):
     harvest_5: tuple[float, ...] = _yearly("five-year-olds")
     harvest_6: tuple[float, ...] = _yearly("six-year-olds")
     harvest_bulls: tuple[float, ...] = _yearly("bulls")
+    layer: Literal["robust", "posterior"] | None = option(None, "whose herds to project; robust if the fit has it")
 
     def __post_init__(self) -> None:
         if bool(self.catch) + bool(self.harvest_rate) + any(self.by_age) > 1:

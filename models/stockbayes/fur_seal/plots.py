@@ -6,18 +6,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stockbayes.core.errors import InputError
 from stockbayes.families import model_of
 from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
+from stockbayes.fur_seal.layers import DELAYS
 from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE, TWO_YEAR
+from stockbayes.fur_seal.robust import robust_draws
 from stockbayes.handles.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, ORANGE, VERMILION, new_figure, styled, year_axis
 
 _TITLES = {JUVENILE: "Juveniles, first year", BACHELOR: "Bachelors", BULL: "Bulls", TWO_YEAR: "Birth to two years"}
-#: The years from a cohort's birth to the middle of the steps in which each of its survivals acts.
-_DELAYS = {BACHELOR: BULL_AGE / 2, BULL: BACHELOR_YEARS}
+_RIDGE_POINTS = 1500
 
 
 @styled
@@ -34,7 +36,7 @@ def plot_bounds(methods: Sequence[Bounds], fit: Fit | None = None) -> Figure:
     for position, axes in enumerate(panels):
         bounds, name = methods[position // len(names)], names[position % len(names)]
         if fit is not None:
-            years = np.array(fit.coords["year"]) + _DELAYS.get(name, 0) * (fit.model.options.structure == "cohort")
+            years = np.array(fit.coords["year"]) + DELAYS.get(name, 0) * (fit.model.options.structure == "cohort")
             style.draw_band(axes, years, fit.draws[name], BLUE, "Posterior: median, 50% and 95%")
         _draw_method(axes, bounds, name)
         if name == TWO_YEAR and "lander" in model.rows:
@@ -58,7 +60,7 @@ def _draw_method(axes: Axes, bounds: Bounds, name: str) -> None:
         axes.text(0.5, 0.08, "not given by this method", transform=axes.transAxes, ha="center", color=style.GREY)
         return
     lower, upper, estimate = intervals[name]
-    years = bounds.model.herd.years[: len(lower)] + _DELAYS.get(name, 0) * bounds.by_cohort
+    years = bounds.model.herd.years[: len(lower)] + DELAYS.get(name, 0) * bounds.by_cohort
     # Markers keep a value visible when the years on both sides of it are missing.
     line = {"linewidth": 1.0, "marker": ".", "markersize": 1.5}
     for values in (lower, upper):
@@ -79,5 +81,28 @@ def plot_ages(fit: Fit) -> Figure:
         axes.set(title=f"Age {age}", ylim=(0, None))
         year_axis(axes)
     figure.supylabel("Males (animals)", fontsize=10)
+    style.shared_legend(figure)
+    return figure
+
+
+@styled
+def plot_ridge(fit: Fit) -> Figure:
+    """Herds that fit the counts equally well, with the posterior's among them: what the data fix, and what not."""
+    model = model_of(fit, FurSealDesign)
+    if not model.has_robust_layer:
+        raise InputError("This fit has no robust layer. Fit the family's own model with robust=true.")
+    figure, (fixed, split) = new_figure(2, fit.warning, columns=2, height=3.4)
+    layers = {"Robust layer": (robust_draws(model, fit.draws), GREEN), "Posterior": (fit.draws, BLUE)}
+    for label, (draws, colour) in layers.items():
+        shown = {name: values[:: 1 + len(values) // _RIDGE_POINTS] for name, values in draws.items()}
+        to_seven = (shown["recruits"][:, BULL_AGE:] / shown["males_at_age"][:, :-BULL_AGE, 0]).mean(axis=1)
+        dots = {"s": 5, "color": colour, "alpha": 0.4, "linewidths": 0, "label": label}
+        fixed.scatter(shown[f"{BULL}_mean"], to_seven * shown["bulls_counted"], **dots)
+        split.scatter(shown[f"{BACHELOR}_mean"], shown[f"{JUVENILE}_mean"], **dots)
+    fixed.set(title="The counts fix this line", xlabel="Mean bull survival", ylim=(0, None))
+    fixed.set_ylabel("Share of males that reach seven,\ntimes the share of bulls counted")
+    split.set(
+        title="They leave this open", xlabel="Mean bachelor survival", ylabel="Mean juvenile survival", ylim=(0, 1)
+    )
     style.shared_legend(figure)
     return figure

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
+from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws
 from stockbayes.fur_seal import dynamics
 from stockbayes.fur_seal.design import FurSealDesign
@@ -10,6 +11,7 @@ from stockbayes.fur_seal.dynamics import BULL_AGE
 from stockbayes.fur_seal.herd import Herd
 from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.options import FurSealScenario
+from stockbayes.fur_seal.robust import robust_draws
 from stockbayes.fur_seal.survivals import by_age, ordered_survivals
 
 _RECENT_HARVESTS = 5
@@ -27,8 +29,16 @@ def project(model: FurSealDesign, draws: Draws, scenario: FurSealScenario, rng: 
     """From the count of the year after the data. A harvest takes at most the animals of its age that are there.
 
     Survivals are drawn afresh about their levels, in the later regime and with covariates at their means. Pups go on
-    with their random walk, whatever the number of bulls.
+    with their random walk, whatever the number of bulls. The robust layer's herds differ in how many bulls go unseen,
+    so ``bulls`` stays on the fit's own scale, and ``all_bulls`` has every one.
     """
+    fitted = draws
+    if scenario.layer == "robust" and not model.has_robust_layer:
+        raise InputError(
+            "This fit has no robust layer. Project its posterior, or fit the family's own model with robust=true."
+        )
+    if scenario.layer != "posterior" and model.has_robust_layer:
+        draws = robust_draws(model, fitted)
     herd, layout, horizon = model.herd, model.layout, scenario.horizon
     size, last = len(draws["pups"]), len(herd) - 1
     fresh = {f"{stage}_deviation": rng.standard_normal((size, horizon)) for stage in STAGES}
@@ -57,6 +67,9 @@ def project(model: FurSealDesign, draws: Draws, scenario: FurSealScenario, rng: 
             taken = np.minimum(taken, numbers)
             values["catch"][:, ahead], values["harvest_bulls"][:, ahead] = taken[:, :-1].sum(axis=1), taken[:, -1]
     values["pups"] = pups
+    if draws is not fitted:
+        values["all_bulls"] = values["bulls"]
+        values["bulls"] = values["bulls"] * (fitted["bulls"] / draws["bulls"])[:, -1:]
     return Projection(
-        int(herd.years[-1]) + 1, values, "bulls", draws["bulls"].max(axis=1), float(herd.harvest[-1].sum())
+        int(herd.years[-1]) + 1, values, "bulls", fitted["bulls"].max(axis=1), float(herd.harvest[-1].sum())
     )

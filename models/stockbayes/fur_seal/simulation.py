@@ -10,6 +10,7 @@ from stockbayes.fur_seal.counts import CV_NAMES, Counts, count_rows
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BULL_AGE, HARVEST_AGES, run_forward
 from stockbayes.fur_seal.equations import odds_step_sd, spared_to_seven
+from stockbayes.fur_seal.herd import UNAGED
 from stockbayes.fur_seal.survivals import ordered_survivals
 from stockbayes.tables.inputs import Inputs
 
@@ -33,8 +34,10 @@ def simulate(model: FurSealDesign, rng: np.random.Generator) -> tuple[Inputs, Dr
     draws = model.possible_herds(partial(with_new_harvest, model), 1, rng)
     numbers = model.derive(draws)
     rows, errors = model.rows.drop(columns="lander", errors="ignore"), count_rows(model.rows, model.options)
+    has_ages = ~(rows.reindex(columns=[UNAGED])[UNAGED] > 0)
     for age in HARVEST_AGES:
-        rows[f"harvest_{age}"] = draws["bachelor_harvest"][0, :, age - 1]
+        rows[f"harvest_{age}"] = draws["bachelor_harvest"][0, :, age - 1] * has_ages
+    numbers["bulls"] = numbers["bulls"] * draws["bulls_counted"]
     for series in CV_NAMES:
         log_sd = Counts.of(series, errors, model.herd.years).log_sd
         rows[series] = numbers[series][0] * np.exp(log_sd * rng.standard_normal(len(rows)))

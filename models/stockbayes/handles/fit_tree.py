@@ -16,7 +16,7 @@ from stockbayes._version import __version__
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Samples
-from stockbayes.core.storage import FORMAT_VERSION, METADATA, VERSION_ATTRIBUTE, table_to_dataset
+from stockbayes.core.storage import FORMAT_VERSION, FURTHER_COLUMNS, METADATA, VERSION_ATTRIBUTE, table_to_dataset
 from stockbayes.core.types import Array, Draws
 from stockbayes.handles.derived import Derived
 from stockbayes.handles.discovery import dims_of, labels_of
@@ -82,6 +82,8 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
     idata = xr.DataTree.from_dict(groups)
     idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(verdict)}
     fit = Fit(idata, model)
+    if (columns := model.further_columns(fit)) is not None:
+        idata[FURTHER_COLUMNS] = table_to_dataset(columns.rename_axis("quantity").reset_index())
     metadata |= {"cautions": [*model.cautions, *model.fit_cautions(fit)], "description": description_of(model, fit)}
     metadata["support"] = list(map(vars, fit.support_verdict.findings))
     idata.attrs["support"] = str(fit.support_verdict)

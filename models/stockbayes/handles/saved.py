@@ -74,7 +74,11 @@ def with_variable_values(fit: FitRecord) -> xr.DataTree:
 def why_not_the_model_of(fit: FitRecord, model: Derived) -> str:
     """Empty if, from a few of the fit's draws, the model gives the results that were saved with them."""
     saved = fit.metadata
-    if {label: prior.text() for label, prior in model.priors.items()} != saved["priors"]:
+    # A parameter that is newer than the file is fixed where it changes nothing. The results below show if it does.
+    known = {
+        label: prior.text() for label, prior in model.priors.items() if label in saved["priors"] or not prior.is_fixed
+    }
+    if known != saved["priors"]:
         return "its priors differ"
     if model.observations["label"].tolist() != list(fit.idata["observed_data"].dataset["observation"].values):
         return "its observations differ"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -30,7 +30,6 @@ from stockbayes.production.presets import PRESETS
 from stockbayes.production.productivity import Productivity
 from stockbayes.production.surveys import last_year_surveyed
 from stockbayes.samplers.settings import PATIENT_NUTS, SHORT_SIR
-from stockbayes.tables.inputs import Inputs
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
 _STATUS_MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
@@ -69,18 +68,11 @@ class ProductionDesign(SurplusDesign):
     options: ProductionOptions
 
     @classmethod
-    def restore(
-        cls,
-        inputs: Inputs,
-        priors: Mapping[str, str],
-        defaults: Sequence[str],
-        options: Mapping[str, Any],
-        preset: str | None,
-    ) -> Self:
+    def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
         """A fit saved with no option ``fishing`` had the first release's defaults."""
-        if "fishing" not in options and options.get("conventions") != "jabba":
-            options = {**options, "conventions": "first-release"}
-        return super().restore(inputs, priors, defaults, options, preset)
+        return (
+            {"conventions": "first-release"} if "fishing" not in saved and saved.get("conventions") != "jabba" else {}
+        )
 
     @cached_property
     def walks(self) -> bool:

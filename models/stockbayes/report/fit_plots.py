@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stockbayes.analysis.fit_checks import prior_influence, residuals
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.priors import Prior
+from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.core.types import Array
 from stockbayes.report import style
-from stockbayes.report.style import BLACK, BLUE, GREY, VERMILION, new_figure, styled, wrapped, year_axis
+from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure, styled, wrapped, year_axis
 
 _MAX_PRIOR_PANELS = 48
 #: Ratios to a reference point, which get a line at one.
@@ -31,10 +34,13 @@ def plot_trajectories(fit: FitRecord, quantities: Sequence[str] | None = None) -
     if not names:
         raise InputError("This fit has no yearly quantity to plot.")
     figure, panels = new_figure(len(names), fit.warning, height=2.4)
+    table = fit.trajectory() if FURTHER_COLUMNS in fit.idata.children else None
     for axes, name in zip(panels, names, strict=True):
         if name not in yearly:
             raise unknown_name("yearly quantity", name, yearly)
-        style.draw_band(axes, fit.coords["year"], fit.draws[name], label="Median, with 50% and 95% intervals")
+        is_layered = table is not None and _draw_layers(axes, table[table["quantity"] == name])
+        label = f"{'Posterior median' if is_layered else 'Median'}, with 50% and 95% intervals"
+        style.draw_band(axes, fit.coords["year"], fit.draws[name], label=label)
         if name.endswith(_RATIO_ENDINGS):
             axes.axhline(1, color=BLACK, linestyle=":", linewidth=1)
         if np.nanmin(fit.draws[name]) >= 0:
@@ -46,6 +52,26 @@ def plot_trajectories(fit: FitRecord, quantities: Sequence[str] | None = None) -
         year_axis(axes)
     style.shared_legend(figure)
     return figure
+
+
+def _draw_layers(axes: Axes, rows: pd.DataFrame) -> bool:
+    """The ranges that a family has added to its trajectories, if any."""
+    if "robust_lower" not in rows:
+        return False
+    axes.fill_between(
+        rows["year"],
+        rows["robust_lower"],
+        rows["robust_upper"],
+        color=GREEN,
+        alpha=0.2,
+        linewidth=0,
+        label="Robust band",
+    )
+    for end in rows.filter(like="bounds_").dropna(axis=1, how="all"):
+        axes.plot(
+            rows["year"], rows[end], color=VERMILION, linewidth=1, marker=".", markersize=1.5, label="Published bounds"
+        )
+    return True
 
 
 def _series_panels(fit: FitRecord) -> tuple[Figure, list]:

@@ -13,6 +13,11 @@ from stockbayes.report.page import Block, Folded, Section, fit_banners, render_c
 from stockbayes.report.text import heading, input_tables, marked, marked_table
 
 _MOST_OPEN_PRIORS = 12
+_DETAILS = ["bounds_lower", "bounds_upper", "ess_bulk", "r_hat"]
+_COLUMNS = (
+    *("mode", "mode_se", "bounds_lower", "bounds_upper", "robust_lower", "robust_upper"),
+    *("median", "q025", "q975", "ess_bulk", "r_hat"),
+)
 
 
 def fit_page(fit: FitRecord) -> str:
@@ -45,7 +50,7 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
         "meaning": [fit.quantity_of(label).description for label in summary.index],
         "unit": [fit.quantity_of(label).unit for label in summary.index],
     }
-    columns = [name for name in ("mode", "mode_se", "median", "q025", "q975", "ess_bulk", "r_hat") if name in summary]
+    columns = [name for name in _COLUMNS if name in summary]
     return marked_table(fit, summary.assign(**described)[[*described, *columns]])
 
 
@@ -53,7 +58,7 @@ def _status(fit: FitRecord) -> Section:
     summary = _summary(fit)
     main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary.index]]
     legend = "q025 and q975 are the ends of the 95% interval."
-    table: list[Block] = [main.drop(columns=["ess_bulk", "r_hat"]), legend] if len(main) else []
+    table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore"), legend] if len(main) else []
     figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
     return Section("Status", [*marked(fit, fit.model.status(fit)), *table, *figures])
 

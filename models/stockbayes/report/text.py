@@ -76,7 +76,7 @@ def marked_table(fit: FitRecord, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def fit_text(fit: FitRecord) -> str:
-    summary = fit.summary().drop(columns=["warning", "mean", "sd"], errors="ignore")
+    summary = fit.summary().drop(columns=["warning", "mean", "sd", "robust_median"], errors="ignore")
     summary = marked_table(fit, summary)
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(

@@ -53,6 +53,12 @@ def from_draws(density: Density, positions: Array, previous: Whitening) -> White
     return _whitening(positions, previous.factor @ _power(gradient_covariance, -0.5) @ middle)
 
 
+def log_volumes(density: Density, positions: Array, previous: Whitening) -> list[float]:
+    """Two estimates of the log volume that the draws fill, less a constant: from their spread, and from curvature."""
+    factors = _whitening(positions, (positions - positions.mean(axis=0)).T / np.sqrt(len(positions)))
+    return [np.linalg.slogdet(each.factor)[1] for each in (factors, from_curvature(density, positions, previous))]
+
+
 def _power(matrix: Array, exponent: float) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, values.max() * 1e-14) ** exponent) @ vectors.T

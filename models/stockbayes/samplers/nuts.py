@@ -33,6 +33,8 @@ _CURABLE_DIVERGENCE = 0.01
 _MAX_METRIC_DRAWS = 8000
 #: Chains that agree this well, and did not diverge, are only too short, and are carried on.
 _EXTENDABLE_R_HAT = 1.03
+#: Chains this far apart may be in different modes. One whose log weight is this much lower can be left.
+_APART_R_HAT, _SLIGHT_MODE = 1.05, 5.0
 
 
 def sample(model: Definition, settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
@@ -141,8 +143,31 @@ class _Attempts:
         still_diverges = self.is_retuned and self.divergent >= MAX_DIVERGENT_SHARE
         return self.promise > MIN_ESS / 3 and not still_diverges
 
+    def _leave_slight_modes(self) -> None:
+        """Restart chains in a mode of next to no weight: its log weight is about its height plus its log volume.
+
+        Only a chain that is lower than the best, and ran smoothly, is given up, so none is lost to a funnel's neck.
+        """
+        heights = np.array([chain.statistics["lp"].mean() for chain in self.kept])
+        weights = heights[:, None] + [
+            metric.log_volumes(self.density, each.positions, self.whitening) for each in self.kept
+        ]
+        best = weights.min(axis=1).argmax()
+        gaps = weights[best].min() - weights.max(axis=1)
+        is_smooth = np.array([chain.statistics["diverging"].mean() for chain in self.kept]) < _CURABLE_DIVERGENCE
+        if (slight := (gaps > _SLIGHT_MODE) & (heights < heights[best]) & is_smooth).any():
+            self.positions = _pooled([chain for chain, lost in zip(self.kept, slight, strict=True) if not lost])
+            spread = np.linspace(0, len(self.positions) - 1, len(slight)).astype(int)
+            self.starts = list(self.positions[spread])
+            self.notes.append(
+                f"{slight.sum()} of {len(slight)} chains first settled in another mode, with under 1% of the weight, "
+                "and were restarted among the others."
+            )
+
     def retune(self) -> None:
         self.is_retuned = True
+        if self.diagnostics["r_hat"].max() > _APART_R_HAT and len(self.kept[0].positions) >= 5 * self.density.size:
+            self._leave_slight_modes()
         thinned = self.positions[:: 1 + (len(self.positions) - 1) // _MAX_METRIC_DRAWS]
         estimate = metric.from_draws if len(thinned) >= 5 * self.density.size else metric.from_curvature
         self.whitening = estimate(self.density, thinned, self.whitening)

@@ -7,8 +7,8 @@ from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import through_years
 from stockbayes.core.types import Draws, Tensor
 from stockbayes.squirrel import dynamics
-from stockbayes.squirrel.design import SquirrelDesign
-from stockbayes.squirrel.equations import COMPETITION, log_expected, yearly_hunt
+from stockbayes.squirrel.design import COMPETITION, SquirrelDesign
+from stockbayes.squirrel.equations import log_expected, typical_stock, yearly_hunt
 from stockbayes.squirrel.rates import Rates
 
 _NEWTON_STEPS = 2
@@ -17,7 +17,7 @@ _NEWTON_STEPS = 2
 def _free_slopes(model: SquirrelDesign) -> list[str]:
     """The slopes that the coordinates cover; none if a value fixed above zero rules them out."""
     slopes = [name for name in COMPETITION[1:] if not model.is_zero(name)]
-    return [] if any(model.priors[name].is_fixed for name in ("b0", *slopes)) else slopes
+    return [] if any(model.priors[model.parameter_of(name)].is_fixed for name in ("b0", *slopes)) else slopes
 
 
 def _central_crop(model: SquirrelDesign) -> float:
@@ -47,11 +47,18 @@ def competition_start(model: SquirrelDesign, draws: Draws, draw: int) -> dict[st
     """Those coordinates at one possible draw."""
     if not (slopes := _free_slopes(model)):
         return {}
-    b0, b1, b2 = (float(draws[name][draw]) for name in COMPETITION)
+    b0, b1, b2 = (float(draws[name][draw]) for name in model.competition)
     level = b0 - (b1 + b2) * _central_crop(model)
     least = dynamics.competition(b0, b1, b2, *model.seasons.crop_pairs).min()
     start = {"log_competition": np.log(level), "crop_reach": np.log(level / least - 1)}
     return start | ({"crop_split": np.log(b1 / b2)} if len(slopes) == 2 else {})
+
+
+def growth_after_hunt(model: SquirrelDesign, new: Coordinates) -> None:
+    """Harvests show a (1 - h), the growth that is left after the typical hunt, far better than either factor."""
+    if "typical_size" in model.priors and model.priors["a"].support == (0, np.inf):
+        log_a = new.new("log_growth") - pt.log1p(-new["share_taken"])
+        new.set_parameter(model.priors, "a", pt.exp(log_a), log_a)
 
 
 def guided_states(model: SquirrelDesign, new: Coordinates) -> None:
@@ -60,14 +67,18 @@ def guided_states(model: SquirrelDesign, new: Coordinates) -> None:
     Given those, it is about normal, at their precision-weighted mean. The coordinate is the standardised departure
     from that, so no funnel forms when either noise is small, and chaos cannot amplify an early shock.
     """
-    hunt, prior = yearly_hunt(model, new.graph), model.priors["stock_start"]
-    precision, pull = _evidence(model, hunt, new["sigma_obs"][model.series_index])
+    name, has_share = model.parameter_of("stock_start"), "typical_size" in model.priors
+    hunt, prior = yearly_hunt(model, new.graph), model.priors[name]
+    log_share = pt.log(new["share_taken"]) if has_share else 0.0
+    precision, pull = _evidence(model, hunt, new["sigma_obs"][model.series_index], log_share)
     if prior.support == (0, np.inf):
         low, centre, high = np.log(prior.quantile([0.16, 0.5, 0.84]))
         own = (2 / (high - low)) ** 2
         variance = 1 / (own + precision[0])
-        first = (centre * own + pull[0]) * variance + pt.sqrt(variance) * new.new("start_coordinate")
-        new.set_parameter(model.priors, "stock_start", pt.exp(first), first + pt.log(variance) / 2)
+        log_unit = 0.0 if name == "stock_start" else pt.log(typical_stock(model, new.graph))
+        first = (centre * own + pull[0] - precision[0] * log_unit) * variance
+        first += pt.sqrt(variance) * new.new("start_coordinate")
+        new.set_parameter(model.priors, name, pt.exp(first), first + pt.log(variance) / 2)
     if not model.is_noisy:
         return
     variance = 1 / (new["sigma_proc"] ** -2 + precision[1:])
@@ -81,14 +92,14 @@ def guided_states(model: SquirrelDesign, new: Coordinates) -> None:
     new.set("later_log_stock", later, pt.log(variance) / 2)
 
 
-def _evidence(model: SquirrelDesign, hunt: Rates, sd: Tensor) -> tuple[Tensor, Tensor]:
+def _evidence(model: SquirrelDesign, hunt: Rates, sd: Tensor, log_share: Tensor) -> tuple[Tensor, Tensor]:
     """By year, the precision of the log stock from that year's observations alone, and that times its estimate.
 
     Each observation is made linear about the stock that would produce it, which Newton's method finds. A saturated
     hunt may never yield the harvest, so a slope is taken to be at least a half on the way.
     """
     logs = np.log(model.values)
-    guess = pt.as_tensor(logs).copy()
+    guess = pt.as_tensor(logs - model.is_harvest * log_share).copy()
     for remaining in range(_NEWTON_STEPS, -1, -1):
         mean = log_expected(model, hunt, guess)
         slope = pt.grad(mean.sum(), guess)

@@ -1,6 +1,7 @@
 """The squirrel model's data, outputs and simulated data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,17 @@ from stockbayes.tables.sources import Source
 
 #: A simulated series whose largest value is this many times its smallest has died out, and nobody would fit it.
 _WIDEST_SERIES = 1e4
+COMPETITION = ("b0", "b1", "b2")
+RELATIVE = "_relative"
+MEANINGS = {
+    "b0": "competition with no crop",
+    "b1": "its fall for a point of last year's crop",
+    "b2": "its fall for a point of this year's crop",
+    "stock_start": "stock in the first year",
+    "half_stock": "stock at which effort is half-saturated",
+    "mu": "1 / the stock at which hunters are half-saturated",
+    "share_taken": "share of the stock taken in a typical season",
+}
 
 
 class SquirrelDesign(Model):
@@ -40,11 +52,17 @@ class SquirrelDesign(Model):
     options: SquirrelOptions
 
     @classmethod
+    def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {} if "share" in saved else {"share": "half"}
+
+    @classmethod
     def read(cls, sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
         return read_seasons(sources, options)
 
     def prepare(self) -> None:
         self.seasons = seasons = Seasons(self.inputs.tables["seasons"], self.options, self.notes)
+        if self.options.crop_terms == "auto" and not seasons.uses_crop:
+            self.cautions.append("There is no crop column, so competition is the same every year (crop_terms=none).")
         self.final_year = int(seasons.years[-1])
         everything = seasons.observations()
         self.observations = self.select(everything)
@@ -69,28 +87,47 @@ class SquirrelDesign(Model):
             )
 
     def has_crop_term(self, term: str) -> bool:
-        return self.options.crop_terms in {"both", term}
+        return self.seasons.crop_terms in {"both", term}
 
     def validate(self) -> None:
-        priors = self.priors
+        priors, seasons = self.priors, self.seasons
         for name, term in (("b1", "previous"), ("b2", "current")):
             if not self.has_crop_term(term) and not self.is_zero(name):
-                raise InputError(f"crop_terms={self.options.crop_terms} drops {name}. Remove its prior, or the option.")
-        if "half_stock" in priors and self.is_zero("s"):
+                raise InputError(f"crop_terms={self.seasons.crop_terms} drops {name}. Remove its prior, or the option.")
+        if self.effort_follows_stock and seasons.hunted and "A" not in priors and self.is_zero("s"):
             raise InputError("s = 0 is a constant share. Set harvest_function=constant instead.")
         b0, b1, b2 = (
             priors[name].parameters[0] if priors[name].is_fixed else priors[name].support[end]
-            for name, end in (("b0", 1), ("b1", 0), ("b2", 0))
+            for name, end in zip(self.competition, (1, 0, 0), strict=True)
         )
         if dynamics.competition(b0, b1, b2, *self.seasons.crop_pairs).min() < 0:
             raise InputError(f"These priors make competition negative. {self.impossible_hint}")
 
+    def parameter_of(self, name: str) -> str:
+        """What takes the prior of b0, say: itself, or its value relative to the size that the share taken implies."""
+        return relative if (relative := f"{name}{RELATIVE}") in self.priors else name
+
+    @property
+    def competition(self) -> list[str]:
+        return list(map(self.parameter_of, COMPETITION))
+
+    @property
+    def guesses_share(self) -> bool:
+        """Whether default priors are centred on a guess at the share taken, which no count can correct."""
+        defaults = {each.label for each in self.priors.free if each.is_default}
+        return bool(self.is_harvest.all() and defaults & {*COMPETITION, "stock_start", "half_stock", "A", "mu"})
+
     def is_zero(self, name: str) -> bool:
-        return self.priors[name].is_fixed and self.priors[name].parameters[0] == 0
+        return self.priors[self.parameter_of(name)].support == (0, 0)
 
     def outputs(self) -> list[Quantity]:
-        unit, per_animal = self.unit, self.priors.parameters["b0"].unit
+        unit, per_animal = self.unit, f"1 / {self.unit}" if self.unit else ""
         stand_ins = [Quantity("s", "power of the stock in effort"), Quantity("A", "hunting intensity")]
+        if "typical_size" in self.priors:
+            names = [name for name in MEANINGS if self.parameter_of(name) != name]
+            names += ["half_stock"] * self.effort_follows_stock
+            stand_ins += [Quantity(name, MEANINGS[name], unit if "stock" in name else per_animal) for name in names]
+            stand_ins.append(Quantity("share_taken", MEANINGS["share_taken"]))
         outputs = [
             *(each for each in stand_ins if each.name not in self.priors),
             Quantity("b_mean", "competition at the mean crop", per_animal),
@@ -108,7 +145,7 @@ class SquirrelDesign(Model):
     @property
     def joint_competition(self) -> list[str]:
         """The estimated ones of b0, b1 and b2, if keeping competition non-negative ties them together."""
-        free = [name for name in ("b0", "b1", "b2") if not self.priors[name].is_fixed]
+        free = [name for name in self.competition if not self.priors[name].is_fixed]
         return [] if self.is_zero("b1") and self.is_zero("b2") else free
 
     def variable_values(self, draws: Draws) -> Draws:

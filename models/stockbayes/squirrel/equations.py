@@ -10,10 +10,9 @@ from stockbayes.core.graphs import markov_chain, new_model, prepend, through_yea
 from stockbayes.core.prior_graph import add_parameter, prior_distribution, prior_log_density
 from stockbayes.core.types import Tensor
 from stockbayes.squirrel import dynamics
-from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.squirrel.design import COMPETITION, RELATIVE, SquirrelDesign
 from stockbayes.squirrel.rates import Rates
 
-COMPETITION = ("b0", "b1", "b2")
 #: Forward sampling takes the first allowed one of this many draws of b0, b1 and b2, and gives NaN if there is none.
 _CANDIDATES = 500
 
@@ -25,6 +24,8 @@ def squirrel_model(model: SquirrelDesign) -> pm.Model:
         for name in (name for name in model.priors.parameters if name not in model.joint_competition):
             add_parameter(model.priors, name)
         _add_joint_competition(model, graph)
+        if "typical_size" in graph:
+            _add_sizes_from_share(model, graph)
         rates, crop, mean_crop = model.rates(graph), _add_crop(model), seasons.recorded_crops.mean()
         pm.Deterministic("competition_wall", wall(rates.floor >= 0))
         b = pm.Deterministic("b", rates.competition(crop[:-1], crop[1:]), dims="later_year")  # Eq 2.
@@ -78,6 +79,32 @@ def log_expected(model: SquirrelDesign, hunt: Rates, log_stock: Tensor) -> Tenso
     return log_stock + pt.switch(model.is_harvest, dynamics.log_share(log_stock, *own), counted)
 
 
+def typical_stock(model: SquirrelDesign, graph: pm.Model) -> Tensor:
+    """The stock of a season with the typical harvest or, if none is recorded, the typical count."""
+    return (
+        graph["typical_size"] / graph["share_taken"] if "harvest" in model.coords["series"] else graph["typical_size"]
+    )
+
+
+def _add_sizes_from_share(model: SquirrelDesign, graph: pm.Model) -> None:
+    """The paper's parameters, from the share taken in a typical season and their values relative to that season."""
+    used = graph["effort_share" if "effort_share" in graph else "share_taken"]
+    if "share_taken" not in graph:
+        pm.Deterministic("share_taken", graph["rho"] * used / (1 + graph[model.parameter_of("mu")]))  # Eq 5.
+    stock, odds = typical_stock(model, graph), used / (1 - used)
+    if model.effort_follows_stock:
+        pm.Deterministic("half_stock", stock * odds ** (-1 / graph["s"]))  # Eq 8.
+    else:
+        pm.Deterministic("A", odds / model.seasons.typical_effort)
+    scales = dict.fromkeys(COMPETITION, 1 / (stock * (1 - graph["share_taken"]))) | {
+        "stock_start": stock,
+        "mu": 1 / stock,
+    }
+    for name, scale in scales.items():
+        if name + RELATIVE in graph:
+            pm.Deterministic(name, graph[name + RELATIVE] * scale)
+
+
 def _add_crop(model: SquirrelDesign) -> Tensor:
     crop = pm.Data("crop", model.seasons.crop.astype(float), dims="year")
     if not len(model.seasons.missing_crop):
@@ -96,7 +123,8 @@ def _add_joint_competition(model: SquirrelDesign, graph: pm.Model) -> None:
 
     def is_allowed(free: Tensor, fixed: Tensor) -> Tensor:
         own = [
-            free[..., names.index(name), None] if name in names else fixed[at] for at, name in enumerate(COMPETITION)
+            free[..., names.index(name), None] if name in names else fixed[at]
+            for at, name in enumerate(model.competition)
         ]
         return dynamics.competition(*own, *pairs).min(axis=-1) >= 0
 
@@ -110,10 +138,12 @@ def _add_joint_competition(model: SquirrelDesign, graph: pm.Model) -> None:
         own = sum(prior_log_density(model.priors, name, free[at]) for at, name in enumerate(names))
         return own + wall(is_allowed(free, fixed) & ((free > low) & (free < high)).all())
 
-    start = np.array([prior.quantile(0.9 if name == "b0" else 0.01) for name, prior in zip(names, priors, strict=True)])
+    start = np.array(
+        [prior.quantile(0.9 if name.startswith("b0") else 0.01) for name, prior in zip(names, priors, strict=True)]
+    )
     joint = pm.CustomDist(
         "competition",
-        pt.stack([0.0 if name in names else graph[name] for name in COMPETITION]),
+        pt.stack([0.0 if name in names else graph[name] for name in model.competition]),
         dist=forwards,
         logp=log_density,
         support_point=lambda *_: pt.as_tensor(start),

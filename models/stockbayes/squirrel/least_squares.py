@@ -11,10 +11,10 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
-from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings
 
-#: Parameters whose best value may be zero. Their coordinate is a square root, and that of the others a logarithm.
+#: Parameters whose best value may be zero. Their coordinate is a square root; the others' is a log or a logit.
 _MAY_VANISH = ("b0", "b1", "b2", "mu")
 #: A parameter this many times its prior median, or that share of it, is taken to be running off without limit.
 _RUNAWAY = np.log(1000)
@@ -42,11 +42,16 @@ class _Problem:
 
     def __init__(self, model: SquirrelDesign, log_residuals: bool) -> None:
         self.model, self.log_residuals = model, log_residuals
-        self.names = [each.label for each in model.priors.free if each.parameter.name != "sigma_obs"]
-        self.scales = np.array([model.priors[name].median for name in self.names])
+        self.labels = [each.label for each in model.priors.free if each.parameter.name != "sigma_obs"]
+        #: Relative or not, the b's have the same wall, so the search treats them alike.
+        self.names = [label.removesuffix(RELATIVE) for label in self.labels]
+        self.is_share = np.isin(self.names, ["share_taken", "effort_share"])
+        self.scales = np.where(self.is_share, 1.0, [model.priors[label].median for label in self.labels])
         self.is_root = np.isin(self.names, _MAY_VANISH)
         self.is_log = ~self.is_root & ~np.isin(self.names, ["rho"])
-        self.constants = {name: prior.parameters[0] for name, prior in model.priors.items() if prior.is_fixed}
+        self.constants = {
+            name.removesuffix(RELATIVE): prior.median for name, prior in model.priors.items() if prior.is_fixed
+        }
         #: Each series' mean. Dividing by it removes the unit, and weighs harvests and counts alike.
         self.sizes = model.observations.groupby("series")["value"].transform("mean").to_numpy()
 
@@ -56,6 +61,7 @@ class _Problem:
     def parameters(self, positions: Array) -> Draws:
         size, seasons = len(positions), self.model.seasons
         values = self.scales * np.where(self.is_root, positions**2, np.exp(positions.clip(-2 * _RUNAWAY, 2 * _RUNAWAY)))
+        values = np.where(self.is_share, values / (1 + values), values)
         draws = {name: np.full(size, value) for name, value in self.constants.items()}
         draws |= dict(zip(self.names, values.T, strict=True))
         if "rho" in self.names:
@@ -72,11 +78,13 @@ class _Problem:
             draws |= {name: draws[name] / excess for name in held if name in self.names}
         if len(seasons.missing_crop):
             draws["missing_crop"] = np.full((size, len(seasons.missing_crop)), seasons.recorded_crops.mean())
-        return draws
+        return {self.model.parameter_of(name): values for name, values in draws.items()}
 
     def positions(self, draws: Draws) -> Array:
-        values = draws | {"b0": draws["b0"] - self._peak(draws)}
+        values = {name.removesuffix(RELATIVE): draws[name] for name in self.model.priors.parameters}
+        values["b0"] = values["b0"] - self._peak(values)
         ratios = np.column_stack([values[name] for name in self.names]) / self.scales
+        ratios = np.where(self.is_share, ratios / (1 - ratios), ratios)
         positions = np.where(self.is_root, np.sqrt(ratios), np.log(ratios))
         if "rho" in self.names:
             positions[:, self.names.index("rho")] = np.sqrt(1 / draws["rho"] - 1)

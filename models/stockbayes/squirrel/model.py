@@ -10,7 +10,7 @@ from stockbayes.core.parameters import Parameter
 from stockbayes.core.sampler import Sampler
 from stockbayes.exports import lazy_method
 from stockbayes.samplers.settings import NUTS
-from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings
 from stockbayes.squirrel.priors import squirrel_parameters
 
@@ -34,13 +34,14 @@ class Squirrel(SquirrelDesign):
     project = lazy_method("stockbayes.squirrel.projection:project")
     status = lazy_method("stockbayes.squirrel.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.squirrel.status:fit_cautions")
+    support_findings = lazy_method("stockbayes.squirrel.status:support_findings")
     report_sections = lazy_method("stockbayes.squirrel.sections:report_sections")
 
     def parameters(self) -> list[Parameter]:
         # A dropped term stays dropped, whatever prior another model hands on.
         for name, term in (("b1", "previous"), ("b2", "current")):
-            if name in self.optional_priors and not self.has_crop_term(term):
-                del self.given_priors[name]
+            for each in self.optional_priors & {name, name + RELATIVE} if not self.has_crop_term(term) else ():
+                del self.given_priors[each]
         return squirrel_parameters(self)
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
@@ -48,6 +49,7 @@ class Squirrel(SquirrelDesign):
 
         yield {
             "competition inside its wall": partial(coordinates.competition_inside_wall, self),
+            "growth after the hunt": partial(coordinates.growth_after_hunt, self),
             "guided states": partial(coordinates.guided_states, self),
         }
 
@@ -58,4 +60,6 @@ class Squirrel(SquirrelDesign):
         draws = self.tamed.draw_possible(10, rng)
         best = int(self.tamed.total_log_likelihood(draws).argmax())
         start = {name: values[best] for name, values in self.variable_values(draws).items()}
+        if "share_taken" in draws:
+            start["log_growth"] = np.log(draws["a"] * (1 - draws["share_taken"]))[best]
         return start | competition_start(self, draws, best)

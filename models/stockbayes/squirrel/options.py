@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stockbayes.core.config import Preset
+from stockbayes.core.errors import InputError
 from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import Scenario
 
@@ -18,8 +19,11 @@ class SquirrelOptions(TableOptions):
         None, "the paper's eq 10, its eq 5, or a constant share; saturating if effort is used, and otherwise power"
     )
     use_effort: bool = option(True, "let the saturating function use the effort column, if there is one")
-    crop_terms: Literal["both", "previous", "current", "none"] = option(
-        "both", "which crops ease competition: last year's (b1), this year's (b2), both or none"
+    crop_terms: Literal["auto", "both", "previous", "current", "none"] = option(
+        "auto", "which crops ease competition: last year's (b1), this year's (b2), both or none; both if there are any"
+    )
+    share: Literal["estimated", "half"] = option(
+        "estimated", "whether the share taken has a prior of its own, or the other priors are centred on a half"
     )
     census: Literal["before-hunt", "after-hunt"] = option("before-hunt", "when abundance is counted")
     hunted: bool | None = option(None, "whether there is a hunt; by default, if any harvest or effort is above zero")
@@ -47,6 +51,11 @@ class SquirrelScenario(FutureSettings, Scenario):
     close_every: int | None = option(None, "close every nth season", at_least=2)
     close_after_crop: float | None = option(None, "close a season if last year's crop was at most this", at_least=0)
     close_on_crop: float | None = option(None, "close a season if its own year's crop is at most this", at_least=0)
+    close_first: int | None = option(None, "the first season that close_every closes; by default the nth", at_least=1)
+
+    def __post_init__(self) -> None:
+        if self.close_first is not None and self.close_first > (self.close_every or 0):
+            raise InputError("close_first is the phase of close_every. Set close_every too, to at least close_first.")
 
     def schedules(self) -> list[tuple[float, ...]]:
         return [self.crop, self.intensity]
@@ -81,5 +90,6 @@ PRESETS = {
     "frisman": Preset(
         "the paper's model: no process noise, and the normal errors that least squares implies",
         options={"form": "deterministic", "errors": "normal", "harvest_function": "power"},
-    )
+    ),
+    "first-release": Preset("priors centred on a hunt that takes half the stock", options={"share": "half"}),
 }

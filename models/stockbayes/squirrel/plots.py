@@ -91,14 +91,16 @@ def plot_steady_yield(fit: Fit, table: pd.DataFrame, best: float) -> Figure:
 
 
 @styled
-def plot_strategies(fit: Fit, table: pd.DataFrame, current: pd.Series, best: pd.Series | None) -> Figure:
-    """Each kind of rule at its highest-yielding setting, over the intensities."""
+def plot_strategies(
+    fit: Fit, table: pd.DataFrame, by_share: pd.DataFrame, current: pd.Series, best: pd.Series | None
+) -> Figure:
+    """Each kind of rule at its highest-yielding setting, over the intensities; and the gain by the share taken."""
     kinds = table[["close_every", "close_after_crop", "close_on_crop"]].notna() @ np.array([1, 2, 3])
     rules = list(table.loc[table.groupby(kinds)["mean_yield"].idxmax(), "rule"])
-    figure, panels = new_figure(3, fit.warning, columns=3, height=3.2)
+    figure, (*panels, last) = new_figure(4, fit.warning, columns=2, height=2.8)
     labels = {
         "mean_yield": _with_unit("Mean yield", fit),
-        "yield_cv": "CV of yield between seasons",
+        "yield_cv": "CV of the seasons' yields",
         "collapse_risk": "Risk of collapse",
     }
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
@@ -107,10 +109,19 @@ def plot_strategies(fit: Fit, table: pd.DataFrame, current: pd.Series, best: pd.
             axes.plot(rows["intensity"], rows[column], label=rule.capitalize(), **style.line_style(position))
         axes.plot(1, current[column], "o", color=BLACK, label="As now", clip_on=False)
         if best is not None:
-            axes.plot(best["intensity"], best[column], "*", color=style.VERMILION, ms=11, label="Best", clip_on=False)
+            axes.plot(
+                best["intensity"], best[column], "*", color=style.VERMILION, ms=11, label="Recommended", clip_on=False
+            )
         axes.set(ylim=(0, None), ylabel=label)
         _log_x(axes, "Multiple of the fitted A")
     panels[-1].yaxis.set_major_formatter(PercentFormatter(1))
+    gains = by_share.pivot(index="share_taken", columns="intensity", values="gain")
+    for multiple, text, colour in ((0.5, "Half", style.SKY), (2.0, "Twice", style.VERMILION)):
+        last.plot(gains[multiple], "o-", color=colour, ms=3, label=f"{text} today's intensity")
+    last.axhline(0, color=BLACK, linewidth=0.8)
+    last.set(xlim=(0, 1), xlabel="Share of the stock that the hunt takes", ylabel="Change in mean yield")
+    for axis in (last.xaxis, last.yaxis):
+        axis.set_major_formatter(PercentFormatter(1, 0))
     style.shared_legend(figure, columns=3)
     return figure
 

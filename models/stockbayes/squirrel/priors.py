@@ -1,10 +1,18 @@
 """The squirrel model's parameters. Each default with a unit scales with the data, so the unit changes no result."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stockbayes.core.parameters import UNIT, Parameter
+from stockbayes.core.prior_parser import parse_prior
 from stockbayes.core.priors import Prior, lognormal
-from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.squirrel.design import COMPETITION, MEANINGS, RELATIVE, SquirrelDesign
+
+#: The central value of b0 times the survivors.
+_CROWDING = 1.5
+#: 95% of it lies between 9% and 91%.
+_ANY_SHARE = "Beta(2, 2)"
 
 
 def _noise(size: float) -> Prior:
@@ -12,24 +20,56 @@ def _noise(size: float) -> Prior:
     return Prior("Gamma", (2.0, 10 / size))
 
 
+def _is_given(model: SquirrelDesign, name: str) -> bool:
+    """Zero is the same on every scale."""
+    return name in model.given_priors and parse_prior(model.given_priors[name]).support != (0, 0)
+
+
+def _scaled(model: SquirrelDesign, name: str, default: Callable[[float], object], size: float | None) -> Parameter:
+    """In the data's unit, centred on ``size``. With none, it is relative to the size that the share taken implies."""
+    closed = (0.0,) * (name in {"b1", "b2", "mu"})
+    if size is None and name not in model.given_priors and default(1.0) != 0:
+        of = (
+            "over the typical stock"
+            if name == "stock_start"
+            else f"times the typical {'stock' if name == 'mu' else 'survivors'}"
+        )
+        return Parameter(f"{name}{RELATIVE}", f"{name} {of}", "", default(1.0), closed=closed)
+    unit = model.unit if name == "stock_start" or not model.unit else f"1 / {model.unit}"
+    return Parameter(name, MEANINGS[name], unit, default(size or 1.0), closed=closed)
+
+
 def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
+    """Harvests do not show the stock's size, so each default that needs one follows the share taken.
+
+    A prior of the user's for the hunt's own parameters leaves no place for that share, and the size is then a guess.
+    """
     seasons, options, unit = model.seasons, model.options, model.unit
     typical = _typical_values(model)
-    # Without a census, the first guess is that the hunt takes half the stock.
-    stock = typical.get("abundance") or 2 * typical["harvest"]
-    b = 1.5 / (stock / 2 if seasons.hunted else stock)
-    per_animal = f"1 / {unit}" if unit else ""
+    guess = typical.get("abundance") or 2 * typical["harvest"]
+    has_share = seasons.hunted and options.share == "estimated"
+    has_share &= not any(_is_given(model, name) for name in ("A", "half_stock", "mu"))
+    stock = None if has_share else guess
+    is_relative = has_share and not any(_is_given(model, name) for name in COMPETITION)
+    survivors = None if is_relative else guess / 2 if seasons.hunted else guess
+
+    def slope(size: float) -> Prior:
+        # Heavy tails leave it to b0 to bound the slopes. Light ones would pin down the size of the stock.
+        return Prior("HalfCauchy", (_CROWDING / size / seasons.recorded_crops.max(),))
+
     parameters = [
         Parameter("a", "yearly growth factor of a sparse population", "", lognormal(3, 0.8)),
-        Parameter("b0", "competition with no crop", per_animal, lognormal(b, 1.0)),
+        _scaled(model, "b0", lambda size: lognormal(_CROWDING / size, 1.0), survivors),
+        *(
+            _scaled(model, name, slope if model.has_crop_term(term) else lambda _: 0.0, survivors)
+            for name, term in (("b1", "previous"), ("b2", "current"))
+        ),
+        *(_hunting(model, stock) if seasons.hunted else ()),
+        _scaled(model, "stock_start", lambda size: lognormal(size, 1.0), stock),
     ]
-    # Heavy tails leave it to b0 to bound the slopes. Light ones would pin down the size of the stock.
-    for name, term, text in (("b1", "previous", "last year's"), ("b2", "current", "this year's")):
-        default = Prior("HalfCauchy", (b / seasons.recorded_crops.max(),)) if model.has_crop_term(term) else 0.0
-        parameters.append(Parameter(name, f"its fall for a point of {text} crop", per_animal, default, closed=(0.0,)))
-    if seasons.hunted:
-        parameters += _hunting(model, stock)
-    parameters.append(Parameter("stock_start", f"stock in {seasons.years[0]}", unit, lognormal(stock, 1.0)))
+    if has_share:
+        series = model.coords["series"][0]
+        parameters.append(Parameter("typical_size", f"{series} of a typical season", unit, typical[series]))
     is_normal = options.errors == "normal"
     noise = [_noise(typical[series] if is_normal else 1.0) for series in model.coords["series"]]
     parameters.append(
@@ -40,23 +80,24 @@ def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
     return parameters
 
 
-def _hunting(model: SquirrelDesign, stock: float) -> list[Parameter]:
-    """A has the unit stock^-s, so no one prior for it suits every s. The stock at which A Z^s = 1 stands in."""
+def _hunting(model: SquirrelDesign, stock: float | None) -> list[Parameter]:
+    """A has the unit stock^-s, so no one prior for it suits every s. The share taken, or ``half_stock``, stands in."""
     seasons = model.seasons
-    parameters = []
+    parameters, saturates = [], seasons.harvest_function == "saturating"
     if model.effort_follows_stock:
         parameters.append(Parameter("s", "power of the stock in effort", "", lognormal(1, 0.4), closed=(0.0,)))
-    if model.effort_follows_stock and "A" not in model.given_priors:
-        parameters.append(
-            Parameter("half_stock", "stock at which effort is half-saturated", model.unit, lognormal(stock, 1.0))
-        )
+    if stock is None and saturates:
+        parameters.append(Parameter("effort_share", "typical share taken, of the most possible", "", _ANY_SHARE, UNIT))
+    elif stock is None:
+        parameters.append(Parameter("share_taken", MEANINGS["share_taken"], "", _ANY_SHARE, UNIT))
+    elif model.effort_follows_stock and "A" not in model.given_priors:
+        parameters.append(Parameter("half_stock", MEANINGS["half_stock"], model.unit, lognormal(stock, 1.0)))
     else:
         parameters.append(Parameter("A", "hunting intensity", "", lognormal(1 / seasons.typical_effort, 1.0)))
-    if seasons.harvest_function == "saturating":
-        crowding = Prior("HalfNormal", (0.5 / stock,))
+    if saturates:
         parameters += [
             Parameter("rho", "largest share that can be taken", "", "Beta(4, 1.5)", UNIT, closed=(1.0,)),
-            Parameter("mu", "1 / the stock at which hunters are half-saturated", "", crowding, closed=(0.0,)),
+            _scaled(model, "mu", lambda size: Prior("HalfNormal", (0.5 / size,)), stock),
         ]
     return parameters
 

@@ -19,10 +19,12 @@ class Closure:
     close_every: int | None = None
     close_after_crop: float | None = None
     close_on_crop: float | None = None
+    close_first: int | None = None
 
     def __str__(self) -> str:
         texts = (
             ("close one season in {:g}", self.close_every),
+            ("first closed in season {:g}", self.close_first),
             ("close after a crop of {:g} or less", self.close_after_crop),
             ("close on a crop of {:g} or less", self.close_on_crop),
         )
@@ -32,7 +34,7 @@ class Closure:
         """As (draws, seasons), from crops that start the year before the first season."""
         closed = np.zeros(crops[:, 1:].shape, dtype=bool)
         if self.close_every is not None:
-            closed[:, self.close_every - 1 :: self.close_every] = True
+            closed[:, (self.close_first or self.close_every) - 1 :: self.close_every] = True
         if self.close_after_crop is not None:
             closed |= crops[:, :-1] <= self.close_after_crop
         if self.close_on_crop is not None:
@@ -81,7 +83,7 @@ def check_crops(model: SquirrelDesign, scores: tuple[float, ...], closure: Closu
 
 def project(model: SquirrelDesign, draws: Draws, scenario: SquirrelScenario, rng: np.random.Generator) -> Projection:
     """From the year after the last. ``recorded_harvest`` adds the observation error, as next year's figure will."""
-    closure = Closure(scenario.close_every, scenario.close_after_crop, scenario.close_on_crop)
+    closure = Closure(scenario.close_every, scenario.close_after_crop, scenario.close_on_crop, scenario.close_first)
     check_crops(model, scenario.crop, closure)
     if not model.seasons.hunted and (closure != Closure() or set(scenario.intensity) - {0, 1}):
         raise InputError("This population was fitted as unhunted, so there is no hunt to scale or close.")

@@ -58,7 +58,10 @@ class Seasons:
 
     def _set_crop(self, options: SquirrelOptions, notes: list[str]) -> None:
         crop = self.table["crop"].to_numpy()
-        self.uses_crop = options.crop_terms != "none"
+        self.crop_terms = options.crop_terms
+        if self.crop_terms == "auto":
+            self.crop_terms = "none" if np.isnan(crop).all() else "both"
+        self.uses_crop = self.crop_terms != "none"
         self.recorded_crops: Array = crop[~np.isnan(crop)] if self.uses_crop else np.zeros(1)
         self.crop: Array = np.nan_to_num(crop) if self.uses_crop else np.zeros(len(crop))
         is_missing = np.isnan(crop) & self.uses_crop

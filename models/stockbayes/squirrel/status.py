@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from stockbayes.core.support import Finding
+from stockbayes.core.types import Array, Draws
 from stockbayes.handles.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, number, percent
 from stockbayes.squirrel.design import SquirrelDesign
 
 _DISAGREEMENT_R_HAT = 1.1
+#: A 95% interval of the share taken that is this wide says little.
+_UNKNOWN_SHARE = 1 / 3
 
 
 def status_sentences(model: SquirrelDesign, fit: Fit) -> list[str]:
@@ -45,14 +49,37 @@ def fit_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
             "The fitted path leaves errors far larger than their prior allows. If the population is chaotic, the "
             "chains can all miss its true path and agree on this one. Use the state-space form."
         )
-    if model.is_harvest.all():
+    if model.guesses_share:
+        cautions.append(
+            "No count fixes the size of the stock, and default priors are centred on a hunt that takes half of it. The "
+            "size, the share taken and any advice to hunt more or less repeat that guess. Leave share=estimated, and "
+            "state what you know as a prior of share_taken, not of A, half_stock, mu or the b's."
+        )
+    elif model.is_harvest.all():
         cautions.append(
             "No count fixes the size of the stock. It and the share taken rest on the form of the harvest function "
-            "and on the priors, and so does any advice to hunt more or less."
+            "and on the priors."
         )
     elif model.seasons.hunted and not model.is_harvest.any():
         cautions.append("No harvest is recorded, so the size of the hunt rests almost wholly on the priors.")
     return cautions
+
+
+def typical_share(draws: Draws) -> Array:
+    """The share taken in a typical open season."""
+    if "share_taken" in draws:
+        return draws["share_taken"]
+    return np.median(draws["harvest_rate"][:, draws["harvest_rate"].any(axis=0)], axis=1)
+
+
+def support_findings(model: SquirrelDesign, fit: Fit) -> list[Finding]:
+    if not model.seasons.is_open.any():
+        return []
+    low, high = np.quantile(typical_share(fit.draws), [0.025, 0.975])
+    if model.guesses_share:
+        return [Finding("share taken", "weak", "The share that the hunt takes repeats the priors' guess of a half.")]
+    reason = f"The hunt may take anything from {low:.0%} to {high:.0%} of the stock, so the stock's size is not known."
+    return [Finding("share taken", *(("weak", reason) if high - low > _UNKNOWN_SHARE else ()))]
 
 
 def _errors_beyond_prior(model: SquirrelDesign, fit: Fit) -> bool:

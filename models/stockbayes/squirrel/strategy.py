@@ -1,6 +1,6 @@
 """Hunting rules judged over the posterior and a varying crop: yield, its variability and the risk of collapse."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -30,13 +30,15 @@ from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
 from stockbayes.squirrel.options import StrategySettings
 from stockbayes.squirrel.projection import Closure, Future, check_crops
 from stockbayes.squirrel.stability import lyapunov
+from stockbayes.squirrel.status import typical_share
 
 STRATEGY_FILES = ("strategies.csv", "lyapunov.csv", "strategy.html")
 _RULES = (
     "The risk can rise with less hunting, since a crowded stock crashes. The table has each rule at its best intensity "
     "within the risk limit, as a multiple of the fitted A. gain is the change in mean yield from hunting as now, and "
     "gain_se its Monte Carlo error; better is the share of futures with a higher yield; yield_cv is the variation "
-    "between seasons; closed is the share of seasons closed."
+    "between seasons; closed is the share of seasons closed; least_gain is the lowest gain over the shares taken that "
+    "the data allow, and loss_risk the chance of losing over 5% of the yield."
 )
 _STABILITY = (
     "The Lyapunov exponent is the yearly rate at which nearby paths part, without process noise. chaotic is the share "
@@ -47,6 +49,13 @@ INTENSITIES = 2.0 ** (np.arange(-16, 17) / 4)
 _PERIODS = (2, 3, 4, 5, 8)
 _POOR_CROP_QUANTILES = (0.1, 0.3, 0.5)
 _SHOWN = ["intensity", "A", "mean_yield", "gain", "gain_se", "better", "yield_cv", "closed", "collapse_risk"]
+_SHOWN += ["least_gain", "loss_risk", "recommended"]
+#: The draws are grouped between these quantiles of the share taken. The outer groups are small, to try the extremes.
+_SHARE_GROUPS = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)
+#: A recommended rule may lose more than this share of the yield in at most this share of futures.
+_LOSS = _LOSS_RISK = 0.05
+#: A smaller gain than this is within the Monte Carlo error of an outer group.
+_WORTH_WHILE = 0.01
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +65,8 @@ class Strategies:
     fit: Fit
     settings: StrategySettings
     table: pd.DataFrame
+    #: The gain of each intensity, with no closures, for each group of draws by the share taken.
+    by_share: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def current(self) -> pd.Series:
@@ -69,36 +80,70 @@ class Strategies:
 
     @property
     def best(self) -> pd.Series | None:
-        """The rule of highest mean yield among those within ``max_risk``; None if there is none."""
+        """The highest mean yield within ``max_risk``, or None. It averages over the share taken, so it is no advice."""
         return self._safe.iloc[0] if len(self._safe) else None
 
+    @property
+    def recommended(self) -> pd.Series | None:
+        """The best rule of those that gain at every share taken that the data allow; None if there is none."""
+        chosen = self.table[self.table["recommended"]]
+        return chosen.iloc[0] if len(chosen) else None
+
     def summary(self) -> pd.DataFrame:
-        """Today's hunt, then each closure rule at its best intensity within ``max_risk``."""
+        """Today's hunt, any recommended rule, then each closure at its best safe intensity and phase."""
         today = self.table.loc[[self.current.name]].assign(rule="as now")
-        return self.fit.flagged(pd.concat([today, self._safe.drop_duplicates("rule")]).set_index("rule")[_SHOWN])
+        best = self._safe.drop_duplicates(["close_every", "close_after_crop", "close_on_crop"])
+        chosen = self.table[self.table["recommended"] & ~self.table.index.isin(best.index)]
+        chosen = chosen.assign(rule="recommended: " + chosen["rule"])
+        return self.fit.flagged(pd.concat([today, chosen, best]).set_index("rule")[_SHOWN])
+
+    def _why_no_advice(self) -> list[str]:
+        model = squirrel_of(self.fit)
+        best = self.by_share.loc[self.by_share.groupby("share_taken")["gain"].idxmax()]
+        low, high = best.iloc[0], best.iloc[-1]
+        if model.guesses_share:
+            reason = "This fit's priors guess that the hunt takes half the stock, and any advice would repeat that."
+        elif best["gain"].max() < _LOSS:
+            return [f"No rule is recommended: today's intensity is within {_LOSS:.0%} of the best yield."]
+        else:
+            reason = (
+                f"If the hunt takes {low['share_taken']:.0%} of the stock, the best intensity is "
+                f"{number(low['intensity'], 2)} times today's; if {high['share_taken']:.0%}, it is "
+                f"{number(high['intensity'], 2)} times. No rule is both safe and sure to gain."
+            )
+        counted = np.unique(model.steps[~model.is_harvest]).size > len(model.seasons.years) / 2
+        remedy = "More seasons" if counted else "Yearly counts, the share taken from marked animals,"
+        return [
+            f"No rule is recommended: whether to hunt more or less is not determined. {reason}",
+            f"{remedy} or some seasons at a very different effort would help to determine it.",
+        ]
 
     def sentences(self) -> list[str]:
-        settings, now, best = self.settings, self.current, self.best
+        settings, now, best = self.settings, self.current, self.recommended
         unit = squirrel_of(self.fit).unit
         sentences = [
             f"Over {settings.years} seasons, hunting as now yields {f'{number(now["mean_yield"])} {unit}'.strip()} a "
             f"season on average. Its risk of collapse, a stock below {settings.collapse_level:.0%} of the past median "
             f"in any year, is {percent(now['collapse_risk'])}."
         ]
-        if best is None:
+        if self.best is None:
             least = percent(self.table["collapse_risk"].min())
             return [*sentences, f"No rule tried keeps that risk within {settings.max_risk:.0%}; the least is {least}."]
+        if best is None:
+            return [*sentences, *self._why_no_advice()]
+        shares = self.by_share["share_taken"]
         sentences.append(
-            f"Of the rules that keep that risk within {settings.max_risk:.0%}, the best is {best['intensity']:.2f} "
-            f"times today's intensity with the rule '{best['rule']}'. It changes the mean yield by "
-            f"{best['gain']:+.1%}, and yields more than today's hunt in {best['better']:.0%} of futures."
+            f"The recommended rule is {best['intensity']:.2f} times today's intensity with '{best['rule']}'. It keeps "
+            f"that risk within {settings.max_risk:.0%}, and changes the mean yield by {best['gain']:+.1%}. It gains at "
+            f"least {best['least_gain']:.1%} whether the hunt takes {shares.min():.0%} or {shares.max():.0%} of the "
+            f"stock, and yields more than today's hunt in {best['better']:.0%} of futures."
         )
         if best["intensity"] in INTENSITIES[[0, -1]]:
             sentences.append("That intensity is at the edge of those tried, far from anything in the data.")
         return sentences
 
     def plot(self) -> Figure:
-        return plots.plot_strategies(self.fit, self.table, self.current, self.best)
+        return plots.plot_strategies(self.fit, self.table, self.by_share, self.current, self.recommended)
 
     def write(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write strategies.csv, lyapunov.csv and strategy.html."""
@@ -118,14 +163,14 @@ class Strategies:
         return folder
 
     def __repr__(self) -> str:
-        table = table_text(self.summary().drop(columns="warning", errors="ignore"), digits=3)
+        table = table_text(without_warning(self.summary()).drop(columns=["A", "gain_se", "closed"]), digits=3)
         return blocks(
             verdicts_text(self.fit), paragraphs(marked(self.fit, self.sentences())), table, warnings_text(self.fit)
         )
 
 
 def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object) -> Strategies:
-    """Try constant hunting, periodic closures and closures for a poor crop, each at many intensities.
+    """Try constant hunting, periodic closures in every phase and closures for a poor crop, each at many intensities.
 
     Every rule starts from the last fitted year and meets the same draws, crops and noise. ``settings`` are the fields
     of ``StrategySettings``.
@@ -141,6 +186,13 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
     closures = _closures(np.array(chosen.crop_cycle or model.seasons.recorded_crops))
     outcomes = {closure: _outcome(future, closure, limit) for closure in closures}
     today = outcomes[Closure()][0][:, INTENSITIES == 1]
+    shares = typical_share(draws)
+    groups = np.searchsorted(np.quantile(shares, _SHARE_GROUPS), shares)
+
+    def gains_by_share(yields: Array) -> pd.DataFrame:
+        gained, now = (pd.DataFrame(each).groupby(groups).sum() for each in (yields - today, today))
+        return gained.div(now[0], axis=0)
+
     tables = [
         pd.DataFrame(
             {
@@ -152,11 +204,26 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
                 "yield_cv": np.median(spread, axis=0),
                 "closed": 1 - closure.is_open(future.crops).mean(),
                 "collapse_risk": collapsed.mean(axis=0),
+                "least_gain": gains_by_share(yields).min().to_numpy(),
+                "loss_risk": (yields < (1 - _LOSS) * today).mean(axis=0),
             }
         )
         for closure, (yields, spread, collapsed) in outcomes.items()
     ]
-    return Strategies(fit, chosen, fit.flagged(pd.concat(tables, ignore_index=True)))
+    table = pd.concat(tables, ignore_index=True)
+    table["close_first"] = table.pop("close_first")
+    table["recommended"] = table.index.isin([] if model.guesses_share else _recommended(table, chosen.max_risk))
+    by_share = gains_by_share(outcomes[Closure()][0]).set_axis(INTENSITIES, axis=1)
+    by_share["share_taken"] = pd.Series(shares).groupby(groups).median()
+    by_share = by_share.melt("share_taken", var_name="intensity", value_name="gain").astype(float)
+    return Strategies(fit, chosen, fit.flagged(table), by_share)
+
+
+def _recommended(table: pd.DataFrame, max_risk: float) -> pd.Index:
+    """The row of highest mean yield among the safe ones that are worth while at every share."""
+    gains = table["least_gain"] >= _WORTH_WHILE
+    is_safe = (table["collapse_risk"] <= max_risk) & (table["loss_risk"] <= _LOSS_RISK)
+    return table.loc[gains & is_safe, "mean_yield"].nlargest(1).index
 
 
 def _closures(crops: Array) -> list[Closure]:
@@ -165,6 +232,7 @@ def _closures(crops: Array) -> list[Closure]:
     return [
         Closure(),
         *(Closure(close_every=period) for period in _PERIODS),
+        *(Closure(close_every=period, close_first=first) for period in _PERIODS for first in range(1, period)),
         *(Closure(close_after_crop=score) for score in poor),
         *(Closure(close_on_crop=score) for score in poor),
     ]

@@ -32,9 +32,12 @@ def fur_seal(demo: Demonstration) -> None:
 def _coverage(fit: Fit, methods: list[Bounds]) -> pd.DataFrame:
     """For the methods whose survivals are those of the simulation: one for each calendar year."""
     truth = pd.read_csv(shipped("tyuleniy-simulated/truth/survival.csv"), comment="#", index_col="year")
-    rows = {"posterior, 90%": {}} | {each.method: {} for each in methods if not each.by_cohort}  # type: ignore[var-annotated]
+    ranges = ["posterior, 90%", "robust band", *(each.method for each in methods if not each.by_cohort)]
+    rows: dict[str, dict[str, float]] = {name: {} for name in ranges}
     for name in truth:
         rows["posterior, 90%"][name] = truth[name].between(*np.quantile(fit[name], [0.05, 0.95], axis=0)).mean()
+        band = fit.trajectory(name).set_index("year")
+        rows["robust band"][name] = truth[name].between(band["robust_lower"], band["robust_upper"]).mean()
         for each in methods:
             if not each.by_cohort:
                 table = each.table.query("quantity == @name").set_index("year")
