@@ -17,6 +17,11 @@ def mode(model):
     return model.fit("mode", seed=1)
 
 
+@pytest.fixture(scope="module")
+def nuts(model):
+    return model.fit(seed=1)
+
+
 def test_the_mode_reproduces_the_fit_to_2019(mode):
     summary = mode.summary()
     stored = {"n_start": 1_710_731, "m": 0.128630, "m0": 0.269139, "pups_final": 218_873, "n_max": 2_126_563}
@@ -48,11 +53,34 @@ def test_the_tidy_folder_and_extra_removals(third_party, model):
     folder = third_party / "harp_seal"
     np.testing.assert_allclose(sb.Cohort(folder).maturity, model.maturity)
     fit = sb.Cohort([folder, folder / "invasion_removals.csv"]).fit("mode", seed=1)
+    assert any("pregnancy rates are taken as known" in caution for caution in fit.cautions)
     assert fit.mode["total_final"][0] == pytest.approx(1_497_189, rel=1e-5)
 
 
-def test_nuts_converges_and_advises_with_a_share_of_pups(model, run, tmp_path):
-    fit = model.fit(seed=1)
+def test_the_modes_draws_and_adaptive_sir_agree_with_nuts(model, mode, nuts):
+    fits = [nuts, mode, model.fit("adaptive-sir", seed=2)]
+    assert set(sb.compare_posteriors(fits).table["verdict"]) == {"reference", "agrees"}
+    assert mode.gives_risks
+    assert "1,270,000 seals aged 1+ (at the optimum; standard error" in model.status(mode)[0]
+
+
+def test_the_pregnancy_rates_errors_widen_the_number_of_older_seals_for_each_pup(third_party, nuts):
+    model = sb.Cohort(third_party / "wgharp/harpeast")
+    assert model.coords["sample"] == ["1990-1993", "2006", "2011", "2018"]
+    fit = model.fit("adaptive-sir", seed=1)
+    assert fit.converged
+    own, known = (np.log(each["one_plus[2006]"] / each["pups[2006]"]).std() for each in (fit, nuts))
+    assert own > 2 * known
+
+
+def test_last_years_catch_keeps_its_share_of_pups(nuts):
+    row = sb.catch_options(nuts, pup_share=0.5).set_index("option").loc["last year's catch"]
+    assert (row["pup_catch"], row["one_plus_catch"]) == pytest.approx((34, 568))
+    assert row["ratio"] == pytest.approx(np.median(nuts.project(catch=602, pup_share=34 / 602).ratio()))
+
+
+def test_nuts_converges_and_advises_with_a_share_of_pups(nuts, run, tmp_path):
+    fit = nuts
     assert fit.converged
     fit.write(tmp_path)
     assert run("advise", tmp_path, "--pup-share", 0.4, "--out", tmp_path)[0] == 0

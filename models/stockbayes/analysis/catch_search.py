@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stockbayes.analysis.ensemble import Ensemble
-from stockbayes.analysis.projection import DEFAULT_LEVEL
+from stockbayes.analysis.projection import DEFAULT_LEVEL, NO_RISKS
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.scenario import DEFAULT_YEARS, CatchScenario
@@ -92,6 +92,8 @@ class CatchSearch:
 
         if not 0 < probability < 1:
             raise InputError(f"probability must lie between 0 and 1, such as 0.8, not {probability:g}.")
+        if probability != 0.5 and not self._fit.gives_risks:
+            raise InputError(f"{NO_RISKS} Or ask for even odds, which the optimum stands for.")
 
         def margin(catch: float) -> float:
             """That of the worst draw which must succeed. Never zero, or Brent's method would stop on a plateau."""

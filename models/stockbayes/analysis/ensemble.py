@@ -24,6 +24,7 @@ class Ensemble:
         self.members = [(fits[name], count) for name, count in counts.items() if count]
         leading = max(self.members, key=lambda member: member[1])[0]
         self.model, self.quantities, self.mode = leading.model, leading.quantities, None
+        self.gives_risks = all(fit.gives_risks for fit, _ in self.members)
         self.warning = "; ".join(dict.fromkeys(fit.warning for fit, _ in self.members if fit.warning))
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,10 @@ from stockbayes.core.options import build_options
 from stockbayes.core.types import Array, Draws
 
 DEFAULT_LEVEL = 0.7
+NO_RISKS = (
+    "No risk or interval is given, since this optimiser's draws could not be checked. The projection is of its optimum "
+    "alone. For risks, use the sampler nuts."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +40,8 @@ class Projection:
     #: ``level_quantity`` in the last catch year, and the largest growth rate per year: what PBR is computed from.
     final: Array | None = None
     max_growth: float | None = None
+    #: The settings under which ``last_catch`` was taken, such as its share of pups.
+    last_scenario: dict[str, Any] = field(default_factory=dict)
 
     @property
     def fit(self) -> FitRecord:
@@ -72,7 +78,10 @@ class Projection:
             "cumulative_risk": np.logical_or.accumulate(under, axis=1).mean(axis=0),
             "extinction_risk": (self.level_values <= 0).mean(axis=0),
         }
-        return self.fit.flagged(pd.DataFrame(risks))
+        return self.fit.flagged(self._checked(pd.DataFrame(risks), list(risks)[1:]))
+
+    def _checked(self, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        return table if self.fit.gives_risks else table.assign(**dict.fromkeys(columns, np.nan))
 
     def trajectory(self) -> pd.DataFrame:
         """The projection in the form of trajectory.csv."""
@@ -82,18 +91,24 @@ class Projection:
             for year, column in zip(self.years, values.T, strict=True)
             if not np.isnan(column).all()
         ]
-        return self.fit.flagged(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]))
+        return self.fit.flagged(
+            self._checked(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]), ["sd", "q025", "q975"])
+        )
 
 
 def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> Projection:
     """Carry every draw forward, for example with ``catch=500, years=10`` or ``catch=[500, 400, 300]``.
 
     ``stockbayes models NAME`` lists what each family's scenario takes. Random futures use the fit's seed unless
-    given another, so two scenarios meet the same good and bad years.
+    given another, so two scenarios meet the same good and bad years. If an optimiser's draws are unchecked, its optimum
+    stands for each of them.
     """
     model = fit.model
     if model.refusal or model.Scenario is None:
         raise InputError(model.refusal or f"The {model.name} model has no projection.")
     checked: Any = build_options(model.Scenario, scenario, "projection setting")
     rng = np.random.default_rng(fit.seed if seed is None else checked_seed(seed))
-    return replace(model.project(fit.draws, checked, rng), scenario=asdict(checked), source=fit)
+    draws = fit.draws
+    if not fit.gives_risks and (mode := fit.mode) is not None:
+        draws = {name: values.repeat(len(draws[name]), axis=0) for name, values in mode.draws.items()}
+    return replace(model.project(draws, checked, rng), scenario=asdict(checked), source=fit)

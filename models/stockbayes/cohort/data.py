@@ -1,6 +1,6 @@
 """From the working group's folder, or from tidy tables, to the cohort model's inputs.
 
-The tables are ``catch`` (year, pups, one_plus), ``surveys`` (series, year, value, cv), ``pregnancy`` (year, rate),
+The tables are ``catch`` (year, pups, one_plus), ``surveys`` (series, year, value, cv), ``pregnancy`` (year, rate, se),
 ``maturity`` (period_start, period_end, age, proportion_mature) and ``priors`` (parameter, mean, sd).
 """
 
@@ -31,6 +31,7 @@ VOCABULARY = Vocabulary(
         "cv": ("pups cv", "pup count cv", "pup cv", "кв"),
         "se": ("pups se", "pup count se", "pup se"),
         "pregnancy": ("rate", "fecundity", "pregnancy rate", "f", "беременность", "коэффициент беременности"),
+        "pregnancy_se": ("pregnancy sd", "fecundity se", "fecundity sd", "rate se", "rate sd"),
         "period_start": ("pstart", "from", "first year", "начало"),
         "period_end": ("pstop", "to", "last year", "конец"),
         "age": ("возраст",),
@@ -50,11 +51,12 @@ _PARAMETER_NAMES = {"k": "n_start", "n_start": "n_start", "m": "m", "m0": "m0"}
 _COLUMNS = {
     "catch": {"year": int, "pups": float, "one_plus": float, "place": str},
     "surveys": {"series": str, "year": int, "value": float, "cv": float, "place": str},
-    "pregnancy": {"year": int, "rate": float},
+    "pregnancy": {"year": int, "rate": float, "se": float},
     "maturity": {"period_start": int, "period_end": int, "age": int, "proportion_mature": float},
     "priors": {"parameter": str, "mean": float, "sd": float},
 }
 _MAX_CV = 3.0
+_MAX_SHARE_SE = 0.5
 
 
 def read_cohort_data(sources: Sequence[Source], options: CohortOptions) -> Inputs:
@@ -182,7 +184,16 @@ def _surveys(table: Table) -> pd.DataFrame:
 
 def _pregnancy(table: Table) -> pd.DataFrame:
     rates = table.numbers(table.require("pregnancy"), "share")
-    return pd.DataFrame({"year": table.years(), "rate": rates}).dropna().sort_values(["year", "rate"])
+    # Beside pup counts, a plain se is theirs.
+    column = table.find("pregnancy_se") or (None if table.find("pup_count") else table.find("se") or table.find("sd"))
+    if column:
+        column.unit = column.unit or table.require("pregnancy").unit
+    errors = table.numbers(column, "non-negative", percent=True) if column else np.full(len(rates), np.nan)
+    if (errors > _MAX_SHARE_SE).any():
+        at = int(np.argmax(errors > _MAX_SHARE_SE))
+        raise table.error(at, column, f"no share has a standard error of {errors[at]:g}. Write 6% as 0.06.")
+    frame = pd.DataFrame({"year": table.years(), "rate": rates, "se": errors})
+    return frame.dropna(subset="rate").sort_values(["year", "rate"])
 
 
 def _has_maturity(table: Table) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from stockbayes.core.parameters import UNIT, Parameter
 from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.priors import Prior, lognormal
 from stockbayes.core.quantities import YEAR, Quantity
-from stockbayes.core.types import Array, Draws
+from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
 from stockbayes.handles.model import Model
 from stockbayes.tables.inputs import Inputs
@@ -25,6 +25,7 @@ from stockbayes.tables.sources import Source
 
 #: Seals aged 1+ for each pup, the conversion that Korzhev & Zabavnikov use.
 _ADULTS_PER_PUP = 5
+_SAMPLED = "sampled_pregnancy"
 
 
 class CohortDesign(Model):
@@ -77,6 +78,34 @@ class CohortDesign(Model):
             tables["maturity"], "period_start", options, "maturity ogive (columns age, proportion_mature)"
         )
         self.coords = {YEAR: self.years.tolist(), "age": list(range(1, options.ages + 1))}
+        self.samples, self.sample_slopes = reproduction.pregnancy_samples(
+            tables["pregnancy"], self.years, self.final_year, options
+        )
+        if len(self.samples) and options.pregnancy_errors is False:
+            self.cautions.append(
+                "The pregnancy rates are taken as known, though they have standard errors, so the number of older "
+                "seals and the trend look surer than they are. To use the errors, set pregnancy_errors=true."
+            )
+        elif len(self.samples):
+            self.coords["sample"] = self.samples.index.tolist()
+
+    def for_sampler(self, sampler: str) -> Self:
+        """The working group's mode, the paper's least squares and the grid are all of the model with known rates."""
+        if "sample" not in self.coords or self.options.pregnancy_errors or self.edit:
+            return self
+        if sampler not in {"mode", "least-squares", "grid"} or any(
+            _SAMPLED in name for name in self.given_priors.keys() - self.optional_priors
+        ):
+            return self
+        known = self.replace(pregnancy_errors=False)
+        known.config = self.config
+        return known
+
+    def mean_pregnancy(self, rates: Tensor, values: Tensor) -> Tensor:
+        """``rates`` by year, moved as far as the true rates of the samples lie from those seen."""
+        if "sample" not in self.coords:
+            return rates
+        return rates + (values[_SAMPLED] - self.samples["rate"].to_numpy()) @ self.sample_slopes
 
     @cached_property
     def maturity(self) -> Array:
@@ -97,6 +126,9 @@ class CohortDesign(Model):
         ]
         if not self.options.survey_errors or self.inputs.tables["surveys"]["cv"].isna().any():
             parameters.append(Parameter("sigma_obs", "CV of counts that have none of their own", "", "Gamma(2, 8)"))
+        if "sample" in self.coords:
+            errors = [Prior("Normal", (row.rate, row.se)) for row in self.samples.itertuples()]
+            parameters.append(Parameter(_SAMPLED, "true pregnancy rate of a sample", "", errors, UNIT, "sample", (1,)))
         if self.options.random_pregnancy:
             parameters += [
                 Parameter("sigma_pregnancy", "spread of the pregnancy rate", "logit units", "Gamma(2, 2)"),

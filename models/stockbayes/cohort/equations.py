@@ -24,13 +24,14 @@ def cohort_model(model: CohortDesign) -> pm.Model:
         pm.Data("catches", model.catches.astype(float))
         pm.Data("maturity", model.maturity, dims=("year", "age"))  # Eq 1, if the ogives are logistic.
         # Eq 2, if it follows the trend.
-        pregnancy = pm.Data(
-            "mean_pregnancy" if model.options.random_pregnancy else "pregnancy", model.pregnancy, dims="year"
-        )
+        is_known = not (model.options.random_pregnancy or "sample" in model.coords)
+        given = pm.Data("pregnancy" if is_known else "mean_pregnancy", model.pregnancy, dims="year")
+        pregnancy = model.mean_pregnancy(given, graph)
         if model.options.random_pregnancy:
             shocks, rho = pm.Normal("pregnancy_innovation", dims="year"), graph["rho_pregnancy"]
             later = through_years(lambda z, shock: {"z": correlated(z, shock, rho)}, {"z": shocks[0]}, shock=shocks[1:])
             pregnancy = dynamics.vary_pregnancy(pregnancy, graph["sigma_pregnancy"] * prepend(shocks[0], later["z"]))
+        if not is_known:
             pm.Deterministic("pregnancy", pregnancy, dims="year")
 
         years = history(model, graph, graph["n_start"])

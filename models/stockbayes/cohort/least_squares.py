@@ -1,22 +1,26 @@
 """Korzhev & Zabavnikov's (2017) fit: the starting number that minimises the squared errors of the pup counts."""
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import minimize_scalar
+from scipy.special import softmax
 
 from stockbayes.cohort.design import CohortDesign
-from stockbayes.core.diagnostics import Verdict
+from stockbayes.core.diagnostics import MIN_ESS, Verdict
 from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
-from stockbayes.core.sampler import Samples
+from stockbayes.core.sampler import DRAWS_CHECKED, Samples
 from stockbayes.core.types import Array, Draws
 from stockbayes.samplers.options import ModeSettings
+from stockbayes.samplers.peaks import delta_errors
 
 _SEARCH_FACTOR = 1000.0
 _SEARCH_POINTS = 400
+_PROPOSALS = 10_000
 
 
 def sample(model: CohortDesign, settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
-    """Priors and CVs play no part. Draws follow Student's t about the optimum, from the residuals' own scatter."""
+    """Priors and CVs play no part. Draws of n_start follow its likelihood, with the errors' size integrated out."""
     _check(model)
 
     def at(n_start: Array, scatter: float = 1.0) -> Draws:
@@ -44,7 +48,15 @@ def sample(model: CohortDesign, settings: ModeSettings, rng: np.random.Generator
         problems.append("there is no proper optimum: the counts do not determine n_start")
     if model.prior_weight(mode)[0] < 1:
         problems.append("the best fit has the population all but exhausted")
-    draws = np.maximum(found.x + min(error, found.x) * rng.standard_t(freedom, settings.draws), 1.0)
+    # Student's t would be exact if pups were linear in n_start. Weights correct for their not being so.
+    proposed = (proposal := stats.t(freedom, found.x, 1.5 * min(error, found.x))).ppf(
+        (np.arange(_PROPOSALS) + 0.5) / _PROPOSALS
+    )
+    proposed = proposed[proposed >= 1]
+    weights = softmax(-len(model.counts) / 2 * np.log(squares(proposed)) - proposal.logpdf(proposed))
+    weights *= model.prior_weight(at(proposed))
+    is_checked = not problems and weights.sum() ** 2 > MIN_ESS * (weights**2).sum()
+    draws = rng.choice(proposed, settings.draws, p=weights / weights.sum() if is_checked else None)
     verdict = Verdict(
         f"least squares ended at a proper optimum, with a residual sd of {scatter:,.0f} pups",
         settings.draws,
@@ -52,8 +64,10 @@ def sample(model: CohortDesign, settings: ModeSettings, rng: np.random.Generator
         is_posterior=False,
         notes=("They show the sampling error of n_start alone.",),
     )
-    details = {"sum_of_squares": float(found.fun), "n_start_se": error}
-    return Samples(at(draws, scatter / fitted.mean()), verdict, details=details, mode=mode)
+    details = {"sum_of_squares": float(found.fun), "n_start_se": error, DRAWS_CHECKED: bool(is_checked)}
+    errors = delta_errors(lambda n_start: at(n_start[:, 0]), np.array([found.x]), np.array([[error**2]]))
+    errors |= {"sigma_obs": np.full(1, np.nan)} if "sigma_obs" in free else {}
+    return Samples(at(draws, scatter / fitted.mean()), verdict, details=details, mode=mode, mode_se=errors)
 
 
 def _check(model: CohortDesign) -> None:

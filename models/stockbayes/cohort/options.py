@@ -21,6 +21,9 @@ class CohortOptions(TableOptions, WindowOptions):
         None, "the rate from the last catch year on; the table's mean unless it gives every year", above=0, at_most=1
     )
     random_pregnancy: bool = option(False, "let the rate vary about those values, with autocorrelation")
+    pregnancy_errors: bool | None = option(
+        None, "give each sampled rate its standard error; by default in every sampler but mode, grid and least-squares"
+    )
     errors: Literal["normal", "lognormal"] = option("normal", "the distribution of a pup count's error")
     survey_errors: bool = option(True, "use the counts' own CVs; counts without one get sigma_obs")
     min_stock: float = option(10_000.0, "the number aged 1+ below which a trajectory is penalised", at_least=1)
@@ -33,9 +36,13 @@ class CohortScenario(CatchScenario):
 
 PRESETS = {
     "wgharp": Preset(
-        "the working group's model, which is also the default",
-        options={"ages": 20, "plus_group": True, "maturity": "table", "pregnancy": "table", "errors": "normal"},
+        "the working group's model: the default, with the pregnancy rates taken as known",
+        options={
+            **{"ages": 20, "plus_group": True, "maturity": "table", "pregnancy": "table", "errors": "normal"},
+            "pregnancy_errors": False,
+        },
     ),
+    "first-release": Preset("the pregnancy rates taken as known", options={"pregnancy_errors": False}),
     "korzhev-2017": Preset(
         "Korzhev & Zabavnikov (2017): 19 ages, logistic ogives, falling pregnancy, and n_start the only unknown of the "
         "dynamics. They print no mortalities, so the working group's prior means stand in",

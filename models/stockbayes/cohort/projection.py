@@ -24,8 +24,9 @@ def project(model: CohortDesign, draws: Draws, scenario: CohortScenario, rng: np
     for at, innovation in enumerate(draws["pregnancy_innovation"].T if model.options.random_pregnancy else ()):
         series = correlated(series, innovation, draws["rho_pregnancy"]) if at else innovation
     pups, one_plus = np.zeros((2, size, years + 1))
+    rate, last = model.mean_pregnancy(model.pregnancy, draws)[..., -1], model.catches[-2]
     for year, innovation in enumerate(np.pad(rng.standard_normal((size, years)), ((0, 0), (0, 1))).T):
-        pregnancy = dynamics.vary_pregnancy(model.pregnancy[-1], draws.get("sigma_pregnancy", 0.0) * series)
+        pregnancy = dynamics.vary_pregnancy(rate, draws.get("sigma_pregnancy", 0.0) * series)
         series = correlated(series, innovation, draws.get("rho_pregnancy", 0.0))
         step = partial(dynamics.one_year, numbers, pregnancy, model.maturity[-1], m, m0, model.options.plus_group)
         # The soft floor lifts a population to its catch. That suits fitting and would hide a collapse here, so each
@@ -41,7 +42,8 @@ def project(model: CohortDesign, draws: Draws, scenario: CohortScenario, rng: np
         {"pups": pups, "one_plus": one_plus, "total": pups + one_plus, "catch": taken},
         "one_plus",
         historical_max=draws["n_max"],
-        last_catch=float(model.catches[-2].sum()),
+        last_catch=float(last.sum()),
+        last_scenario={"pup_share": float(last[0] / last.sum())} if last.any() else {},
         level_quantity="total",
         catch_shares=shares,
         final=draws["total_final"],

@@ -5,6 +5,7 @@ import pandas as pd
 
 from stockbayes.cohort.options import CohortOptions
 from stockbayes.core.errors import InputError
+from stockbayes.core.observations import year_spans
 from stockbayes.core.types import Array
 
 _TREND_YEARS = 1980, 2015
@@ -45,6 +46,24 @@ def pregnancy_by_year(table: pd.DataFrame, years: Array, final_year: int, option
         if options.pregnancy == "mean":
             rates[:] = final
     return np.where(years >= final_year, options.final_pregnancy or final, rates)
+
+
+def pregnancy_samples(
+    table: pd.DataFrame, years: Array, final_year: int, options: CohortOptions
+) -> tuple[pd.DataFrame, Array]:
+    """The samples that have a standard error, by label, and how far each year's rate moves with each of them.
+
+    Consecutive years with the same rate and error are one pooled sample, as the working group writes it.
+    """
+    table = table.reindex(columns=["year", "rate", "se"])[table["year"] <= (options.end_year or np.inf)]
+    is_new = (table["year"].diff() != 1) | (table[["rate", "se"]].diff() != 0).any(axis=1)
+    rates, samples, slopes = pregnancy_by_year(table, years, final_year, options), {}, []
+    for _, rows in table[table["se"] > 0].groupby(is_new.cumsum()) if options.pregnancy != "trend" else ():
+        moved = table.assign(rate=table["rate"] + table.index.isin(rows.index))
+        label = year_spans(rows["year"].tolist())
+        samples[f"{label}#{len(samples) + 1}" if label in samples else label] = rows[["rate", "se"]].iloc[0]
+        slopes.append(pregnancy_by_year(moved, years, final_year, options) - rates)
+    return pd.DataFrame(samples.values(), list(samples)), np.reshape(slopes, (len(samples), len(years)))
 
 
 def maturity_by_year(table: pd.DataFrame, years: Array, options: CohortOptions) -> Array:

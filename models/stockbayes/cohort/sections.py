@@ -7,7 +7,7 @@ from stockbayes.report.page import Section
 
 
 def report_sections(model: CohortDesign, fit: Fit) -> list[Section]:
-    known = "Maturity is" if model.options.random_pregnancy else "Both are"
+    known = "Maturity is" if model.options.random_pregnancy or "sample" in model.coords else "Both are"
     text = f"Only pups are counted, so the number of older seals rests on these rates. {known} taken as known."
     return [
         Section("Pups and catches", [plot_pups(fit)]),

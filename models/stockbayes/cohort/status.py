@@ -5,24 +5,27 @@ import numpy as np
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.handles.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
-from stockbayes.report.numbers import estimate, percent
+from stockbayes.report.numbers import central, headline, percent
 
 _STALE_YEARS = 5
 
 
 def status_sentences(model: CohortDesign, fit: Fit) -> list[str]:
-    share = fit["depletion_final"]
+    below = (
+        f"; the probability that they were below 70% of it (N70) is {percent(np.mean(fit['depletion_final'] < 0.7))}"
+    )
     return [
-        f"In {model.final_year} there were {estimate(fit['one_plus_final'], 'seals aged 1+')} and "
-        f"{estimate(fit['pups_final'], 'pups')}.",
-        f"Together they were {percent(float(np.median(share)))} of the largest number since {model.years[1]}; the "
-        f"probability that they were below 70% of it (N70) is {percent(float(np.mean(share < 0.7)))}.",
+        f"In {model.final_year} there were {headline(fit, 'one_plus_final', 'seals aged 1+')} and "
+        f"{headline(fit, 'pups_final', 'pups')}.",
+        f"Together they were {percent(central(fit, 'depletion_final'))} of the largest number since {model.years[1]}"
+        f"{below * fit.gives_risks}.",
     ]
 
 
 def fit_cautions(model: CohortDesign, fit: Fit) -> list[str]:
     cautions = misfit_cautions(fit)
-    left = np.minimum(fit["pups"] - model.catches[:, 0], fit["one_plus"] - model.catches[:, 1])
+    shown = fit if fit.gives_risks else fit.mode or fit
+    left = np.minimum(shown["pups"] - model.catches[:, 0], shown["one_plus"] - model.catches[:, 1])
     exhausted = (left < 1).any(axis=1).mean()
     if exhausted > 0.01:
         year = model.years[(left < 1).sum(axis=0).argmax()]

@@ -56,6 +56,7 @@ def _read(path: Path) -> Table:
             raise InputError(
                 f"{path}, row {number}: {len(cells)} values where {width} are needed ({', '.join(roles)})."
             )
+    roles = (*roles, "pregnancy_se")[:width] if "pregnancy" in roles else roles
     names = [*roles, *(f"column {at + 1}" for at in range(len(roles), width))]
     columns = [_column(name, [cells[at] for _, cells in rows]) for at, name in enumerate(names)]
     return Table(str(path), path.stem, f"{encoding}, working group's layout", columns, [number for number, _ in rows])

@@ -184,6 +184,10 @@ class Definition(ABC):
         """Better coordinates for NUTS, by name (see ``backend.coordinates``). Each set is tried in turn."""
         yield {}
 
+    def for_sampler(self, sampler: str) -> Self:
+        """The model that this sampler is to fit, where an option's default depends on the sampler."""
+        return self
+
     def sampling_model(self) -> "pm.Model":
         """A second model with the same posterior, for NUTS alone. Edits cannot reach it, so an edit sets it aside."""
         return self.pymc

@@ -14,6 +14,7 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import unknown_name
 from stockbayes.core.quantities import Quantity
+from stockbayes.core.sampler import DRAWS_CHECKED
 from stockbayes.core.storage import FURTHER_COLUMNS, METADATA, dataset_to_table, write_tree
 from stockbayes.core.support import Finding, Support
 from stockbayes.core.types import Array, Draws
@@ -190,6 +191,24 @@ class FitRecord(ABC):
         optimum = type(self)(idata, self.model)
         optimum.support_verdict = self.support_verdict
         return optimum
+
+    @property
+    def gives_risks(self) -> bool:
+        """False for an optimiser whose draws were neither checked nor corrected."""
+        is_optimiser = "mode" in self.idata.children or "estimate" in self.details
+        return bool(self.details.get(DRAWS_CHECKED, not is_optimiser))
+
+    def at_optimum(self, label: str) -> tuple[float, float] | None:
+        """A reported number's value at an optimiser's optimum, and its standard error, which may be NaN."""
+        groups = (flatten(self.idata[group]) for group in ("mode", "mode_se") if group in self.idata.children)
+        quantity = self.quantity_of(label)
+        found = [
+            float(column[0])
+            for values in groups
+            for own, _, column in quantity.columns(values[quantity.name], self.coords)
+            if own == label
+        ]
+        return (found[0], (*found, np.nan)[1]) if found else None
 
     @abstractmethod
     def project(self, *, seed: int | None = None, **scenario: object) -> Any:

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from stockbayes.core.progress import Progress
     from stockbayes.core.types import Draws
 
+#: An optimiser puts this in its ``details``, as true, if its draws were checked or corrected and so may give risks.
+DRAWS_CHECKED = "draws_checked"
+
 
 @dataclass(frozen=True)
 class Samples:

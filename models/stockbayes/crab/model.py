@@ -15,10 +15,10 @@ from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Draws
 from stockbayes.crab import outputs, validation
 from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.options import AdaptiveSirSettings, CrabNutsSettings, IteratedSirSettings
+from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
 from stockbayes.crab.priors import MIKHEEV_2003, DefaultPriors
 from stockbayes.exports import lazy_method
-from stockbayes.samplers.settings import NUTS
+from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS
 from stockbayes.tables.inputs import Inputs
 
 ITERATED_SIR = Sampler(
@@ -26,12 +26,6 @@ ITERATED_SIR = Sampler(
     "the paper's section 1.3, an optimiser",
     IteratedSirSettings,
     "stockbayes.crab.methods.iterated_sir:sample",
-)
-ADAPTIVE_SIR = Sampler(
-    "adaptive-sir",
-    "importance sampling from an adapted Student t",
-    AdaptiveSirSettings,
-    "stockbayes.crab.methods.adaptive_sir:sample",
 )
 
 
@@ -45,7 +39,11 @@ class Crab(CrabDesign):
     2001
     """
 
-    samplers = (replace(NUTS, settings=CrabNutsSettings), ITERATED_SIR, ADAPTIVE_SIR)
+    samplers = (
+        replace(NUTS, settings=CrabNutsSettings),
+        ITERATED_SIR,
+        replace(ADAPTIVE_SIR, function="stockbayes.crab.methods.adaptive_sir:sample"),
+    )
     presets = {"mikheev-2003": MIKHEEV_2003}  # noqa: RUF012
     build = lazy_method("stockbayes.crab.equations:crab_model")
     files = lazy_method("stockbayes.crab.simulation:readable_tables")

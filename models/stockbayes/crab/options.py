@@ -89,11 +89,3 @@ class IteratedSirSettings:
     draws: int = option(100, "vectors resampled in each round, S", at_least=2)
     epsilon: float = option(0.05, "stop when no parameter's mean moves by this share", above=0, below=1)
     max_rounds: int = option(50, "rounds before giving up", at_least=1)
-
-
-@dataclass(frozen=True)
-class AdaptiveSirSettings:
-    draws: int = option(4000, "most draws to return, and the effective number to aim for", at_least=1)
-    proposals: int = option(10_000, "proposals in each round", at_least=100)
-    max_rounds: int = option(20, "most rounds spent adapting the proposal", at_least=1)
-    max_proposals: int = option(100_000, "most proposals in the final, weighted sample", at_least=100)

@@ -46,7 +46,7 @@ class Model(Derived):
 
         sampling_rng, predictive_rng = np.random.default_rng(seed).spawn(2)
         with showing_progress(progress) as shown:
-            model = self.as_fitted()
+            model = self.for_sampler(chosen.name).as_fitted()
             if model.changes and chosen.name != "nuts" and (model.has_own_likelihood or not chosen.uses_likelihood):
                 raise InputError(f"{chosen.name} would not see the changes to this PyMC model. Use the sampler nuts.")
             samples = chosen.run(model, checked, sampling_rng, shown)

@@ -34,13 +34,25 @@ def plot_trajectories(fit: FitRecord, quantities: Sequence[str] | None = None) -
     if not names:
         raise InputError("This fit has no yearly quantity to plot.")
     figure, panels = new_figure(len(names), fit.warning, height=2.4)
-    table = fit.trajectory() if FURTHER_COLUMNS in fit.idata.children else None
+    table = (
+        fit.trajectory()
+        if {FURTHER_COLUMNS, "mode"} & fit.idata.children.keys()
+        else pd.DataFrame(columns=["quantity"])
+    )
     for axes, name in zip(panels, names, strict=True):
         if name not in yearly:
             raise unknown_name("yearly quantity", name, yearly)
-        is_layered = table is not None and _draw_layers(axes, table[table["quantity"] == name])
-        label = f"{'Posterior median' if is_layered else 'Median'}, with 50% and 95% intervals"
-        style.draw_band(axes, fit.coords["year"], fit.draws[name], label=label)
+        rows = table[table["quantity"] == name]
+        label = f"{'Posterior median' if _draw_layers(axes, rows) else 'Median'}, with 50% and 95% intervals"
+        if fit.gives_risks or "mode" not in rows:
+            style.draw_band(axes, fit.coords["year"], fit.draws[name], label=label)
+        elif "mode_se" in rows:
+            low, high = (rows["mode"] + sign * 1.96 * rows["mode_se"] for sign in (-1, 1))
+            axes.fill_between(
+                rows["year"], low, high, color=GREY, alpha=0.3, linewidth=0, label="±1.96 standard errors"
+            )
+        if "mode" in rows:
+            axes.plot(rows["year"], rows["mode"], color=BLACK, linestyle="--", label="Optimum")
         if name.endswith(_RATIO_ENDINGS):
             axes.axhline(1, color=BLACK, linestyle=":", linewidth=1)
         if np.nanmin(fit.draws[name]) >= 0:

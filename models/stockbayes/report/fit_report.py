@@ -50,14 +50,16 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
         "meaning": [fit.quantity_of(label).description for label in summary.index],
         "unit": [fit.quantity_of(label).unit for label in summary.index],
     }
-    columns = [name for name in _COLUMNS if name in summary]
+    unchecked = {"median", "q025", "q975", "ess_bulk"} if "mode" in summary and not fit.gives_risks else set()
+    columns = [name for name in _COLUMNS if name in summary and name not in unchecked]
     return marked_table(fit, summary.assign(**described)[[*described, *columns]])
 
 
 def _status(fit: FitRecord) -> Section:
     summary = _summary(fit)
     main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary.index]]
-    legend = "q025 and q975 are the ends of the 95% interval."
+    legends = {"mode": "mode is the optimum.", "q025": "q025 and q975 are the ends of the 95% interval."}
+    legend = " ".join(text for column, text in legends.items() if column in main)
     table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore"), legend] if len(main) else []
     figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
     return Section("Status", [*marked(fit, fit.model.status(fit)), *table, *figures])

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
 
 
@@ -30,6 +31,19 @@ def estimate(draws: Array, unit: str = "") -> str:
     """The median and 95% interval: ``1,030 t (95% interval 956 to 1,120)``."""
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
     return f"{number(median)}{' ' if unit else ''}{unit} (95% interval {number(low)} to {number(high)})"
+
+
+def headline(fit: FitRecord, label: str, unit: str = "", factor: float = 1.0) -> str:
+    """A reported number: as ``estimate`` gives it or, from an optimiser, at the optimum with its standard error."""
+    if (optimum := fit.at_optimum(label)) is None:
+        return estimate(factor * fit[label], unit)
+    value, error = (number(factor * each) for each in optimum)
+    return f"{f'{value} {unit}'.strip()} (at the optimum{f'; standard error {error}' if error else ''})"
+
+
+def central(fit: FitRecord, label: str) -> float:
+    """The median, or an optimiser's optimum."""
+    return float((fit.at_optimum(label) or [np.median(fit[label])])[0])
 
 
 def display_table(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:

@@ -15,8 +15,12 @@ def plot_projection(projection: Projection, level: float = 0.7, below: float | N
     """The past and the projected population, and the risk of being below a limit."""
     fit, name = projection.fit, projection.level_quantity or projection.quantity
     figure, (above, beneath) = new_figure(2, fit.warning, height=2.8)
-    style.draw_band(above, fit.coords["year"], fit.draws[name], BLUE, "Fitted")
-    style.draw_band(above, projection.years, projection.level_values, ORANGE, "Projected, with 50% and 95% intervals")
+    past, label = fit, "Projected, with 50% and 95% intervals"
+    if not fit.gives_risks:
+        past, label = fit.mode or fit, "Projected from the optimum alone"
+        beneath.text(0.5, 0.5, "An optimiser's unchecked draws give no risk", transform=beneath.transAxes, ha="center")
+    style.draw_band(above, fit.coords["year"], past.draws[name], BLUE, "Fitted")
+    style.draw_band(above, projection.years, projection.level_values, ORANGE, label)
     limit = level * float(np.median(projection.historical_max)) if below is None else below
     above.axhline(limit, color=BLACK, linestyle=":", label=f"Limit: {limit_text(level, below)}")
     above.set_ylim(bottom=0)
@@ -25,6 +29,8 @@ def plot_projection(projection: Projection, level: float = 0.7, below: float | N
     risk = projection.risk(level, below)
     beneath.plot(risk["year"], risk["risk"], color=VERMILION, marker="o", markersize=4, clip_on=False)
     beneath.set_ylim(0, 1)
+    if not fit.gives_risks:
+        beneath.set_xlim(projection.years[0], projection.years[-1])
     beneath.yaxis.set_major_formatter(PercentFormatter(1))
     beneath.set_ylabel("Probability below the limit")
     for axes in (above, beneath):

@@ -5,9 +5,10 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.projection import Projection
+from stockbayes.analysis.projection import NO_RISKS, Projection
 from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.numbers import display_table, estimate, number, percent
@@ -77,6 +78,8 @@ def marked_table(fit: FitRecord, table: pd.DataFrame) -> pd.DataFrame:
 
 def fit_text(fit: FitRecord) -> str:
     summary = fit.summary().drop(columns=["warning", "mean", "sd", "robust_median"], errors="ignore")
+    if "mode" in summary and not fit.gives_risks:
+        summary = summary.drop(columns=["q025", "median", "q975", "ess_bulk"])
     summary = marked_table(fit, summary)
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(
@@ -172,6 +175,12 @@ def projection_sentences(projection: Projection, level: float = 0.7, below: floa
         f"{limit_text(level, below)} in {last} is {percent(end['risk'])}, and that it has died out, "
         f"{percent(end['extinction_risk'])}.",
     ]
+    if not projection.fit.gives_risks:
+        size, ratio = (
+            number(np.median(each)) for each in (projection.values[quantity.name][:, -1], projection.ratio())
+        )
+        size = f"{size} {quantity.unit}".strip()
+        outlook = [f"The {quantity.description} in {last} is {size}, {ratio} times that of {first}.", NO_RISKS]
     return [opening, *marked(projection.fit, outlook)]
 
 

@@ -46,5 +46,13 @@ class GridSettings:
 
 @dataclass(frozen=True)
 class ModeSettings:
-    draws: int = option(4000, "draws from the normal approximation about the optimum", at_least=10)
+    draws: int = option(4000, "draws to return beside the optimum", at_least=10)
     starts: int = option(8, "starting points for the optimiser", at_least=1)
+
+
+@dataclass(frozen=True)
+class AdaptiveSirSettings:
+    draws: int = option(4000, "most draws to return, and the effective number to aim for", at_least=1)
+    proposals: int = option(10_000, "proposals in each round", at_least=100)
+    max_rounds: int = option(20, "most rounds spent adapting the proposal", at_least=1)
+    max_proposals: int = option(100_000, "most proposals in the final, weighted sample", at_least=100)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from stockbayes.core.sampler import Sampler
 from stockbayes.samplers.options import (
+    AdaptiveSirSettings,
     GridSettings,
     ModeSettings,
     NutsSettings,
@@ -31,5 +32,13 @@ EXACT_REJECTION = Sampler(
 SIR = Sampler("sir", "sampling-importance-resampling", PriorSamplingSettings, "stockbayes.samplers.sir:sample")
 #: The same, giving up sooner, for models whose draws cost several microseconds each.
 SHORT_SIR = replace(SIR, settings=SlowModelSettings)
-MODE = Sampler("mode", "the posterior mode, with Laplace draws", ModeSettings, "stockbayes.samplers.mode:sample")
+ADAPTIVE_SIR = Sampler(
+    "adaptive-sir",
+    "importance sampling from an adapted Student t",
+    AdaptiveSirSettings,
+    "stockbayes.samplers.adaptive_sir:sample",
+)
+MODE = Sampler(
+    "mode", "the posterior mode, with draws corrected by their weights", ModeSettings, "stockbayes.samplers.mode:sample"
+)
 GRID = Sampler("grid", "quadrature on a grid", GridSettings, "stockbayes.samplers.grid:sample")

@@ -7,7 +7,7 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from stockbayes.core.definition import Definition
-from stockbayes.core.diagnostics import MAX_PARETO_K, weighted_verdict
+from stockbayes.core.diagnostics import MAX_PARETO_K, Verdict, weighted_verdict
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array, Draws
@@ -67,6 +67,19 @@ class Resampler:
                 return math.inf
         return float(k) if np.isfinite(k) else math.inf
 
+    @property
+    def details(self) -> dict[str, float]:
+        return {
+            "proposals": self.proposed,
+            "weight_ess": self.weight_ess,
+            "pareto_k": self.pareto_k,
+            "log_evidence": self.log_sum - math.log(self.proposed),
+        }
+
+    @property
+    def verdict(self) -> Verdict:
+        return weighted_verdict(self.weight_ess, self.pareto_k, self.size, self.proposed)
+
 
 def sample(model: Definition, settings: PriorSamplingSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Weight prior draws by their likelihood and resample, until the weights are worth ``draws`` and well behaved."""
@@ -80,11 +93,4 @@ def sample(model: Definition, settings: PriorSamplingSettings, rng: np.random.Ge
             next_check = proposed * 3 // 2
     if not resampler.draws:
         raise nothing_possible(model, resampler.proposed)
-    details = {
-        "proposals": resampler.proposed,
-        "weight_ess": resampler.weight_ess,
-        "pareto_k": resampler.pareto_k,
-        "log_evidence": resampler.log_sum - math.log(resampler.proposed),
-    }
-    verdict = weighted_verdict(resampler.weight_ess, details["pareto_k"], settings.draws, resampler.proposed)
-    return Samples(model.complete(resampler.draws), verdict, details=details)
+    return Samples(model.complete(resampler.draws), resampler.verdict, details=resampler.details)

@@ -1,6 +1,6 @@
 """Frisman's fit: Levenberg-Marquardt on the squared errors of the deterministic model, here from many starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ from scipy.optimize import leastsq
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
-from stockbayes.core.sampler import Samples
+from stockbayes.core.sampler import DRAWS_CHECKED, Samples
 from stockbayes.core.types import Array, Draws
+from stockbayes.samplers.peaks import delta_errors
 from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings
 
@@ -22,6 +23,9 @@ _STEP = 1e-7
 _MAX_EVALUATIONS = 300
 #: Ends of searches are one minimum if no fitted value differs by more than this, relative to its series.
 _SAME_FIT = 0.01
+_ON_LIMIT = 0.01
+#: If a larger share of the bootstrap's refits finds no optimum, its intervals end only where searches stopped.
+_MOST_LOST = 0.025
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,7 @@ class _Problem:
 
     def is_flat(self, end: _End) -> bool:
         """Whether some change of the parameters that are not on a limit leaves every fitted value as it is."""
-        moves = 1e-5 * np.eye(len(end.position))[self.is_log | (np.abs(end.position) > 1e-2)]
+        moves = 1e-5 * np.eye(len(end.position))[self.is_log | (np.abs(end.position) > _ON_LIMIT)]
         slopes = (self.fitted(end.position + moves) - self.fitted(end.position - moves)) / self.sizes
         spread = np.linalg.svd(np.nan_to_num(slopes), compute_uv=False)
         return bool(len(spread) and spread[-1] <= 1e-7 * spread[0])
@@ -152,8 +156,36 @@ def sample(
         refits = _search_all(problem, [best.position] * len(series), list(series), "Bootstrap", progress)
         mode = _completed(model, problem, [best], model.values[None])
         draws = _completed(model, problem, refits, series)
-        details = {"minima": [_described(model, problem, end, count) for end, count in minima]}
-        return Samples(draws, _verdict(model, problem, minima, refits), details=details, mode=mode)
+        details: dict[str, Any] = {"minima": [_described(model, problem, end, count) for end, count in minima]}
+        verdict = _verdict(model, problem, minima, refits)
+        details[DRAWS_CHECKED] = verdict.trusted and _lost(problem, refits) <= _MOST_LOST * len(refits)
+        return Samples(
+            draws,
+            verdict,
+            details=details,
+            mode=mode,
+            mode_se=_errors_at(model, problem, best) if verdict.trusted else None,
+        )
+
+
+def _errors_at(model: SquirrelDesign, problem: _Problem, best: _End) -> Draws:
+    """By the delta method, from the residuals' own scatter. A parameter on its limit is held there."""
+    is_inside = problem.is_log | (np.abs(best.position) > _ON_LIMIT)
+    moves = 1e-5 * np.diag(is_inside)
+    above, below = (problem.residuals(best.position + sign * moves, model.values) for sign in (1, -1))
+    inverse = np.linalg.pinv((above - below).T / 2e-5)
+    covariance = best.squares / (len(model.values) - len(moves)) * inverse @ inverse.T
+
+    def results_at(positions: Array) -> Draws:
+        ends = [replace(best, position=position) for position in positions]
+        return _completed(model, problem, ends, np.tile(model.values, (len(ends), 1)))
+
+    errors = delta_errors(results_at, best.position, covariance)
+    return errors | {"sigma_obs": np.nan * errors["sigma_obs"]}
+
+
+def _lost(problem: _Problem, refits: list[_End]) -> int:
+    return sum(bool(problem.runaways(end)) or not end.finished for end in refits)
 
 
 def _search_all(problem: _Problem, starts: Any, series: list[Array], label: str, progress: Progress) -> list[_End]:
@@ -231,7 +263,7 @@ def _verdict(model: SquirrelDesign, problem: _Problem, minima: list[tuple[_End, 
         notes.append("Least squares fits the deterministic form.")
     if len(model.seasons.missing_crop):
         notes.append("Missing crop scores were set to the mean.")
-    if lost := sum(bool(problem.runaways(end)) or not end.finished for end in refits):
+    if lost := _lost(problem, refits):
         notes.append(f"{lost} of {len(refits)} bootstrap refits found no proper optimum: use quantiles, not means.")
     basis = f"{count} starts reached the best least-squares fit; distinct minima found: {len(minima)}"
     return Verdict(basis, len(refits), tuple(problems), is_posterior=False, notes=tuple(notes))

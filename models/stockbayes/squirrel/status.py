@@ -6,7 +6,7 @@ from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
 from stockbayes.handles.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
-from stockbayes.report.numbers import estimate, number, percent
+from stockbayes.report.numbers import estimate, headline, number, percent
 from stockbayes.squirrel.design import SquirrelDesign
 
 _DISAGREEMENT_R_HAT = 1.1
@@ -16,16 +16,18 @@ _UNKNOWN_SHARE = 1 / 3
 
 def status_sentences(model: SquirrelDesign, fit: Fit) -> list[str]:
     seasons, year, unit = model.seasons, model.final_year, model.unit
-    sentences = [f"In {year} the stock{' before the hunt' * seasons.hunted} was {estimate(fit['stock_final'], unit)}."]
+    sentences = [f"In {year} the stock{' before the hunt' * seasons.hunted} was {headline(fit, 'stock_final', unit)}."]
     if seasons.is_open[-1] and np.isnan(seasons.table["harvest"].iloc[-1]):
         sentences.append(
-            f"That season has no recorded harvest. The model's is {estimate(fit['harvest'][:, -1], unit)}."
+            f"That season has no recorded harvest. The model's is {headline(fit, f'harvest[{year}]', unit)}."
         )
     elif seasons.is_open[-1]:
-        sentences.append(f"The hunt took {estimate(100 * fit['harvest_rate'][:, -1], 'per cent')} of it.")
+        sentences.append(f"The hunt took {headline(fit, f'harvest_rate[{year}]', 'per cent', 100)} of it.")
     coming = fit.project(years=1).values
     name = next(name for name in ("recorded_harvest", "stock") if name in coming)
-    condition = ", before its crop is known," * seasons.uses_crop
+    condition = ", before its crop is known," * seasons.uses_crop + " if the optimum is the truth," * (
+        not fit.gives_risks
+    )
     what = "stock" if name == "stock" else "harvest"
     return [*sentences, f"The {what} forecast for {year + 1}{condition} is {estimate(coming[name][:, 0], unit)}."]
 
@@ -73,7 +75,7 @@ def typical_share(draws: Draws) -> Array:
 
 
 def support_findings(model: SquirrelDesign, fit: Fit) -> list[Finding]:
-    if not model.seasons.is_open.any():
+    if not (model.seasons.is_open.any() and fit.gives_risks):
         return []
     low, high = np.quantile(typical_share(fit.draws), [0.025, 0.975])
     if model.guesses_share:

@@ -121,6 +121,10 @@ class Strategies:
     def sentences(self) -> list[str]:
         settings, now, best = self.settings, self.current, self.recommended
         unit = squirrel_of(self.fit).unit
+        if not self.fit.gives_risks:
+            return [
+                "No risk is given and no rule recommended, since this optimiser's draws failed their check. Use nuts."
+            ]
         sentences = [
             f"Over {settings.years} seasons, hunting as now yields {f'{number(now["mean_yield"])} {unit}'.strip()} a "
             f"season on average. Its risk of collapse, a stock below {settings.collapse_level:.0%} of the past median "
@@ -211,6 +215,8 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
         for closure, (yields, spread, collapsed) in outcomes.items()
     ]
     table = pd.concat(tables, ignore_index=True)
+    if not fit.gives_risks:
+        table[["better", "collapse_risk", "loss_risk"]] = np.nan
     table["close_first"] = table.pop("close_first")
     table["recommended"] = table.index.isin([] if model.guesses_share else _recommended(table, chosen.max_risk))
     by_share = gains_by_share(outcomes[Closure()][0]).set_axis(INTENSITIES, axis=1)

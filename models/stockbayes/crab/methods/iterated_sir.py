@@ -99,4 +99,6 @@ def sample(model: CrabDesign, settings: IteratedSirSettings, rng: np.random.Gene
     verdict = Verdict(basis, float(kept["distinct"][-1]), tuple(problems), is_posterior=False)
     estimate = {element.label: float(value) for element, value in zip(free, previous, strict=True)}
     details = {"rounds": done, "smallest_weight_ess": smallest_ess, "estimate": estimate}
-    return Samples(model.complete(take(draws, chosen)), verdict, details=details, groups={"path": kept})
+    # The paper's estimate has no process noise of its own, so it takes that of the vector of most weight.
+    mode = model.complete(take(draws, weights.argmax(keepdims=True)) | model.priors.unpack(previous[None]))
+    return Samples(model.complete(take(draws, chosen)), verdict, details=details, groups={"path": kept}, mode=mode)

@@ -6,7 +6,7 @@ from stockbayes.analysis.fit_checks import prior_influence
 from stockbayes.crab.design import CrabDesign
 from stockbayes.handles.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
-from stockbayes.report.numbers import estimate, percent
+from stockbayes.report.numbers import central, estimate, headline, percent
 
 #: A fitted catch this many of its own standard errors from the report is in conflict with the other data.
 _CATCH_CONFLICT = 4
@@ -15,12 +15,12 @@ _CATCH_CONFLICT = 4
 def status_sentences(model: CrabDesign, fit: Fit) -> list[str]:
     year, draws = model.final_year, fit.draws
     sentences = [
-        f"When the fishery opened in {year} the legal male biomass was {estimate(fit['legal_biomass_final'], 't')}, "
-        f"{percent(float(np.median(fit['depletion_final'])))} of its unfished level.",
-        f"The catch of {year} was {estimate(draws['catch'][:, -1], 't')}, "
-        f"{percent(float(np.median(fit['exploitation_rate_final'])))} of the fishable biomass.",
+        f"When the fishery opened in {year} the legal male biomass was {headline(fit, 'legal_biomass_final', 't')}, "
+        f"{percent(central(fit, 'depletion_final'))} of its unfished level.",
+        f"The catch of {year} was {headline(fit, f'catch[{year}]', 't')}, "
+        f"{percent(central(fit, 'exploitation_rate_final'))} of the fishable biomass.",
     ]
-    if "unreported_catch" in draws and (model.design["kind"] == "minimum_catch").any():
+    if "unreported_catch" in draws and fit.gives_risks and (model.design["kind"] == "minimum_catch").any():
         total = np.nansum(draws["unreported_catch"], axis=1)
         sentences.append(f"Over the years with a report, the catch exceeded it by {estimate(total, 't')}.")
     return sentences
