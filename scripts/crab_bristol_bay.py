@@ -1,4 +1,4 @@
-"""Fit Bristol Bay red king crab, and compare its mature male biomass with the official assessment's.
+"""Fit Bristol Bay red king crab, and compare its biomass and reference points with the official assessment's.
 
 The data are not shipped: put them in STOCKBAYES_DATA/crab. Usage: python scripts/crab_bristol_bay.py OUT [CORES]
 """
@@ -11,23 +11,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from stockbayes.crab import yield_curve
 from stockbayes.crab.model import Crab
 
 
 def tables(folder: Path) -> list[pd.DataFrame]:
-    """The surveys, the landed catch and its sizes, and the assessment's tables of weight, maturity and growth."""
+    """The surveys, every fleet's catch, the pots' sizes, and the assessment's tables of biology and growth."""
 
     def read(name: str) -> pd.DataFrame:
         return pd.read_csv(folder / f"bbrkc_{name}.csv")
 
     keys = ["sex", "year_first", "year_last", "size_lower_mm", "size_upper_mm"]
-    biology = read("biology").query("quantity in ['weight', 'proportion_mature']")
+    biology = read("biology").query("quantity in ['weight', 'proportion_mature', 'moult_probability']")
+    mortality = read("biology").query("quantity == 'natural_mortality'")[[*keys[:3], "value"]]
     return [
         read("survey_index").rename(columns={"value": "index"}),
         read("survey_size_comp"),
-        read("catch").query("type == 'retained'")[["year", "value", "cv"]].rename(columns={"value": "catch (t)"}),
-        read("pot_fishery_size_comp").query("type == 'retained'").rename(columns={"type": "fleet"}),
+        read("catch").rename(columns={"value": "catch"}).drop(columns=["season", "effort"]),
+        read("pot_fishery_size_comp"),
         biology.pivot_table("value", keys, "quantity").reset_index().rename(columns={"weight": "weight (t)"}),
+        mortality.rename(columns={"value": "mortality"}),
         read("growth_matrix"),
     ]
 
@@ -46,6 +49,11 @@ def main(out: Path, cores: int | None) -> int:
     print(
         f"Largest difference: {difference[difference.abs().idxmax()]:+.1%} in {difference.abs().idxmax()}", flush=True
     )
+    points = yield_curve(fit).reference_points
+    stated = pd.read_csv(folder / "bbrkc_assessment_reference_points.csv", index_col="quantity")["value"]
+    names = {"f35": "fmsy_proxy_pot", "b35": "bmsy_proxy", "b_b35_final": "projected_mmb_over_bmsy"}
+    table = points.loc[list(names), ["q025", "median", "q975"]].assign(official=stated[list(names.values())].to_numpy())
+    print(table.assign(difference=table["median"] / table["official"] - 1).round(3).to_string(), flush=True)
     print(fit.write(out, overwrite=True))
     return 0 if fit.converged else 3
 

@@ -170,3 +170,42 @@ def test_bad_tables(position, table, message):
 def test_thousands_in_a_header_are_converted():
     counts = COUNTS.assign(pups=COUNTS["pups"] / 1000).rename(columns={"pups": "Численность щенков, тыс. экз."})
     np.testing.assert_allclose(sb.Cohort([CATCHES, counts, PREGNANCY, MATURITY]).counts, COUNTS["pups"])
+
+
+def test_a_samples_true_rate_acts_as_if_it_had_been_the_tables():
+    pooled = pd.DataFrame({"year": [2002, 2003, 2006], "pregnancy": [0.9, 0.9, 0.7], "se": [0.05, 0.05, 0.1]})
+    model = sb.Cohort([CATCHES, COUNTS, pooled, MATURITY], ages=5)
+    assert [prior.parameters for prior in model.priors.of("sampled_pregnancy")] == [(0.9, 0.05), (0.7, 0.1)]
+    other = sb.Cohort([CATCHES, COUNTS, pooled.drop(columns="se").assign(pregnancy=[0.8, 0.8, 0.6]), MATURITY], ages=5)
+    own, plain = at_point(model, sampled_pregnancy=[0.8, 0.6]), at_point(other)
+    np.testing.assert_allclose(own["pups"], plain["pups"])
+    futures = [
+        each.project(draws, each.Scenario(), np.random.default_rng(0)) for each, draws in ((model, own), (other, plain))
+    ]
+    np.testing.assert_allclose(*(each.values["pups"] for each in futures))
+    assert "sample" not in model.for_sampler("grid").coords
+    assert "sample" in model.replace(pregnancy_errors=True).for_sampler("mode").coords
+
+
+def test_least_squares_draws_follow_its_likelihood():
+    fit = sb.Cohort(TABLES, {"m": 0.15, "m0": 0.4}, ages=5).fit("least-squares", seed=1)
+    sizes = np.linspace(3e4, 3e5, 3000)
+    squares = np.array([((plain_loop(n, 0.15, 0.4)[0][[3, 7, 7, 12]] - COUNTS["pups"]) ** 2).sum() for n in sizes])
+    below = np.cumsum(squares**-2) / np.sum(squares**-2)
+    assert fit.gives_risks
+    assert stats.kstest(fit["n_start"], lambda n: np.interp(n, sizes, below)).pvalue > 0.001
+
+
+def test_a_mode_whose_draws_are_unchecked_gives_its_optimum_and_no_risk(run, tmp_path):
+    fit = sb.Cohort(TABLES, ages=5).fit("mode", seed=1, draws=50)
+    assert not fit.gives_risks
+    assert "probability" not in " ".join(fit.model.status(fit))
+    future, options = fit.project(catch=500), sb.catch_options(fit).set_index("option")
+    assert future.ratio() == pytest.approx(fit.mode.project(catch=500).ratio()[0])
+    assert future.risk().filter(like="risk").isna().all(axis=None)
+    assert options[["risk", "extinction_risk", "ratio_q025"]].isna().all(axis=None)
+    assert options["note"].eq("needs checked draws").sum() == 1
+    with pytest.raises(sb.InputError, match="No risk"):
+        sb.catch_for_level(fit, probability=0.9)
+    fit.write(tmp_path)
+    assert "No risk or interval is given" in run("project", tmp_path, "--catch", 500, "--out", tmp_path)[1]

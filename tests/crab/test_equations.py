@@ -151,3 +151,59 @@ def test_the_catch_curve_recovers_a_known_mortality():
     line = z_over_k(edges[:-1], edges[1:], -np.diff(alive), 20, first_size=8)
     assert line["z_over_k"] == pytest.approx(0.35 / 0.2, rel=0.01)
     assert line["points"] == 10
+
+
+def test_eqs_14_and_15_as_printed():
+    grid, size, kept = SizeGrid(np.arange(0.5, 21), False, 1.0), np.arange(1.0, 21), math.exp(-0.18)
+    found = biology.growth_matrix(grid, *map(np.array, (17.0, 0.18, 0.894)), ("eq14", "eq15", "eq16"))
+    mean = 20 * (1 - kept) + size * kept
+    for old in range(19):
+        variance = 0.894**2 * (1 + (1 - (20 - size[old]) / (20 - mean[old])) / 0.36)
+        column = (size > size[old]) * np.exp(-((size - mean[old]) ** 2) / (2 * variance))
+        assert found[:, old] == pytest.approx(column / column.sum(), abs=1e-9)
+    assert found[19, 19] == 1
+
+
+def test_a_whole_estimated_lifespan_is_that_many_ages():
+    fixed = Crab("sakhalin-crab", {"sigma_r": 0}, ages=18)
+    draws = fixed.complete(fixed.draw_prior(2, np.random.default_rng(1)))
+    estimated = fixed.replace(lifespan="estimated", ages=21)
+    same, longer = (estimated.complete(draws | {"a_k": np.full(2, years)})["legal_numbers"] for years in (18.0, 24.5))
+    assert same == pytest.approx(draws["legal_numbers"])
+    assert longer != pytest.approx(draws["legal_numbers"], rel=1e-4)
+
+
+def test_eq_2_as_printed_puts_lognormal_noise_on_the_index_and_each_frequency():
+    model = Crab("crab-simulated", {"sigma_l": 0.3}, printed_forms="eq2", burn_in=0)
+    draws, plain = model.complete(model.draw_prior(1, np.random.default_rng(1))), Crab("crab-simulated", burn_in=0)
+    is_index = (model.observations["series"] == "index").to_numpy()
+    ratio = (model.expected(draws) / plain.expected(draws))[0, is_index]
+    assert np.log(ratio) == pytest.approx(0.1 * draws["index_deviation"][0])
+    noisy, exact = (each.evaluation.named(["size_shares"], draws)["size_shares"][0, 0] for each in (model, plain))
+    common, first = exact > 0.05, model.stock.grid.size - len(exact)
+    assert np.log(noisy / exact)[common] == pytest.approx(
+        0.3 * draws["frequency_deviation"][0, 0, first:][common], abs=0.01
+    )
+
+
+def test_the_printed_preset_runs_by_the_papers_own_sampler():
+    model = Crab("sakhalin-crab", config="mikheev-2003-printed")
+    assert len(model.options.printed_forms) == 7
+    fit = model.refit("iterated-sir", 1, {"proposals": 300, "max_rounds": 2})
+    assert 17 < fit.mode["a_k"][0] < 25
+    assert "(at the optimum)" in model.status(fit)[0]
+    assert fit.project(peak_effort=1).risk()["risk"].isna().all()
+
+
+def test_a_forecast_has_random_effort_and_its_observation_error():
+    model = Crab("sakhalin-crab", {"sigma_obs[index]": 0.2}, burn_in=0)
+    draws, scenario = (
+        model.draw_possible(4000, np.random.default_rng(1)),
+        model.Scenario(peak_effort=(1,), effort_cv=0.1),
+    )
+    future = model.project(draws, scenario, np.random.default_rng(2)).values
+    effort = future["effort"][:, 0] / draws["effort"].max(axis=1)
+    assert (effort.mean(), effort.std()) == pytest.approx((1, 0.1), abs=4 * 0.1 / 4000**0.5)
+    stated = model.observations.query("series == 'index'")["error"].median()
+    error = np.log(future["recorded_index"] / future["catch_per_effort"])[:, 0]
+    assert error.std() == pytest.approx(np.hypot(0.2, stated), rel=4 / 8000**0.5)

@@ -117,8 +117,9 @@ def test_cmsys_id_file_gives_each_stock_its_priors_and_its_index(run, tmp_path):
 
 def test_a_crab_catch_of_two_fleets_is_never_taken_as_one():
     index = pd.DataFrame({"year": range(1990, 1994), "fleet": "survey", "biomass": [9000, 8000, 7000, 7500]})
-    with pytest.raises(sb.InputError, match=r"more than one fleet \(pot, trawl_bycatch\).*rows=crab_bycatch:fleet:pot"):
-        sb.Crab([CASES / "crab_bycatch.csv", index])
+    both = sb.Crab([CASES / "crab_bycatch.csv", index], legal_size=13)
+    assert both.reported_catch["catch"].to_dict() == {1990: 840, 1991: 790, 1993: 610}
+    assert both.stock.bycatch.amounts[-4:, 0].tolist() == [0, 70, 65, 0]
     inputs = sb.Crab.read([CASES / "crab_bycatch.csv", index], sb.Crab.Options(rows=("crab_bycatch:fleet:pot",)))
     assert inputs.tables["catch"][["year", "catch"]].values.tolist() == [[1990, 840], [1991, 790], [1993, 610]]
     assert "trawl_bycatch" in inputs.cautions[0]

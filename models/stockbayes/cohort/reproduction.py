@@ -57,7 +57,7 @@ def pregnancy_samples(
     """
     table = table.reindex(columns=["year", "rate", "se"])[table["year"] <= (options.end_year or np.inf)]
     is_new = (table["year"].diff() != 1) | (table[["rate", "se"]].diff() != 0).any(axis=1)
-    rates, samples, slopes = pregnancy_by_year(table, years, final_year, options), {}, []
+    rates, samples, slopes = pregnancy_by_year(table, years, final_year, options), dict[str, pd.Series](), []
     for _, rows in table[table["se"] > 0].groupby(is_new.cumsum()) if options.pregnancy != "trend" else ():
         moved = table.assign(rate=table["rate"] + table.index.isin(rows.index))
         label = year_spans(rows["year"].tolist())

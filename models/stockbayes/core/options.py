@@ -91,12 +91,12 @@ def _plain(value: Any, hint: Any) -> Any:
     choices = (hint, *get_args(hint))
     if value is None or (type(None) in choices and isinstance(value, str) and value.casefold() in {"none", ""}):
         return None
+    sequence = next((choice for choice in choices if get_origin(choice) is tuple), None)
     for word in (word for choice in choices if get_origin(choice) is Literal for word in get_args(choice)):
         if isinstance(value, str) and re.sub("[._]", "-", str(word).casefold()) == re.sub(
             "[ ._]", "-", value.casefold()
         ):
-            return word
-    sequence = next((choice for choice in choices if get_origin(choice) is tuple), None)
+            return [word] if sequence is hint else word
     if sequence is None:
         return _WORDS.get(value.casefold(), value) if bool in choices and isinstance(value, str) else value
     if isinstance(value, str):

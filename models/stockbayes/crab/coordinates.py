@@ -58,20 +58,22 @@ def effort_from_catch(model: CrabDesign, new: Coordinates) -> None:
     spread = np.where(catches["kind"] == "catch", catches["error"], _MINIMUM_CATCH_SPREAD)
     reported = model.reported_catch["catch"].reindex(model.stock.years).fillna(0).to_numpy(float)
     rates = rates_of(model, new.graph)
+    catchability = rates.block_factor("catchability", model.stock.data_steps)
 
     def effort_of(
         under: Callable[[Tensor], Season], catch: Tensor, factor: Tensor, by_weight: Tensor, other: Tensor
     ) -> Tensor:
-        landed = under(NO_EFFORT).landed_per_effort[0] * pt.switch(by_weight, rates.weight[0, MALE], 1.0)
+        closed = under(NO_EFFORT)
+        landed = closed.landed_per_effort[0] * pt.switch(by_weight, rates.weight[0, MALE], 1.0)
         effort = catch / landed.sum()
-        taken = effort * (landed * (rates.lethality * rates.fishing_period)[0, MALE]).sum() / landed.sum()
+        taken = effort * (landed * (closed.year.lethality * rates.fishing_period)[0, MALE]).sum() / landed.sum()
         # The first terms of -log(1 - taken) / taken, which unlike it stay finite when the catch exceeds the stock.
         depletion = 1 + taken * (1 / 2 + taken * (1 / 3 + taken * (1 / 4 + taken / 5)))
         return pt.switch(catch > 0, effort * depletion * factor, other)
 
     known = {"catch": reported * anchored, "factor": pt.exp(spread * coordinates[np.maximum(is_free.cumsum() - 1, 0)])}
-    known |= {"by_weight": 1.0 * (catches["unit"] == "t").to_numpy(), "other": others}
-    effort = history(model, Population(rates), yearly_rates(model, rates), effort_of, **known)["effort"]
+    known |= {"by_weight": 1.0 * (catches["unit"] == "t").to_numpy(), "other": others * catchability}
+    effort = history(model, Population(rates), yearly_rates(model, rates), effort_of, **known)["effort"] / catchability
     new.set_parameter(
         model.priors, "effort", effort, pt.switch(anchored, pt.log(pt.switch(anchored, effort, 1.0)), log_slopes)
     )

@@ -1,6 +1,6 @@
 """The crab model's data, dimensions and process noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,8 +9,8 @@ import pandas as pd
 
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws
-from stockbayes.crab.data.columns import FISHERY, SEXES
-from stockbayes.crab.data.observations import catch_and_effort, observation_rows, without_female_sizes, year_range
+from stockbayes.crab.data.columns import DISCARDS, FISHERY, SEXES, TOTAL
+from stockbayes.crab.data.observations import catch_and_effort, observation_rows, year_range
 from stockbayes.crab.data.reader import read_crab_data
 from stockbayes.crab.data.stock import Stock
 from stockbayes.crab.examples import EXAMPLES
@@ -28,7 +28,13 @@ NOISE = {
     "sigma_moult": ("moult_deviation", (YEAR,)),
     "sigma_moult_slope": ("moult_slope_deviation", (YEAR,)),
     "sigma_n": ("size_deviation", (YEAR, "group", "size")),
+    "sigma_m": ("mortality_deviation", (YEAR,)),
+    "sigma_c": ("index_deviation", (YEAR,)),
+    "sigma_l": ("frequency_deviation", (YEAR, "size")),
+    "sigma_start": ("start_deviation", ("group", "size")),
 }
+#: The deviations that follow from one year's to the next, each with its correlation.
+CORRELATIONS = {"recruit_deviation": "rho_r", "mortality_deviation": "rho_m"}
 
 
 class CrabDesign(Model):
@@ -50,6 +56,10 @@ class CrabDesign(Model):
     last_projected: tuple[Draws, float | None, Population] | None = None
 
     @classmethod
+    def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {} if "conventions" in saved else {"conventions": "first-release"}
+
+    @classmethod
     def read(cls, sources: Sequence[Source], options: CrabOptions) -> Inputs:
         return read_crab_data(sources, options)
 
@@ -58,7 +68,7 @@ class CrabDesign(Model):
         self.final_year = years[-1]
         self.stock = stock = Stock(self.inputs, self.options, years, self.notes)
         tables = self.inputs.tables
-        self.tables = dict(tables) if stock.groups == 2 else without_female_sizes(tables, self.notes)
+        self.tables = stock.observed
         rows = observation_rows(self.tables, self.options, years[0])
         selected = self.select(rows)
         #: Every observation of the modelled years, including those that ``exclude`` leaves out.
@@ -81,11 +91,26 @@ class CrabDesign(Model):
             "sex": list(SEXES),
             "group": stock.group_names,
             "block": list(self.options.mortality_blocks),
-            "survey": [fleet for fleet in rows["fleet"].unique() if fleet != FISHERY],
+            "selectivity_block": list(self.options.selectivity_blocks),
+            "catchability_block": list(self.options.catchability_blocks),
+            "bycatch_fleet": stock.bycatch.fleets,
+            "bycatch": stock.bycatch.streams,
+            "survey": [
+                fleet
+                for fleet in rows["fleet"].unique()
+                if fleet not in {FISHERY, TOTAL, DISCARDS, *stock.bycatch.fleets}
+            ],
             "indexed_survey": [fleet for fleet in self.indexed_fleets if fleet != FISHERY],
             "series": [name for name in self.series_kinds if name not in {"catch", *compositions, *settled}],
             "composition": compositions,
         }
+
+    @cached_property
+    def trusted_surveys(self) -> list[str]:
+        """The survey indices that state their errors. The defaults make the stock follow these."""
+        indices = self.design[(self.design["kind"] == "index") & (self.design["fleet"] != FISHERY)]
+        stated = indices["error"].gt(0).groupby(indices["series"]).all()
+        return list(stated.index[stated]) if self.options.conventions == "current" else []
 
     @cached_property
     def deviations(self) -> list[Quantity]:
@@ -99,6 +124,11 @@ class CrabDesign(Model):
     @property
     def latent_shapes(self) -> dict[str, tuple[int, ...]]:
         return {each.name: tuple(len(self.coords[dim]) for dim in each.dims) for each in self.deviations}
+
+    @property
+    def yearly_shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of the deviations that each year has afresh."""
+        return {name: shape for name, shape in self.latent_shapes.items() if name != "start_deviation"}
 
     def size_bins(self, row: Any) -> pd.DataFrame:
         """The bins of an observation that is a sample of sizes."""
@@ -117,7 +147,8 @@ class CrabDesign(Model):
 
     def rates(self, draws: Draws, rows: slice | Array = slice(None)) -> Rates:
         """The rates of some draws. A parameter that is the same in all of them is worked on once."""
-        values = {name: draws[name][rows] for name in (*self.priors.parameters, *self.latent_shapes)}
+        names = [*self.priors.parameters, *self.latent_shapes, *["recent_bycatch_rate"] * bool(self.stock.bycatch)]
+        values = {name: draws[name][rows] for name in names}
         return Rates(self.stock, {name: v[:1] if (v == v[0]).all() else v for name, v in values.items()})
 
     def series_label(self, series: str) -> str:

@@ -10,15 +10,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from stockbayes.core.graphs import new_model, prepend, through_years, wall
-from stockbayes.core.maths import correlated
+from stockbayes.core.graphs import autoregression, new_model, through_years, wall
 from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
-from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.observation import observe
+from stockbayes.crab.design import CORRELATIONS, CrabDesign
+from stockbayes.crab.observation import observe, with_mean_sizes
 from stockbayes.crab.outputs import FINAL, OF_SEASON
 from stockbayes.crab.population.dynamics import Population, State
-from stockbayes.crab.population.rates import FEMALE, Rates, Year
+from stockbayes.crab.population.rates import FEMALE, MALE, Rates, Year
 from stockbayes.crab.population.season import Season
 
 
@@ -36,7 +35,8 @@ def crab_model(model: CrabDesign) -> pm.Model:
                 "survey_selectivity", rates.survey_selectivity[0], dims=("survey", "sex", "size")
             )  # Eq 21.
         rates = rates_of(model, graph)
-        f = pm.Deterministic("fishing_mortality", graph["effort"] * rates.f_per_effort[0, 0, 0], dims="year")
+        effective = graph["effort"] * rates.block_factor("catchability", model.stock.data_steps)
+        f = pm.Deterministic("fishing_mortality", effective * rates.f_per_effort[0, 0, 0], dims="year")
 
         population, year = Population(rates), yearly_rates(model, rates)  # The unfished equilibrium, and eq 11.
         later = history(model, population, year, f=f)  # Eqs 1, 3, 7 and 13.
@@ -44,7 +44,7 @@ def crab_model(model: CrabDesign) -> pm.Model:
         pm.Deterministic("survivors", later["numbers"][-1, 0], dims=("group", "size"))
         pm.Deterministic("spawn", later["spawn"][-1, 0, 0, 0])
 
-        year = rows_of(year, slice(model.options.burn_in, None))
+        year = rows_of(year, slice(model.stock.burn_in, None))
         season = Season(
             rates,
             year,
@@ -52,6 +52,7 @@ def crab_model(model: CrabDesign) -> pm.Model:
             f[:, None, None] / rates.f_per_effort,
         )
         season.at_opening = pm.Deterministic("numbers", season.at_opening, dims=("year", "sex", "size"))
+        pm.Deterministic("male_recruits", later["male_recruits"], dims="year")
         _add_outputs(model, graph, population, season)  # Eqs 22-31.
         pm.Deterministic("viability", wall((graph["legal_biomass"] > 0).all()))
         observe(model, graph, season)  # Eqs 2, 18-20 and 32.
@@ -74,16 +75,12 @@ def rates_of(model: CrabDesign, graph: pm.Model) -> Rates:
 
 def yearly_rates(model: CrabDesign, rates: Rates) -> Year:
     """The rates of every step, along the first axis. Only recruitment varies during the burn-in."""
-    burn_in, deviations = model.options.burn_in, {name: rates.values[name][0] for name in model.latent_shapes}
+    burn_in, deviations = model.stock.burn_in, {name: rates.values[name][0] for name in model.yearly_shapes}
     for name, values in deviations.items():
+        if name in CORRELATIONS and model.yearly_shapes[name][0] > 1:
+            deviations[name] = autoregression(values, rates.values[CORRELATIONS[name]][0])
         if name != "recruit_deviation":
-            deviations[name] = pt.concatenate([np.zeros((burn_in, *model.latent_shapes[name][1:])), values])
-        elif model.stock.steps > 1:
-            rho = rates.values["rho_r"][0]
-            later = through_years(
-                lambda z, new, rho=rho: {"z": correlated(z, new, rho)}, {"z": values[0]}, new=values[1:]
-            )
-            deviations[name] = prepend(values[0], later["z"])
+            deviations[name] = pt.concatenate([np.zeros((burn_in, *model.latent_shapes[name][1:])), deviations[name]])
     year = rates.year(np.arange(model.stock.steps), deviations)
     is_quiet = (np.arange(model.stock.steps) < burn_in)[:, None, None]
     return replace(year, size_noise=pt.switch(is_quiet, 1.0, year.size_noise))
@@ -106,10 +103,12 @@ def history(
 ) -> dict[str, Tensor]:
     """From equilibrium, through the burn-in, to the end of the last year. The results are of the years with data.
 
-    ``known`` has each year's fishing mortality, ``f``. Or else ``effort_of`` gives a year's effort, from a function
-    that tells what any effort would do and from that year's value of each of ``known``.
+    ``known`` has each year's fishing mortality, ``f``. Or else ``effort_of`` gives a year's effort, at the usual
+    catchability, from a function that tells what any effort would do and from that year's value of each of ``known``.
     """
-    rates, burn_in, start = population.rates, model.options.burn_in, population.start()
+    rates, burn_in, start = population.rates, model.stock.burn_in, population.start()
+    if model.options.start == "composition":
+        start = with_mean_sizes(model, population, start)
     early = rates.scalar("initial_effort") if model.options.start == "fished" else 0.0
     varying = {name: rate for name, rate in vars(year).items() if _varies(rate)}
     padded = {name: pt.concatenate([np.zeros(burn_in), values]) for name, values in known.items()}
@@ -125,8 +124,9 @@ def history(
             return pt.switch(is_early, early, f / rates.f_per_effort)
 
         own = replace(year, **{name: now[name][None] for name in varying})
-        season = population.season(own, State(numbers, spawn), rule)
-        return vars(population.state_after(season)) | {"moulted": season.numbers[0]} | chosen
+        season = population.season(own, state := State(numbers, spawn), rule)
+        males = rates.by_sex(own, population.newcomers(own, state))[0, MALE].sum()
+        return vars(population.state_after(season)) | {"moulted": season.numbers[0], "male_recruits": males} | chosen
 
     later = through_years(step, vars(start), is_early=np.arange(model.stock.steps) < burn_in, **varying, **padded)
     return {name: values[burn_in:] for name, values in later.items()}
@@ -139,6 +139,17 @@ def _add_outputs(model: CrabDesign, graph: pm.Model, population: Population, sea
         "female_share": season.year.sex_shares[:, FEMALE, 0],
         "recruitment_factor": pt.as_tensor(season.year.recruit_noise).ravel(),
     }
+    if "mortality_deviation" in graph:
+        drift = (
+            autoregression(graph["mortality_deviation"], graph["rho_m"]) if years > 1 else graph["mortality_deviation"]
+        )
+        yearly["mortality_factor"] = pt.exp(graph["sigma_m"] * drift)
+    if "discards" in model.tables:
+        yearly["discards"] = season.discards
+    if bycatch := model.stock.bycatch:
+        yearly["bycatch_deaths"] = season.bycatch_deaths
+        rate = pm.Deterministic("bycatch_rate", season.bycatch_rate, dims=("year", "bycatch"))
+        pm.Deterministic("recent_bycatch_rate", (rate * bycatch.recent[:, None]).sum(axis=0), dims="bycatch")
     if not model.reported_catch.empty:
         reported = model.reported_catch.reindex(model.stock.years)
         weight = season.male_biomass(season.landed_per_effort) / season.landed_per_effort.sum(axis=-1)

@@ -16,7 +16,7 @@ from stockbayes.core.types import Draws
 from stockbayes.crab import outputs, validation
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
-from stockbayes.crab.priors import MIKHEEV_2003, DefaultPriors
+from stockbayes.crab.priors import PRESETS, DefaultPriors
 from stockbayes.exports import lazy_method
 from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS
 from stockbayes.tables.inputs import Inputs
@@ -44,12 +44,13 @@ class Crab(CrabDesign):
         ITERATED_SIR,
         replace(ADAPTIVE_SIR, function="stockbayes.crab.methods.adaptive_sir:sample"),
     )
-    presets = {"mikheev-2003": MIKHEEV_2003}  # noqa: RUF012
+    presets = PRESETS
     build = lazy_method("stockbayes.crab.equations:crab_model")
     files = lazy_method("stockbayes.crab.simulation:readable_tables")
     project = lazy_method("stockbayes.crab.management.projection:project")
     status = lazy_method("stockbayes.crab.presentation.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.crab.presentation.status:fit_cautions")
+    support_findings = lazy_method("stockbayes.crab.presentation.support:support_findings")
     report_sections = lazy_method("stockbayes.crab.presentation.sections:report_sections")
 
     def parameters(self) -> list[Parameter]:

@@ -11,12 +11,12 @@ import pytensor.tensor as pt
 
 from stockbayes.core.maths import logit
 from stockbayes.core.types import Array, Tensor
-from stockbayes.crab.data.columns import FISHERY, amount
+from stockbayes.crab.data.columns import DISCARDS, FISHERY, SEX_MASKS, TOTAL
 from stockbayes.crab.design import CrabDesign
+from stockbayes.crab.population.dynamics import Population, State
 from stockbayes.crab.population.rates import FEMALE, MALE
-from stockbayes.crab.population.season import Season
+from stockbayes.crab.population.season import Season, index_of
 
-_SEX_MASKS = {"male": [[1.0], [0.0]], "female": [[0.0], [1.0]], "both": [[1.0], [1.0]]}
 #: The share of a sample that may turn up in any bin, so that one stray animal cannot rule a model out.
 _STRAY_SHARE = 1e-3
 #: A lower bound on the catch is a logistic step of this scale in the logarithm.
@@ -31,8 +31,8 @@ def observe(model: CrabDesign, graph: pm.Model, season: Season) -> None:
     def seen(fleet: str, sex: str) -> Tensor:
         """Numbers by year, sex and class, as a gear sees them (eqs 19 and 20)."""
         if fleet == FISHERY:
-            return season.landed_per_effort[:, None] * np.array(_SEX_MASKS["male"])
-        return season.surveyed(model.coords["survey"].index(fleet)) * np.array(_SEX_MASKS[sex])
+            return season.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
+        return _seen_by(model, season, fleet, model.stock.data_steps) * np.array(SEX_MASKS[sex])
 
     def expected(own: pd.DataFrame) -> Tensor:
         groups = own.reset_index(drop=True).groupby(["kind", "fleet", "sex", "unit"], sort=False)
@@ -52,6 +52,47 @@ def observe(model: CrabDesign, graph: pm.Model, season: Season) -> None:
         pm.Potential("minimum_catch", -pt.softplus(shortfall / _BOUND_SOFTNESS), dims="catch_bound")
 
 
+def _seen_by(model: CrabDesign, season: Season, fleet: str, steps: Array | int) -> Tensor:
+    """By any gear but that of the landings."""
+    if fleet in {TOTAL, DISCARDS}:
+        return season.handled_per_effort if fleet == TOTAL else season.discarded_per_effort
+    if fleet in (bycatch := model.stock.bycatch).fleets:
+        return season.seen_as_bycatch(list(bycatch.fleet_of_stream).index(bycatch.fleets.index(fleet)))
+    at = model.coords["survey"].index(fleet)
+    return season.surveyed(at, season.rates.survey_gear(at, fleet, steps))
+
+
+def with_mean_sizes(model: CrabDesign, population: Population, start: State) -> State:
+    """The paper's start: equilibrium, reshaped until the first survey would see the mean of its size compositions.
+
+    A class that the survey hardly sees stays at equilibrium.
+    """
+    rows = model.design[(model.design["kind"] == "sizes") & model.design["fleet"].isin(model.coords["survey"])]
+    if rows.empty:
+        return start
+    rows = rows[rows["fleet"] == (fleet := rows["fleet"].iloc[0])]
+    unfished, factor = _seen_by(model, population.unfished.season, fleet, 0)[0], 1.0
+    for sex, own in rows.groupby("sex"):
+        observed, covered = np.zeros((2, 2, model.stock.grid.size))
+        for bins in map(model.size_bins, own.itertuples()):
+            parts = _binning(model, bins)
+            observed += np.tensordot(bins["proportion"].to_numpy() / parts.sum(axis=(1, 2)), parts, 1) / len(own)
+            covered = np.maximum(covered, parts.sum(axis=0))
+        expected = unfished * covered * np.array(SEX_MASKS[str(sex)])
+        expected = expected / expected.sum()
+        if model.stock.groups == 1:
+            observed, expected = observed.sum(axis=0), expected.sum(axis=0)
+        factor = factor * (observed + _STRAY_SHARE) / (expected + _STRAY_SHARE)
+    numbers = start.numbers * factor
+    return State(numbers, population.rates.spawn(population.unfished.year, numbers))
+
+
+def _binning(model: CrabDesign, bins: pd.DataFrame) -> Array:
+    """The share of each sex and class that falls in each of a sample's bins, as (bins, sexes, classes)."""
+    overlap = model.stock.grid.overlap(bins["size_lower"].to_numpy(), bins["size_upper"].fillna(np.inf).to_numpy())
+    return overlap[:, None, :] * np.array([SEX_MASKS[sex] for sex in bins["sex"]])
+
+
 def _by_year(
     model: CrabDesign, graph: pm.Model, season: Season, seen: Any, kind: str, fleet: str, sex: str, unit: str
 ) -> Tensor:
@@ -63,12 +104,15 @@ def _by_year(
     if kind == "legal_weight":
         return 1e6 * graph["legal_biomass"] / graph["legal_numbers"]
     numbers, rates = seen(fleet, sex), season.rates
+    if kind == "discards":
+        return ((numbers * rates.weight if unit == "t" else numbers) * season.effort).sum(axis=(1, 2))
     if kind == "index":
-        counts, size = amount(unit) or ("count", 1.0)
         scale = (
             graph["cpue_scale"] if fleet == FISHERY else graph["q_survey"][model.coords["indexed_survey"].index(fleet)]
         )
-        return scale * (numbers * rates.weight if counts == "mass" else numbers).sum(axis=(1, 2)) / size
+        if fleet == FISHERY and "index_deviation" in graph:
+            scale = scale * pt.exp(graph["sigma_c"] * graph["index_deviation"])  # Eq 2.
+        return scale * index_of(rates, numbers, unit, fleet, model.stock.data_steps)
     total = numbers.sum(axis=(1, 2))
     if kind == "mean_size":
         return (numbers * rates.grid.middle).sum(axis=(1, 2)) / total
@@ -89,7 +133,10 @@ def _observe_measurements(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame
     """
     as_in_paper, kind, value = model.options.errors == "normal", rows["kind"], rows["value"].to_numpy(float)
     is_share, is_index = kind.str.endswith("_share").to_numpy(), (kind == "index").to_numpy()
-    is_log, is_logit = (kind == "catch").to_numpy() | (is_index & (not as_in_paper)), is_share & (not as_in_paper)
+    is_log, is_logit = (
+        kind.isin(["catch", "discards"]).to_numpy() | (is_index & (not as_in_paper)),
+        is_share & (not as_in_paper),
+    )
     error, binomial = rows["error"].fillna(0).to_numpy(), (1 / rows["sample_size"]).fillna(0).to_numpy()
     series_mean = rows.groupby("series")["value"].transform("mean").to_numpy()
     share_variance = pt.switch(is_share, expected * (1 - expected), 1.0)
@@ -133,16 +180,18 @@ def _observe_sizes(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame, seen:
     inside = np.arange(lengths.max()) < lengths
     observed, binning = np.zeros(inside.shape), np.zeros((*inside.shape, 2, model.stock.grid.size))
     for at, bins in enumerate(samples):
-        overlap = model.stock.grid.overlap(bins["size_lower"].to_numpy(), bins["size_upper"].fillna(np.inf).to_numpy())
-        observed[at, : len(bins)] = bins["proportion"]
-        binning[at, : len(bins)] = overlap[:, None, :] * np.array([_SEX_MASKS[sex] for sex in bins["sex"]])
+        observed[at, : len(bins)], binning[at, : len(bins)] = bins["proportion"], _binning(model, bins)
     gears = list(dict.fromkeys(zip(rows["fleet"], rows["sex"], strict=True)))
     own_gear = np.array([gears.index(each) for each in zip(rows["fleet"], rows["sex"], strict=True)])
     numbers = pt.stack([seen(*gear) for gear in gears])[own_gear, rows["at"].to_numpy()]
     binned = (binning.reshape(*inside.shape, -1) @ numbers.reshape((len(rows), -1, 1)))[..., 0]
     graph.add_coords({"size_sample": rows["label"].tolist(), "size_bin": range(lengths.max())})
     dims = ("size_sample", "size_bin")
-    shares = binned * ((1 - _STRAY_SHARE) / binned.sum(axis=1, keepdims=True)) + _STRAY_SHARE / lengths * inside
+    total = binned.sum(axis=1, keepdims=True)
+    if "frequency_deviation" in graph:  # Eq 2, whose frequencies need not add up to one.
+        noise = pt.exp(graph["sigma_l"] * graph["frequency_deviation"])[rows["at"].to_numpy(), None]
+        binned = (binning.reshape(*inside.shape, -1) @ (numbers * noise).reshape((len(rows), -1, 1)))[..., 0]
+    shares = binned * ((1 - _STRAY_SHARE) / total) + _STRAY_SHARE / lengths * inside
     shares = pm.Deterministic("size_shares", shares, dims=dims)
     if model.options.errors == "normal":
         # At this standard deviation an empty bin has a density of one.

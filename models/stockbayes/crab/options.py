@@ -17,8 +17,8 @@ class CrabOptions(TableOptions):
     size_unit: Literal["mm", "cm"] | None = option(None, "unit of all sizes, priors included, if no header gives it")
     size_edges: tuple[float, ...] = option((), "edges of the size classes; by default those of the data", at_least=0)
     plus_group: bool | None = option(None, "whether the top class holds all larger animals; by default as in the data")
-    sexes: Literal["auto", "pooled", "separate"] = option(
-        "auto", "one size structure, as in the paper, or one for each sex; auto separates them if females were measured"
+    sexes: Literal["auto", "pooled", "separate", "male"] = option(
+        "auto", "one size structure, as in the paper; one for each sex; or males alone. auto follows what was measured"
     )
     recruitment: Literal["larval", "direct"] = option("larval", "from eggs and larvae, or into the first size classes")
     recruit_classes: int | None = option(None, "classes that direct recruits enter; a third of them", at_least=1)
@@ -28,8 +28,15 @@ class CrabOptions(TableOptions):
     mortality: Literal["age", "constant"] = option("age", "natural mortality by age (eq 10), or one rate for each sex")
     mortality_blocks: tuple[str, ...] = option((), "spans of years, such as 1980-1984, each with its own m_factor")
     ages: int = option(21, "number of age classes in the size-age key, a_k", at_least=3, at_most=100)
+    lifespan: Literal["fixed", "estimated"] = option("fixed", "whether a_k is the option ages, or has a prior")
     fishery_selectivity: Literal["ramp", "logistic"] = option("ramp", "the straight line of eq 9, or a logistic curve")
-    start: Literal["unfished", "fished"] = option("unfished", "whether the years before the data had initial_effort")
+    retention: Literal["knife-edge", "logistic"] = option("knife-edge", "keep all males above l_c, or a rising share")
+    selectivity_blocks: tuple[str, ...] = option((), "spans with their own selectivity, as FLEET:1975-1981")
+    catchability_blocks: tuple[str, ...] = option((), "spans with their own catchability, as FLEET:1975-1981")
+    recruitment_years: str | None = option(None, "the span, such as 1984-2023, whose mean recruitment sets B35")
+    start: Literal["unfished", "fished", "free", "composition"] = option(
+        "unfished", "equilibrium with no fishing or under initial_effort; estimated numbers; or the mean sizes seen"
+    )
     burn_in: int = option(10, "years of varying recruitment between equilibrium and the data", at_least=0, at_most=100)
     mating_time: float | None = option(
         None,
@@ -42,8 +49,11 @@ class CrabOptions(TableOptions):
     errors: Literal["lognormal", "normal"] = option(
         "lognormal", "lognormal indices with Dirichlet-multinomial sizes, or eq 32's normal errors on everything"
     )
-    printed_forms: tuple[Literal["eq3", "eq8", "eq11", "eq16"], ...] = option(
+    printed_forms: tuple[Literal["eq2", "eq3", "eq8", "eq11", "eq14", "eq15", "eq16"], ...] = option(
         (), "equations to use as printed, not corrected"
+    )
+    conventions: Literal["current", "first-release"] = option(
+        "current", "first-release never models males alone unasked, and lets other data silence a survey"
     )
 
     def __post_init__(self) -> None:
@@ -62,19 +72,24 @@ class CrabScenario(CatchScenario):
         None, "close the fishery in a year when legal biomass is under this share of the unfished", above=0, at_most=1
     )
     recruitment_since: int | None = option(None, "centre future recruitment on the estimates from this year on")
+    peak_effort: tuple[float, ...] = option((), "effort as a multiple of each draw's largest so far", at_least=0)
+    effort_cv: float = option(0.0, "CV of each year's effort about that set; the paper has 0.1", at_least=0, at_most=1)
 
     def __post_init__(self) -> None:
         if sum(map(bool, self.schedules())) > 1:
-            raise InputError("Give only one of catch, effort and harvest_rate to project under.")
+            raise InputError("Give only one of catch, effort, peak_effort and harvest_rate to project under.")
+        if self.effort_cv and not (self.effort or self.peak_effort):
+            raise InputError("effort_cv varies an effort. Give effort or peak_effort with it.")
 
     def schedules(self) -> list[tuple[float, ...]]:
-        return [self.catch, self.effort, self.harvest_rate]
+        return [self.catch, self.effort, self.peak_effort, self.harvest_rate]
 
 
 @dataclass(frozen=True)
 class YieldSettings:
     minimum_size: float | None = option(None, "smallest size kept, in place of l_c", above=0)
     draws: int = option(400, "draws of the fit to use", at_least=1)
+    recruitment_years: str | None = option(None, "the span whose mean recruitment is assumed; the model's by default")
 
 
 @dataclass(frozen=True)

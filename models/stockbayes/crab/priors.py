@@ -13,7 +13,8 @@ from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import UNIT, Parameter, Priors
 from stockbayes.core.priors import Prior, lognormal
-from stockbayes.crab.data.columns import FISHERY, amount
+from stockbayes.crab.data.columns import DISCARDS, FISHERY, TOTAL, amount
+from stockbayes.crab.data.stock import LONGEST_LIFE, PAPER_LEGAL_SIZE
 from stockbayes.crab.design import CrabDesign
 
 _PAPER_EFFORT = 150_000.0
@@ -22,6 +23,10 @@ _TYPICAL_F = 0.2
 #: Table 3's allometry for males and females, in grams from millimetres.
 _WEIGHT_A, _WEIGHT_B = [0.0018, 0.0107], [2.7784, 2.3810]
 _ZERO = (0.0,)
+#: A survey that states its errors gets no more than this beyond them. With more, other data could silence it.
+MOST_EXTRA_ERROR = 0.3
+#: The shares that die of the fishery's discards and of bycatch, where the data give none.
+ASSUMED_MORTALITY = {"discards": 0.2, "bycatch": 1.0}
 #: The order of magnitude of alpha_r times b0, by whether eq 11 is as printed.
 _EGG_CROWDING = {False: 1e-7, True: 1.0}
 
@@ -52,6 +57,20 @@ MIKHEEV_2003 = Preset(
     },
     options={"sexes": "pooled", "errors": "normal", "size_unit": "cm"},
 )
+MIKHEEV_2003_PRINTED = Preset(
+    "mikheev-2003 with every equation as printed, an estimated lifespan, and the paper's start",
+    priors={**MIKHEEV_2003.priors, "sigma_r": 0.0004},
+    options={
+        **MIKHEEV_2003.options,
+        "printed_forms": ("eq2", "eq3", "eq8", "eq11", "eq14", "eq15", "eq16"),
+        **{"lifespan": "estimated", "start": "composition", "burn_in": 50, "scale_by": "alpha_r"},
+    },
+)
+PRESETS = {
+    "mikheev-2003": MIKHEEV_2003,
+    "mikheev-2003-printed": MIKHEEV_2003_PRINTED,
+    "first-release": Preset("the first release's defaults", options={"conventions": "first-release"}),
+}
 
 
 def centre(prior: Prior) -> float:
@@ -81,7 +100,16 @@ class DefaultPriors:
             raise InputError("alpha_r follows from b0. To give it a prior of its own, set scale_by=alpha_r.")
         timing = self._timing()
         fishing, effort = self._scale_and_effort(self._centre(timing[2]))
-        parts = fishing, self._life(), self._recruitment(), self._gear(), timing, self._errors(), effort
+        parts = (
+            fishing,
+            self._life(),
+            self._recruitment(),
+            self._gear(),
+            self._other_gear(),
+            timing,
+            self._errors(),
+            effort,
+        )
         return [each for part in parts for each in part if each.dim is None or self.model.coords[each.dim]]
 
     def _centre(self, parameter: Parameter) -> float:
@@ -111,11 +139,27 @@ class DefaultPriors:
             ]
         if needs_key:
             parameters.append(Parameter("a0", "age at size zero", "years", "Normal(-0.15, 0.05)", (-math.inf, 0.0)))
+        if needs_key and self.options.lifespan == "estimated":
+            parameters.append(
+                Parameter(
+                    "a_k",
+                    "lifespan",
+                    "years",
+                    _ranged(20, 17, LONGEST_LIFE),
+                    (1.0, len(self.stock.ages)),
+                    closed=(len(self.stock.ages),),
+                )
+            )
         if by_age:
             parameters.append(Parameter("a_m", "age at maturity", "years", lognormal(7, 0.07)))
         elif "mortality" not in tables:
             parameters.append(Parameter("m", "natural mortality", "per year", lognormal(0.25, 0.3), dim="group"))
         parameters.append(Parameter("m_factor", "factor on natural mortality", "", lognormal(1, 1), dim="block"))
+        drift = lognormal(0.2, 0.5) if self.model.trusted_surveys else 0.0
+        parameters += [
+            Parameter("sigma_m", "drift of natural mortality", "log units", drift, closed=_ZERO),
+            Parameter("rho_m", "correlation of one year's mortality with the next", "", 0.8, (-1.0, 1.0)),
+        ]
         if "moult" not in tables:
             parameters += [
                 self._size_by_sex("moult_size", "size at which half moult in a year", 13, 0.2, female=13),
@@ -153,10 +197,17 @@ class DefaultPriors:
                 Parameter("recruit_spread", "spread of the recruits' sizes", self.unit, lognormal(span / 4, 0.4)),
             ]
         sex_noise = 0.0 if self.larval else lognormal(0.05, 0.5)
+        if self.stock.sexes != "male":
+            parameters += [
+                Parameter("mean_female_share", "mean share of females", "", "LogitNormal(0, 0.4)", UNIT),
+                Parameter("sigma_female_share", "yearly noise in the share of females", "", sex_noise, closed=_ZERO),
+            ]
+        if self.options.start == "free":
+            parameters.append(
+                Parameter("sigma_start", "spread of the first numbers about equilibrium", "log units", 1.0)
+            )
         return [
             *parameters,
-            Parameter("mean_female_share", "mean share of females", "", "LogitNormal(0, 0.4)", UNIT),
-            Parameter("sigma_female_share", "yearly noise in the share of females", "", sex_noise, closed=_ZERO),
             Parameter("sigma_r", "process noise on recruits", "log units", lognormal(0.6, 0.4), closed=_ZERO),
             Parameter("rho_r", "correlation of one year's recruits with the next", "", 0.0, (-1.0, 1.0)),
             Parameter("sigma_n", "process noise on size classes", "log units", 0.0, closed=_ZERO),
@@ -176,7 +227,9 @@ class DefaultPriors:
         return [
             *parameters,
             Parameter("l_c", "smallest size kept", self.unit, self.stock.legal_size),
-            Parameter("discard_mortality", "share that die when put back", "", 0.0, UNIT, closed=UNIT),
+            Parameter(
+                "discard_mortality", "share that die when put back", "", self._handling("discards"), UNIT, closed=UNIT
+            ),
             self._size("survey_size", "size half selected by a survey", 9, 0.3, "survey"),
             self._slope("survey_slope", "rise of a survey's selectivity", 1, "survey"),
             Parameter(
@@ -184,9 +237,54 @@ class DefaultPriors:
             ),
         ]
 
+    def _handling(self, table: str, fleet: str | None = None) -> float:
+        """The share that die of being caught, from the data's own column."""
+        if (rows := self.model.tables.get(table)) is None:
+            return 0.0
+        stated = rows.loc[(rows["fleet"] == fleet) | (fleet is None)].dropna(subset="discard_mortality")
+        if stated["discard_mortality"].nunique() > 1:
+            raise InputError(f"{stated['place'].iloc[0]}: discard_mortality differs within one fleet. Give one value.")
+        return float(next(iter(stated["discard_mortality"]), ASSUMED_MORTALITY[table]))
+
+    def _other_gear(self) -> list[Parameter]:
+        """Retention, the fishery's females, the bycatch fleets, and the blocks of years."""
+        handled = self.model.design[self.model.design["fleet"].isin([TOTAL, DISCARDS])]
+        females = handled[handled["sex"] != "male"]
+        parameters = []
+        if self.options.retention == "logistic":
+            parameters += [
+                self._size("retention_size", "size at which half are kept", PAPER_LEGAL_SIZE, 0.05),
+                self._slope("retention_slope", "rise of the share kept", 4),
+            ]
+        if len(females) and self.stock.groups == 2:
+            # One total for both sexes cannot tell females from small males.
+            factor = (
+                lognormal(0.5, 1.5) if (females["sex"] == "female").any() or (females["kind"] == "sizes").any() else 1.0
+            )
+            parameters.append(Parameter("female_contact", "the fishery's catch of females over males", "", factor))
+            if (females["kind"] == "sizes").any():
+                parameters += [
+                    self._size("female_fishery_size", "size at which it half selects females", 10, 0.2),
+                    self._slope("female_fishery_slope", "rise of that selectivity", 2),
+                ]
+        handling = [self._handling("bycatch", fleet) for fleet in self.stock.bycatch.fleets]
+        return [
+            *parameters,
+            self._size("bycatch_size", "size half selected as bycatch", 11, 0.2, "bycatch_fleet"),
+            self._slope("bycatch_slope", "rise of a bycatch fleet's selectivity", 0.7, "bycatch_fleet"),
+            Parameter("bycatch_mortality", "share of a bycatch that dies", "", handling, UNIT, "bycatch_fleet", UNIT),
+            Parameter(
+                "size_factor", "factor on the size half selected", "", lognormal(1, 0.15), dim="selectivity_block"
+            ),
+            Parameter(
+                "slope_factor", "factor on the rise of selectivity", "", lognormal(1, 0.4), dim="selectivity_block"
+            ),
+            Parameter("q_factor", "factor on catchability", "", lognormal(1, 0.5), dim="catchability_block"),
+        ]
+
     def _females(self) -> list[object]:
         rows = self.model.design
-        sees_females = set(rows.loc[rows["sex"] != "male", "fleet"])
+        sees_females = set(rows.loc[(rows["sex"] != "male") & (self.stock.sexes != "male"), "fleet"])
         return [lognormal(1, 0.5) if survey in sees_females else 1.0 for survey in self.model.coords["survey"]]
 
     def _timing(self) -> list[Parameter]:
@@ -203,7 +301,16 @@ class DefaultPriors:
         medians = {"index": 0.2, "mean_size": 0.03, "legal_weight": 0.05, "mean_legal_weight": 0.05, "sizes": 0.5}
         share = 0.2 if self.options.errors == "normal" else 0.3
         noise = [lognormal(medians.get(kinds[name], share), 0.6) for name in self.model.coords["series"]]
+        noise = [
+            prior.within(0, MOST_EXTRA_ERROR) if name in self.model.trusted_surveys else prior
+            for name, prior in zip(self.model.coords["series"], noise, strict=True)
+        ]
+        of_eq_2 = {"sigma_c": "index", "sigma_l": "frequencies"} if "eq2" in self.options.printed_forms else {}
         return [
+            *(
+                Parameter(name, f"eq 2's noise on the {of}", "log units", 0.1, closed=_ZERO)
+                for name, of in of_eq_2.items()
+            ),
             Parameter(
                 "sigma_obs", "observation error beyond the stated", "relative", noise, dim="series", closed=_ZERO
             ),

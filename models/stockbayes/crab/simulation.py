@@ -38,7 +38,7 @@ def simulate(model: CrabDesign, rng: np.random.Generator) -> tuple[Inputs, Draws
             # Only the paper's normal errors can stray outside these limits.
             limit = 1 if row.kind.endswith("_share") else np.inf
             tables[row.table].loc[row.row, VALUE_COLUMNS[row.table]] = np.clip(value, 1e-12, limit)
-    for name in {*VALUE_COLUMNS, "effort"} & tables.keys():
+    for name in {*VALUE_COLUMNS, "effort", "bycatch"} & tables.keys():
         years = tables[name]["year"]
         tables[name] = tables[name][years.isna() | years.isin(model.stock.years)].reset_index(drop=True)
     title = model.inputs.with_simulated().title

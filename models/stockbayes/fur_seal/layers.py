@@ -26,7 +26,7 @@ def robust_band(values: Array) -> Array:
 
 def _joint_bounds(model: FurSealDesign) -> pd.DataFrame:
     """By label, for the years in which they act. They are blank where exact counts would allow no survivals."""
-    rows = {}
+    rows: dict[str, Array] = {}
     try:
         table = find_bounds(model, "joint", {}).table
     except InputError:

@@ -1,6 +1,7 @@
 """The fur seal model's own figures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -96,7 +97,7 @@ def plot_ridge(fit: Fit) -> Figure:
     for label, (draws, colour) in layers.items():
         shown = {name: values[:: 1 + len(values) // _RIDGE_POINTS] for name, values in draws.items()}
         to_seven = (shown["recruits"][:, BULL_AGE:] / shown["males_at_age"][:, :-BULL_AGE, 0]).mean(axis=1)
-        dots = {"s": 5, "color": colour, "alpha": 0.4, "linewidths": 0, "label": label}
+        dots: dict[str, Any] = {"s": 5, "color": colour, "alpha": 0.4, "linewidths": 0, "label": label}
         fixed.scatter(shown[f"{BULL}_mean"], to_seven * shown["bulls_counted"], **dots)
         split.scatter(shown[f"{BACHELOR}_mean"], shown[f"{JUVENILE}_mean"], **dots)
     fixed.set(title="The counts fix this line", xlabel="Mean bull survival", ylim=(0, None))

@@ -31,15 +31,15 @@ def beside_table_4(fit: Fit) -> pd.DataFrame:
 
 
 def beside_paper_figures(fit: Fit) -> pd.DataFrame:
-    """As in the paper, the forecast for 2002 has the largest effort of the earlier years."""
+    """As in the paper, the forecast for 2002 has a random effort about the largest of the earlier years."""
     model, years = fit.model, fit.coords["year"]
     is_index = (model.observations["series"] == "index").to_numpy()
     misses = np.median(fit.expected[:, is_index], axis=0) - model.observations["value"][is_index]
-    forecast = fit.project(effort=float(np.median(fit.draws["effort"].max(axis=1))), years=1)
+    forecast = fit.project(peak_effort=1, effort_cv=0.1, years=1)
     legal = fit.draws["legal_biomass"]
     rows = [
         ("index RMSE, 1993-2001", "1.009", f"{np.sqrt((misses**2).mean()):.3f}"),
-        ("index in 2002 (0.67 seen)", "0.89", estimate(forecast.values["catch_per_effort"][:, 0])),
+        ("index in 2002 (0.67 seen)", "0.89", estimate(forecast.values["recorded_index"][:, 0])),
         ("legal biomass, 1997 / 2001", "3.2", estimate(legal[:, years.index(1997)] / legal[:, years.index(2001)])),
         ("mean legal weight, g (1,620 seen)", "1,417", estimate(fit.draws["mean_legal_weight"])),
     ]

@@ -7,7 +7,10 @@ from stockbayes.tables.table import Column, Table
 from stockbayes.tables.units import measure
 
 SEXES = ("male", "female")
+SEX_MASKS = {"male": [[1.0], [0.0]], "female": [[0.0], [1.0]], "both": [[1.0], [1.0]]}
 FISHERY, SURVEY = "fishery", "survey"
+#: The fleet ``fishery`` is what is landed. These are all that its gear brings up, and the part that is put back.
+TOTAL, DISCARDS = "fishery total", "fishery discards"
 BIOLOGY = ("weight", "maturity", "moult", "mortality")
 
 _SIZE_ROLES = {
@@ -39,6 +42,10 @@ _ROLES = {
     "catch": ("landings", "reported_catch", "вылов"),
     "catch_cv": ("landings_cv",),
     "catch_kind": (),
+    "discards": ("discard", "discarded", "выброс", "выбросы"),
+    "discards_cv": ("discard_cv",),
+    "bycatch": ("by_catch", "прилов"),
+    "discard_mortality": ("handling_mortality",),
     "effort": ("усилие",),
     "year_first": ("first_year",),
     "year_last": ("last_year",),
@@ -68,6 +75,16 @@ SEX_WORDS = {
     for word in words
 }
 KIND_WORDS = {"exact": "exact", "noisy": "noisy", "minimum": "minimum", "lower bound": "minimum"}
+CATCH_TYPES = {
+    word: kind
+    for kind, words in {
+        "retained": ("retained", "landed", "landings", "kept"),
+        "discarded": ("discarded", "discard", "discards", "выброс"),
+        "total": ("total",),
+        "bycatch": ("bycatch", "прилов"),
+    }.items()
+    for word in words
+}
 YES_NO = dict.fromkeys(("1", "true", "yes", "да", "+"), "yes") | dict.fromkeys(("0", "false", "no", "нет"), "no")
 FISHERY_WORDS = {"fishery", "commercial", "retained", "landings", "catch", "промысел"}
 _SIZE_UNITS = {"mm": "mm", "мм": "mm", "millimetres": "mm", "millimeters": "mm"} | {

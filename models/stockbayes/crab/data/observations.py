@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.errors import InputError
-from stockbayes.crab.data.columns import FISHERY, SURVEY, amount
+from stockbayes.crab.data.columns import FISHERY, SURVEY, TOTAL, amount
 from stockbayes.crab.options import CrabOptions
 
 #: Each table of observations, and the column that holds its values.
@@ -17,10 +17,13 @@ VALUE_COLUMNS = {
     "legal_shares": "legal_share",
     "legal_weight": "legal_weight",
     "catch": "catch",
+    "discards": "discards",
     "sizes": "proportion",
 }
 #: An exact catch is matched to within about this share.
 EXACT_CV = 0.01
+#: Discards are raised from observers' samples.
+_DISCARD_CV = 0.2
 _COLUMNS = ["series", "year", "value", "kind", "table", "row", "fleet", "sex", "error", "sample_size", "unit"]
 
 
@@ -39,6 +42,8 @@ def year_range(tables: Mapping[str, pd.DataFrame], options: CrabOptions) -> list
 
 
 def _series_name(kind: str, fleet: str, sex: str) -> str:
+    if kind == "discards":
+        return "_".join([*[sex] * (sex != "both"), "total_catch" if fleet == TOTAL else kind])
     usual_fleet = FISHERY if kind in {"index", "catch", "legal_weight"} else SURVEY
     sexed = kind in {"index", "mean_size", "sizes"} and sex != "both"
     return "_".join([*([fleet] if fleet != usual_fleet else []), *([sex] if sexed else []), kind])
@@ -64,6 +69,8 @@ def _rows_of(name: str, table: pd.DataFrame, options: CrabOptions, first_year: i
         # A lower bound is not a measurement with a residual, and a catch of zero fixes the effort instead.
         rows.loc[kinds == "minimum", ["kind", "value"]] = ["minimum_catch", np.nan]
         rows = rows[rows["catch"] > 0]
+    if name == "discards":
+        rows = rows.assign(error=np.maximum(rows["error"].fillna(_DISCARD_CV), EXACT_CV))[rows["value"] > 0]
     return rows.reindex(columns=[*_COLUMNS, "place"])
 
 
@@ -93,13 +100,38 @@ def observation_rows(tables: Mapping[str, pd.DataFrame], options: CrabOptions, f
     return rows
 
 
-def without_female_sizes(tables: Mapping[str, pd.DataFrame], notes: list[str]) -> dict[str, pd.DataFrame]:
+def sexes_modelled(tables: Mapping[str, pd.DataFrame], options: CrabOptions) -> str:
+    """Separate if females were measured, and males alone if nothing else was seen."""
+
+    def seen(*names: str) -> set[str]:
+        return {
+            sex for name in names if name in tables for sex in tables[name].loc[tables[name]["fleet"] != FISHERY, "sex"]
+        }
+
+    if options.sexes != "auto":
+        return options.sexes
+    if any(
+        "female" in set(tables[name]["sex"]) for name in ("sizes", "mean_sizes", "biology", "growth") if name in tables
+    ):
+        return "separate"
+    measured, counted = seen("sizes", "mean_sizes", "legal_shares"), seen("index", "discards", "bycatch")
+    is_male = "male" in measured | counted and "both" not in measured and "female" not in counted
+    return "male" if is_male and "female_shares" not in tables and options.conventions == "current" else "pooled"
+
+
+def for_sexes(tables: Mapping[str, pd.DataFrame], sexes: str, notes: list[str]) -> dict[str, pd.DataFrame]:
     """A single size structure is that of the males, which the fishery takes."""
     kept = dict(tables)
-    for name in ("mean_sizes", "sizes"):
+    unused = {"separate": (), "pooled": ("mean_sizes", "sizes", "bycatch")}.get(
+        sexes, ("mean_sizes", "sizes", "bycatch", "index", "discards")
+    )
+    if sexes == "male" and kept.pop("female_shares", None) is not None:
+        notes.append("With males alone, the shares of females are left out.")
+    for name in unused:
         if name in tables and (tables[name]["sex"] == "female").any():
             kept[name] = rows = tables[name][tables[name]["sex"] != "female"].copy()
-            notes.append(f"With the sexes pooled, the females' {name.replace('_', ' ')} are left out.")
+            how = "males alone" if sexes == "male" else "the sexes pooled"
+            notes.append(f"With {how}, the females' {name.replace('_', ' ')} are left out.")
             if name == "sizes":
                 share = rows.groupby(["fleet", "year", "sample"])["proportion"].transform("sum")
                 rows = rows.assign(proportion=rows["proportion"] / share, sample_size=rows["sample_size"] * share)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.crab.data import columns
-from stockbayes.crab.data.columns import BIOLOGY, FISHERY, SURVEY, VOCABULARY, amount
+from stockbayes.crab.data.columns import BIOLOGY, DISCARDS, FISHERY, SURVEY, TOTAL, VOCABULARY, amount
 from stockbayes.crab.data.compositions import normalised_samples
+from stockbayes.crab.data.fleets import catch_type_of, fleet_named, mark_catch_types, sort_fleets
 from stockbayes.crab.options import CrabOptions
 from stockbayes.tables.cells import is_missing
-from stockbayes.tables.headers import normalise
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.selection import select_rows
@@ -26,9 +26,12 @@ _UNIQUE_BY = {
     "female_shares": ["fleet", "year"],
     "legal_shares": ["fleet", "sex", "year"],
     "catch": ["year"],
+    "discards": ["fleet", "sex", "year"],
+    "bycatch": ["fleet", "sex", "year"],
     "effort": ["year"],
 }
-_MEASURES = {"index", "mean_size", "legal_weight", "catch"}
+_MEASURES = {"index", "mean_size", "legal_weight", "catch", "discards"}
+_CATCHES = ("catch", "discards", "bycatch")
 
 
 class _Reader:
@@ -63,8 +66,7 @@ class _Reader:
 
     def sampled(self, default_fleet: str, **values: object) -> pd.DataFrame:
         """Rows with a year, a fleet and a sex."""
-        names = self.texts("fleet", default_fleet)
-        fleets = [FISHERY if normalise(name) in columns.FISHERY_WORDS else name for name in names]
+        fleets = list(map(fleet_named, self.texts("fleet", default_fleet)))
         sexes = self.words("sex", columns.SEX_WORDS, "both")
         rows = self.frame(year=self.table.years(), fleet=fleets, sex=sexes, **values)
         return rows.dropna(subset=next(iter(values)))
@@ -107,7 +109,9 @@ class _Reader:
         rows = self.sampled(
             SURVEY, size_lower=lower, size_upper=upper, proportion=amounts, sample_size=self.numbers("sample_size")
         )
-        return rows.assign(counted=role == "count")
+        return rows.assign(
+            counted=role == "count", catch_type=pd.Series(self.words("catch_type", columns.CATCH_TYPES, ""))
+        )
 
     def mean_sizes(self) -> pd.DataFrame:
         errors, counts = self.error_of("mean_size", "se"), self.numbers("sample_size")
@@ -142,9 +146,16 @@ class _Reader:
             legal_weight_se=self.error_of("legal_weight", "se") * error_grams,
         ).dropna(subset="legal_weight")
 
-    def of_one_fishery(self, role: str) -> None:
-        """Another fleet or sex has another selectivity, so its catch can neither be added nor stand in."""
-        filled = self.table.require(role).filled
+    def catch_types(self) -> np.ndarray:
+        """A table of one fleet and one type is the fishery's landings, unless it plainly says that it is not."""
+        stated = self.words("catch_type", columns.CATCH_TYPES, "")
+        types = np.array(list(map(catch_type_of, self.texts("fleet"), stated)))
+        return np.full(self.length, "retained") if set(types) == {"total"} and not self.has("fleet") else types
+
+    def of_one_fishery(self, role: str) -> np.ndarray:
+        """The landed rows. Another fleet or sex has another selectivity, so it can neither be added nor stand in."""
+        is_landed = self.catch_types() == "retained"
+        filled = is_landed & self.table.require(role).filled
         for column in filter(None, map(self.table.find, ("fleet", "sex"))):
             labels = [label for label, has_value in zip(labels_of(column), filled, strict=True) if has_value]
             if len(set(labels) - {""}) > 1:
@@ -152,31 +163,53 @@ class _Reader:
                     None,
                     column,
                     f"the {role} is of more than one {column.role} ({listed(labels)}), and the model has one fishery, "
-                    f"for legal males. Keep that fishery's rows, as with {choosing(column, labels, self.table)}.",
+                    f"for legal males. Keep that fishery's rows, as with {choosing(column, labels, self.table)}, or "
+                    "mark the others as discarded or bycatch in a column named type.",
                 )
             column.used = True
+        return is_landed
 
     def catch(self) -> pd.DataFrame:
-        self.of_one_fishery("catch")
-        units = self.units("catch") if not self.has("index") else [self.table.require("catch").unit] * self.length
+        """Landings, discards and bycatch together, each row with its type. ``sort_fleets`` parts them."""
+        return pd.concat([self._catches(role) for role in _CATCHES if self.has(role)], ignore_index=True)
+
+    def _catches(self, role: str) -> pd.DataFrame:
+        own = self.table.require(role).unit or (self.table.require("catch").unit if self.has("catch") else "")
+        units = self.texts("unit", own) if not self.has("index") else [own] * self.length
         if not all(units):
-            self.notes.append(f"{self.table.source}: the catch has no unit, and is taken to be in tonnes.")
+            self.notes.append(f"{self.table.source}: the {role} has no unit, and is taken to be in tonnes.")
         amounts = [amount(unit or "t") for unit in units]
         if None in amounts:
             problem = f"the unit '{units[amounts.index(None)]}' is not known. Use t, kg, lb, or numbers of animals."
-            raise self.table.error(None, self.table.find("catch"), problem)
+            raise self.table.error(None, self.table.find(role), problem)
         kinds, sizes = zip(*amounts, strict=True)
+        # Beside the landings, a fleet or sex column describes them or an index, and not the bycatch.
+        is_beside = role != "catch" and self.has("catch", "index")
+        default = {"catch": FISHERY, "discards": DISCARDS, "bycatch": "bycatch"}[role]
+        fleets = [default] * self.length if is_beside else list(map(fleet_named, self.texts("fleet", default)))
+        if role == "catch":
+            self.of_one_fishery(role)
+        types = [
+            catch_type_of(fleet, "" if fleet == TOTAL else "discarded" if role == "discards" else role)
+            for fleet in fleets
+        ]
         return self.frame(
             year=self.table.years(),
-            catch=self.numbers("catch", "non-negative") * sizes,
+            catch=self.numbers(role, "non-negative") * sizes,
             unit=["t" if kind == "mass" else "animals" for kind in kinds],
-            catch_cv=self.error_of("catch", "cv"),
+            catch_cv=self.error_of(role, "cv") if role != "bycatch" else np.nan,
             catch_kind=self.words("catch_kind", columns.KIND_WORDS, ""),
+            fleet=fleets,
+            sex="both"
+            if is_beside or (role == "catch" and set(self.catch_types()) == {"retained"})
+            else self.words("sex", columns.SEX_WORDS, "both"),
+            catch_type=self.catch_types() if role == "catch" else types,
+            discard_mortality=np.nan if role == "bycatch" and is_beside else self.numbers("discard_mortality", "share"),
         ).dropna(subset="catch")
 
     def effort(self) -> pd.DataFrame:
-        self.of_one_fishery("effort")
-        return self.frame(year=self.table.years(), effort=self.numbers("effort", "non-negative")).dropna()
+        rows = self.frame(year=self.table.years(), effort=self.numbers("effort", "non-negative"))
+        return rows[self.of_one_fishery("effort")].dropna()
 
     def _periods(self, **values: object) -> pd.DataFrame:
         single = self.table.years().astype(float) if self.has("year") else None
@@ -216,7 +249,7 @@ class _Reader:
             "female_shares": self.has("female_share") and not by_size,
             "legal_shares": self.has("legal_share"),
             "legal_weight": self.has("legal_weight"),
-            "catch": self.has("catch"),
+            "catch": self.has(*_CATCHES),
             "effort": self.has("effort"),
             "biology": self.has(*BIOLOGY)
             and self.has("size_lower", "mortality")
@@ -235,7 +268,8 @@ class _Reader:
 
 def read_crab_data(sources: Sequence[Source], options: CrabOptions) -> Inputs:
     read = read_tables(sources, VOCABULARY, options.decimal)
-    select_rows(read, options, ("catch", "effort"))
+    mark_catch_types(read)
+    select_rows(read, options, (*_CATCHES, "effort"))
     notes: list[str] = []
     unit = _one_size_unit(read)
     found: dict[str, list[pd.DataFrame]] = {}
@@ -244,9 +278,11 @@ def read_crab_data(sources: Sequence[Source], options: CrabOptions) -> Inputs:
             found.setdefault(name, []).append(rows)
     tables = {name: pd.concat(found[name], ignore_index=True) for name in sorted(found)}
     spellings: dict[str, str] = {}
+    for rows in (rows for rows in tables.values() if "fleet" in rows):
+        rows["fleet"] = [spellings.setdefault(fleet.casefold(), fleet) for fleet in rows["fleet"]]
+    sort_fleets(tables, notes)
+    tables = dict(sorted(tables.items()))
     for name, rows in tables.items():
-        if "fleet" in rows:
-            rows["fleet"] = [spellings.setdefault(fleet.casefold(), fleet) for fleet in rows["fleet"]]
         if name in _UNIQUE_BY:
             _refuse_repeats(rows, name)
             tables[name] = rows.sort_values(_UNIQUE_BY[name], ignore_index=True)

@@ -1,6 +1,5 @@
 """What is known of a stock before any parameter has a value: its years, size classes, groups and biology tables."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,8 +7,11 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
-from stockbayes.crab.data.columns import BIOLOGY, SEXES
+from stockbayes.crab.data.blocks import block_of_step, read_blocks
+from stockbayes.crab.data.bycatch import Bycatch
+from stockbayes.crab.data.columns import BIOLOGY, FISHERY, SEXES
 from stockbayes.crab.data.grid import SizeGrid
+from stockbayes.crab.data.observations import for_sexes, sexes_modelled
 from stockbayes.crab.options import CrabOptions
 from stockbayes.tables.inputs import Inputs
 
@@ -18,7 +20,8 @@ PAPER_LEGAL_SIZE, _PAPER_CLASSES = 13.0, 20
 _MAX_CLASSES = 80
 #: No crab's legal size is this many centimetres, and few are as few millimetres.
 _LARGEST_CENTIMETRES = 30
-_BLOCK = re.compile(r"(\d{1,4})(?:\s*[-–]\s*(\d{1,4}))?")
+#: The top of the paper's range for a_k.
+LONGEST_LIFE = 25
 
 
 class Stock:
@@ -26,9 +29,11 @@ class Stock:
 
     def __init__(self, inputs: Inputs, options: CrabOptions, years: list[int], notes: list[str]) -> None:
         self.options, self.years = options, years
-        self.steps = options.burn_in + len(years)
-        self.step_years = np.arange(years[0] - options.burn_in, years[-1] + 1)
-        self.ages = np.arange(float(options.ages))
+        self.burn_in = 0 if options.start == "free" else options.burn_in
+        self.steps = self.burn_in + len(years)
+        self.step_years = np.arange(years[0] - self.burn_in, years[-1] + 1)
+        self.data_steps = np.arange(self.burn_in, self.steps)
+        self.ages = np.arange(float(max(options.ages, LONGEST_LIFE * (options.lifespan == "estimated"))))
         self.fished_all_year = "eq3" in options.printed_forms
         self.crowded_by_class = options.recruitment == "larval" and "eq11" in options.printed_forms
         self.legal_size = _legal_size(inputs, options)
@@ -41,14 +46,16 @@ class Stock:
         self.legal = grid.share_above(np.array(self.legal_size))
         self.legal_class_width = float(grid.width[np.argmax(self.legal > 0)])
         self.recruit_classes = min(options.recruit_classes or max(grid.size // 3, 1), grid.size)
-        females_measured = any(
-            (inputs.tables[name]["sex"] == "female").any()
-            for name in ("sizes", "mean_sizes", "biology", "growth")
-            if name in inputs.tables
-        )
-        self.groups = 2 if options.sexes == "separate" or (options.sexes == "auto" and females_measured) else 1
-        self.group_names = list(SEXES) if self.groups == 2 else ["pooled"]
-        self.block_of_step = self._blocks()
+        self.sexes = sexes_modelled(inputs.tables, options)
+        self.groups = 2 if self.sexes == "separate" else 1
+        self.group_names = list(SEXES) if self.groups == 2 else [self.sexes]
+        #: The tables of observations, without any that these sexes cannot use.
+        self.observed = for_sexes(inputs.tables, self.sexes, notes)
+        self.bycatch = Bycatch(self.observed.get("bycatch"), self.step_years, years, notes)
+        self.blocks = {
+            name: read_blocks(options, f"{name}_blocks", self.step_years, years[0])
+            for name in ("mortality", "selectivity", "catchability")
+        }
         self.tables = {
             name: self._by_step(rows, name)
             for name in BIOLOGY
@@ -57,20 +64,8 @@ class Stock:
         if "growth" in inputs.tables:
             self.tables["growth"] = self._by_step(inputs.tables["growth"], "growth")
 
-    def _blocks(self) -> Array:
-        blocks = np.full(self.steps, -1)
-        for at, text in enumerate(self.options.mortality_blocks):
-            span = _BLOCK.fullmatch(text.strip())
-            if span is None or int(span[1]) > int(span[2] or span[1]):
-                raise InputError(f"mortality_blocks: '{text}' is not a span of years. Write it as 1980-1984.")
-            inside = (self.step_years >= int(span[1])) & (self.step_years <= int(span[2] or span[1]))
-            if (blocks[inside] >= 0).any():
-                raise InputError(f"mortality_blocks: '{text}' overlaps another block. A year can be in only one.")
-            # A retrospective fit may end before a block begins.
-            if not inside.any() and self.options.end_year is None:
-                raise InputError(f"mortality_blocks: '{text}' is outside the years {self.years[0]}-{self.years[-1]}.")
-            blocks[inside] = at
-        return blocks
+    def block_of_step(self, kind: str, fleet: str = FISHERY) -> Array:
+        return block_of_step(self.blocks[kind], fleet, self.steps)
 
     def _by_step(self, rows: pd.DataFrame, name: str) -> Array:
         """Years before or after the table's periods take the nearest one."""

@@ -13,8 +13,10 @@ from stockbayes.core.types import Array, Draws
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.projection import with_minimum_size
 from stockbayes.crab.options import YieldSettings
-from stockbayes.crab.population.dynamics import Equilibrium, Population
-from stockbayes.crab.population.rates import Rates
+from stockbayes.crab.population.dynamics import NO_EFFORT, Equilibrium, Population
+from stockbayes.crab.population.rates import MALE, Rates, Year
+from stockbayes.crab.population.season import Season
+from stockbayes.crab.validation import recruitment_period
 from stockbayes.families import model_of
 from stockbayes.handles.fit import Fit
 from stockbayes.report import style
@@ -24,6 +26,7 @@ from stockbayes.report.yield_report import YieldCurve
 #: Yearly fishing mortalities: a step small enough to give the slope at zero, then steps of about 10%.
 FISHING_MORTALITIES = np.concatenate([[0, 1e-4], np.geomspace(0.02, 3, 50)])
 _CURVES = ("catch", "legal_biomass", "mature_male_biomass", "spawning_biomass")
+_UNFISHED = "unfished_mature_males"
 _POINTS = ("f35", "f40", "f01", "fmsy")
 _LEGEND = (
     "f35 and f40 are the yearly fishing mortalities that leave 35% and 40% of the unfished mature male biomass per "
@@ -58,6 +61,7 @@ class SteadyStates:
     final_f: Array
     final_mature_males: Array
     fishing_mortality: Array
+    unfished_mature_males: Array
 
     def table(self) -> pd.DataFrame:
         rows = [
@@ -87,7 +91,7 @@ class SteadyStates:
         for name, point in points.items():
             draws[name] = point
             draws |= {f"{each}_at_{name}": self._at(each, point) for each in ("effort", "catch", "mature_male_biomass")}
-        b35 = 0.35 * values["mature_male_biomass"][:, 0]
+        b35 = 0.35 * self.unfished_mature_males
         return draws | {
             "b35": b35,
             "b_b35_final": self.final_mature_males / b35,
@@ -107,33 +111,53 @@ class SteadyStates:
         return self.fit.flagged(table.rename_axis("quantity"))
 
 
-def equilibrium_values(rates: Rates, size: int, fishing_mortalities: Array) -> Draws:
-    population, year = Population(rates), rates.usual_year(rates.stock.steps - 1)
+def equilibrium_values(
+    rates: Rates, size: int, fishing_mortalities: Array, male_recruits: Array | None = None
+) -> Draws:
+    """With the bycatch at its recent rate. ``male_recruits`` a year, if given, replace the stock-recruit curve."""
+    population, year, last = Population(rates), rates.coming_year({}), rates.stock.steps - 1
     crowding = population.unfished.log_crowding if population.by_class else None
+    recruits = None if male_recruits is None else male_recruits[:, None, None] / year.sex_shares[:, MALE, None]
+
+    def steady(year: Year, effort: Array) -> tuple[Season, Season]:
+        each = Equilibrium(rates, year, effort, crowding).season
+        return population.steady(year, effort) if recruits is None else Season(
+            rates, year, each.numbers * recruits, effort
+        ), each
+
+    # The unfished stock has no bycatch either. Yields are relative to it too, since a recruit may be an egg.
+    unfished, unit = (each.mature_male_biomass for each in steady(rates.usual_year(last), NO_EFFORT))
     columns: dict[str, list[Array]] = {}
     for f in fishing_mortalities:
-        effort = f / rates.f_per_effort
-        season, per_recruit = population.steady(year, effort), Equilibrium(rates, year, effort, crowding).season
+        season, per_recruit = steady(year, effort := f / rates.f_per_effort)
         values = {name: getattr(season, name) for name in _CURVES} | {
-            "effort": effort.ravel(),
-            "spr": per_recruit.mature_male_biomass,
-            "yield_per_recruit": per_recruit.catch,
+            "effort": effort.ravel() / rates.block_factor("catchability", last),
+            "spr": per_recruit.mature_male_biomass / unit,
+            "yield_per_recruit": per_recruit.catch / unit,
+            _UNFISHED: unfished,
         }
         for name, value in values.items():
             columns.setdefault(name, []).append(np.broadcast_to(value, size))
-    curves = {name: np.stack(values, axis=1) for name, values in columns.items()}
-    # Both are relative to the unfished mature males, since a recruit may be an egg.
-    return curves | {name: curves[name] / curves["spr"][:, :1] for name in ("spr", "yield_per_recruit")}
+    return {name: np.stack(values, axis=1) for name, values in columns.items()}
 
 
-def steady_states(fit: Fit, minimum_size: float | None, draws: int) -> SteadyStates:
+def steady_states(
+    fit: Fit, minimum_size: float | None, draws: int, recruitment_years: str | None = None
+) -> SteadyStates:
     """The stock's steady state, without process noise, at yearly fishing mortalities from 0 to 3."""
     model, rows = model_of(fit, CrabDesign), spaced_rows(fit, draws)
     rates = model.rates(with_minimum_size(model, fit.draws, minimum_size), rows)
+    recruits = None
+    if (period := recruitment_period(model, recruitment_years or model.options.recruitment_years)) is not None:
+        # Derived afresh, since a fit of format 1 did not save them.
+        recruits = model.complete({name: each[rows] for name, each in fit.draws.items()})["male_recruits"][
+            :, period
+        ].mean(axis=1)
     with np.errstate(all="ignore"):
-        values = equilibrium_values(rates, len(rows), FISHING_MORTALITIES)
+        values = equilibrium_values(rates, len(rows), FISHING_MORTALITIES, recruits)
     final = [fit.draws[name][rows, -1] for name in ("fishing_mortality", "mature_male_biomass")]
-    return SteadyStates(fit, values, final[0], final[1], FISHING_MORTALITIES)
+    unfished = values.pop(_UNFISHED)[:, 0]
+    return SteadyStates(fit, values, final[0], final[1], FISHING_MORTALITIES, unfished)
 
 
 @styled
@@ -160,9 +184,9 @@ def plot_steady_states(curve: SteadyStates) -> Figure:
 
 
 def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
-    """Steady catch and biomass against fishing mortality. ``settings`` are ``minimum_size`` and ``draws``."""
+    """Steady catch and biomass against fishing mortality. ``settings`` are the fields of ``YieldSettings``."""
     chosen = build_options(YieldSettings, settings, "equilibrium setting")
-    states = steady_states(fit, chosen.minimum_size, chosen.draws)
+    states = steady_states(fit, chosen.minimum_size, chosen.draws, chosen.recruitment_years)
 
     points = states.reference_points()
     lacking = [name for name in _POINTS if np.isnan(points.loc[name, "median"])]
@@ -171,9 +195,20 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
         fit,
         states.table(),
         points,
-        [*absent, _LEGEND, _caution(model_of(fit, CrabDesign))],
+        [*absent, _LEGEND, *_assumptions(model_of(fit, CrabDesign), chosen)],
         lambda: plot_steady_states(states),
     )
+
+
+def _assumptions(model: CrabDesign, settings: YieldSettings) -> list[str]:
+    bycatch = ["The bycatch goes on at its mean rate over the last five years."] * bool(model.stock.bycatch)
+    if years := settings.recruitment_years or model.options.recruitment_years:
+        return [*bycatch, f"Recruitment is the mean of {years}, however small the stock, so fmsy is no safe target."]
+    return [
+        *bycatch,
+        _caution(model),
+        "b35 rests on recruitment over all the years. To choose some, set recruitment_years.",
+    ]
 
 
 def _caution(model: CrabDesign) -> str:
@@ -195,6 +230,6 @@ def mortality_by_age(fit: Fit) -> pd.DataFrame:
     rows = [
         [group, age, *describe(values[:, at, age])]
         for at, group in enumerate(model.stock.group_names)
-        for age in range(model.options.ages)
+        for age in range(len(model.stock.ages))
     ]
     return fit.flagged(pd.DataFrame(rows, columns=["sex", "age", *STATISTICS]))

@@ -5,19 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from stockbayes.analysis.projection import Projection
+from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.errors import InputError
 from stockbayes.core.maths import correlated
 from stockbayes.core.types import Array, Draws
+from stockbayes.crab.data.columns import FISHERY, SEX_MASKS
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import CrabScenario
 from stockbayes.crab.outputs import OF_SEASON
 from stockbayes.crab.population.dynamics import NO_EFFORT, EffortRule, Population, State
 from stockbayes.crab.population.rates import MALE
-from stockbayes.crab.population.season import Season, exposure
+from stockbayes.crab.population.season import Season, exposure, index_of
 
 #: No fleet is assumed to fish harder than this in a year, so a catch that the stock cannot yield is cut short.
 MAX_FISHING_MORTALITY = 5.0
-_FLOWS = ("catch", "exploitation_rate", "effort", "fishing_mortality", "catch_per_effort")
+_LOSSES = ("discards", "bycatch_deaths")
+_FLOWS = ("catch", "exploitation_rate", "effort", "fishing_mortality", "catch_per_effort", "recorded_index", *_LOSSES)
 _SECANT_STEPS = 25
 
 
@@ -30,7 +33,10 @@ def with_minimum_size(model: CrabDesign, draws: Draws, minimum_size: float | Non
             f"minimum_size {minimum_size:g} does not fit a legal size of {model.stock.legal_size:g} {unit} and a top "
             f"class from {edges[-2]:g}. Give it in {unit}."
         )
-    return draws | {"l_c": np.full(len(draws["q"]), minimum_size)}
+    moved = (
+        {"retention_size": draws["retention_size"] + minimum_size - draws["l_c"]} if "retention_size" in draws else {}
+    )
+    return draws | moved | {"l_c": np.full(len(draws["q"]), minimum_size)}
 
 
 def _catch_by_effort(under: Callable[[Array], Season], closed: Season) -> Callable[[Array], Array]:
@@ -38,10 +44,11 @@ def _catch_by_effort(under: Callable[[Array], Season], closed: Season) -> Callab
     rates = closed.rates
     if rates.stock.fished_all_year:
         return lambda effort: under(effort[:, None, None]).catch
-    exposed = (rates.q * rates.retention * closed.at_opening * rates.weight)[:, MALE]
+    exposed = (rates.q * closed.year.retention * closed.at_opening * rates.weight)[:, MALE]
     landed = exposed.any(axis=0)
     natural, lethality = (
-        np.broadcast_to(each[:, MALE], exposed.shape)[:, landed] for each in (closed.year.mortality, rates.lethality)
+        np.broadcast_to(each[:, MALE], exposed.shape)[:, landed]
+        for each in (closed.year.mortality, closed.year.lethality)
     )
     exposed, period = exposed[:, landed], rates.fishing_period[:, 0]
     return lambda effort: effort * (exposed * exposure(natural + lethality * effort[:, None], period)).sum(axis=1)
@@ -61,13 +68,15 @@ def _effort_for_catch(catch_of: Callable[[Array], Array], catch: Array, limit: A
     return effort
 
 
-def _rule(scenario: CrabScenario, step: int, b0: Array, limit: Array) -> EffortRule:
+def _rule(scenario: CrabScenario, step: int, b0: Array, limit: Array, effort: Array) -> EffortRule:
+    """Efforts here are at the usual catchability."""
+
     def rule(under: Callable[[Array], Season]) -> Array:
         closed = under(NO_EFFORT)
         legal = closed.legal_biomass
         is_open = legal >= (scenario.closure_below or 0.0) * b0
-        if scenario.effort:
-            return (scenario.schedule(scenario.effort)[step] * is_open)[:, None, None]
+        if scenario.effort or scenario.peak_effort:
+            return (effort * is_open)[:, None, None]
         catch = scenario.schedule(scenario.catch)[step] + scenario.schedule(scenario.harvest_rate)[step] * legal
         return _effort_for_catch(_catch_by_effort(under, closed), catch * is_open, limit)[:, None, None]
 
@@ -98,8 +107,22 @@ def _population(model: CrabDesign, draws: Draws, minimum_size: float | None) -> 
     return population
 
 
+def _recorded_index(model: CrabDesign, draws: Draws, season: Season, rng: np.random.Generator) -> Array:
+    """The fishery's index as it would be observed: with the extra error, and the median of those stated so far."""
+    rows = model.design[(model.design["kind"] == "index") & (model.design["fleet"] == FISHERY)]
+    landed = season.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
+    index = draws["cpue_scale"] * index_of(season.rates, landed, rows["unit"].iloc[0], FISHERY, model.stock.steps - 1)
+    printed, own = rng.standard_normal((2, len(index)))
+    index = index * np.exp(draws.get("sigma_c", 0.0) * printed)
+    stated = rows["error"].fillna(0).median()
+    extra = draws["sigma_obs"][:, model.coords["series"].index(rows["series"].iloc[0])]
+    if model.options.errors == "normal":
+        return np.maximum(index + rows["value"].mean() * np.hypot(stated, extra) * own, 0)
+    return index * np.exp(np.hypot(log_sd_from_cv(stated), extra) * own)
+
+
 def project(model: CrabDesign, draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> Projection:
-    """From the year after the last one fitted. The future has the last year's growth, and no block of mortality."""
+    """From the year after the last one fitted. The future is as ``Rates.coming_year`` has it."""
     size, stock = len(draws["q"]), model.stock
     population = _population(model, draws, scenario.minimum_size)
     rates = population.rates
@@ -107,21 +130,39 @@ def project(model: CrabDesign, draws: Draws, scenario: CrabScenario, rng: np.ran
     level = _recruitment_level(model, draws, scenario.recruitment_since)
     sigma = np.maximum(draws["sigma_r"], 1e-100)
     recruits = np.log(draws["recruitment_factor"][:, -1]) / sigma + sigma / 2 - level
+    drift = np.log(draws["mortality_factor"][:, -1]) / draws["sigma_m"] if "mortality_factor" in draws else 0.0
     limit = MAX_FISHING_MORTALITY / rates.f_per_effort.ravel()
+    catchability = rates.block_factor("catchability", stock.steps - 1)
+    efforts = scenario.schedule(scenario.effort) + np.outer(
+        draws["effort"].max(axis=1), scenario.schedule(scenario.peak_effort)
+    )
+    # Its own generator leaves the good and bad years the same in every scenario.
+    (errors,) = rng.spawn(1)
+    efforts = (
+        efforts * np.maximum(1 + scenario.effort_cv * errors.standard_normal(efforts.shape), 0) * catchability[:, None]
+    )
     columns: dict[str, list[Array]] = {}
     for step in range(scenario.horizon + 1):
-        noise = {name: rng.standard_normal((size, *shape[1:])) for name, shape in model.latent_shapes.items()}
+        noise = {name: rng.standard_normal((size, *shape[1:])) for name, shape in model.yearly_shapes.items()}
         if "recruit_deviation" in noise:
             recruits = correlated(recruits, noise["recruit_deviation"], draws["rho_r"])
             noise["recruit_deviation"] = recruits + level
-        year = rates.year(stock.steps - 1, noise, in_blocks=False)
-        season = population.season(year, state, _rule(scenario, min(step, scenario.horizon - 1), draws["b0"], limit))
-        values = {name: getattr(season, name) for name in OF_SEASON} | {
+        if "mortality_deviation" in noise:
+            noise["mortality_deviation"] = drift = correlated(drift, noise["mortality_deviation"], draws["rho_m"])
+        at = min(step, scenario.horizon - 1)
+        season = population.season(
+            rates.coming_year(noise), state, _rule(scenario, at, draws["b0"], limit, efforts[:, at])
+        )
+        values = {
+            name: getattr(season, name) for name in (*OF_SEASON, *(name for name in _LOSSES if name in draws))
+        } | {
             "depletion": season.legal_biomass / draws["b0"],
-            "effort": season.effort[:, 0, 0],
+            "effort": season.effort[:, 0, 0] / catchability,
             "fishing_mortality": (rates.f_per_effort * season.effort)[:, 0, 0],
-            "catch_per_effort": season.landed_per_effort.sum(axis=-1),
+            "catch_per_effort": season.landed_per_effort.sum(axis=-1) * catchability,
         }
+        if FISHERY in model.indexed_fleets:
+            values["recorded_index"] = _recorded_index(model, draws, season, errors)
         for name, value in values.items():
             is_beyond = step == scenario.horizon and name in _FLOWS
             columns.setdefault(name, []).append(np.full(size, np.nan) if is_beyond else np.broadcast_to(value, size))

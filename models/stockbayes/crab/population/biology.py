@@ -4,6 +4,8 @@ Every function takes NumPy arrays or PyTensor variables. Parameters have any lea
 add axes of size class and age after them. Sizes are in one unit throughout, ages in years and rates per year.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from stockbayes.core import maths
@@ -36,6 +38,11 @@ def size_age_key(grid: SizeGrid, ages: Array, l_inf: Tensor, k: Tensor, a0: Tens
     return (grid.membership @ mass) * (1 / (mass.sum(axis=-2) + _TRACE))[..., None, :]
 
 
+def within_lifespan(ages: Array, a_k: Tensor) -> Tensor:
+    """One for each of the first a_k ages, and a part for the next, so that a_k need not be a whole number."""
+    return maths.clip(a_k[..., None] - ages, 0.0, 1.0)
+
+
 def reverse_key(key: Tensor) -> Tensor:
     """P(age | size class) (eq 12). A class that no age reaches is taken to be of the oldest."""
     padded = maths.concatenate([key[..., :-1], key[..., -1:] + _TRACE], axis=-1)
@@ -56,13 +63,18 @@ def mortality_at_age(ages: Array, k: Tensor, a0: Tensor, a_m: Tensor) -> Tensor:
     return k / ((1 - remaining) * floored)
 
 
-def growth_matrix(grid: SizeGrid, l_inf: Tensor, k: Tensor, sigma_0: Tensor, as_printed: bool = False) -> Tensor:
-    """P(new class | old class) for an animal that moults, as (..., new, old) (eqs 14-16). Columns sum to one."""
+def growth_matrix(grid: SizeGrid, l_inf: Tensor, k: Tensor, sigma_0: Tensor, printed: Collection[str] = ()) -> Tensor:
+    """P(new class | old class) for an animal that moults, as (..., new, old) (eqs 14-16). Columns sum to one.
+
+    As printed, eq 14 has a moult leave its class, which the top one cannot; and eq 15 has growth tend to that class.
+    """
     kept = np.exp(-k)
-    mean = (l_inf * (1 - kept))[..., None] + grid.middle * kept[..., None]
-    factor = maths.maximum(1 + (1 - 1 / kept) / (2 * k), 0.01) if as_printed else size_variance_factor(k, 1.0)
+    mean = ((grid.middle[-1] if "eq15" in printed else l_inf) * (1 - kept))[..., None] + grid.middle * kept[..., None]
+    factor = maths.maximum(1 + (1 - 1 / kept) / (2 * k), 0.01) if "eq16" in printed else size_variance_factor(k, 1.0)
     mass = _bell(grid.nodes, grid.node_width, mean, (sigma_0 * np.sqrt(factor))[..., None])
-    forward = (grid.membership @ mass) * np.tri(grid.size) + _TRACE * np.eye(grid.size)
+    least_step = int("eq14" in printed)
+    nearest = np.eye(grid.size)[:, np.minimum(np.arange(grid.size) + least_step, grid.size - 1)]
+    forward = (grid.membership @ mass) * np.tri(grid.size, k=-least_step) + _TRACE * nearest
     return forward * (1 / forward.sum(axis=-2))[..., None, :]
 
 

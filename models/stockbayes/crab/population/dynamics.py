@@ -17,6 +17,8 @@ _SEARCH_MIDDLE, _SEARCH_REACH = 25.0, 32.0
 _BISECTIONS, _NEWTON_STEPS, _SLOPE_STEP = 8, 3, 1e-5
 #: A stock that replaces itself less closely than this, at the best crowding found, has no equilibrium.
 _REPLACEMENT_TOLERANCE = 0.02
+#: Of neighbouring classes' departures from equilibrium, at a free start.
+_START_CORRELATION = 0.9
 
 #: Gives a year's effort from a function that tells what any effort would do in that year.
 type EffortRule = Callable[[Callable[[Tensor], Season]], Tensor]
@@ -142,7 +144,7 @@ class Population:
     def state_after(self, season: Season) -> State:
         return State(season.survivors, self.rates.spawn(season.year, season.survivors))
 
-    def _newcomers(self, year: Year, state: State) -> Tensor:
+    def newcomers(self, year: Year, state: State) -> Tensor:
         if self.by_class:
             expected = state.spawn
         elif self.larval:
@@ -158,7 +160,7 @@ class Population:
 
     def season(self, year: Year, state: State, rule: EffortRule) -> Season:
         """The year that follows ``state``."""
-        rates, numbers, recruits = self.rates, state.numbers * year.size_noise, self._newcomers(year, state)
+        rates, numbers, recruits = self.rates, state.numbers * year.size_noise, self.newcomers(year, state)
         if self.larval:
             numbers, recruits = numbers + recruits, 0.0
         if self.by_class:
@@ -175,9 +177,14 @@ class Population:
         return under(rule(under))
 
     def start(self) -> State:
-        """The end of a year at equilibrium: unfished, or under ``initial_effort``."""
+        """The end of a year at equilibrium, unfished or under ``initial_effort``; or free to depart from it."""
         rates = self.rates
         if rates.options.start == "fished":
             return self.state_after(self.steady(rates.usual_year(0), rates.scalar("initial_effort")))
         season = self.unfished.season
-        return self.state_after(Season(rates, season.year, season.numbers * self.entrants, NO_EFFORT))
+        numbers = season.numbers * self.entrants
+        if "start_deviation" in rates.values:
+            classes = np.arange(rates.grid.size)
+            neighbours = np.linalg.cholesky(_START_CORRELATION ** np.abs(classes - classes[:, None]))
+            numbers = numbers * np.exp(rates.scalar("sigma_start") * (rates.values["start_deviation"] @ neighbours.T))
+        return self.state_after(Season(rates, season.year, numbers, NO_EFFORT))

@@ -5,8 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from stockbayes.core import maths
-from stockbayes.core.types import Tensor
+from stockbayes.core.types import Array, Tensor
+from stockbayes.crab.data.columns import SEX_MASKS, amount
 from stockbayes.crab.population.rates import MALE, Rates, Year
+
+MOST_KILLED = 0.95
 
 
 def moult_and_grow(year: Year, numbers: Tensor) -> Tensor:
@@ -17,13 +20,20 @@ def moult_and_grow(year: Year, numbers: Tensor) -> Tensor:
 
 def early_survival(rates: Rates, year: Year, effort: Tensor) -> Tensor:
     """Survival from hatching to the moult, apart from larval crowding."""
-    fishing = rates.lethality * effort if rates.stock.fished_all_year else 0.0
+    fishing = year.lethality * effort if rates.stock.fished_all_year else 0.0
     return np.exp(-(year.mortality + fishing) * rates.larval_period)
 
 
 def exposure(total_mortality: Tensor, period: Tensor) -> Tensor:
     """The mean time that an animal stays alive within a period."""
     return (1 - np.exp(-total_mortality * period)) / total_mortality
+
+
+def index_of(rates: Rates, seen: Tensor, unit: str, fleet: str, step: int | Array) -> Tensor:
+    """Numbers by sex and class, summed in an index's unit, and times any block's catchability."""
+    counts, size = amount(unit) or ("count", 1.0)
+    total = (seen * rates.weight if counts == "mass" else seen).sum(axis=(1, 2))
+    return total * rates.block_factor("catchability", step, fleet) / size
 
 
 class Season:
@@ -34,7 +44,7 @@ class Season:
 
     def __init__(self, rates: Rates, year: Year, numbers: Tensor, effort: Tensor) -> None:
         self.rates, self.year, self.numbers, self.effort = rates, year, numbers, effort
-        self.fishing_mortality = rates.lethality * effort
+        self.fishing_mortality = year.lethality * effort
 
     def alive_at(self, time: Tensor) -> Tensor:
         rates = self.rates
@@ -46,8 +56,41 @@ class Season:
         return self.numbers * np.exp(-self.year.mortality * time - self.fishing_mortality * fished)
 
     @cached_property
-    def survivors(self) -> Tensor:
+    def _at_end(self) -> Tensor:
         return self.alive_at(self.rates.rest_of_year)
+
+    @cached_property
+    def _bycatch_gear(self) -> Tensor:
+        return self.year.bycatch_selectivity[:, :, None] * self.rates.stock.bycatch.sexes
+
+    def seen_as_bycatch(self, stream: int) -> Tensor:
+        """Numbers by sex and class, as the gear of that stream's fleet sees them."""
+        return self.rates.by_sex(self.year, self._at_end) * self.year.bycatch_selectivity[:, stream, None]
+
+    @cached_property
+    def bycatch_rate(self) -> Tensor:
+        """For each stream, the share of the fully selected animals that it takes. It is taken at the year's end."""
+        rates, by_weight = self.rates, self.rates.stock.bycatch.by_weight
+        each = rates.by_sex(self.year, self._at_end)[:, None] * (by_weight * rates.weight[:, None] + 1 - by_weight)
+        return self.year.bycatch_rate + self.year.bycatch / ((each * self._bycatch_gear).sum(axis=(2, 3)) + 1e-100)
+
+    @cached_property
+    def _killed_as_bycatch(self) -> Tensor:
+        """The share of each group and class. A bycatch larger than the stock leaves a little of it."""
+        stock = self.rates.stock
+        deadly = self.bycatch_rate * self.rates.values["bycatch_mortality"][:, stock.bycatch.fleet_of_stream]
+        return maths.minimum(
+            (deadly[:, :, None, None] * self._bycatch_gear).sum(axis=1)[:, : stock.groups], MOST_KILLED
+        )
+
+    @cached_property
+    def bycatch_deaths(self) -> Tensor:
+        dead = self.rates.by_sex(self.year, self._at_end * self._killed_as_bycatch)
+        return (dead * self.rates.weight).sum(axis=(1, 2))
+
+    @cached_property
+    def survivors(self) -> Tensor:
+        return self._at_end * (1 - self._killed_as_bycatch) if self.rates.stock.bycatch else self._at_end
 
     @cached_property
     def at_opening(self) -> Tensor:
@@ -60,7 +103,21 @@ class Season:
         rates = self.rates
         total = (self.year.mortality + self.fishing_mortality)[:, MALE]
         years = exposure(total, rates.fishing_period[:, 0])
-        return (rates.q * rates.retention)[:, MALE] * years * self.at_opening[:, MALE]
+        return (rates.q * self.year.retention)[:, MALE] * years * self.at_opening[:, MALE]
+
+    @cached_property
+    def handled_per_effort(self) -> Tensor:
+        """All that one unit of effort brings up, by sex and class, whether it is landed or put back."""
+        years = exposure(self.year.mortality + self.fishing_mortality, self.rates.fishing_period)
+        return self.rates.q * self.year.contact * years * self.at_opening
+
+    @cached_property
+    def discarded_per_effort(self) -> Tensor:
+        return self.handled_per_effort - self.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
+
+    @cached_property
+    def discards(self) -> Tensor:
+        return (self.discarded_per_effort * self.rates.weight * self.effort).sum(axis=(1, 2))
 
     def male_biomass(self, numbers: Tensor) -> Tensor:
         return (numbers * self.rates.weight[:, MALE]).sum(axis=-1)
@@ -110,8 +167,8 @@ class Season:
     def exploitation_rate(self) -> Tensor:
         return self.catch / maths.maximum(self.fishable_biomass, 1e-300)
 
-    def surveyed(self, survey: int) -> Tensor:
+    def surveyed(self, survey: int, selectivity: Tensor) -> Tensor:
         """Numbers by sex and class as a survey's gear sees them (eq 20, before it is normalised)."""
         rates = self.rates
         alive = self.alive_at(rates.values["survey_time"][:, survey, None, None])
-        return rates.by_sex(self.year, alive) * rates.survey_selectivity[:, survey]
+        return rates.by_sex(self.year, alive) * selectivity

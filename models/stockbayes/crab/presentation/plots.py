@@ -70,14 +70,22 @@ def plot_growth(fit: Fit) -> Figure:
 
 @styled
 def plot_rates(fit: Fit) -> Figure:
-    """Selectivity, moulting and natural mortality by size, with 50% and 95% intervals."""
+    """The last year's selectivity, moulting and natural mortality by size, with 50% and 95% intervals."""
     model = model_of(fit, CrabDesign)
     stock, rates = model.stock, model.rates(fit.draws, spaced_rows(fit, _DRAWS))
     sizes, year = stock.grid.middle, rates.usual_year(stock.steps - 1)
     figure, (selection, moulting, mortality) = new_figure(3, fit.warning, columns=3, height=3.0)
-    draw_band(selection, sizes, rates.retention[:, 0], BLACK, "Fishery")
+    draw_band(selection, sizes, year.retention[:, 0], BLACK, "Fishery")
+    if "discards" in model.tables:
+        draw_band(selection, sizes, year.contact[:, 0], GREY, "Fishery, with discards")
     for at, survey in enumerate(model.coords["survey"]):
-        draw_band(selection, sizes, rates.survey_selectivity[:, at, 0], COLOURS[(at + 2) % len(COLOURS)], survey)
+        draw_band(
+            selection,
+            sizes,
+            rates.survey_gear(at, survey, stock.steps - 1)[:, 0],
+            COLOURS[(at + 2) % len(COLOURS)],
+            survey,
+        )
     for at, name in enumerate(stock.group_names):
         for axes, values in ((moulting, year.moult), (mortality, year.mortality)):
             draw_band(axes, sizes, values[:, at] * np.ones(len(sizes)), _SEX_COLOURS[name], name.capitalize())
