@@ -48,8 +48,8 @@ _WHITE_SEA = _THIRD_PARTY / "wgharp/harpeast"
 CASES = JABBA_CASES | {
     "ssra": Case("ssra", "sakhalin-crab"),
     "production": Case("production", "sakhalin-crab", "first-release"),
-    "cohort": Case("cohort", str(_WHITE_SEA), needs=_WHITE_SEA),
-    "squirrel": Case("squirrel", "amur-squirrel-simulated"),
-    "fur-seal": Case("fur-seal", "tyuleniy-simulated"),
+    "cohort": Case("cohort", str(_WHITE_SEA), "first-release", needs=_WHITE_SEA),
+    "squirrel": Case("squirrel", "amur-squirrel-simulated", "first-release"),
+    "fur-seal": Case("fur-seal", "tyuleniy-simulated", "first-release"),
     "crab": Case("crab", "sakhalin-crab"),
 }

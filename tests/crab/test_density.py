@@ -1,12 +1,16 @@
 """The log density against SciPy, PyMC and finite differences."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from checks import density_of, log_density_by_pymc
+from stockbayes.crab import coordinates
 from stockbayes.crab.model import Crab
 from stockbayes.crab.simulation import size_samples
+from stockbayes.samplers.density import Density
 from stockbayes.samplers.verification import find_start
 
 MODELS = {
@@ -74,3 +78,17 @@ def test_pymc_gives_the_model_the_same_density():
     noise = sum(stats.norm.logpdf(draws[name]).sum() for name in model.latent_shapes)
     expected = model.priors.log_density(draws)[0] + noise + model.log_likelihood(draws).sum()
     assert log_density_by_pymc(graph)({name: each[0] for name, each in values.items()}) == pytest.approx(expected)
+
+
+def test_recruits_in_numbers_have_the_jacobian_of_finite_differences():
+    model = Crab("crab-simulated", {"rho_r": "Normal(0, 0.4)"}, recruitment="direct", burn_in=4)
+    assert coordinates.seen_cohorts(model).tolist() == [False] * 2 + [True] * 14
+    density = Density(model.pymc, changes={"recruits": partial(coordinates.recruits_in_numbers, model)})
+    own, gaps = density.slices["recruit_position"], []
+    for seed in range(3):
+        position = find_start(model, density, np.random.default_rng(seed))
+        moved = density.values(position + np.eye(density.size)[own])["recruit_deviation"]
+        slopes = moved - density.values(position[None])["recruit_deviation"]
+        (stated,) = density.evaluate([density.coordinates.changes_log_jacobian], position[None])
+        gaps.append(np.linalg.slogdet(slopes)[1] - stated[0])
+    assert np.ptp(gaps) < 1e-8

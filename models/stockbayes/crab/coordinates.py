@@ -7,9 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
+from stockbayes.core.graphs import prepend
 from stockbayes.core.prior_graph import from_standard
 from stockbayes.core.priors import Prior
-from stockbayes.core.types import Tensor
+from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.equations import history, rates_of, yearly_rates
 from stockbayes.crab.population.dynamics import NO_EFFORT, Population
@@ -39,6 +40,31 @@ def selectivity_without_funnel(model: CrabDesign, new: Coordinates) -> None:
     log_stretch = -_FUNNEL * pt.stack(steepness)
     values, log_slopes = _from_standard(sizes, new.new("survey_size_position", [len(free)]) * pt.exp(log_stretch))
     new.set_parameter(model.priors, "survey_size", values, log_slopes.sum() + log_stretch.sum())
+
+
+def seen_cohorts(model: CrabDesign) -> Array:
+    """For each step, whether a survey measures sizes within two years, and so sees its direct recruits."""
+    rows = model.observations
+    years = rows.loc[(rows["kind"] == "sizes") & rows["fleet"].isin(model.coords["survey"]), "year"].to_numpy()
+    is_seen = np.isin(years - model.stock.step_years[:, None], range(3)).any(axis=1)
+    return is_seen & (model.options.recruitment == "direct")
+
+
+def recruits_in_numbers(model: CrabDesign, new: Coordinates) -> None:
+    """Where sizes show each cohort, its log number is the coordinate, and not its departure from a mean in sds.
+
+    Otherwise b0, sigma_r and every departure must move together along a thin curve.
+    """
+    if "recruit_deviation" not in model.latent_shapes:
+        return
+    is_seen, sigma, rho = seen_cohorts(model), new["sigma_r"], new["rho_r"]
+    usual = model.priors["sigma_r"].median
+    position = new.new("recruit_position", is_seen.shape)
+    level = pt.log(new["b0"] / model.priors["b0"].median) - sigma**2 / 2
+    series = pt.switch(is_seen, (usual * position - level) / sigma, position)
+    fresh = pt.sqrt(1 - rho**2)
+    log_jacobian = -is_seen.sum() * pt.log(sigma) - (len(is_seen) - 1) * pt.log(fresh)
+    new.set("recruit_deviation", prepend(series[0], (series[1:] - rho * series[:-1]) / fresh), log_jacobian)
 
 
 def effort_from_catch(model: CrabDesign, new: Coordinates) -> None:

@@ -21,6 +21,8 @@ from stockbayes.exports import lazy_method
 from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS
 from stockbayes.tables.inputs import Inputs
 
+#: With this many cohorts seen, the data fix sigma_r well enough that the recruits themselves are good coordinates.
+_MANY_COHORTS = 20
 ITERATED_SIR = Sampler(
     "iterated-sir",
     "the paper's section 1.3, an optimiser",
@@ -65,10 +67,13 @@ class Crab(CrabDesign):
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.crab import coordinates
 
-        yield {
+        changes = {
             "survey_size scaled by its slope": partial(coordinates.selectivity_without_funnel, self),
             "effort from the catch": partial(coordinates.effort_from_catch, self),
         }
+        if coordinates.seen_cohorts(self).sum() >= _MANY_COHORTS:
+            yield {"recruits in numbers": partial(coordinates.recruits_in_numbers, self), **changes}
+        yield changes
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
         central = self.priors.starts(rng.uniform(0.3, 0.7, (1, len(self.priors.free))))

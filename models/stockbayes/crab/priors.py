@@ -197,7 +197,11 @@ class DefaultPriors:
                 Parameter("recruit_spread", "spread of the recruits' sizes", self.unit, lognormal(span / 4, 0.4)),
             ]
         sex_noise = 0.0 if self.larval else lognormal(0.05, 0.5)
-        if self.stock.sexes != "male":
+        # A prior on their share brings the females back, unless males alone were asked for.
+        asked = {"mean_female_share", "sigma_female_share"} & (
+            self.model.given_priors.keys() - self.model.optional_priors
+        )
+        if self.stock.sexes != "male" or (asked and self.options.sexes == "auto"):
             parameters += [
                 Parameter("mean_female_share", "mean share of females", "", "LogitNormal(0, 0.4)", UNIT),
                 Parameter("sigma_female_share", "yearly noise in the share of females", "", sex_noise, closed=_ZERO),

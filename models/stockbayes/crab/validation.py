@@ -116,7 +116,7 @@ def _describe(model: CrabDesign) -> None:
     is_unsexed = (rows["sex"] == "both") & (rows["fleet"] != FISHERY)
     if stock.sexes == "male" and (is_unsexed.any() or any(mask[1][0] for mask in stock.bycatch.sexes)):
         model.notes.append("Surveys, discards and bycatch with no sex are taken to be of males.")
-    elif stock.sexes != "male" and not _females_were_seen(model):
+    if "mean_female_share" in priors and not _females_were_seen(model):
         model.cautions.append(
             "No female was observed as such, so the females in the spawning biomass are assumed. Use the mature male "
             "biomass, or set sexes=male."

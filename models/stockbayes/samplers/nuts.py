@@ -28,6 +28,7 @@ _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
 #: Steps this short mean that the Hessian describes the posterior badly, and one more pilot measures its real spread.
 _SHORT_STEP, _SPREAD_PILOT = 0.3, Run(50, 200, 0.8, 7)
 _MAX_ACCEPT = 0.995
+_EARLY_PATIENCE = 20
 #: A share of divergent draws that smaller steps usually remove.
 _CURABLE_DIVERGENCE = 0.01
 _MAX_METRIC_DRAWS = 8000
@@ -81,8 +82,11 @@ class _Attempts:
         for number, pilot in enumerate(_PILOTS, start=1):
             label = f"Finding the posterior's shape ({number} of {len(_PILOTS)})"
             chains = self.run_all(label, self.whitening, self.starts, pilot)
-            if number == len(_PILOTS):
-                chains, self.notes = _without_stranded(chains, density.size)
+            if number > 1:
+                # Before the last pilot, chains are still climbing. Only a hopeless one would spoil the next metric.
+                patience = 1 if number == len(_PILOTS) else _EARLY_PATIENCE
+                chains, notes = _without_stranded(chains, patience * (20 + density.size))
+                self.notes = notes or self.notes
             self.starts = [chain.positions[-1] for chain in chains]
             if number < len(_PILOTS):
                 self._tune_coordinates(_pooled(chains), rng)
@@ -185,11 +189,11 @@ def default_cores() -> int:
     return 1 if distributed and distributed.Worker._instances else usable_cores()
 
 
-def _without_stranded(chains: list[Chain], size: int) -> tuple[list[Chain], list[str]]:
+def _without_stranded(chains: list[Chain], largest_gap: float) -> tuple[list[Chain], list[str]]:
     """Restart chains caught so far below the best that no difference in volume is likely to make up for it."""
     heights = np.array([np.median(chain.statistics["lp"]) for chain in chains])
     gaps = heights.max() - heights
-    stranded = gaps > 20 + size
+    stranded = gaps > largest_gap
     if not stranded.any():
         return chains, []
     sound = [chain for chain, lost in zip(chains, stranded, strict=True) if not lost]

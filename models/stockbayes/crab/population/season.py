@@ -9,8 +9,6 @@ from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.data.columns import SEX_MASKS, amount
 from stockbayes.crab.population.rates import MALE, Rates, Year
 
-MOST_KILLED = 0.95
-
 
 def moult_and_grow(year: Year, numbers: Tensor) -> Tensor:
     """G N, where G = g diag(m) + diag(1 - m) (eq 13)."""
@@ -76,12 +74,11 @@ class Season:
 
     @cached_property
     def _killed_as_bycatch(self) -> Tensor:
-        """The share of each group and class. A bycatch larger than the stock leaves a little of it."""
+        """The share of each group and class. As it nears the whole it levels off, by 0.04% at a fifth."""
         stock = self.rates.stock
         deadly = self.bycatch_rate * self.rates.values["bycatch_mortality"][:, stock.bycatch.fleet_of_stream]
-        return maths.minimum(
-            (deadly[:, :, None, None] * self._bycatch_gear).sum(axis=1)[:, : stock.groups], MOST_KILLED
-        )
+        share = (deadly[:, :, None, None] * self._bycatch_gear).sum(axis=1)[:, : stock.groups]
+        return share / np.sqrt(np.sqrt(1 + (share * share) ** 2))
 
     @cached_property
     def bycatch_deaths(self) -> Tensor:

@@ -4,7 +4,6 @@ import numpy as np
 
 from stockbayes.analysis.fit_checks import prior_influence
 from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.population.season import MOST_KILLED
 from stockbayes.handles.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import central, estimate, headline, percent
@@ -43,8 +42,10 @@ def fit_cautions(model: CrabDesign, fit: Fit) -> list[str]:
                 "of effort and q, contradict the catches: check their units."
             )
             break
-    if "bycatch_rate" in fit.draws and (fit.draws["bycatch_rate"] > MOST_KILLED).any(axis=(1, 2)).mean() > 0.05:
-        cautions.append("In some year the bycatch is more than the stock that its gear selects. Check its unit.")
+    if "bycatch_rate" in fit.draws and (fit.draws["bycatch_rate"] > 1).any(axis=(1, 2)).mean() > 0.5:
+        cautions.append(
+            "In some year the bycatch is more than the stock that its gear selects. Check its unit and selectivity."
+        )
     if (rows["kind"] == "minimum_catch").any():
         cautions.append(
             "A lower bound says nothing of how far above it the catch lay. The unreported catch rests on the prior of "
