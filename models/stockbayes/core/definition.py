@@ -63,6 +63,8 @@ class Definition(ABC):
     #: The variables of the PyMC model that cut down the prior. Each is a log weight, zero or less.
     constraints: ClassVar[Sequence[str]] = ()
     extensions: tuple[Callable[["pm.Model"], object], ...] = ()
+    #: Whether an optimiser carries each chain from its start towards the posterior, which saves many steps of NUTS.
+    climbs_first = False
     #: What the column ``year`` of the observations counts.
     time_label = "Year"
     #: Why this model can only show a fit's results, if so.

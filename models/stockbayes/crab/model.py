@@ -23,6 +23,7 @@ from stockbayes.tables.inputs import Inputs
 
 #: With this many cohorts seen, the data fix sigma_r well enough that the recruits themselves are good coordinates.
 _MANY_COHORTS = 20
+_MANY_SAMPLES = 50
 ITERATED_SIR = Sampler(
     "iterated-sir",
     "the paper's section 1.3, an optimiser",
@@ -60,6 +61,8 @@ class Crab(CrabDesign):
 
     def validate(self) -> None:
         validation.validate(self)
+        # So many sizes put a start from the priors too far out for the pilot runs to bring it in.
+        self.climbs_first = bool((self.observations["kind"] == "sizes").sum() >= _MANY_SAMPLES)
 
     def outputs(self) -> list[Quantity]:
         return [*outputs.derived_quantities(self), *self.deviations]

@@ -50,4 +50,7 @@ def layer_columns(model: FurSealDesign, fit: Fit) -> pd.DataFrame | None:
         for label, values in model.reported(robust_draws(model, fit.draws)).items()
         if label.partition("[")[0] in outputs
     }
+    # Few moved herds have every bull counted, yet the posterior's, which do, are as possible as any.
+    for label in (label for label in rows if label.partition("[")[0] in {"bulls", "bulls_final"}):
+        rows[label][0] = min(rows[label][0], robust_band(fit[label])[0])
     return pd.DataFrame.from_dict(rows, orient="index", columns=list(_ROBUST)).join(_joint_bounds(model))

@@ -66,12 +66,13 @@ def _band(values: Array) -> str:
 
 def _robust_sentences(model: FurSealDesign, fit: Fit) -> list[str]:
     moved, share = robust_draws(model, fit.draws), share_prior(model)
+    bulls = fit.summary().loc["bulls_final"]
     counted = f"{share.median:.0%}" if share.is_fixed else "{:.0%} to {:.0%}".format(*share.quantile([0.001, 0.999]))
     return [
         f"The counts allow a mean yearly survival of {_survivals(moved, _band)}. These are the robust bands, and "
         "projections and catch options use them.",
         f"In {model.final_year} there were {_band(moved['bachelors'][:, -1])} bachelors, and "
-        f"{_band(moved['bulls_final'])} bulls if the counts see {counted} of them.",
+        f"{number(bulls['robust_lower'], 2)} to {number(bulls['robust_upper'], 2)} bulls if the counts see {counted} of them.",
         f"What the counts do fix is a combination: {_band(moved['bulls_per_pup'])} bulls counted for each male pup. "
         "That is the share of males that reach seven, times the years that each lives as a bull, times the share seen.",
     ]

@@ -20,6 +20,7 @@ from stockbayes.samplers import metric
 from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
 from stockbayes.samplers.options import NutsSettings
+from stockbayes.samplers.peaks import near_peak
 from stockbayes.samplers.starts import find_start
 from stockbayes.samplers.verification import verified_density
 
@@ -28,7 +29,8 @@ _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
 #: Steps this short mean that the Hessian describes the posterior badly, and one more pilot measures its real spread.
 _SHORT_STEP, _SPREAD_PILOT = 0.3, Run(50, 200, 0.8, 7)
 _MAX_ACCEPT = 0.995
-_EARLY_PATIENCE = 20
+#: In log-density units. Draws, unlike peaks, may lie one more apart for each dimension.
+_STRANDED = 20
 #: A share of divergent draws that smaller steps usually remove.
 _CURABLE_DIVERGENCE = 0.01
 _MAX_METRIC_DRAWS = 8000
@@ -79,14 +81,17 @@ class _Attempts:
         self.starts = [find_start(model, density, rng) for _ in range(settings.chains)]
         self.whitening = metric.identity(density.size)
         self.notes: list[str] = []
+        if model.climbs_first:
+            progress.stage("Climbing towards the posterior")
+            peaks = [near_peak(density, start) for start in self.starts]
+            self.starts, self.notes = _without_stranded(peaks, density.at_each(np.array(peaks))[0], _STRANDED)
         for number, pilot in enumerate(_PILOTS, start=1):
             label = f"Finding the posterior's shape ({number} of {len(_PILOTS)})"
             chains = self.run_all(label, self.whitening, self.starts, pilot)
-            if number > 1:
-                # Before the last pilot, chains are still climbing. Only a hopeless one would spoil the next metric.
-                patience = 1 if number == len(_PILOTS) else _EARLY_PATIENCE
-                chains, notes = _without_stranded(chains, patience * (20 + density.size))
-                self.notes = notes or self.notes
+            if number == len(_PILOTS):
+                heights = np.array([np.median(chain.statistics["lp"]) for chain in chains])
+                chains, notes = _without_stranded(chains, heights, _STRANDED + density.size)
+                self.notes += notes
             self.starts = [chain.positions[-1] for chain in chains]
             if number < len(_PILOTS):
                 self._tune_coordinates(_pooled(chains), rng)
@@ -189,9 +194,8 @@ def default_cores() -> int:
     return 1 if distributed and distributed.Worker._instances else usable_cores()
 
 
-def _without_stranded(chains: list[Chain], largest_gap: float) -> tuple[list[Chain], list[str]]:
+def _without_stranded[T](chains: list[T], heights: Array, largest_gap: float) -> tuple[list[T], list[str]]:
     """Restart chains caught so far below the best that no difference in volume is likely to make up for it."""
-    heights = np.array([np.median(chain.statistics["lp"]) for chain in chains])
     gaps = heights.max() - heights
     stranded = gaps > largest_gap
     if not stranded.any():

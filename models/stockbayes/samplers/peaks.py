@@ -12,6 +12,9 @@ from stockbayes.samplers.metric import negative_hessian
 from stockbayes.samplers.starts import find_start
 
 _NEWTON_STEPS = 5
+_SEARCH_STEPS = 3000
+#: L-BFGS stops at an infinite value, where from a large one it backs away.
+_IMPOSSIBLE = 1e12
 _DELTA_STEP = 1e-4
 #: The most log density that one more Newton step may promise at a proper optimum.
 _MAX_GAIN = 1e-5
@@ -24,6 +27,16 @@ def highest_peak(model: Definition, density: Density, starts: int, rng: np.rando
     peaks = [_climb(density, find_start(model, density, rng)) for _ in range(starts)]
     heights = density.at_each(np.array(peaks))[0]
     return peaks[int(heights.argmax())], heights
+
+
+def near_peak(density: Density, start: Array) -> Array:
+    """Where a limited search by L-BFGS ends. It suits hundreds of dimensions, and need not reach the top."""
+
+    def objective(position: Array) -> tuple[float, Array]:
+        value, gradient = density(position)
+        return min(-value, _IMPOSSIBLE), -gradient
+
+    return minimize(objective, start, jac=True, method="L-BFGS-B", options={"maxiter": _SEARCH_STEPS, "maxcor": 40}).x
 
 
 def delta_errors(results_at: Callable[[Array], Draws], peak: Array, covariance: Array) -> Draws:
