@@ -77,8 +77,9 @@ def trial(seed: list[int], counted: bool) -> dict[str, float]:
     }
 
 
-def main(series: int = 50, seed: int = 1, workers: int | None = None) -> None:
-    for counted in (False, True):
+def main(series: int = 50, seed: int = 1, workers: int | None = None, counts: bool | None = None) -> None:
+    """--counts and --no-counts each run half of the trial."""
+    for counted in (False, True) if counts is None else (counts,):
         tasks = [(at, ([seed, at], counted)) for at in range(series)]
         results = dict(run_tasks(trial, tasks, series, "Fitting simulated series", workers, progress=True))
         print(*(f"Series {at}: {each}" for at, each in results.items() if isinstance(each, Failure)), sep="\n")

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import time
+import types
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from distributed import Client
 
 import stockbayes as sb
+from stockbayes.analysis.cluster import run_tasks
 
 NAMES = ["cod", "../../escape", "=hake", "COD", "bad value", "bad year", "ling", "tusk"]
 PRIORS = {"q": "LogNormal(-5, 1)", "sigma_obs": 0.3}
@@ -112,3 +114,12 @@ def test_a_worker_killed_in_mid_task_loses_no_stock(table, cluster, tmp_path):
     assert killed
     pd.testing.assert_frame_equal(result, sb.batch("ssra", table, tmp_path / "serial", workers=0, **QUICK))
     assert np.median(sb.load(tmp_path / "remote" / result["folder"][0])["K"]) == result["K"][0]
+
+
+def test_code_that_a_worker_cannot_import_is_a_failure_and_no_endless_wait(monkeypatch):
+    module = types.ModuleType("only_in_this_process")
+    exec("def task(): return 1", vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    results = dict(run_tasks(module.task, [("one", ())], 1, "Trying", workers=1, progress=False))
+    assert "could not load the task" in str(results["one"])
+    assert "only_in_this_process" in str(results["one"])

@@ -119,8 +119,8 @@ def test_every_model_describes_itself(run, model):
 
 def test_an_option_is_listed_with_its_other_choices(run):
     output = run("models", "crab")[1]
-    assert "sexes = auto (or pooled, separate):" in output
-    assert "printed_forms = none (or eq3, eq8, eq11, eq16):" in output
+    assert "sexes = auto (or pooled, separate, male):" in output
+    assert "printed_forms = none (or eq2, eq3, eq8, eq11, eq14, eq15, eq16):" in output
 
 
 def test_simulated_data_can_be_read_back_and_stay_labelled(run, tmp_path):

@@ -63,9 +63,9 @@ def test_the_sampled_density_is_the_stated_one_times_a_numerical_jacobian(struct
         position = density.position(model.starting_values(rng)) + rng.normal(0, 0.3, density.size)
         ends = [
             [generative_point(model, density, position + step * move)[0] for move in np.eye(density.size)]
-            for step in (1e-5, -1e-5)
+            for step in (1e-3, -1e-3)  # The matrix is ill-conditioned, and rounding swamps a smaller step.
         ]
-        jacobian = np.linalg.slogdet((np.array(ends[0]) - ends[1]) / 2e-5)[1]
+        jacobian = np.linalg.slogdet((np.array(ends[0]) - ends[1]) / 2e-3)[1]
         gaps.append(density(position)[0] - generative_point(model, density, position)[1] - jacobian)
     assert np.ptp(gaps) < 0.01
 

@@ -179,7 +179,8 @@ EDITS = {
         *({"a": 6.0}, {"a": 9.0}, "b0", "least-squares", {"starts": 10, "draws": 30}),
     ),
     "fur-seal": Edit(
-        lambda p: sb.FurSeal(one_cohort(), p, pup_cv=0.4, bull_cv=0.4),
+        # The robust layer draws the edited level afresh, so the projection is the posterior's.
+        lambda p: sb.FurSeal(one_cohort(), p, pup_cv=0.4, bull_cv=0.4, robust=False),
         *(
             survivals,
             "centre",

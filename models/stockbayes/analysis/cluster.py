@@ -1,6 +1,7 @@
 """Independent tasks on Dask: a local cluster started for the user, an existing one, or this process."""
 
 import logging
+import pickle
 import sys
 import types
 import warnings
@@ -21,6 +22,8 @@ _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.allowed-failures": 3,
+    # Dask's own setting has each large array mapped and unmapped afresh, which keeps a fit waiting on the kernel.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
@@ -42,6 +45,14 @@ def guarded(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         return Failure(str(error))
     except Exception as error:
         return Failure(f"Unexpected {type(error).__name__}: {error}")
+
+
+def _run_pickled(task: bytes) -> Any:
+    """A task that Dask itself failed to unpickle would stop its worker, and leave the caller waiting for ever."""
+    loaded = guarded(pickle.loads, (task,))
+    if isinstance(loaded, Failure):
+        return Failure(f"A worker could not load the task, so install your code there or use workers=0. {loaded}")
+    return guarded(*loaded)
 
 
 def run_tasks[K](
@@ -85,6 +96,7 @@ def run_tasks[K](
 def _on_cluster[K](
     client: Any, function: Callable[..., Any], tasks: Iterator[tuple[K, tuple[Any, ...]]]
 ) -> Iterator[tuple[K, Any]]:
+    import cloudpickle
     from distributed import KilledWorker, as_completed
 
     keys, running = {}, as_completed(loop=client.loop)
@@ -94,7 +106,7 @@ def _on_cluster[K](
             with warnings.catch_warnings():
                 # Data scattered ahead of a task would be lost with a worker, so they travel in the task itself.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                future = client.submit(guarded, function, arguments, pure=False)
+                future = client.submit(_run_pickled, cloudpickle.dumps((function, arguments)), pure=False)
             keys[future.key] = key
             running.add(future)
 

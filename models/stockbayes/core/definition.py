@@ -302,7 +302,7 @@ class Definition(ABC):
     def complete(self, draws: Draws) -> Draws:
         """Add the fixed parameters and the outputs to a sampler's draws, and drop its working variables."""
         size = len(next(iter(draws.values())))
-        everything = self.priors.unpack(np.full((size, len(self.priors.free)), np.nan)) | draws
+        everything = self.priors.fixed_values(size) | draws
         with np.errstate(all="ignore"):
             everything |= self.derive(everything)
         return {name: everything[name] for name in self.quantities}

@@ -168,6 +168,10 @@ class Priors(Mapping[str, Prior]):
             for name, values in columns.items()
         }
 
+    def fixed_values(self, size: int) -> Draws:
+        """Every parameter for ``size`` draws, with NaN for the free elements."""
+        return self.unpack(np.full((size, len(self.free)), np.nan))
+
     def pack(self, draws: Draws) -> Array:
         """The inverse of ``unpack``."""
         return np.column_stack([element.of(draws) for element in self.free])

@@ -165,7 +165,7 @@ def robust_draws(model: FurSealDesign, draws: Draws) -> Draws:
     if model.last_moved is not None and model.last_moved[0] is draws:
         return model.last_moved[1]
     size, rng = len(draws["pups"]), np.random.default_rng(0)
-    own = model.priors.unpack(np.full((size, len(model.priors.free)), np.nan)) | draws
+    own = model.priors.fixed_values(size) | draws
     own = {name: own[name] for name in (*model.sampled_names(), "pups", "bulls")}
     moved, rows = {name: np.array(values, dtype=float) for name, values in own.items()}, np.arange(size)
     for _ in range(_MAX_TRIES):

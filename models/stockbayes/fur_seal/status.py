@@ -72,7 +72,8 @@ def _robust_sentences(model: FurSealDesign, fit: Fit) -> list[str]:
         f"The counts allow a mean yearly survival of {_survivals(moved, _band)}. These are the robust bands, and "
         "projections and catch options use them.",
         f"In {model.final_year} there were {_band(moved['bachelors'][:, -1])} bachelors, and "
-        f"{number(bulls['robust_lower'], 2)} to {number(bulls['robust_upper'], 2)} bulls if the counts see {counted} of them.",
+        f"{number(bulls['robust_lower'], 2)} to {number(bulls['robust_upper'], 2)} bulls if the counts see "
+        f"{counted} of them.",
         f"What the counts do fix is a combination: {_band(moved['bulls_per_pup'])} bulls counted for each male pup. "
         "That is the share of males that reach seven, times the years that each lives as a bull, times the share seen.",
     ]

@@ -9,7 +9,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import read_tree
 from stockbayes.core.support import Support
 from stockbayes.handles.derived import Derived
-from stockbayes.handles.saved import SavedModel, rebuilt_model, why_not_the_model_of, with_variable_values
+from stockbayes.handles.saved import SavedModel, migrated, rebuilt_model, why_not_the_model_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,7 +94,7 @@ def load(path: str | Path, model: Derived | None = None) -> Fit:
     A file never names code to run. To project or refit a fit of your own subclass, extension or PyMC model, make that
     model again and give it as ``model``; it is refused unless it reproduces the saved results.
     """
-    fit = Fit(with_variable_values(Fit(read_tree(Path(path)))))
+    fit = Fit(migrated(Fit(read_tree(Path(path))), model))
     if model is None:
         return fit
     if fault := why_not_the_model_of(fit, fitted := model.as_fitted()):

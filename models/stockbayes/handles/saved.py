@@ -56,18 +56,25 @@ def _restored(fit: FitRecord) -> Any:
     return model_class(saved["model"]).restore(fit.inputs, *given)
 
 
-def with_variable_values(fit: FitRecord) -> xr.DataTree:
-    """The fit's tree. Format 1 lacks some of the PyMC model's random variables, and PyMC would draw those afresh."""
-    if "description" not in fit.metadata:
-        try:
-            values = _restored(fit).variable_values(fit.draws)
-        except StockbayesError:
-            return fit.idata
-        for name in values.keys() - fit.draws.keys():
-            own = values[name].reshape(fit.chains, -1, *values[name].shape[1:])
-            dims = ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(own.ndim - 2)))
-            described = {"description": "a random variable of the PyMC model", "unit": "", "table": ""}
-            fit.idata["posterior"][name] = xr.DataArray(own, dims=dims, attrs=described)
+def migrated(fit: FitRecord, model: Derived | None) -> xr.DataTree:
+    """The fit's tree, with what today's model needs and an older file lacks.
+
+    That is any fixed parameter newer than the file. Format 1 also lacks some of the PyMC model's random variables, and
+    PyMC would draw those afresh.
+    """
+    try:
+        model = model or _restored(fit)
+    except StockbayesError:
+        return fit.idata
+    priors, size = model.priors, len(next(iter(fit.draws.values())))
+    values = {name: each for name, each in priors.fixed_values(size).items() if np.isfinite(each).all()}
+    if "description" not in fit.metadata and all(name in values or name in fit.draws for name in priors.parameters):
+        values |= model.variable_values(values | fit.draws)
+    for name in values.keys() - fit.draws.keys():
+        own = values[name].reshape(fit.chains, size // fit.chains, *values[name].shape[1:])
+        dims = ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(own.ndim - 2)))
+        described = {"description": "a variable of the PyMC model", "unit": "", "table": ""}
+        fit.idata["posterior"][name] = xr.DataArray(own, dims=dims, attrs=described)
     return fit.idata
 
 
