@@ -66,6 +66,24 @@ def test_an_unreliable_ranking_names_its_cause(tmp_path, monkeypatch, max_refits
     assert unsaid not in notes
 
 
+def test_raising_max_refits_makes_only_the_further_refits(tmp_path, monkeypatch):
+    made, real = [], cross_validation.held_out_density
+    monkeypatch.setattr(cross_validation, "held_out_density", lambda fit, row: made.append(row) or real(fit, row))
+    data = pd.DataFrame(
+        {"year": np.arange(2000, 2008), "catch": 1.0, "abundance": [5, 105, 95, 102, 98, 101, 99, 2000]}
+    )
+    variants = [{"name": f"sd {sd}", "priors": {"sigma_obs": sd, "r": 0.1}} for sd in (0.2, 0.25)]
+    plan = {"model": "ssra", "data": data, "sampler": "grid", "variant": variants}
+    fresh = sb.run_study(plan, tmp_path / "fresh", workers=0)
+    needed = len(made)
+    made.clear()
+    sb.run_study(plan | {"max_refits": 1}, tmp_path / "resumed", workers=0)
+    assert len(made) == 2 < needed
+    resumed = sb.run_study(plan, tmp_path / "resumed", workers=0)
+    assert len(made) == needed
+    pd.testing.assert_frame_equal(resumed.rankings[0], fresh.rankings[0])
+
+
 def test_an_ensemble_mixes_draws_by_weight():
     model = sb.SSRA("sakhalin-crab", {"q": "LogNormal(-7.6, 0.7)"})
     fits = {

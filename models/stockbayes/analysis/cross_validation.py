@@ -18,11 +18,12 @@ from stockbayes.core.fit_record import FitRecord
 DEFAULT_MAX_REFITS = 20
 
 
-def loo(fit: FitRecord, max_refits: int = DEFAULT_MAX_REFITS) -> pd.DataFrame:
+def loo(fit: FitRecord, max_refits: int = DEFAULT_MAX_REFITS, earlier: pd.DataFrame | None = None) -> pd.DataFrame:
     """Each observation's log predictive density when it is left out, with its Pareto k.
 
     Up to ``max_refits`` observations whose k is too high are left out in fact, worst first. ``method`` is ``psis``,
-    ``refit``, or ``unreliable`` where a refit was needed and was not made or did not converge.
+    ``refit``, or ``unreliable`` where a refit was needed and was not made or did not converge. The refits in an
+    ``earlier`` table of the same fit are not made again.
     """
     import arviz_stats
 
@@ -41,8 +42,9 @@ def loo(fit: FitRecord, max_refits: int = DEFAULT_MAX_REFITS) -> pd.DataFrame:
     table.loc[doubtful, "method"] = "unreliable"
     if len(doubtful) and max_refits and not fit.model.refusal:
         fit.model.replace()  # A model that cannot be refitted at all says why.
+    known = {} if earlier is None else earlier.loc[earlier["method"] == "refit", "elpd"].to_dict()
     for row in doubtful[:max_refits]:
-        if (exact := held_out_density(fit, row)) is not None:
+        if (exact := known[row] if row in known else held_out_density(fit, row)) is not None:
             table.loc[row, ["elpd", "method"]] = exact, "refit"
     return table
 

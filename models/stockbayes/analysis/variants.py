@@ -65,17 +65,20 @@ def _groups(study: Study) -> list[list[str]]:
 
 def rank_variants(study: Study, out: Path, where: tuple[Any, ...]) -> None:
     groups, plan = _groups(study), study.plan
-    stamps = {name: f"{plan.jobs[name].fingerprint} {plan.max_refits}" for group in groups for name in group}
+    stamps = {name: plan.jobs[name].fingerprint for group in groups for name in group}
+    earlier = {}
     for name, stamp in stamps.items():
         if record := read_record(variant_folder(out, name) / "loo.json", stamp):
-            study.pointwise[name] = pd.DataFrame(record["pointwise"])
+            earlier[name] = pd.DataFrame(record["pointwise"])
+            if record["max_refits"] == plan.max_refits:
+                study.pointwise[name] = earlier[name]
     wanted = [name for name in stamps if name not in study.pointwise]
-    tasks = ((name, (study.fits[name], plan.max_refits)) for name in wanted)
+    tasks = ((name, (study.fits[name], plan.max_refits, earlier.get(name))) for name in wanted)
     for name, table in run_tasks(loo, tasks, len(wanted), "Leaving out one observation at a time", *where):
         if isinstance(table, Failure):
             study.failures[name] = f"Cross-validation failed: {table}"
             continue
-        record = {"fingerprint": stamps[name], "pointwise": table.to_dict("list")}
+        record = {"fingerprint": stamps[name], "max_refits": plan.max_refits, "pointwise": table.to_dict("list")}
         write_text(variant_folder(out, name) / "loo.json", json.dumps(record))
         study.pointwise[name] = table
     scored = [{name: study.pointwise[name] for name in group if name in study.pointwise} for group in groups]
