@@ -37,6 +37,7 @@ INTERVENTIONS = {
     "fur-seal": ("bull_survival", 0.3, "bulls"),
     "crab": ("fishing_mortality", 0.0, "legal_biomass"),
 }
+NEWER_THAN_FORMAT_1 = {"crab": {"male_recruits"}, "fur-seal": {"bulls_per_pup"}}
 
 
 @pytest.fixture(scope="module", params=MODELS)
@@ -120,7 +121,7 @@ def test_observing_a_variable_keeps_the_density_and_pymcs_density_is_ours(fit):
 
 def test_a_fit_of_format_1_is_refitted_and_pymc_takes_the_new_one_whole(fit, tmp_path):
     refit = fit.model.fit(seed=1, chains=2, draws=20, tune=20, max_depth=4, max_attempts=1)
-    assert refit.quantities.keys() == fit.quantities.keys()
+    assert refit.quantities.keys() == fit.quantities.keys() | NEWER_THAN_FORMAT_1.get(fit.model.name, set())
     assert "back end" not in str(refit.verdict)
     loaded = sb.load(refit.save(tmp_path / "fit.nc"))
     with warnings.catch_warnings():
