@@ -7,7 +7,11 @@ from scipy import stats
 
 import stockbayes as sb
 from fur_seal.herds import random_herd
+from stockbayes.analysis.study_file import StudyPlan
+from stockbayes.analysis.variants import Study
 from stockbayes.fur_seal.robust import _evenly, robust_draws
+from stockbayes.report.comparison_plots import overlay_trajectories
+from stockbayes.report.study_report import write_study
 from stockbayes.tables.examples import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
@@ -94,6 +98,16 @@ def test_headlines_and_projections_use_the_robust_layer_unless_told(fit, tmp_pat
     pd.testing.assert_frame_equal(saved.trajectory(), fit.trajectory())
     np.testing.assert_allclose(saved.project(catch=0).values["bachelors"], robust["bachelors"])
     assert {"Robust band", "Published bounds"} < {text.get_text() for text in fit.plot().legends[0].get_texts()}
+
+
+def test_fits_shown_together_keep_their_robust_bands(fit, tmp_path):
+    _, lower, upper = overlay_trajectories({"herd": fit}, "bull_survival").axes[0].lines
+    rows = fit.trajectory("bull_survival")
+    np.testing.assert_array_equal(lower.get_xydata(), rows[["year", "robust_lower"]])
+    np.testing.assert_array_equal(upper.get_xydata(), rows[["year", "robust_upper"]])
+    write_study(Study(StudyPlan("Herds", {}, {}, 0, []), {"herd": fit}), tmp_path)
+    opening = (tmp_path / "report.html").read_text().partition("Medians of the main quantities")[0]
+    assert f"{fit.summary().loc['juvenile_survival_mean', 'robust_lower']:.4g}" in opening
 
 
 def test_the_first_release_and_a_changed_model_have_the_posterior_alone():

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from stockbayes.analysis.comparison import Comparison
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.report import style
 from stockbayes.report.fit_plots import label_with_unit
 from stockbayes.report.style import line_style, new_figure, styled, wrapped
@@ -123,6 +124,11 @@ def overlay_quantities(curves: Mapping[str, tuple[FitRecord, str]], title: str =
         look, lowest = line_style(position), min(lowest, np.nanmin(low))
         axes.fill_between(fit.coords["year"], low, high, color=look["color"], alpha=0.1, linewidth=0)
         axes.plot(fit.coords["year"], median, label=legend_name(name, fit), **look)
+        if FURTHER_COLUMNS in fit.idata.children:
+            rows = fit.trajectory().set_index("year")
+            band = rows[rows["quantity"] == quantity].filter(["robust_lower", "robust_upper"]).dropna()
+            if not band.empty:
+                axes.plot(band, ":", color=look["color"], linewidth=1, label=f"{name.lstrip('_')}: robust band")
     first, first_quantity = next(iter(curves.values()))
     axes.set_ylim(bottom=lowest)
     axes.set(title=wrapped(title, 100), ylabel=wrapped(first.quantities[first_quantity].axis_label, 44))

@@ -132,6 +132,17 @@ def _estimates(study: Study) -> list[pd.DataFrame]:
     return [pd.DataFrame(rows, index=labels).T.rename_axis("variant") for labels, rows in tables.items()]
 
 
+def _robust_bands(study: Study) -> list[Block]:
+    """Of the main quantities, for the variants that have them."""
+    ends = ["robust_lower", "robust_upper"]
+    bands = {
+        name: fit.summary().reindex(index=fit.model.main_quantities, columns=ends).dropna().reset_index()
+        for name, fit in study.fits.items()
+    }
+    found = {name: table for name, table in bands.items() if len(table)}
+    return ["Robust bands, which do not rest on the priors of the levels:", _stacked(found)] if found else []
+
+
 def write_study(study: Study, out: Path) -> None:
     tables = {
         "variants": variant_table(study),
@@ -146,8 +157,9 @@ def write_study(study: Study, out: Path) -> None:
     rankings: list[Block] = [_RANKING] if study.rankings else []
     for number, table in enumerate(study.rankings, start=1):
         rankings += [f"Group {number}", table]
+    estimates = [*_robust_bands(study), "Medians of the main quantities:", *_estimates(study)]
     sections = [
-        Section("Variants", [variant_table(study), "Medians of the main quantities:", *_estimates(study)]),
+        Section("Variants", [variant_table(study), *estimates]),
         Section("Trajectories", _overlays(study)),
         Section("Predictive ranking", [*rankings, *_unranked(study)]),
     ]
