@@ -63,8 +63,6 @@ class Definition(ABC):
     #: The variables of the PyMC model that cut down the prior. Each is a log weight, zero or less.
     constraints: ClassVar[Sequence[str]] = ()
     extensions: tuple[Callable[["pm.Model"], object], ...] = ()
-    #: Whether an optimiser carries each chain from its start towards the posterior, which saves many steps of NUTS.
-    climbs_first = False
     #: What the column ``year`` of the observations counts.
     time_label = "Year"
     #: Why this model can only show a fit's results, if so.
@@ -271,6 +269,11 @@ class Definition(ABC):
         """This model with no very vague prior, for a family that starts its chains at draws from the prior."""
         priors = {element.label: element.tamed for element in self.priors.elements}
         return self if priors == dict(self.priors) else self.replace(priors=priors)
+
+    @property
+    def climbs_first(self) -> bool:
+        """Whether an optimiser carries each chain from its start towards the posterior, to save many steps of NUTS."""
+        return False
 
     @property
     def changes(self) -> list[str]:

@@ -61,8 +61,11 @@ class Crab(CrabDesign):
 
     def validate(self) -> None:
         validation.validate(self)
+
+    @property
+    def climbs_first(self) -> bool:
         # So many sizes put a start from the priors too far out for the pilot runs to bring it in.
-        self.climbs_first = bool((self.observations["kind"] == "sizes").sum() >= _MANY_SAMPLES)
+        return bool((self.observations["kind"] == "sizes").sum() >= _MANY_SAMPLES)
 
     def outputs(self) -> list[Quantity]:
         return [*outputs.derived_quantities(self), *self.deviations]
