@@ -96,7 +96,7 @@ def test_a_history_with_every_fleet_and_block_matches_a_plain_loop():
         np.array([landed, discards, index])
     )
     assert draws["bycatch_rate"][0, :, 0] == pytest.approx(rate)
-    assert draws["bycatch_deaths"][0] == pytest.approx(0.8 * BYCATCH, rel=1e-5)
+    assert draws["bycatch_deaths"][0] == pytest.approx(0.8 * BYCATCH)
     assert draws["spawning_biomass"][0] == pytest.approx(mature)
     assert not draws["numbers"][0, :, 1].any()
 
