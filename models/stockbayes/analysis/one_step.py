@@ -1,11 +1,10 @@
 """One-step-ahead residuals, for any family, from the draws of one fit."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from stockbayes.analysis.fit_checks import residual_table
+from stockbayes.analysis.significance import ljung_box, shapiro_wilk, student
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.types import Array
@@ -58,16 +57,11 @@ def one_step_tests(fit: FitRecord) -> pd.DataFrame:
 
     They are for a mean of zero (Student), no autocorrelation (Ljung-Box, four lags) and normality (Shapiro-Wilk).
     """
-    from scipy import stats
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
     rows = {}
     for name, own in one_step_residuals(fit).groupby("series", sort=False)["residual"]:
         rows[name] = [len(own), np.nan, np.nan, np.nan]
         if len(own) >= _FEWEST and own.std() > 0:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                correlated = acorr_ljungbox(own, [_LAGS])["lb_pvalue"].item()
-                rows[name][1:] = stats.ttest_1samp(own, 0).pvalue, correlated, stats.shapiro(own).pvalue
+            values = own.to_numpy()
+            rows[name][1:] = student(values), ljung_box(values, _LAGS), shapiro_wilk(values)
     columns = ["residuals", "p_bias", "p_autocorrelation", "p_normality"]
     return fit.flagged(pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("series"))

@@ -1,15 +1,16 @@
 """Checks of a fit that need no refitting: predictive checks, the runs test and prior sensitivity."""
 
-import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from stockbayes.analysis.fit_checks import count_runs, residuals, runs_p_value
+from stockbayes.analysis.power_scaling import power_sensitivity
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.types import Array
 
 _PRIOR_DRAWS = 1000
 _MIN_RUNS_POINTS = 6
@@ -77,26 +78,19 @@ def runs_test(fit: FitRecord) -> pd.DataFrame:
 def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
     """How far each main quantity moves when the priors, or the likelihood, are raised to a power near one.
 
-    By ArviZ (Kallioinen et al. 2024). Above 0.05 counts as sensitive. Only the parameters' priors are scaled, and
-    not the distributions of states or random effects.
+    By power scaling (Kallioinen et al. 2024). Above 0.05 counts as sensitive. Only the parameters' priors are scaled,
+    and not the distributions of states or random effects.
     """
-    import arviz_stats
-
     if not fit.verdict.is_posterior or fit.model.observations.empty or not fit.model.priors.free:
         raise InputError("Power scaling needs posterior draws, observations and a parameter with a prior.")
     names = {*fit.model.main_quantities, *(element.parameter.name for element in fit.model.priors.free)}
     labels = [
         label for label in fit.summary().index if label.partition("[")[0] in names and not is_constant(fit[label])
     ]
-    values = np.stack([fit[label].reshape(fit.chains, -1) for label in labels], axis=-1)
-    groups = {name: fit.idata[name].to_dataset() for name in ("log_prior", "log_likelihood")}
-    groups["log_likelihood"] = groups["log_likelihood"].map(lambda terms: terms.sum(terms.dims[2:]))
-    tree = xr.DataTree.from_dict(groups | {"posterior": xr.Dataset({"value": (("chain", "draw", "quantity"), values)})})
-    flat_priors = is_constant(sum(flatten(groups["log_prior"]).values()))  # type: ignore[arg-type]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        prior = np.zeros(len(labels)) if flat_priors else arviz_stats.psense(tree, group="prior")["value"].values
-        likelihood = arviz_stats.psense(tree, group="likelihood")["value"].values
+    values = np.stack([fit[label] for label in labels])
+    prior, likelihood = (
+        power_sensitivity(values, _total(fit.idata[group])) for group in ("log_prior", "log_likelihood")
+    )
     findings = np.where(
         prior <= 0.05,
         "not sensitive to the priors",
@@ -106,3 +100,8 @@ def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
         {"prior": prior, "likelihood": likelihood, "finding": findings}, index=pd.Index(labels, name="quantity")
     )
     return fit.flagged(table)
+
+
+def _total(group: Any) -> Array:
+    """For each draw, the sum of a group's log densities. NaN stands for a term that does not count."""
+    return np.sum([np.nansum(terms.reshape(len(terms), -1), axis=1) for terms in flatten(group).values()], axis=0)

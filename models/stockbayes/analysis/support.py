@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, ndtri
-from scipy.stats import linregress
 
 from stockbayes.analysis.fit_checks import log_errors, prior_influence, residual_table, runs_p_value
+from stockbayes.analysis.significance import linear_trend
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Level, Support
 from stockbayes.core.types import Array
@@ -142,8 +142,9 @@ def _conflicts(table: pd.DataFrame) -> _Found:
     drifts = {}
     for pair, gap in gaps.items():
         years = gap.index.to_numpy(float)
-        if (trend := linregress(years, gap)).pvalue < _CHANCE / len(gaps):
-            drifts[pair] = np.exp(abs(trend.slope) * np.ptp(years))
+        slope, p_value = linear_trend(years, gap.to_numpy())
+        if p_value < _CHANCE / len(gaps):
+            drifts[pair] = np.exp(abs(slope) * np.ptp(years))
     if drifts and (drift := max(drifts.values())) > _CONFLICT:
         first, second = max(drifts, key=drifts.__getitem__)
         reason = f"'{first}' and '{second}' conflict: they drift {drift:.0f}-fold apart, and the fit is a compromise."

@@ -4,6 +4,7 @@ ArviZ takes about 10 ms a quantity, which over a fit's hundreds is longer than N
 """
 
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy import fft
@@ -14,6 +15,7 @@ from stockbayes.core.types import Array
 _TAILS = np.array([0.05, 0.95])
 #: Draws worked on at once: enough to share NumPy's overhead, and few enough to stay in the processor's cache.
 _BLOCK_DRAWS = 32_000
+_FIRST_LAGS = 16
 
 
 def mixing(draws: Array) -> Array:
@@ -35,15 +37,23 @@ def mixing(draws: Array) -> Array:
 def _diagnose(draws: Array) -> Array:
     count, _, length = draws.shape
     split = np.concatenate([draws[..., : length // 2], draws[..., -(length // 2) :]], axis=1)
-    bulk, ordered = _normal_scores(split)
+    order = _sorting(split.reshape(count, -1), "quicksort")
+    ordered = split.take(order)
     middle = ordered.shape[1] // 2
-    folded, _ = _normal_scores(
-        np.abs(split - (ordered[:, middle - 1, None, None] + ordered[:, middle, None, None]) / 2)
-    )
+    distances = np.abs(ordered - (ordered[:, middle - 1, None] + ordered[:, middle, None]) / 2)
+    # These fall and then rise, so a merge sorts them.
+    nearest = _sorting(distances, "stable")
+    bulk = _normal_scores(ordered, order).reshape(split.shape)
+    folded = _normal_scores(distances.take(nearest), order.take(nearest)).reshape(split.shape)
     # Splitting drops the middle draw of an odd length, which still counts towards the tails' limits.
     limits = _tail_limits(np.sort(draws.reshape(count, -1)) if length % 2 else ordered)
     tail = np.minimum(*(_effective_size(1.0 * (split <= limit[:, None, None])) for limit in limits.T))
     return np.column_stack([_effective_size(bulk), tail, np.fmax(_r_hat(bulk), _r_hat(folded))])
+
+
+def _sorting(rows: Array, kind: Literal["quicksort", "stable"]) -> Array:
+    """The places, in the whole array, of each row's values in order."""
+    return np.argsort(rows, kind=kind) + rows.shape[1] * np.arange(len(rows))[:, None]
 
 
 def _tail_limits(ordered: Array) -> Array:
@@ -52,18 +62,15 @@ def _tail_limits(ordered: Array) -> Array:
     return low + part * (high - low)
 
 
-def _normal_scores(values: Array) -> tuple[Array, Array]:
-    """The scores of each quantity's draws, and those draws in order."""
-    count, size = len(values), values[0].size
-    order = (np.argsort(values.reshape(count, size)) + size * np.arange(count)[:, None]).ravel()
-    ordered = values.take(order)
-    starts_tie = np.concatenate([[True], ordered[1:] != ordered[:-1]])
-    starts_tie[::size] = True
-    starts = np.flatnonzero(starts_tie)
-    tied = np.diff(starts, append=values.size)
-    scores = np.empty(values.size)
-    scores[order] = np.repeat(_score_table(size)[2 * (starts - starts // size * size) + tied - 1], tied)
-    return scores.reshape(values.shape), ordered.reshape(count, size)
+def _normal_scores(ordered: Array, places: Array) -> Array:
+    """From each quantity's draws in order, their scores, put back in their ``places``."""
+    table, scores = _score_table(ordered.shape[1]), np.empty(ordered.size)
+    scores[places] = table[::2]
+    steps = ordered[:, 1:] != ordered[:, :-1]
+    for row in np.flatnonzero(~steps.all(axis=1)):
+        edges = np.concatenate([[0], np.flatnonzero(steps[row]) + 1, [ordered.shape[1]]])
+        scores[places[row]] = np.repeat(table[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return scores
 
 
 @lru_cache(maxsize=4)
@@ -85,14 +92,19 @@ def _r_hat(values: Array) -> Array:
     return np.sqrt(pooled / within)
 
 
-def _effective_size(values: Array) -> Array:
+def _effective_size(values: Array, all_lags: bool = False) -> Array:
     """By Geyer's initial monotone sequence: sums of pairs of autocorrelations, while they are positive."""
     centred, within, pooled = _variances(values)
     size, length = values[0].size, values.shape[2]
-    padded, lags = fft.next_fast_len(2 * length, real=True), max((length - 1) // 2, 1) * 2
-    spectrum = fft.rfft(centred, padded).view(float)
-    squares = np.einsum("qcf,qcf->qf", spectrum, spectrum)
-    covariance = fft.irfft(squares[:, ::2] + squares[:, 1::2], padded)[:, :lags] / size
+    if is_brief := length > 2 * _FIRST_LAGS and not all_lags:
+        # Good chains forget so soon that a few lags, taken directly, are enough.
+        products = (np.vecdot(centred[..., lag:], centred[..., : length - lag]) for lag in range(_FIRST_LAGS))
+        covariance = np.column_stack([each.sum(axis=1) for each in products]) / size
+    else:
+        padded, lags = fft.next_fast_len(2 * length, real=True), max((length - 1) // 2, 1) * 2
+        spectrum = fft.rfft(centred, padded).view(float)
+        squares = np.einsum("qcf,qcf->qf", spectrum, spectrum)
+        covariance = fft.irfft(squares[:, ::2] + squares[:, 1::2], padded)[:, :lags] / size
     correlation = 1 - (within[:, None] - covariance) / pooled[:, None]
     correlation[:, 0] = 1
     pairs = correlation[:, ::2] + correlation[:, 1::2]
@@ -101,4 +113,7 @@ def _effective_size(values: Array) -> Array:
     rows, end = np.arange(len(values)), counted.sum(axis=1)
     even = correlation[rows, 2 * end]
     last = np.where((even > 0) | (pairs[rows, end] >= 0), even, 0)
-    return np.where(pooled == 0, size, size / np.maximum(2 * total - 1 + last, 1 / np.log10(size)))
+    sizes = np.where(pooled == 0, size, size / np.maximum(2 * total - 1 + last, 1 / np.log10(size)))
+    if is_brief and (unfinished := counted[:, -1]).any():
+        sizes[unfinished] = _effective_size(values[unfinished], all_lags=True)
+    return sizes

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,12 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
 
 FIXED = "Fixed"
+
+
+@lru_cache(maxsize=1024)
+def _frozen(kind: str, parameters: tuple[float, ...]) -> Any:
+    """Kept apart from the prior, which must stay fit to pickle."""
+    return DISTRIBUTIONS[kind].frozen(*parameters)
 
 
 @dataclass(frozen=True)
@@ -71,19 +77,18 @@ class Prior:
         lower, upper = max(lower, self.lower), min(upper, self.upper)
         return replace(self, lower=lower if lower > low else -INF, upper=upper if upper < high else INF)
 
-    @cached_property
-    def _scipy(self) -> Any:
-        from scipy import stats
-
-        return DISTRIBUTIONS[self.kind].scipy(stats, *self.parameters)
+    @property
+    def _uncut(self) -> Any:
+        return _frozen(self.kind, self.parameters)
 
     @cached_property
     def _tail_masses(self) -> tuple[bool, float, float]:
         """Whether to count from the upper tail, for precision far above the median; and the mass at each limit."""
-        low, high = self.support
-        if self._scipy.cdf(low) > 0.5:
-            return True, float(self._scipy.sf(low)), float(self._scipy.sf(high))
-        return False, float(self._scipy.cdf(low)), float(self._scipy.cdf(high))
+        limits = np.array(self.support)
+        with np.errstate(divide="ignore", over="ignore"):
+            from_above = bool(self._uncut.cdf(limits[0]) > 0.5)
+            start, end = (self._uncut.sf if from_above else self._uncut.cdf)(limits)
+        return from_above, float(start), float(end)
 
     @property
     def mass(self) -> float:
@@ -96,7 +101,7 @@ class Prior:
         if self.is_fixed:
             return np.full(probability.shape, self.parameters[0])
         from_above, start, end = self._tail_masses
-        inverse = self._scipy.isf if from_above else self._scipy.ppf
+        inverse = self._uncut.isf if from_above else self._uncut.ppf
         with np.errstate(divide="ignore", over="ignore"):  # A very vague prior's quantiles pass the largest float.
             return np.clip(inverse(start + probability * (end - start)), *self.support)
 
@@ -109,13 +114,14 @@ class Prior:
 
     def cdf(self, value: ArrayLike) -> Array:
         from_above, start, end = self._tail_masses
-        cumulative = self._scipy.sf if from_above else self._scipy.cdf
-        return np.asarray((cumulative(np.clip(value, *self.support)) - start) / (end - start))
+        cumulative = self._uncut.sf if from_above else self._uncut.cdf
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray((cumulative(np.clip(value, *self.support)) - start) / (end - start))
 
     def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
-        if not self.is_fixed and not self.is_truncated and hasattr(self._scipy, "rvs"):
+        if not self.is_fixed and not self.is_truncated and self._uncut.rvs:
             with np.errstate(divide="ignore", over="ignore"):
-                return np.asarray(self._scipy.rvs(size=size, random_state=rng))
+                return np.asarray(self._uncut.rvs(size=size, random_state=rng))
         return self.quantile(rng.random(size))
 
     def log_density(self, value: ArrayLike) -> Array:
@@ -124,7 +130,9 @@ class Prior:
             return np.zeros(value.shape)
         low, high = self.support
         with np.errstate(all="ignore"):
-            return np.where((value >= low) & (value <= high), self._scipy.logpdf(value) - math.log(self.mass), -INF)
+            density = self._uncut.logpdf(value) - math.log(self.mass)
+        # A formula may have no value at the very end of an open range.
+        return np.where((value >= low) & (value <= high) & ~np.isnan(density), density, -INF)
 
     def to_unbounded(self, value: ArrayLike) -> Array:
         """Map the support onto the real line by a log or logit."""

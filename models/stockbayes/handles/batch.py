@@ -5,6 +5,7 @@ import json
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import cache
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from stockbayes.core.options import build_options
 from stockbayes.core.priors import Prior
 from stockbayes.families import model_class
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
+from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Data, as_items, as_sources
 
 BATCH_FILE, _STOCKS, _RECORD, _NOTES = "batch.csv", "stocks", "result.json", "notes.txt"
@@ -82,12 +84,16 @@ def batch(
     notes: dict[str, list[str]] = {}
     pooled: dict[str, dict[str, Prior]] = {}
 
+    @cache
+    def inputs_of(name: str) -> Inputs:
+        reader, own_options = readers[name], own.by_stock.get(name, ({}, {}))[1]
+        its_options = build_options(family.Options, asdict(shared) | own_options)
+        return reader(its_options) if signature(reader).parameters else reader()
+
     def job_of(name: str) -> Job:
         own_priors, own_options = own.by_stock.get(name, ({}, {}))
-        reader, its_options = readers[name], build_options(family.Options, asdict(shared) | own_options)
-        inputs = reader(its_options) if signature(reader).parameters else reader()
         its_priors = {**(priors or {}), **own_priors, **pooled.get(name, {})}
-        built = family(inputs, its_priors, config=loaded, **options | own_options)
+        built = family(inputs_of(name), its_priors, config=loaded, **options | own_options)
         notes[name] = built.notes + [
             f"The prior of {label} is pooled: {prior}." for label, prior in pooled.get(name, {}).items()
         ]

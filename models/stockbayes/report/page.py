@@ -114,6 +114,8 @@ def _block(block: Block, title: str) -> dict[str, Any]:
             "hidden": hidden,
             "tints": None,
         }
+    from stockbayes.report.rulers import use_rulers
     from stockbayes.report.style import png_bytes
 
+    use_rulers(block)
     return {"kind": "figure", "png": base64.b64encode(png_bytes(block, dpi=110)).decode(), "alt": f"Figure: {title}"}

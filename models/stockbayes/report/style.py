@@ -15,6 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from PIL import Image
 
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.types import Array
@@ -29,6 +30,7 @@ _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # Users' names and units may hold dollar signs.
     "font.size": 10,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # Left to itself, Matplotlib measures the ticks again to place each title.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
@@ -44,13 +46,15 @@ class Picture(Figure):
 
 
 def png_bytes(figure: Figure, dpi: int = 100) -> bytes:
-    buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # savefig would lay the figure out by drawing it twice.
         before, figure.dpi = figure.dpi, dpi
-        FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
         figure.dpi = before
+    # Against Pillow's defaults this takes half the time, and the file is no larger.
+    image, buffer = Image.frombuffer("RGBA", size, pixels).convert("RGB"), io.BytesIO()
+    image.save(buffer, "png", compress_level=3, dpi=(dpi, dpi))
     return buffer.getvalue()
 
 
@@ -144,18 +148,26 @@ def wants_log_scale(*samples: Array) -> bool:
     return bool(pooled.min() > 0 and high > 4 * median and high > 10 * low)
 
 
-def draw_density(axes: Axes, values: Array, log_scale: bool, **style: Any) -> None:
-    """A kernel density by ArviZ; on a log scale, the density of the logarithm. A constant is a vertical line."""
-    from arviz_stats.base import array_stats
+def kernel_density(values: Array, points: int = 512) -> tuple[Array, Array]:
+    """A grid over the values' range, and a Gaussian kernel density with Silverman's width, reflected at the ends."""
+    density, edges = np.histogram(values, points, density=True)
+    spread = min(values.std(), np.ptp(np.quantile(values, [0.25, 0.75])) / 1.34) or values.std()
+    width = max(0.9 * spread * len(values) ** -0.2 / (edges[1] - edges[0]), 0.1)  # In steps of the grid.
+    reach = math.ceil(4 * width)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    return (edges[1:] + edges[:-1]) / 2, np.convolve(
+        np.pad(density, reach, "symmetric"), kernel / kernel.sum(), "valid"
+    )
 
+
+def draw_density(axes: Axes, values: Array, log_scale: bool, **style: Any) -> None:
+    """A kernel density; on a log scale, the density of the logarithm. A constant is a vertical line."""
     if is_constant(values):
         axes.axvline(values[0], **style)
         return
     scaled = np.log(values) if log_scale else values
     low, high = np.quantile(scaled, [0.0005, 0.9995])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        grid, density, _ = array_stats.kde(scaled[(scaled >= low) & (scaled <= high)], bw="silverman")
+    grid, density = kernel_density(scaled[(scaled >= low) & (scaled <= high)])
     axes.plot(np.exp(grid) if log_scale else grid, density, **style)
 
 

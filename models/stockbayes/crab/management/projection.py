@@ -135,18 +135,22 @@ def _population(model: CrabDesign, draws: Draws, minimum_size: float | None) -> 
     return population
 
 
-def _recorded_index(model: CrabDesign, draws: Draws, season: Season, rng: np.random.Generator) -> Array:
+def _index_recorder(model: CrabDesign, draws: Draws, rng: np.random.Generator) -> Callable[[Season], Array]:
     """The fishery's index as it would be observed: with the extra error, and the median of those stated so far."""
     rows = model.design[(model.design["kind"] == "index") & (model.design["fleet"] == FISHERY)]
-    landed = season.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
-    index = draws["cpue_scale"] * index_of(season.rates, landed, rows["unit"].iloc[0], FISHERY, model.stock.steps - 1)
-    printed, own = rng.standard_normal((2, len(index)))
-    index = index * np.exp(draws.get("sigma_c", 0.0) * printed)
-    stated = rows["error"].fillna(0).median()
+    unit, stated, usual = rows["unit"].iloc[0], rows["error"].fillna(0).median(), rows["value"].mean()
     extra = draws["sigma_obs"][:, model.coords["series"].index(rows["series"].iloc[0])]
-    if model.options.errors == "normal":
-        return np.maximum(index + rows["value"].mean() * np.hypot(stated, extra) * own, 0)
-    return index * np.exp(np.hypot(log_sd_from_cv(stated), extra) * own)
+
+    def record(season: Season) -> Array:
+        landed = season.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
+        index = draws["cpue_scale"] * index_of(season.rates, landed, unit, FISHERY, model.stock.steps - 1)
+        printed, own = rng.standard_normal((2, len(index)))
+        index = index * np.exp(draws.get("sigma_c", 0.0) * printed)
+        if model.options.errors == "normal":
+            return np.maximum(index + usual * np.hypot(stated, extra) * own, 0)
+        return index * np.exp(np.hypot(log_sd_from_cv(stated), extra) * own)
+
+    return record
 
 
 def project(model: CrabDesign, draws: Draws, scenario: CrabScenario, rng: np.random.Generator) -> Projection:
@@ -167,6 +171,7 @@ def project(model: CrabDesign, draws: Draws, scenario: CrabScenario, rng: np.ran
     efforts = (
         efforts * np.maximum(1 + scenario.effort_cv * errors.standard_normal(efforts.shape), 0) * catchability[:, None]
     )
+    record_index = _index_recorder(model, draws, errors) if FISHERY in model.indexed_fleets else None
     columns: dict[str, list[Array]] = {}
     for step in range(scenario.horizon + 1):
         noise = {name: rng.standard_normal((size, *shape[1:])) for name, shape in model.yearly_shapes.items()}
@@ -183,8 +188,8 @@ def project(model: CrabDesign, draws: Draws, scenario: CrabScenario, rng: np.ran
             "fishing_mortality": (rates.f_per_effort * season.effort)[:, 0, 0],
             "catch_per_effort": season.landed_per_effort.sum(axis=-1) * catchability,
         }
-        if FISHERY in model.indexed_fleets:
-            values["recorded_index"] = _recorded_index(model, draws, season, errors)
+        if record_index:
+            values["recorded_index"] = record_index(season)
         for name, value in values.items():
             is_beyond = step == scenario.horizon and name in _FLOWS
             columns.setdefault(name, []).append(np.full(size, np.nan) if is_beyond else np.broadcast_to(value, size))
