@@ -56,7 +56,7 @@ def test_a_study_ranks_only_like_with_like_and_resumes(run, tmp_path):
     ],
 )
 def test_an_unreliable_ranking_names_its_cause(tmp_path, monkeypatch, max_refits, said, unsaid):
-    monkeypatch.setattr(cross_validation, "held_out_density", lambda fit, row: None)
+    monkeypatch.setattr(cross_validation, "refit_without", lambda *_: None)
     years = np.arange(2000, 2008)
     data = pd.DataFrame({"year": years, "catch": 1.0, "abundance": [100, 105, 95, 102, 98, 101, 99, 2000]})
     variants = [{"name": f"sd {sd}", "priors": {"sigma_obs": sd, "r": 0.1}} for sd in (0.2, 0.25)]
@@ -70,8 +70,10 @@ def test_an_unreliable_ranking_names_its_cause(tmp_path, monkeypatch, max_refits
 
 
 def test_raising_max_refits_makes_only_the_further_refits(tmp_path, monkeypatch):
-    made, real = [], cross_validation.held_out_density
-    monkeypatch.setattr(cross_validation, "held_out_density", lambda fit, row: made.append(row) or real(fit, row))
+    made, real = [], cross_validation.refit_without
+    monkeypatch.setattr(
+        cross_validation, "refit_without", lambda fit, row, tuning: made.append(row) or real(fit, row, tuning)
+    )
     data = pd.DataFrame(
         {"year": np.arange(2000, 2008), "catch": 1.0, "abundance": [5, 105, 95, 102, 98, 101, 99, 2000]}
     )

@@ -1,7 +1,6 @@
 """Whatever goes wrong on the fast route, the answer is right and the fit says what happened."""
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -62,14 +61,6 @@ def test_a_change_of_variable_with_a_wrong_jacobian_is_set_aside(is_right):
     assert fit.details["changes_of_variable"] == ("stretched" if is_right else "none")
     assert ("Jacobian is wrong" in str(fit.verdict)) != is_right
     assert_quantiles(fit, "x", POSTERIOR)
-
-
-def test_an_unknown_version_of_nutpie_is_driven_through_its_public_interface(monkeypatch):
-    model = sb.SSRA("sakhalin-crab")
-    usual = model.fit(seed=1)
-    monkeypatch.setattr(nutpie, "__version__", "99")
-    monkeypatch.delattr(nutpie.compile_pymc, "CompiledPyMCModel")
-    np.testing.assert_array_equal(model.fit(seed=1)["K"], usual["K"])
 
 
 class Restocked(sb.SSRA):

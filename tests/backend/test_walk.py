@@ -12,7 +12,7 @@ from scipy import stats
 from checks import assert_gradient
 from stockbayes.backend.elementwise import SCALAR
 from stockbayes.backend.functions import Functions, over_draws
-from stockbayes.backend.machine import machine_function
+from stockbayes.backend.program import slopes_at
 from stockbayes.core.graphs import markov_chain
 from stockbayes.samplers.density import Density, Whitening
 
@@ -151,8 +151,7 @@ def test_whitening_is_a_linear_change_of_variable(size):
         pm.Logistic("x", np.arange(size), 1)
     density, rng = Density(graph), np.random.default_rng(size)
     whitening, point = Whitening(rng.normal(size=size), np.tril(rng.normal(size=(size, size)))), rng.normal(size=size)
-    space, value, gradient = density.workspace(whitening), np.empty(1), np.empty(size)
-    assert machine_function("density")(size, point, gradient, value, space["table"]) == 0
+    value, (gradient,) = slopes_at(point[None], density.workspace(whitening))
     expected, slopes = density(whitening.centre + whitening.factor @ point)
     np.testing.assert_allclose([*value, *gradient], [expected, *slopes @ whitening.factor])
 

@@ -75,9 +75,10 @@ def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | No
     """Run every check. ``peels=0`` leaves out the two that refit."""
     if peels < 0:
         raise InputError("peels is a number of years, zero or more.")
+    ending_in = refits.peels_of(fit.model)
     checks: dict[str, Callable[[], Any]] = {
-        "retrospective": lambda: refits.retrospective(fit, peels, progress),
-        "hindcast": lambda: refits.hindcast(fit, peels, progress),
+        "retrospective": lambda: refits.retrospective_of(fit, ending_in, peels, progress),
+        "hindcast": lambda: refits.hindcast_of(fit, ending_in, peels, progress),
         "predictive": lambda: predictive_checks.predictive_checks(fit),
         "one_step": lambda: one_step_tests(fit),
         "runs": lambda: predictive_checks.runs_test(fit),

@@ -5,6 +5,7 @@ ArviZ's ``reloo`` cannot cap the number of refits or pass over one that fails, s
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy.special import logsumexp
 from stockbayes.analysis.comparison import same_data
 from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.sampler import Samples
 
 DEFAULT_MAX_REFITS = 20
 
@@ -43,9 +45,13 @@ def loo(fit: FitRecord, max_refits: int = DEFAULT_MAX_REFITS, earlier: pd.DataFr
     if len(doubtful) and max_refits and not fit.model.refusal:
         fit.model.replace()  # A model that cannot be refitted at all says why.
     known = {} if earlier is None else earlier.loc[earlier["method"] == "refit", "elpd"].to_dict()
+    tuning = None
     for row in doubtful[:max_refits]:
-        if (exact := known[row] if row in known else held_out_density(fit, row)) is not None:
-            table.loc[row, ["elpd", "method"]] = exact, "refit"
+        if row not in known and (refit := refit_without(fit, row, tuning)) is not None:
+            log_likelihood, tuning = fit.model.log_likelihood(refit.draws)[:, row], refit.tuning
+            known[row] = float(logsumexp(log_likelihood) - np.log(len(log_likelihood)))
+        if row in known:
+            table.loc[row, ["elpd", "method"]] = known[row], "refit"
     return table
 
 
@@ -60,16 +66,15 @@ def why_unreliable(table: pd.DataFrame, max_refits: int) -> list[str]:
     return reasons
 
 
-def held_out_density(fit: FitRecord, row: int) -> float | None:
-    """Refit without one observation, under the same priors, and average its likelihood. None if that fails."""
+def refit_without(fit: FitRecord, row: int, tuning: Any) -> Samples | None:
+    """A converged refit without one observation, under the same priors. None if that fails."""
     model = fit.model
     try:
         without = model.replace(keep_defaults=True, exclude=(*model.options.exclude, model.observations["label"][row]))
-        refit = fit.refit(without)
+        refit = fit.redraw(without, tuning)
     except StockbayesError:
         return None
-    log_likelihood = model.log_likelihood(refit.draws)[:, row]
-    return float(logsumexp(log_likelihood) - np.log(len(log_likelihood))) if refit.converged else None
+    return refit if refit.verdict.trusted else None
 
 
 def same_observations(fit: FitRecord, other: FitRecord) -> bool:

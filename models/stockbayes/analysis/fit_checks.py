@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.fit_record import FitRecord, flatten, once_per_fit
 from stockbayes.core.types import Array
 
 _BINS = 10
@@ -14,6 +14,7 @@ _TAIL = 0.1
 _FLAT_TAIL_REACH = 0.35
 
 
+@once_per_fit
 def prior_influence(fit: FitRecord) -> pd.DataFrame:
     """How far the data moved each estimated parameter from its prior.
 
@@ -52,6 +53,7 @@ def residuals(fit: FitRecord) -> pd.DataFrame:
     return fit.flagged(residual_table(fit))
 
 
+@once_per_fit
 def residual_table(fit: FitRecord) -> pd.DataFrame:
     """The same with no warning, which itself rests on the residuals."""
     observations = fit.model.observations

@@ -11,8 +11,12 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.progress import showing_progress
+from stockbayes.core.sampler import Samples
 
 DEFAULT_PEELS = 5
+
+#: The model whose data end in a given year. The two checks share these, since a PyMC model takes time to build.
+type Peels = Callable[[int], Definition]
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +38,7 @@ def _refit_each(
     fit: FitRecord,
     years: Sequence[int],
     cut: Callable[[int], Definition],
-    extract: Callable[[int, FitRecord], pd.DataFrame],
+    extract: Callable[[int, Samples], pd.DataFrame],
     label: str,
     progress: bool | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -44,9 +48,9 @@ def _refit_each(
         shown.stage(label, total=len(years))
         for year in years:
             try:
-                refit = fit.refit(cut(year))
-                tables.append(extract(year, refit).assign(last_year=year, converged=refit.converged))
-                runs.append([year, refit.converged, str(refit.verdict)])
+                refit = fit.redraw(cut(year))
+                tables.append(extract(year, refit).assign(last_year=year, converged=refit.verdict.trusted))
+                runs.append([year, refit.verdict.trusted, str(refit.verdict)])
             except StockbayesError as error:
                 runs.append([year, False, f"Failed: {error}"])
             shown.update(len(runs))
@@ -61,6 +65,10 @@ def _flagged(fit: FitRecord, scores: pd.DataFrame, runs: pd.DataFrame) -> pd.Dat
     return scores.assign(warning="; ".join(warnings)) if warnings else scores
 
 
+def peels_of(model: Definition) -> Peels:
+    return cache(lambda year: model if year >= model.final_year else model.replace(end_year=year))
+
+
 def peel_ends(table: pd.DataFrame) -> pd.DataFrame:
     """Each peel's last row of each quantity. Some, such as a cohort's survival, end before the data do."""
     return table.loc[table.groupby(["quantity", "last_year"], sort=False)["year"].idxmax()]
@@ -72,15 +80,25 @@ def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | N
     Mohn's rho is the mean, over the peels, of (peel - full) / full for the median in each peel's last year.
     Default priors are scaled afresh to each peel's data.
     """
+    return retrospective_of(fit, peels_of(fit.model), peels, progress)
+
+
+def retrospective_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | None) -> Refits:
     model = fit.model
     full = fit.trajectory().set_index(["quantity", "year"])["median"]
 
-    def medians(_: int, refit: FitRecord) -> pd.DataFrame:
-        rows = refit.trajectory()
-        return rows.loc[rows["quantity"].isin(model.main_trajectories), ["quantity", "year", "median", "q025", "q975"]]
+    def medians(last_year: int, refit: Samples) -> pd.DataFrame:
+        peel = ending_in(last_year).for_sampler(fit.sampler)
+        rows = [
+            [name, year, *np.quantile(column, [0.5, 0.025, 0.975])]
+            for name, quantity in peel.quantities.items()
+            if name in model.main_trajectories and quantity.table == "trajectory"
+            for _, year, column in quantity.columns(refit.draws[name], peel.coords)
+        ]
+        return pd.DataFrame(rows, columns=["quantity", "year", "median", "q025", "q975"])
 
     years = range(model.final_year - 1, model.final_year - 1 - peels, -1)
-    runs, table = _refit_each(fit, years, lambda year: model.replace(end_year=year), medians, "Retrospective", progress)
+    runs, table = _refit_each(fit, years, ending_in, medians, "Retrospective", progress)
     table = table[table["year"] <= table["last_year"]].join(full.rename("full_median"), on=["quantity", "year"])
     ends = peel_ends(table)
     departures = (ends["median"] / ends["full_median"].where(ends["full_median"] != 0) - 1).groupby(
@@ -97,6 +115,10 @@ def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None =
     catches would say something of its size. MASE is the mean absolute error over that of repeating the series'
     previous value, on the log scale for a positive series: below 1 the model beats that naive forecast.
     """
+    return hindcast_of(fit, peels_of(fit.model), peels, progress)
+
+
+def hindcast_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | None) -> Refits:
     model = fit.model
     observations = model.observations[model.observations["value"].notna()]
     positive = observations.groupby("series")["value"].transform("min") > 0
@@ -107,14 +129,10 @@ def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None =
     if not targets:
         raise InputError("A hindcast needs at least one peel, and a series with values in two or more years.")
 
-    @cache
-    def ending_in(year: int) -> Definition:
-        return model if year >= model.final_year else model.replace(end_year=year)
-
     def blinded(year: int) -> Definition:
         return ending_in(year + 1).without_observations_after(year)
 
-    def predictions(year: int, refit: FitRecord) -> pd.DataFrame:
+    def predictions(year: int, refit: Samples) -> pd.DataFrame:
         rows = observations.index[(observations["year"] == year + 1) & naive.notna()]
         sighted = ending_in(year + 1)
         columns = pd.Index(sighted.observations["label"]).get_indexer(observations.loc[rows, "label"])

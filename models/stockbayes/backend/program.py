@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from stockbayes.backend.machine import FIELDS, LANES, machine_function
+from stockbayes.backend.machine import BAND, INTERPRETER, TABLE
+from stockbayes.backend.machine_code import LANES, aligned_zeros, table_of
 from stockbayes.backend.operations import CODES, OPERATIONS, PRODUCT, SCALED
 from stockbayes.backend.tape import Node, Number
 from stockbayes.core.types import Array
@@ -17,6 +18,8 @@ from stockbayes.core.types import Array
 #: The backward code of a block that passes on no slope.
 _SKIPPED = 255
 _SUMS = ("add", "multiply")
+
+type Workspace = dict[str, Array]
 
 
 class Program:
@@ -44,31 +47,49 @@ class Program:
 
     def __call__(self, inputs: Array) -> Array:
         """From (draws, inputs) to (draws, outputs)."""
-        groups = -(-len(inputs) // LANES)
-        padded, results = np.ones((groups * LANES, len(self.inputs))), np.empty((groups * LANES, len(self._outputs)))
-        padded[: len(inputs)] = inputs
-        space = self.workspace(LANES)
-        machine_function("rows")(groups, padded, results, space["table"])
+        padded, space = _in_groups(inputs, len(self.inputs)), self.workspace()
+        results = np.empty((len(padded), len(self._outputs)))
+        INTERPRETER("rows", len(padded) // LANES, padded, results, space["table"])
         return results[: len(inputs)]
 
-    def workspace(self, lanes: int = 1, centre: Array | None = None, factor: Array | None = None) -> dict[str, Array]:
+    def workspace(self, size: int = 0, centre: Array | None = None, factor: Array | None = None) -> Workspace:
         """The memory for one thread, and the interpreter's ``table``, which points into it.
 
-        With a ``centre`` and a lower triangular ``factor``, the density is a function of z, at centre + factor @ z.
+        The first ``size`` inputs are a position. With a ``centre`` and a lower triangular ``factor``, the density is
+        a function of z, at centre + factor @ z.
         """
-        arrays = {}
+        width, slots = size + -size % BAND, len(self._starts)
+        arrays = {"instructions": self._instructions, "blocks": self._blocks, "outputs": self._outputs}
+        arrays |= {"starts": self._starts, "values": aligned_zeros(slots, LANES)}
+        arrays["values"][: self._first_result] = self._starts[: self._first_result, None]
+        if size:
+            rows = {"slopes": slots, "source": width, "target": width}
+            arrays |= {name: aligned_zeros(count, LANES) for name, count in rows.items()}
         if centre is not None and factor is not None:
-            rows = np.ascontiguousarray(
-                np.pad(np.vstack([centre, factor.T, factor]), ((0, 0), (0, -len(centre) % LANES)))
-            )
-            arrays = {"centre": rows[0], "factor": rows[1:], "sums": np.zeros(rows.shape[1])}
-        starts = np.repeat(self._starts[:, None], lanes, axis=1)
-        arrays |= {"instructions": self._instructions, "blocks": self._blocks, "outputs": self._outputs}
-        arrays |= {"starts": starts, "values": starts.copy(), "slopes": np.zeros(len(starts))}
-        fields = {name: array.ctypes.data for name, array in arrays.items()}
-        fields |= {"block_count": len(self._blocks) - 1, "output_count": len(self._outputs)}
-        fields |= {"input_count": len(self.inputs), "first_result": self._first_result, "slot_count": len(starts)}
-        return arrays | {"table": np.array([fields.get(name, 0) for name in FIELDS], dtype=np.int64)}
+            arrays["centre"], square = (np.pad(each, (0, width - size)) for each in (centre, factor))
+            for name, matrix in (("factor", square), ("transposed", square.T)):
+                arrays[name] = matrix.reshape(-1, BAND, width).swapaxes(1, 2).copy()
+        counts = {"block_count": len(self._blocks) - 1, "output_count": len(self._outputs), "slot_count": slots}
+        counts |= {"input_count": len(self.inputs), "first_result": self._first_result, "size": size, "width": width}
+        return arrays | {"table": table_of(TABLE, arrays | counts)}
+
+
+def slopes_at(positions: Array, space: Workspace) -> tuple[Array, Array]:
+    """A program's first output at each row, and its gradient."""
+    count, size = positions.shape
+    padded = _in_groups(positions, len(space["source"]))
+    values, gradients = np.empty(len(padded)), np.empty(padded.shape)
+    INTERPRETER("density", len(padded) // LANES, padded, gradients, values, space["table"])
+    return values[:count], gradients[:count, :size]
+
+
+def _in_groups(rows: Array, width: int) -> Array:
+    """Whole groups of ``LANES`` rows of this width."""
+    if rows.shape[1] == width and not len(rows) % LANES:
+        return np.ascontiguousarray(rows, dtype=float)
+    padded = np.ones((len(rows) + -len(rows) % LANES, width))
+    padded[: len(rows), : rows.shape[1]] = rows
+    return padded
 
 
 def _steps(

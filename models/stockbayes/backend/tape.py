@@ -9,6 +9,7 @@ from stockbayes.core.types import Array
 
 #: More nodes than this take longer to record than PyTensor takes to compile, and a gigabyte of memory.
 MAX_NODES = 3_000_000
+_PLAIN_POWERS = (-2, -1, 1, 2)
 
 type Number = Node | float
 
@@ -71,6 +72,8 @@ class Tape:
 
 def apply(operation: str, left: Number, right: Number = 0.0) -> Number:
     """One of ``OPERATIONS``, or something simpler that equals it."""
+    if operation == "power" and getattr(left, "operation", "") == "exp" and right not in _PLAIN_POWERS:
+        return apply("exp", left.left * right)  # type: ignore[union-attr]
     if isinstance(right, Node):
         if left == 0 and operation in {"divide", "keep", "drop"}:
             return 0.0
@@ -81,7 +84,7 @@ def apply(operation: str, left: Number, right: Number = 0.0) -> Number:
         return left * (1 / right)
     if operation in {"keep", "drop"}:
         return OPERATIONS[operation].known(left, right)
-    if operation == "power" and right in {-2, -1, 1, 2}:
+    if operation == "power" and right in _PLAIN_POWERS:
         raised = left * left if abs(right) == 2 else left
         return raised if right > 0 else apply("divide", 1.0, raised)
     if operation == "log" and left.operation == "exp":

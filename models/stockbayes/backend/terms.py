@@ -1,6 +1,7 @@
 """The terms of a PyMC model's log density, as graphs of the model's own variables."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pymc as pm
 import pytensor.tensor as pt
@@ -10,11 +11,21 @@ from pytensor.graph import graph_replace
 from stockbayes.backend.functions import plain_values
 from stockbayes.core.types import Draws, Tensor
 
+#: PyMC takes longer to derive a term than the back end takes to record it, and each is wanted several times.
+_TERMS: WeakKeyDictionary[pm.Model, dict[Tensor, Tensor]] = WeakKeyDictionary()
+
 
 def log_density_of(graph: pm.Model, variable: Tensor) -> Tensor:
     """Of a random variable at its own value, element by element; a potential is its own."""
     if variable not in graph.rvs_to_values:
         return variable
+    terms = _TERMS.setdefault(graph, {})
+    if variable not in terms:
+        terms[variable] = _term(graph, variable)
+    return terms[variable]
+
+
+def _term(graph: pm.Model, variable: Tensor) -> Tensor:
     # PyMC may rewrite what a variable depends on, so the model's other variables are kept out of its reach.
     hidden = {each: each.type() for each in (*graph.basic_RVs, *graph.deterministics) if each is not variable}
     value = variable.type()

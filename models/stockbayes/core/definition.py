@@ -19,7 +19,7 @@ from stockbayes.core.options import ModelOptions, build_options, changed_reading
 from stockbayes.core.parameters import Parameter, Priors, prior_names
 from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.quantities import Quantity
-from stockbayes.core.sampler import Sampler
+from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.core.simulator import Simulator
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
@@ -418,6 +418,14 @@ class Definition(ABC):
         self, sampler: str | None = None, *, seed: int | None = None, progress: bool | None = None, **settings: object
     ) -> Any:
         """Run a sampler, and return a ``Fit``."""
+
+    @abstractmethod
+    def fit_after(self, earlier: Any) -> Any:
+        """``fit``, given a fit that differs in its priors alone. Users call ``Fit.with_priors``."""
+
+    @abstractmethod
+    def draws_alone(self, sampler: str | None, seed: int, settings: Mapping[str, Any], tuning: Any = None) -> Samples:
+        """The draws and verdict that ``refit`` would give, without the time that the rest of a ``Fit`` takes."""
 
     def _load(self, data: Data | Inputs) -> Inputs:
         if isinstance(data, Inputs):

@@ -2,7 +2,8 @@
 
 import json
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +15,7 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import unknown_name
 from stockbayes.core.quantities import Quantity
-from stockbayes.core.sampler import DRAWS_CHECKED
+from stockbayes.core.sampler import DRAWS_CHECKED, Samples
 from stockbayes.core.storage import FURTHER_COLUMNS, METADATA, dataset_to_table, write_tree
 from stockbayes.core.support import Finding, Support
 from stockbayes.core.types import Array, Draws
@@ -25,9 +26,18 @@ STATISTICS = ["mean", "sd", "q025", "median", "q975"]
 
 def describe(values: Array) -> list[float]:
     """The ``STATISTICS`` of one quantity's draws."""
+    return describe_each([values])[0]
+
+
+def describe_each(columns: Sequence[Array]) -> list[list[float]]:
+    """The same for several quantities, which is far quicker than one at a time."""
+    if not columns:
+        return []
+    ordered = np.sort(columns)
     with np.errstate(invalid="ignore"):
-        spread = float(np.std(values, ddof=1)) if len(values) > 1 and np.ptp(values) else 0.0
-        return [float(np.mean(values)), spread, *np.quantile(values, [0.025, 0.5, 0.975]).tolist()]
+        spread = np.where(np.ptp(ordered, axis=1), ordered.std(axis=1, ddof=min(ordered.shape[1] - 1, 1)), 0.0)
+        quantiles = np.quantile(ordered, [0.025, 0.5, 0.975], axis=1)
+        return np.column_stack([ordered.mean(axis=1), spread, *quantiles]).tolist()
 
 
 def flatten(dataset: Any) -> Draws:
@@ -38,12 +48,25 @@ def flatten(dataset: Any) -> Draws:
     }
 
 
+def once_per_fit(tabulate: Callable[[Any], pd.DataFrame]) -> Callable[[Any], pd.DataFrame]:
+    """For a table that rests on a fit's draws alone. Each caller gets a copy, and may change it."""
+
+    @wraps(tabulate)
+    def remembered(fit: "FitRecord") -> pd.DataFrame:
+        if remembered not in fit.remembered:
+            fit.remembered[remembered] = tabulate(fit)
+        return fit.remembered[remembered].copy()
+
+    return remembered
+
+
 class FitRecord(ABC):
     """What analyses and reports know of a fit: its draws, tables and verdict. Users hold a ``stockbayes.Fit``."""
 
     def __init__(self, idata: xr.DataTree, model: Definition | None = None) -> None:
         self.idata = idata
         self._model = model
+        self.remembered: dict[object, pd.DataFrame] = {}
         self.metadata: dict[str, Any] = json.loads(idata.attrs[METADATA])
         self.sampler: str = self.metadata["sampler"]
         self.seed: int = self.metadata["seed"]
@@ -134,14 +157,24 @@ class FitRecord(ABC):
 
     def summary(self) -> pd.DataFrame:
         """The table of summary.csv, indexed by quantity."""
+        return self._finished(self._summary_statistics(), "summary")
+
+    @once_per_fit
+    def _summary_statistics(self) -> pd.DataFrame:
         rows = {label: describe(column) for _, label, _, column in self._columns("summary")}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=STATISTICS).rename_axis("quantity")
-        return self._finished(table.join(self.diagnostics[["ess_bulk", "r_hat"]]), "summary")
+        return table.join(self.diagnostics[["ess_bulk", "r_hat"]])
+
+    @once_per_fit
+    def _yearly_statistics(self) -> pd.DataFrame:
+        columns = self._columns("trajectory")
+        described = describe_each([column for *_, column in columns])
+        rows = [[name, year, *own] for (name, _, year, _), own in zip(columns, described, strict=True)]
+        return pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS])
 
     def trajectory(self, quantity: str | None = None) -> pd.DataFrame:
         """The table of trajectory.csv, or the rows of one quantity."""
-        rows = [[name, year, *describe(column)] for name, _, year, column in self._columns("trajectory")]
-        table = self._finished(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]), "trajectory")
+        table = self._finished(self._yearly_statistics(), "trajectory")
         if quantity is not None and quantity not in set(table["quantity"]):
             raise unknown_name("yearly quantity", quantity, table["quantity"].unique())
         return table if quantity is None else table[table["quantity"] == quantity].reset_index(drop=True)
@@ -222,6 +255,10 @@ class FitRecord(ABC):
     def refit(self, model: Definition) -> Self:
         """Fit another model as this one was fitted: the same sampler, settings and seed."""
         return model.refit(self.sampler, self.seed, self.metadata["settings"])
+
+    def redraw(self, model: Definition, tuning: Any = None) -> Samples:
+        """The same, for a check that needs only the draws and their verdict. ``tuning`` is an earlier one's."""
+        return model.draws_alone(self.sampler, self.seed, self.metadata["settings"], tuning)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.idata, self._model)

@@ -37,6 +37,8 @@ class Samples:
     mode: "Draws | None" = None
     #: Standard errors at the optimum, in the same form; the ``mode_se`` column.
     mode_se: "Draws | None" = None
+    #: What the sampler learnt that would shorten its run on a model much like this one. It is never saved.
+    tuning: Any = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ class Sampler:
     #: False for a procedure with a criterion of its own, which would ignore a likelihood that a user adds.
     uses_likelihood: bool = True
 
-    def run(self, model: Any, settings: Any, rng: "np.random.Generator", progress: "Progress") -> Samples:
+    def run(
+        self, model: Any, settings: Any, rng: "np.random.Generator", progress: "Progress", tuning: Any = None
+    ) -> Samples:
+        """Only a function that gives a ``tuning`` in its ``Samples`` is ever handed one."""
         function = resolve_name(self.function)
         progress.restart_clock()
-        return function(model, settings, rng, progress)
+        return function(model, settings, rng, progress, *([] if tuning is None else [tuning]))

@@ -27,7 +27,6 @@ class Evaluation:
         self._functions: dict[tuple[Tensor, ...], Functions] = {}
         #: Why the back end is not in use, if it is not.
         self.notes: list[str] = []
-        self._terms: dict[Tensor, Tensor] = {}
         # A parameter with a potential for its prior is computed from the states, like an output.
         named = [name for name in model.sampled_names() if name in graph and f"{name}_prior" not in graph]
         self._random = [
@@ -84,9 +83,7 @@ class Evaluation:
         return draws | (self.named(names, draws or {"": np.empty(size)}, rng) if names else {})
 
     def term(self, variable: Tensor) -> Tensor:
-        if variable not in self._terms:
-            self._terms[variable] = log_density_of(self.graph, variable)
-        return self._terms[variable]
+        return log_density_of(self.graph, variable)
 
     def _by_observation(
         self, parts: Mapping[Tensor, Tensor], draws: Draws, rng: np.random.Generator | None = None
@@ -138,16 +135,22 @@ class Evaluation:
         everything = [*self.graph.observed_RVs, *self.graph.potentials, *self._constraints]
         return {"likelihood": self._sum(everything), "constraints": self._sum(self._constraints)}
 
+    @cached_property
+    def _all_terms(self) -> list[Tensor]:
+        return list(map(self.term, dict.fromkeys([*self.graph.basic_RVs, *self.graph.potentials])))
+
+    def log_densities(self, draws: Draws) -> Array:
+        """The model's whole log density, at draws of each free random variable."""
+        return np.sum([each.reshape(len(each), -1).sum(axis=1) for each in self(self._all_terms, draws)], axis=0)
+
     def log_weight(self, kind: str, draws: Draws) -> Array:
         (total,) = self([self.log_weights[kind]], draws)
         return np.where(np.isnan(total), -np.inf, total)
 
     def log_density(self, draw: Mapping[str, Array]) -> float:
-        """The model's whole log density, at one value of each free random variable."""
+        """The same at one draw, from the plain graph."""
         values = {each: np.asarray(draw[each.name]) for each in self.graph.free_RVs}
-        return float(
-            plain_values([self._sum([*self.graph.basic_RVs, *self.graph.potentials])], values, self._givens)[0]
-        )
+        return float(sum(each.sum() for each in plain_values(self._all_terms, values, self._givens)))
 
     def data_of(self, variable: Tensor) -> Array:
         """An observed variable's data, or the value of a variable that is fixed."""

@@ -1,5 +1,6 @@
 """A fit, with the methods that project, draw and write it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +65,14 @@ class Fit(FitRecord):
         from stockbayes.handles.projection import project
 
         return project(self, seed=seed, **scenario)
+
+    def with_priors(self, priors: Mapping[str, object]) -> "Fit":
+        """The fit under other priors, with this one's sampler, settings and seed.
+
+        Where it is safe, the draws of a NUTS fit are reweighted, which is several times quicker, and the verdict says
+        so. Otherwise the model is fitted afresh. For a slider, call this on the first fit each time.
+        """
+        return self.model.replace(priors=priors).fit_after(self)
 
     def plot(self) -> "Figure":
         """The main trajectories. ``stockbayes.plots`` has the other figures."""

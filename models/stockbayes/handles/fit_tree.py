@@ -88,7 +88,9 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
     metadata["support"] = list(map(vars, fit.support_verdict.findings))
     idata.attrs["support"] = str(fit.support_verdict)
     idata.attrs[METADATA] = json.dumps(metadata)
-    return Fit(idata, model)
+    finished = Fit(idata, model)
+    finished.remembered = fit.remembered
+    return finished
 
 
 def _sampled(variables: Mapping[str, tuple[tuple[str, ...], Array]], chains: int) -> xr.Dataset:

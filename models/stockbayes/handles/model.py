@@ -2,17 +2,20 @@
 
 import secrets
 import warnings
+from collections.abc import Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError, UntrustedFitWarning
-from stockbayes.core.progress import showing_progress
+from stockbayes.core.progress import Progress, showing_progress
+from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.handles.derived import Derived
 
 if TYPE_CHECKING:
+    from stockbayes.core.fit_record import FitRecord
     from stockbayes.handles.fit import Fit
 
 
@@ -46,12 +49,34 @@ class Model(Derived):
 
         sampling_rng, predictive_rng = np.random.default_rng(seed).spawn(2)
         with showing_progress(progress) as shown:
-            model = self.for_sampler(chosen.name).as_fitted()
-            if model.changes and chosen.name != "nuts" and (model.has_own_likelihood or not chosen.uses_likelihood):
-                raise InputError(f"{chosen.name} would not see the changes to this PyMC model. Use the sampler nuts.")
+            model = self._as_fitted_by(chosen)
             samples = chosen.run(model, checked, sampling_rng, shown)
             run = {"sampler": chosen.name, "settings": asdict(checked), "seed": seed, "seconds": shown.seconds}
             fit = assemble(model, samples, run, predictive_rng)
         if not fit.converged:
             warnings.warn(str(fit.verdict), UntrustedFitWarning, stacklevel=2)
         return fit
+
+    def fit_after(self, earlier: "FitRecord") -> "Fit":
+        from stockbayes.handles.fit_tree import assemble
+        from stockbayes.handles.other_priors import reweighted_samples
+
+        run = {name: earlier.metadata[name] for name in ("sampler", "settings", "seed")}
+        model, rng, clock = (
+            self._as_fitted_by(self.sampler_named(earlier.sampler)),
+            np.random.default_rng(earlier.seed),
+            Progress(),
+        )
+        if (samples := reweighted_samples(earlier, model, rng)) is None:
+            return self.fit(earlier.sampler, seed=earlier.seed, **run["settings"])
+        return assemble(model, samples, run | {"seconds": clock.seconds}, rng)
+
+    def draws_alone(self, sampler: str | None, seed: int, settings: Mapping[str, Any], tuning: Any = None) -> Samples:
+        chosen, (rng,) = self.sampler_named(sampler), np.random.default_rng(seed).spawn(1)
+        return chosen.run(self._as_fitted_by(chosen), self.sampler_settings(chosen, settings), rng, Progress(), tuning)
+
+    def _as_fitted_by(self, sampler: Sampler) -> Self:
+        model = self.for_sampler(sampler.name).as_fitted()
+        if model.changes and sampler.name != "nuts" and (model.has_own_likelihood or not sampler.uses_likelihood):
+            raise InputError(f"{sampler.name} would not see the changes to this PyMC model. Use the sampler nuts.")
+        return model

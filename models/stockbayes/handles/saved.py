@@ -175,5 +175,5 @@ class SavedModel(Definition):
 
     fit = refit = replace = extend = project = simulate = build = without_observations_after = _refuse
     read = prepare = parameters = outputs = derive = log_likelihood = predict = sampler_named = _refuse
-    draw_prior = total_log_likelihood = prior_weight = _refuse
+    fit_after = draws_alone = draw_prior = total_log_likelihood = prior_weight = _refuse
     options = property(_refuse)

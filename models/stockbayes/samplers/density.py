@@ -14,8 +14,7 @@ from pytensor.graph import rewrite_graph
 
 from stockbayes.backend.coordinates import Changes, Coordinates
 from stockbayes.backend.functions import Functions, plain_values
-from stockbayes.backend.machine import machine_function
-from stockbayes.backend.program import Program
+from stockbayes.backend.program import Program, Workspace, slopes_at
 from stockbayes.backend.tape import UnsupportedGraphError
 from stockbayes.backend.terms import log_density_of, observed_values
 from stockbayes.backend.walk import objects
@@ -74,6 +73,11 @@ class Density:
         self.notes: list[str] = []
         self._prepare()
 
+    @property
+    def layout(self) -> object:
+        """Equal for two densities whose positions mean the same, place by place."""
+        return self.coordinates.names, self.slices
+
     def _prepare(self) -> None:
         shapes = {each: each.type.shape for each in self.coordinates.variables.values()}
         self._functions = Functions(
@@ -130,11 +134,11 @@ class Density:
         if len(self._tuned) > len(known):
             self._prepare()
 
-    def workspace(self, whitening: Whitening | None = None) -> dict[str, Array]:
+    def workspace(self, whitening: Whitening | None = None) -> Workspace:
         """What one thread gives the back end's ``density``. Keep it for as long as its ``table`` is in use."""
-        space = self._program.workspace(1, **(vars(whitening) if whitening else {}))
+        space = self._program.workspace(self.size, **(vars(whitening) if whitening else {}))
         tuned = np.concatenate([np.empty(0), *map(np.ravel, self._tuned.values())])
-        space["values"][self.size : self.size + len(tuned), 0] = tuned
+        space["values"][self.size : self.size + len(tuned)] = tuned[:, None]
         return space
 
     def __call__(self, position: Array) -> tuple[float, Array]:
@@ -147,13 +151,10 @@ class Density:
         positions = np.ascontiguousarray(positions, dtype=float)
         if positions.shape[1:] != (self.size,):
             raise ValueError(f"A position must have shape ({self.size},), not {positions.shape[1:]}.")
-        gradients, values = np.full(positions.shape, np.nan), np.full(len(positions), np.nan)
-        space = None if self.engine else self.workspace()
-        for row, position in enumerate(positions):
-            if space is None:
-                values[row], gradients[row] = self._compiled(position)
-            else:
-                machine_function("density")(self.size, position, gradients[row], values[row:], space["table"])
+        if self.engine:
+            values, gradients = (np.array(each, float) for each in zip(*map(self._compiled, positions), strict=True))
+        else:
+            values, gradients = slopes_at(positions, self.workspace())
         failed = ~(np.isfinite(values) & np.isfinite(gradients).all(axis=1))
         values[failed], gradients[failed] = -math.inf, 0.0
         return values, gradients
@@ -162,9 +163,15 @@ class Density:
         """Any variables of the model or of its coordinates, at each row of ``positions``."""
         return self._functions(outputs, self._inputs(positions), len(positions))
 
+    def variables(self, positions: Array) -> dict[Tensor, Array]:
+        """Those of ``values``, and the coordinates' two log Jacobians. One program serves all who want any of them."""
+        outputs = [*self._kept, self.coordinates.log_jacobian, self.coordinates.changes_log_jacobian]
+        return dict(zip(outputs, self.evaluate(outputs, positions), strict=True))
+
     def values(self, positions: Array) -> Draws:
         """The free random variables and kept deterministics at each row of ``positions``."""
-        return {each.name: v for each, v in zip(self._kept, self.evaluate(self._kept, positions), strict=True)}
+        found = self.variables(positions)
+        return {each.name: found[each] for each in self._kept}
 
     def with_values(self, others: Mapping[Tensor, Tensor], positions: Array) -> Array:
         """The model's log density at each position, but with other values for some of its random variables."""
@@ -175,7 +182,9 @@ class Density:
 
     def plain(self, positions: Array) -> Array:
         """The log density again, from the model's graph by PyTensor's own Python code."""
-        *draws, log_jacobians = self.evaluate([*self.model.free_RVs, self.coordinates.log_jacobian], positions)
+        *draws, log_jacobians = map(
+            self.variables(positions).__getitem__, [*self.model.free_RVs, self.coordinates.log_jacobian]
+        )
         tuned, givens = self._tuned, observed_values(self.model)
         points = (dict(zip(self.model.free_RVs, map(np.asarray, row), strict=True)) for row in zip(*draws, strict=True))
         return (

@@ -2,25 +2,26 @@
 
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from pkgutil import resolve_name
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from stockbayes.backend.machine_code import LANES
 from stockbayes.core.cores import usable_cores
 from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import MAX_DIVERGENT_SHARE, MIN_ESS, chain_verdict, diagnose_chains
-from stockbayes.core.errors import SamplingError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers import metric
+from stockbayes.samplers.chains import Chain, Run
 from stockbayes.samplers.density import Density, Whitening
-from stockbayes.samplers.nutpie_chain import Chain, Run, run_chain
 from stockbayes.samplers.options import NutsSettings
-from stockbayes.samplers.peaks import near_peak
 from stockbayes.samplers.starts import find_start
 from stockbayes.samplers.verification import verified_density
 
@@ -40,14 +41,23 @@ _EXTENDABLE_R_HAT = 1.03
 _APART_R_HAT, _SLIGHT_MODE = 1.05, 5.0
 
 
-def sample(model: Definition, settings: NutsSettings, rng: np.random.Generator, progress: Progress) -> Samples:
-    """Try each of the model's coordinates once, then go on with the most promising."""
+def sample(
+    model: Definition,
+    settings: NutsSettings,
+    rng: np.random.Generator,
+    progress: Progress,
+    tuning: "_Attempts | None" = None,
+) -> Samples:
+    """Try each of the model's coordinates once, then go on with the most promising.
+
+    ``tuning`` is from a converged run on a model much like this one.
+    """
     densities = (verified_density(model, graph, changes, rng, progress) for graph, changes in model.sampling_plans())
     density = next(densities)
     progress.restart_clock()
     # Threaded linear algebra would fight the chains for cores, and its rounding would vary with their number.
     with threadpool_limits(1):
-        tried = [_Attempts(model, density, settings, rng, progress)]
+        tried = [_Attempts(model, density, settings, rng, progress, tuning)]
         current = tried[0]
         for attempt in range(1, settings.max_attempts + 1):
             samples = current.draw(attempt)
@@ -74,40 +84,59 @@ class _Attempts:
         settings: NutsSettings,
         rng: np.random.Generator,
         progress: Progress,
+        earlier: "_Attempts | None" = None,
     ) -> None:
         self.model, self.density = model, density
-        self.run_all = partial(_run_chains, density, settings.cores or default_cores(), rng, progress)
+        self.run_all = partial(_run_chains, density, settings, rng, progress)
         self.run = Run(settings.tune, settings.draws, settings.target_accept, settings.max_depth)
         self.starts = [find_start(model, density, rng) for _ in range(settings.chains)]
         self.whitening = metric.identity(density.size)
         self.notes: list[str] = []
         if model.climbs_first:
+            from stockbayes.samplers.peaks import near_peak
+
             progress.stage("Climbing towards the posterior")
             peaks = [near_peak(density, start) for start in self.starts]
             self.starts, self.notes = _without_stranded(peaks, density.at_each(np.array(peaks))[0], _STRANDED)
-        for number, pilot in enumerate(_PILOTS, start=1):
-            label = f"Finding the posterior's shape ({number} of {len(_PILOTS)})"
-            chains = self.run_all(label, self.whitening, self.starts, pilot)
-            if number == len(_PILOTS):
-                heights = np.array([np.median(chain.statistics["lp"]) for chain in chains])
-                chains, notes = _without_stranded(chains, heights, _STRANDED + density.size)
-                self.notes += notes
-            self.starts = [chain.positions[-1] for chain in chains]
-            if number < len(_PILOTS):
-                self._tune_coordinates(_pooled(chains), rng)
-            self.whitening = metric.from_curvature(density, _pooled(chains), self.whitening)
-        steps = np.mean([chain.statistics["step_size"].mean() for chain in chains])
-        if steps < _SHORT_STEP and settings.chains * _SPREAD_PILOT.draws >= 3 * density.size:
-            chains = self.run_all("Measuring the posterior's spread", self.whitening, self.starts, _SPREAD_PILOT)
-            self.starts = [chain.positions[-1] for chain in chains]
-            self.whitening = metric.from_draws(density, _pooled(chains), self.whitening)
+        if earlier and earlier.density.layout == density.layout:
+            self._inherit(earlier, rng)
+        else:
+            self._run_pilots(rng)
         #: The draws that the next run will add to.
         self.kept: list[Chain] = []
         self.is_retuned = False
 
-    def _tune_coordinates(self, positions: Array, rng: np.random.Generator) -> None:
+    def _run_pilots(self, rng: np.random.Generator) -> None:
         model, density = self.model, self.density
-        if data := model.tuned_data(model.complete(density.values(positions))):
+        for number, pilot in enumerate(_PILOTS, start=1):
+            is_last = number == len(_PILOTS)
+            chains = self._pilot(f"Finding the posterior's shape ({number} of {len(_PILOTS)})", pilot, is_last)
+            if not is_last:
+                self._tune_coordinates(model.tuned_data(model.complete(density.values(_pooled(chains)))), rng)
+            self.whitening = metric.from_curvature(density, _pooled(chains), self.whitening)
+        steps = np.mean([chain.statistics["step_size"].mean() for chain in chains])
+        if steps < _SHORT_STEP and len(chains) * _SPREAD_PILOT.draws >= 3 * density.size:
+            chains = self._pilot("Measuring the posterior's spread", _SPREAD_PILOT)
+            self.whitening = metric.from_draws(density, _pooled(chains), self.whitening)
+
+    def _inherit(self, earlier: "_Attempts", rng: np.random.Generator) -> None:
+        """The metric comes from all the earlier draws. The chains still start scattered, or R-hat would mean less."""
+        self._tune_coordinates(earlier.tuned_data, rng)
+        self.whitening = earlier.improved_whitening()
+        self._pilot("Finding the posterior", _PILOTS[0], is_last=True)
+
+    def _pilot(self, label: str, run: Run, is_last: bool = False) -> list[Chain]:
+        chains = self.run_all(label, self.whitening, self.starts, run)
+        if is_last:
+            heights = np.array([np.median(chain.statistics["lp"]) for chain in chains])
+            chains, notes = _without_stranded(chains, heights, _STRANDED + self.density.size)
+            self.notes += notes
+        self.starts = [chain.positions[-1] for chain in chains]
+        return chains
+
+    def _tune_coordinates(self, data: Mapping[str, Array], rng: np.random.Generator) -> None:
+        model, density, self.tuned_data = self.model, self.density, data
+        if data:
             density.set_data(data)
             self.starts = [at if np.isfinite(density(at)[0]) else find_start(model, density, rng) for at in self.starts]
 
@@ -132,7 +161,7 @@ class _Attempts:
         }
         details["changes_of_variable"] = ", ".join(self.density.coordinates.names) or "none"
         verdict = replace(self.verdict, notes=(*self.verdict.notes, *self.density.notes, *self.notes))
-        return Samples(draws, verdict, count, self.diagnostics, statistics, details)
+        return Samples(draws, verdict, count, self.diagnostics, statistics, details, tuning=self)
 
     @property
     def promise(self) -> float:
@@ -173,13 +202,16 @@ class _Attempts:
                 "and were restarted among the others."
             )
 
+    def improved_whitening(self) -> Whitening:
+        thinned = self.positions[:: 1 + (len(self.positions) - 1) // _MAX_METRIC_DRAWS]
+        estimate = metric.from_draws if len(thinned) >= 5 * self.density.size else metric.from_curvature
+        return estimate(self.density, thinned, self.whitening)
+
     def retune(self) -> None:
         self.is_retuned = True
         if self.diagnostics["r_hat"].max() > _APART_R_HAT and len(self.kept[0].positions) >= 5 * self.density.size:
             self._leave_slight_modes()
-        thinned = self.positions[:: 1 + (len(self.positions) - 1) // _MAX_METRIC_DRAWS]
-        estimate = metric.from_draws if len(thinned) >= 5 * self.density.size else metric.from_curvature
-        self.whitening = estimate(self.density, thinned, self.whitening)
+        self.whitening = self.improved_whitening()
         self.run = replace(self.run, draws=len(self.kept[0].positions), target_accept=self.next_target)
         if self.divergent < MAX_DIVERGENT_SHARE and self.diagnostics["r_hat"].max(skipna=False) < _EXTENDABLE_R_HAT:
             return
@@ -214,7 +246,7 @@ def _pooled(chains: list[Chain]) -> Array:
 
 def _run_chains(
     density: Density,
-    cores: int,
+    settings: NutsSettings,
     rng: np.random.Generator,
     progress: Progress,
     label: str,
@@ -222,22 +254,24 @@ def _run_chains(
     starts: list[Array],
     run: Run,
 ) -> list[Chain]:
+    """In groups of ``LANES``, which may run on several cores. nutpie takes a density that PyTensor computes."""
+    module = "nutpie_chain" if density.engine or settings.library == "nutpie" else "lane_chains"
+    run_group = resolve_name(f"stockbayes.samplers.{module}:run_chains")
     progress.stage(label, total=len(starts) * (run.tune + run.draws))
-    seeds = rng.integers(1, 2**63, len(starts))
-    done = [0] * len(starts)
+    seeds, done = rng.integers(1, 2**63, len(starts)).tolist(), dict.fromkeys(range(0, len(starts), LANES), 0)
     cancelled = threading.Event()
 
-    def one(chain: int) -> Chain:
+    def group(first: int) -> list[Chain]:
         def report(iterations: int) -> None:
-            done[chain] = iterations
-            progress.update(sum(done))
+            if cancelled.is_set():
+                raise CancelledError
+            done[first] = iterations
+            progress.update(sum(done.values()))
 
-        return run_chain(density, whitening, starts[chain], run, int(seeds[chain]), report, cancelled)
+        return run_group(density, whitening, starts[first : first + LANES], run, seeds[first : first + LANES], report)
 
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(1 if len(done) == 1 else settings.cores or default_cores()) as pool:
         try:
-            return list(pool.map(one, range(len(starts))))
-        except RuntimeError as error:
-            raise SamplingError(f"NUTS could not run: {str(error).splitlines()[0]}") from error
+            return [chain for chains in pool.map(group, list(done)) for chain in chains]
         finally:
             cancelled.set()

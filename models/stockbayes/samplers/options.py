@@ -1,6 +1,7 @@
 """The settings of the shared samplers."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from stockbayes.core.options import option
 
@@ -10,10 +11,11 @@ class NutsSettings:
     draws: int = option(1000, "draws in each chain on the first try", at_least=10)
     tune: int = option(200, "tuning steps in each chain, after the pilot runs", at_least=20)
     chains: int = option(4, "number of chains", at_least=2)
-    cores: int | None = option(None, "chains to run at once; all cores by default", at_least=1)
+    cores: int | None = option(None, "cores to use, each for four chains; all by default", at_least=1)
     target_accept: float = option(0.85, "acceptance rate that sets the step size", above=0, below=1)
     max_depth: int = option(10, "largest tree depth", at_least=1, at_most=15)
     max_attempts: int = option(4, "runs to try, each longer or more careful, before giving up", at_least=1, at_most=8)
+    library: Literal["stockbayes", "nutpie"] = option("stockbayes", "whose NUTS; nutpie's is a slower cross-check")
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,8 @@ def _jacobian_holds(density: Density, points: Array) -> bool:
     gaps = []
     for point in points:
         positions = np.vstack([point, point + moves, point - moves])
-        *values, claimed = density.evaluate([*coordinates.changed, coordinates.changes_log_jacobian], positions)
+        found = density.variables(positions)
+        *values, claimed = (found[each] for each in (*coordinates.changed, coordinates.changes_log_jacobian))
         above, below = np.split(np.hstack([each[1:].reshape(2 * len(moves), -1) for each in values]), 2)
         if above.shape[0] != above.shape[1]:
             return False

@@ -1,0 +1,31 @@
+"""What a run of NUTS is asked for, and what each of its chains gives back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stockbayes.core.types import Array
+
+
+@dataclass(frozen=True)
+class Run:
+    """The length and care of one run."""
+
+    tune: int
+    draws: int
+    target_accept: float
+    max_depth: int
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Unconstrained positions after tuning, one row for each draw, and the sampler's statistics by ArviZ's names."""
+
+    positions: Array
+    statistics: dict[str, Array]
+
+    def followed_by(self, later: "Chain") -> "Chain":
+        statistics = {
+            name: np.concatenate([values, later.statistics[name]]) for name, values in self.statistics.items()
+        }
+        return Chain(np.concatenate([self.positions, later.positions]), statistics)
