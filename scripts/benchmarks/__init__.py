@@ -1,1 +1,1 @@
-"""Speed and memory, beside JAGS and plain PyMC. Run it with scripts/benchmark; it needs Linux."""
+"""Speed and memory, beside JAGS, plain PyMC and the first release. Run it with scripts/benchmark; it needs Linux."""

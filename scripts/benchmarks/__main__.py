@@ -1,4 +1,4 @@
-"""Time stockbayes beside JAGS and plain PyMC, and print the tables of docs/performance.md."""
+"""Time stockbayes beside JAGS, plain PyMC and its first release, and print the tables of docs/performance.md."""
 
 import re
 import shutil
@@ -7,57 +7,79 @@ from pathlib import Path
 
 import cyclopts
 
-from benchmarks.cases import CASES, JABBA_CASES
-from benchmarks.runner import Measurement, run_all
+from benchmarks import first_release
+from benchmarks.cases import CASES, RAM_STOCKS
+from benchmarks.plan import Series, plan
+from benchmarks.runner import run_all
 from benchmarks.tables import tables
 
-_GROWING = {"years": (50, 500), "draws": (1000, 10_000), "stocks": (4, 40)}
+
+def _possible(wanted: list[Series], out: Path) -> list[Series]:
+    """Leave out what cannot be measured here, with a line for each cause."""
+    missing = {name for name, case in CASES.items() if not case.is_available}
+    missing |= set() if RAM_STOCKS.exists() else {"ram"}
+    if lacking := sorted({each[0].case for each in wanted} & missing):
+        print(f"Leaving out {', '.join(lacking)}: set STOCKBAYES_DATA (see data/README.md).", file=sys.stderr)
+        wanted = [each for each in wanted if each[0].case not in missing]
+    if any(each[0].probe == "jags" for each in wanted) and not shutil.which("jags"):
+        print("Leaving out JAGS, which is not installed.", file=sys.stderr)
+        wanted = [each for each in wanted if each[0].probe != "jags"]
+    if any(each[0].is_baseline for each in wanted):
+        if not first_release.export(out):
+            print(f"Leaving out the first release: git cannot export {first_release.COMMIT}.", file=sys.stderr)
+            wanted = [each for each in wanted if not each[0].is_baseline]
+    elif any(each[0].probe in {"batch", "study"} for each in wanted) and not any(out.glob("baseline_*.json")):
+        print("Leaving out the ratios to the first release: --baseline measures it.", file=sys.stderr)
+    return wanted
 
 
-def plan(seeds: range) -> list[list[Measurement]]:
-    """The slowest series come first, so that parallel jobs end together."""
-
-    def warm(case: str, *probes: str) -> list[Measurement]:
-        return [Measurement(probe, case, seed) for probe in probes for seed in seeds]
-
-    more = {
-        "bigeye": ["fit_and_check"],
-        "ssra": ["fit_without_report", "import_pymc", "show_help", "read", "refuse", "prior_draws"],
-        "production": ["fit_without_report"],
-        "crab": ["sir_round"],
-    }
-    available = [name for name, case in reversed(CASES.items()) if case.is_available]
-    series = [[Measurement("plain", case, 0, cold=True), *warm(case, "plain")] for case in available]
-    series += [[Measurement("fit", case, 0, cold=True), *warm(case, "fit", *more.get(case, []))] for case in available]
-    if shutil.which("jags"):
-        series += [warm(case, "jags") for case in JABBA_CASES if case in available]
-    sizes = [f"{what}-{size}" for what, pair in _GROWING.items() for size in pair]
-    return [
-        *series,
-        [Measurement("scaling", "years-20", 0, cold=True), *(m for s in sizes for m in warm(s, "scaling"))],
-    ]
-
-
-def main(out: Path, *, only: str = "", seeds: int = 3, jobs: int = 1) -> None:
-    """Time stockbayes beside JAGS and plain PyMC. Results already in OUT are kept.
+def main(
+    out: Path,
+    *,
+    quick: bool = False,
+    only: str = "",
+    seeds: int | None = None,
+    jobs: int = 1,
+    baseline: bool = False,
+    all_plain: bool = False,
+) -> None:
+    """Time stockbayes beside JAGS, plain PyMC and its first release. Results already in OUT are kept and printed.
 
     Parameters
     ----------
     out
-        A folder for the results and caches.
+        A folder for the results and caches. Delete a result's file to measure it again.
+    quick
+        About five minutes: one seed of albacore, bigeye and the cheap measures.
     only
-        Run only the series whose first name matches this pattern, such as 'fit.bigeye'.
+        Run only what matches this pattern, such as 'fit.bigeye', 'study|batch' or 'jags|plain'. A name is
+        PROBE.CASE.warm.SEED or PROBE.CASE.cold.SEED.
     seeds
-        How many seeds.
+        How many seeds: three, or one with --quick. With 0, it prints what is in OUT and measures nothing.
     jobs
         Measurements to run at once, each on a core of its own.
+    baseline
+        Also run the first release on the RAM stocks and the studies, once. That takes about an hour.
+    all_plain
+        Run plain PyMC on every case, not on the crab alone.
     """
-    if missing := [name for name, case in CASES.items() if not case.is_available]:
-        print(f"Leaving out {', '.join(missing)}: set STOCKBAYES_DATA (see data/README.md).", file=sys.stderr)
-    if not shutil.which("jags"):
-        print("Leaving out JAGS, which is not installed.", file=sys.stderr)
-    run_all([each for each in plan(range(1, seeds + 1)) if re.search(only, each[0].name)], out.absolute(), jobs)
+    out, seeds = out.absolute(), (1 if quick else 3) if seeds is None else seeds
+    if seeds < 0 or jobs < 1:
+        sys.exit("--seeds must be 0 or more, and --jobs 1 or more.")
+    everything = plan(range(1, seeds + 1), quick=quick, baseline=baseline, all_plain=all_plain)
+    try:
+        wanted = [each for each in everything if re.search(only, each[0].name)]
+    except re.error as error:
+        sys.exit(f"--only is not a regular expression: {error}.")
+    if everything and not wanted:
+        names = dict.fromkeys(f"{each[0].probe}.{each[0].case}" for each in everything)
+        sys.exit(f"--only matches none of: {', '.join(names)}.")
+    unfinished = [series for series in wanted if not all(each.file(out).exists() for each in series)]
+    failed = run_all(_possible(unfinished, out), out, jobs)
     print(tables(out))
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}.")
 
 
-cyclopts.run(main)
+if __name__ == "__main__":
+    cyclopts.run(main)

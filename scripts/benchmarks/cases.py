@@ -44,6 +44,7 @@ JABBA_CASES = {
     "bigeye": _tuna("iccat_bigeye.csv", _CONFIGS / "jabba-bigeye.toml"),
     "swordfish": _tuna("iccat_swordfish_south.csv", _CONFIGS / "jabba-swordfish.toml"),
 }
+RAM_STOCKS = _THIRD_PARTY / "production/ram_100_stocks.csv"
 _WHITE_SEA = _THIRD_PARTY / "wgharp/harpeast"
 CASES = JABBA_CASES | {
     "ssra": Case("ssra", "sakhalin-crab"),

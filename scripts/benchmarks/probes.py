@@ -10,12 +10,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from benchmarks import many_fits
 from benchmarks.cases import CASES
 from benchmarks.stopwatch import Stopwatch
 
 type Found = dict[str, Any]
 #: Parts of the names of working variables, whose effective draws do not count.
 _LATENT = ("_z", "_shock", "_deviation", "log_")
+#: Medians from 0.15 to 0.4, such as a slider might give. Albacore's own prior has 0.2.
+_PRIORS_ON_R = tuple(
+    f"LogNormal({mean}, {sd})" for mean, sd in ((-1.9, 0.5), (-1.6, 0.2), (-1.4, 0.5), (-1.2, 0.3), (-0.9, 0.5))
+)
 
 
 def _run(*arguments: str) -> int:
@@ -49,7 +54,6 @@ def _command(case: str, seed: int, folder: Path, *flags: str) -> Found:
         "converged": status == 0,
         "ess": fit.verdict.effective_draws,
         "r_hat": float(fit.diagnostics["r_hat"].max()),
-        "attempts": fit.details["attempts"],
         "medians": {name: float(fit.summary().loc[name, "median"]) for name in ("K", "r") if name in fit.draws},
     }
 
@@ -58,12 +62,43 @@ def fit(case: str, seed: int, folder: Path) -> Found:
     return _command(case, seed, folder)
 
 
-def fit_without_report(case: str, seed: int, folder: Path) -> Found:
-    return _command(case, seed, folder, "--no-report")
-
-
 def fit_and_check(case: str, seed: int, folder: Path) -> Found:
     return _command(case, seed, folder, "--check")
+
+
+def refit(case: str, seed: int, folder: Path) -> Found:
+    """The median time of a refit by each route, in a process that has made one fit."""
+    from statistics import median
+
+    parent = CASES[case].model().fit(seed=seed, progress=False)
+    routes = {"work": parent.with_priors, "afresh": lambda priors: parent.refit(parent.model.replace(priors=priors))}
+    seconds, converged = {name: [] for name in routes}, []
+    for prior in _PRIORS_ON_R:
+        for name, route in routes.items():
+            started = time.process_time()
+            converged.append(route({"r": prior}).converged)
+            seconds[name].append(time.process_time() - started)
+    return {name: median(each) for name, each in seconds.items()} | {"each": seconds, "converged": all(converged)}
+
+
+def batch(case: str, seed: int, folder: Path, preset: str | None = "first-release") -> Found:
+    return many_fits.ram_batch(seed, folder, preset)
+
+
+def study(case: str, seed: int, folder: Path) -> Found:
+    file, out = many_fits.study_file(case, seed, folder), folder / "study"
+    if (status := _run("compare", str(file), "--workers", "0", "--out", str(out))) not in {0, 3}:
+        raise RuntimeError(f"The study exited with {status}.")
+    return many_fits.study_outcome(out)
+
+
+def baseline_batch(case: str, seed: int, folder: Path) -> Found:
+    """The runner puts the first release on the path. Its defaults are what the preset keeps."""
+    return batch(case, seed, folder, preset=None)
+
+
+def baseline_study(case: str, seed: int, folder: Path) -> Found:
+    return study(case, seed, folder)
 
 
 def plain(case: str, seed: int, folder: Path) -> Found:

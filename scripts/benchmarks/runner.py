@@ -1,5 +1,6 @@
 """Run probes, each pinned to one core, and keep every result so that an interrupted benchmark resumes."""
 
+import compileall
 import json
 import os
 import queue
@@ -10,55 +11,79 @@ import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from benchmarks import first_release
+from benchmarks.plan import Measurement, Series
+
+_SCRIPTS = Path(__file__).parents[1]
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+_CACHE_VARIABLES = ("STOCKBAYES_CACHE", "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME")
+#: Fills the caches of stockbayes's warm runs, which are the same for every model. Its result is not kept.
+_WARM_UP = Measurement("fit", "ssra", 0)
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """A cold start has empty caches. A warm one has those that its series has filled."""
-
-    probe: str
-    case: str
-    seed: int
-    cold: bool = False
-
-    @property
-    def name(self) -> str:
-        return f"{self.probe}.{self.case}.{'cold' if self.cold else 'warm'}.{self.seed}"
+class ProbeError(RuntimeError):
+    pass
 
 
-def run_all(series: Sequence[Sequence[Measurement]], out: Path, jobs: int) -> None:
-    """Each series runs in order on one core, with caches of its own."""
+def run_all(series: Sequence[Series], out: Path, jobs: int) -> list[str]:
+    """Run each series on one of the cores that this process may use, and name the measurements that failed."""
+    usable = sorted(os.sched_getaffinity(0))[:jobs]
     cores: queue.Queue[int] = queue.Queue()
-    for core in sorted(os.sched_getaffinity(0))[:jobs]:
+    for core in usable:
         cores.put(core)
 
-    def run_series(measurements: Sequence[Measurement]) -> None:
-        core, caches = cores.get(), out / "caches" / measurements[0].name
+    def run_series(measurements: Series) -> str | None:
+        core = cores.get()
         try:
             for each in measurements:
-                if not (file := out / f"{each.name}.json").exists():
-                    if each.cold:
-                        shutil.rmtree(caches, ignore_errors=True)
-                    file.write_text(json.dumps(found := _measure(each, core, caches)))
+                if not each.file(out).exists():
+                    found = measure(each, core, out)
+                    each.file(out).write_text(json.dumps(found))
                     print(f"{each.name}: {found['cpu']:.1f} s", file=sys.stderr, flush=True)
+        except ProbeError as error:
+            print(error, file=sys.stderr, flush=True)
+            return each.name
         finally:
             cores.put(core)
+        return None
 
     out.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor(cores.qsize()) as pool:
-        list(pool.map(run_series, series))
+    if not all(each[0].is_peer for each in series):
+        # pip compiles what it installs, but not the source of an editable install.
+        compileall.compile_dir(_SCRIPTS.parent / "models", quiet=1)
+        measure(_WARM_UP, usable[0], out)
+    with ThreadPoolExecutor(len(usable)) as pool:
+        return [name for name in pool.map(run_series, series) if name]
 
 
-def _measure(measurement: Measurement, core: int, caches: Path) -> dict[str, Any]:
-    environment = os.environ | _ONE_THREAD | {"PYTENSOR_FLAGS": f"base_compiledir={caches / 'pytensor'}"}
-    environment |= {"STOCKBAYES_CACHE": str(caches / "stockbayes"), "NUMBA_CACHE_DIR": str(caches / "numba")}
+def _caches(measurement: Measurement, out: Path) -> Path:
+    if measurement.probe == "plain":
+        return out / "caches" / f"plain.{measurement.case}"
+    return out / "caches" / (measurement.name if measurement.cold else "warm")
+
+
+def prepared_environment(measurement: Measurement, out: Path) -> dict[str, str]:
+    """A probe's variables, with every cache under ``out``, and emptied for a cold start."""
+    caches = _caches(measurement, out)
+    if measurement.cold:
+        shutil.rmtree(caches, ignore_errors=True)
+    sources = [first_release.source(out), _SCRIPTS] if measurement.is_baseline else [_SCRIPTS]
+    return {
+        **{name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"},
+        **_ONE_THREAD,
+        **{name: str(caches / name.lower()) for name in _CACHE_VARIABLES},
+        "PYTENSOR_FLAGS": f"base_compiledir={caches / 'pytensor'}",
+        "PYTHONPATH": os.pathsep.join(map(str, sources)),
+    }
+
+
+def measure(measurement: Measurement, core: int, out: Path) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         arguments = [measurement.probe, measurement.case, str(measurement.seed), folder]
+        environment = prepared_environment(measurement, out)
         started = time.perf_counter()
         process = subprocess.Popen(
             ["taskset", "--cpu-list", str(core), sys.executable, "-m", "benchmarks.probes", *arguments],
@@ -70,6 +95,11 @@ def _measure(measurement: Measurement, core: int, caches: Path) -> dict[str, Any
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             output.seek(0)
-            raise RuntimeError(f"{measurement.name} failed:\n{output.read()[-3000:]}")
-        whole = {"cpu": usage.ru_utime + usage.ru_stime, "wall": time.perf_counter() - started}
-        return whole | {"megabytes": usage.ru_maxrss / 1024} | json.loads((Path(folder) / "found.json").read_text())
+            raise ProbeError(f"{measurement.name} failed:\n{output.read()[-3000:]}")
+        return {
+            "cpu": usage.ru_utime + usage.ru_stime,
+            "kernel": usage.ru_stime,
+            "wall": time.perf_counter() - started,
+            "megabytes": usage.ru_maxrss / 1024,
+            **json.loads((Path(folder) / "found.json").read_text()),
+        }

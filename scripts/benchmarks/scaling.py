@@ -1,6 +1,7 @@
 """How the production model's cost grows with years, draws and stocks, on simulated data."""
 
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 import stockbayes as sb
+from stockbayes.core.progress import Progress
+from stockbayes.samplers.starts import find_start
+from stockbayes.samplers.verification import verified_density
 
 
 def simulated_stock(years: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -27,26 +31,22 @@ def _warm_up() -> None:
     )
 
 
+def _gradient_seconds(model: sb.Model, rng: np.random.Generator) -> float:
+    """The model's own gradient, in the coordinates that NUTS tries first, without the metric."""
+    density = verified_density(model, *next(iter(model.sampling_plans())), rng, Progress())
+    positions = np.tile([find_start(model, density, rng) for _ in range(4)], (500, 1))
+    repeats = timeit.repeat(lambda: density.at_each(positions), timer=time.process_time, number=1, repeat=9)
+    return float(np.median(repeats)) / len(positions)
+
+
 def _fit(years: int, draws: int, seed: int, folder: Path) -> dict[str, Any]:
-    """One run of NUTS. A gradient's time includes the sampler's own work and the metric."""
-    from stockbayes.samplers import nuts
-
     _warm_up()
-    spent, run_chain = [], nuts.run_chain
-
-    def timed_chain(*arguments: Any) -> Any:
-        started = time.process_time()
-        chain = run_chain(*arguments)
-        spent.append((time.process_time() - started) / chain.gradients)
-        return chain
-
-    nuts.run_chain = timed_chain
+    rng = np.random.default_rng(seed)
     started = time.process_time()
-    fit = sb.Production(simulated_stock(years, np.random.default_rng(seed)), config="first-release").refit(
-        None, seed, {"draws": draws}
-    )
+    fit = sb.Production(simulated_stock(years, rng), config="first-release").refit(None, seed, {"draws": draws})
     fit.write(folder / "fit", report=False)
-    return {"work": time.process_time() - started, "gradient": spent[-1], "converged": fit.converged}
+    work = time.process_time() - started
+    return {"work": work, "gradient": _gradient_seconds(fit.model, rng), "converged": fit.converged}
 
 
 def _batch(stocks: int, seed: int, folder: Path) -> dict[str, Any]:

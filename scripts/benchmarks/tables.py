@@ -1,128 +1,113 @@
 """The benchmark's results as Markdown. A figure is the median over seeds, with the lowest and highest in brackets."""
 
-import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.cases import CASES, JABBA_CASES
+from benchmarks.results import Results
+from benchmarks.targets import LONG_RUNS, targets
 
+#: Cells by the column's heading.
+type Row = dict[str, str]
 _PHASES = ["import", "compile", "sampling", "report"]
 _ENGINES = {"fit": "stockbayes", "plain": "plain PyMC", "jags": "JAGS"}
 
 
-class Results:
-    def __init__(self, folder: Path) -> None:
-        keys = ("probe", "case", "start", "seed")
-        rows = [
-            dict(zip(keys, file.stem.split("."), strict=True)) | json.loads(file.read_text())
-            for file in sorted(folder.glob("*.json"))
-        ]
-        self._table = pd.DataFrame(rows, columns=[*dict.fromkeys([*keys, *(name for row in rows for name in row)])])
-
-    def __call__(self, probe: str, case: str, column: str, start: str = "warm") -> pd.Series:
-        """One value for each seed; none if it was not measured."""
-        rows = self._table.query("probe == @probe and case == @case and start == @start").set_index("seed")
-        return rows[column].dropna() if column in rows else pd.Series(dtype=float)
-
-    def rate(self, probe: str, case: str, seconds: str) -> pd.Series:
-        return self(probe, case, "ess") / self(probe, case, seconds)
-
-
 def _number(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,g}"
+    return "" if pd.isna(value) else f"{float(f'{value:.2g}'):,g}"
 
 
-def _spread(values: pd.Series, unit: str = "") -> str:
-    values = values.dropna().astype(float)
+def _count(value: float) -> str:
+    return f"{value:g}"
+
+
+def _spread(values: pd.Series, unit: str = "", exact: bool = False) -> str:
     if values.empty:
         return ""
-    middle, low, high = map(_number, (values.median(), values.min(), values.max()))
-    return f"{middle}{unit}" + (f" ({low}-{high})" if low != high else "")
+    middle, low, high = map(_count if exact else _number, (values.median(), values.min(), values.max()))
+    return f"{middle} {unit}".strip() + (f" ({low}-{high})" if low != high else "")
 
 
-def _markdown(header: Sequence[str], rows: Iterator[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+def _share(passed: pd.Series) -> str:
+    return f"{int(passed.sum())} of {len(passed)}" if len(passed) else ""
 
 
-def _targets(found: Results) -> Iterator[list[str]]:
-    """A run that broke a condition of its target counts as infinitely slow."""
-
-    def row(measure: str, values: pd.Series, limit: float, unit: str, at_least: bool = False) -> list[str]:
-        values = values.dropna()
-        met = int((values >= limit if at_least else values <= limit).sum())
-        target = f"{'at least' if at_least else 'at most'} {limit:,g}{unit}"
-        return [measure, target, _spread(values, unit), f"{met} of {len(values)}"]
-
-    for seconds, what, limit in (("sampling", "sampling", 100), ("cpu", "the whole warm command", 30)):
-        for case in JABBA_CASES:
-            ratio = found.rate("fit", case, seconds) / found.rate("jags", case, seconds)
-            yield row(f"Effective draws a second of {what}, over JAGS's: {case}", ratio, limit, " x", True)
-    ratio = found("fit_and_check", "bigeye", "cpu") / found("jags", "bigeye", "cpu")
-    converged = found("fit_and_check", "bigeye", "converged").astype(float)
-    yield row("Bigeye's fit, five peels and five hindcasts, over one JAGS fit", ratio / converged, 1, " x")
-    for case in ("ssra", "production"):
-        ratio = found("fit_without_report", case, "cpu") / found("import_pymc", "ssra", "cpu")
-        yield row(f"Warm `fit {case} --no-report`, over `import pymc, nutpie`", ratio, 2, " x")
-    for case in ("crab", "fur-seal"):
-        ratio = found.rate("fit", case, "cpu") / found.rate("plain", case, "cpu")
-        yield row(
-            f"Effective draws a second of the whole warm command, over plain PyMC's: {case}", ratio, 5, " x", True
-        )
-    ours, plain = (found(probe, "crab", "compile", "cold") for probe in ("fit", "plain"))
-    yield row("Crab's cold compile, over plain PyMC's", ours / plain, 0.5, " x")
-    for probe, what, limit in (("show_help", "`--help`", 0.5), ("read", "`read`", 2), ("refuse", "Refusing a file", 2)):
-        light = 1 - found(probe, "ssra", "imports_pymc").astype(float)
-        yield row(f"{what}, without importing PyMC", found(probe, "ssra", "cpu") / light, limit, " s")
-    yield row("50,000 SSRA draws", found("prior_draws", "ssra", "work"), 0.5, " s")
-    yield row("One round of crab SIR", found("sir_round", "crab", "work"), 5, " s")
-    for what, small, column, cost in (
-        ("years", 50, "gradient", "a gradient"),
-        ("draws", 1000, "work", "the fit"),
-        ("stocks", 4, "work", "the batch"),
-    ):
-        few, many = f"{what}-{small}", f"{what}-{10 * small}"
-        ratio = found("scaling", many, column) / found("scaling", few, column)
-        yield row(f"{10 * small:,} {what} over {small:,}: the time of {cost}", ratio, 12, " x")
-        yield row(f"{10 * small:,} {what}: peak memory", found("scaling", many, "megabytes"), 1500, " MB")
+def _markdown(rows: Iterable[Row]) -> str:
+    """Without the columns that are empty, and nothing at all without a row."""
+    if not (rows := list(rows)):
+        return ""
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    lines = [header, ["---"] * len(header), *([row[name] for name in header] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def _runs(found: Results) -> Iterator[list[str]]:
+def _targets(found: Results) -> Iterator[Row]:
+    for target in targets(found):
+        breaches = f"; {target.breached.sum()} {target.breach}" if target.breached.any() else ""
+        yield {
+            "Measure": target.measure,
+            "Target": f"{'at least' if target.at_least else 'at most'} {_number(target.limit)} {target.unit}",
+            "Measured": _spread(target.measured, target.unit),
+            "Seeds that meet it": _share(target.met) + breaches,
+        }
+
+
+def _phases(found: Results) -> Iterator[Row]:
     for case in CASES:
         for probe, engine in _ENGINES.items():
-            if len(ess := found(probe, case, "ess")):
-                converged = found(probe, case, "converged")
-                converged = (ess >= 400) & (found(probe, case, "r_hat") < 1.01) if converged.empty else converged
-                phases = [found(probe, case, phase) for phase in _PHASES]
-                yield [
-                    f"{case}, {engine}",
-                    *(_spread(found(probe, case, column, "cold")) for column in ("cpu", "compile")),
-                    _spread(found(probe, case, "cpu")),
-                    *(_number(each.median()) if len(each) else "" for each in phases),
-                    _spread(ess),
-                    f"{int(converged.sum())} of {len(ess)}",
-                    "" if probe == "jags" else _number(found(probe, case, "megabytes").max()),
-                ]
+            ess, converged = found(probe, case, "ess"), found(probe, case, "converged")
+            cold = found(probe, case, "cpu", "cold")
+            if probe == "jags":
+                converged = (ess >= 400) & (found(probe, case, "r_hat") < 1.01)
+            if len(ess) or len(cold):
+                yield {
+                    "Case": f"{case}, {engine}",
+                    "Cold": _spread(cold),
+                    "of which compile": _spread(found(probe, case, "compile", "cold")),
+                    "Warm": _spread(found(probe, case, "cpu")),
+                    **{phase: _number(found(probe, case, phase).median()) for phase in _PHASES},
+                    "Effective draws": _spread(ess),
+                    "Converged": _share(converged),
+                    "MB": "" if probe == "jags" else _number(found(probe, case, "megabytes").max()),
+                }
 
 
-def _agreement(found: Results) -> Iterator[list[str]]:
+def _other_runs(found: Results) -> Iterator[Row]:
+    runs = [
+        ("`import pymc, nutpie`", "import_pymc", "albacore"),
+        ("Albacore with `--check`", "fit_and_check", "albacore"),
+        ("Bigeye with `--check`", "fit_and_check", "bigeye"),
+        ("An albacore refit by `with_priors`", "refit", "albacore"),
+    ]
+    for name, probe, case, _ in LONG_RUNS:
+        runs += [(name, probe, case), (f"{name}, first release", f"baseline_{probe}", case)]
+    for name, probe, case in runs:
+        is_whole_process = probe != "refit"
+        if len(seconds := found(probe, case, "cpu" if is_whole_process else "work")):
+            yield {
+                "Run": name,
+                "CPU s": _spread(seconds),
+                "of which kernel": _spread(found(probe, case, "kernel")) if is_whole_process else "",
+                "Converged": _share(found(probe, case, "converged")),
+                "Stocks converged": _spread(found(probe, case, "converged_fits"), exact=True),
+                "LOO refits": _spread(found(probe, case, "refits"), exact=True),
+                "Unreliable LOO values": _spread(found(probe, case, "unreliable"), exact=True),
+            }
+
+
+def _agreement(found: Results) -> Iterator[Row]:
     for case in JABBA_CASES:
-        medians = [pd.DataFrame(found(probe, case, "medians").tolist()) for probe in ("fit", "jags")]
-        if all(len(each) for each in medians):
-            yield [
-                case,
-                *(f"{each[name].mean():,.{digits}f}" for name, digits in (("K", 0), ("r", 3)) for each in medians),
-            ]
+        ours, jags = (pd.DataFrame(found(probe, case, "medians").tolist()) for probe in ("fit", "jags"))
+        if len(ours) and len(jags):
+            yield {"Medians": case} | {
+                name + where: f"{medians[name].mean():,.{digits}f}"
+                for name, digits in (("K", 0), ("r", 3))
+                for where, medians in (("", ours), (" in JAGS", jags))
+            }
 
 
 def tables(folder: Path) -> str:
     found = Results(folder)
-    header = ["Case", "Cold", "of which compile", "Warm", *_PHASES, "Effective draws", "Converged", "MB"]
-    return "\n\n".join(
-        [
-            _markdown(["Measure", "Target", "Measured", "Seeds that meet it"], _targets(found)),
-            _markdown(header, _runs(found)),
-            _markdown(["Medians", "K", "K in JAGS", "r", "r in JAGS"], _agreement(found)),
-        ]
-    )
+    return "\n\n".join(filter(None, (_markdown(rows(found)) for rows in (_targets, _phases, _other_runs, _agreement))))
