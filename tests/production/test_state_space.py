@@ -115,7 +115,8 @@ def fit(model):
 
 
 def test_nuts_agrees_with_importance_sampling_of_simulated_stocks(model):
-    narrow = model.replace(priors=NARROW)
+    # A small survey error would give weights of infinite variance, and the comparison would understate their error.
+    narrow = model.replace(priors=NARROW | {"sigma_obs[index_a]": "LogNormal(median=0.25, sigma=0.3)"})
     comparison = sb.compare_posteriors([narrow.fit(seed=1), narrow.fit("sir", seed=1, draws=2000)])
     assert set(comparison.table["verdict"]) == {"reference", "agrees"}
 
