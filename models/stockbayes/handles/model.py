@@ -62,11 +62,8 @@ class Model(Derived):
         from stockbayes.handles.other_priors import reweighted_samples
 
         run = {name: earlier.metadata[name] for name in ("sampler", "settings", "seed")}
-        model, rng, clock = (
-            self._as_fitted_by(self.sampler_named(earlier.sampler)),
-            np.random.default_rng(earlier.seed),
-            Progress(),
-        )
+        model = self._as_fitted_by(self.sampler_named(earlier.sampler))
+        rng, clock = np.random.default_rng(earlier.seed), Progress()
         if (samples := reweighted_samples(earlier, model, rng)) is None:
             return self.fit(earlier.sampler, seed=earlier.seed, **run["settings"])
         return assemble(model, samples, run | {"seconds": clock.seconds}, rng)

@@ -7,6 +7,7 @@ import nutpie
 import pyarrow
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from stockbayes.backend.program import slopes_at
 from stockbayes.core.errors import SamplingError
 from stockbayes.core.types import Array
 from stockbayes.samplers.chains import Chain, Run
@@ -56,8 +57,12 @@ def _run_chain(
     density: Density, whitening: Whitening, start: Array, run: Run, seed: int, report: Callable[[int], None]
 ) -> Chain:
     size, first, done = density.size, np.ascontiguousarray(whitening.to_whitened(start)), [0]
+    space = None if density.engine else density.workspace(whitening)
 
     def log_density(whitened: Array) -> tuple[float, Array]:
+        if space is not None:
+            (value,), (gradient,) = slopes_at(whitened[None], space)
+            return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(size))
         value, gradient = density(whitening.to_position(whitened))
         return value, gradient @ whitening.factor
 

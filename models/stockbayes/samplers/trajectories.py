@@ -32,7 +32,7 @@ GROUP = record_type("density space asked gradients values chains width max_depth
 #: The arrays; counts; the numbers of points; then the trajectory's sums, and the state of dual averaging.
 CHAIN = record_type(
     "ring marks scale momenta uniforms positions slopes statistics "
-    "iteration steps depth added direction start newest other_end chosen",
+    "iteration steps depth added direction newest other_end chosen",
     "step first_energy log_weight acceptance symmetric_acceptance tuned shortfall log_anchor log_mean_step",
 )
 #: Beside each point. ``log_total`` is the log weight of its doubling's points up to this one.
