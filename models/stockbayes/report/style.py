@@ -52,7 +52,7 @@ def png_bytes(figure: Figure, dpi: int = 100) -> bytes:
         before, figure.dpi = figure.dpi, dpi
         pixels, size = FigureCanvasAgg(figure).print_to_buffer()
         figure.dpi = before
-    # Against Pillow's defaults this takes half the time, and the file is no larger.
+    # Against Pillow's defaults this takes half the time, for a file about a tenth larger.
     image, buffer = Image.frombuffer("RGBA", size, pixels).convert("RGB"), io.BytesIO()
     image.save(buffer, "png", compress_level=3, dpi=(dpi, dpi))
     return buffer.getvalue()
