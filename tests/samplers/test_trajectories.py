@@ -10,7 +10,7 @@ from scipy.special import softmax
 import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
 from stockbayes.core.convergence import mixing
-from stockbayes.samplers.chains import Run
+from stockbayes.samplers.chains import Group, Run
 from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.lane_chains import Lanes, run_chains
 from stockbayes.samplers.metric import identity
@@ -62,7 +62,7 @@ def plain_draw(density, start, momentum, uniforms, step):
 def test_each_lane_takes_the_very_steps_of_a_plain_recursive_nuts(max_depth):
     density, seeds, count = walled_banana(), [5, 6, 7], 40
     starts = np.random.default_rng(1).normal(0, 0.2, (3, density.size))
-    lanes = Lanes(density, identity(density.size), starts, Run(0, count, 0.8, max_depth), seeds, lambda _: None)
+    lanes = Lanes(Group(density, identity(density.size), starts, Run(0, count, 0.8, max_depth), seeds, lambda _: None))
     positions, slopes, statistics = lanes.advance(count)
     for lane, (start, own, found) in enumerate(zip(starts, positions[..., : density.size], statistics, strict=True)):
         rng, scale = np.random.default_rng(seeds[lane]), lanes.scale[lane, : density.size]
@@ -92,7 +92,7 @@ def test_long_chains_have_the_exact_distributions_whatever_the_metric_and_scales
     density, rng = Density(graph), np.random.default_rng(1)
     whitening = Whitening(np.ones(3), np.array([[1, 0, 0], [0, 2, 0], [300, 0, 0.5]]))
     chains = run_chains(
-        density, whitening, rng.normal(size=(4, 3)), Run(400, 25_000, 0.85, 10), range(4), lambda _: None
+        Group(density, whitening, rng.normal(size=(4, 3)), Run(400, 25_000, 0.85, 10), range(4), lambda _: None)
     )
     draws = density.values(np.concatenate([chain.positions for chain in chains]))
     exact = {"skewed": stats.gamma(2), "narrow": stats.norm(3, 1e-4), "wide": stats.logistic(0, 1e3)}
@@ -109,7 +109,9 @@ def test_a_higher_target_gives_shorter_steps_that_are_accepted_about_that_often(
         pm.Normal("x", shape=50)
     density, starts = Density(graph), np.random.default_rng(1).normal(size=(1, 50))
     runs = [Run(1000, 1000, target, 10) for target in (0.7, 0.95)]
-    loose, careful = (run_chains(density, identity(50), starts, run, [1], lambda _: None)[0].statistics for run in runs)
+    loose, careful = (
+        run_chains(Group(density, identity(50), starts, run, [1], lambda _: None))[0].statistics for run in runs
+    )
     assert loose["step_size"][0] > 1.5 * careful["step_size"][0]
     assert 0.7 < loose["acceptance_rate"].mean() < 0.9
     assert careful["acceptance_rate"].mean() == pytest.approx(0.95, abs=0.02)
@@ -152,7 +154,7 @@ def test_an_error_in_the_report_of_progress_stops_the_chains():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run_chains(density, identity(10), np.full((4, 10), 0.1), Run(100, 10**6, 0.8, 10), range(4), report)
+        run_chains(Group(density, identity(10), np.full((4, 10), 0.1), Run(100, 10**6, 0.8, 10), range(4), report))
     assert reports == sorted(reports) and reports[-1] < 4000
 
 

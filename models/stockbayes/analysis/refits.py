@@ -88,12 +88,11 @@ def retrospective_of(fit: FitRecord, ending_in: Peels, peels: int, progress: boo
     full = fit.trajectory().set_index(["quantity", "year"])["median"]
 
     def medians(last_year: int, refit: Samples) -> pd.DataFrame:
-        peel = ending_in(last_year).for_sampler(fit.sampler)
         rows = [
             [name, year, *np.quantile(column, [0.5, 0.025, 0.975])]
-            for name, quantity in peel.quantities.items()
+            for name, quantity in fit.quantities.items()
             if name in model.main_trajectories and quantity.table == "trajectory"
-            for _, year, column in quantity.columns(refit.draws[name], peel.coords)
+            for _, year, column in quantity.columns(refit.draws[name], ending_in(last_year).coords)
         ]
         return pd.DataFrame(rows, columns=["quantity", "year", "median", "q025", "q975"])
 

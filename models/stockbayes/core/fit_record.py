@@ -161,7 +161,8 @@ class FitRecord(ABC):
 
     @once_per_fit
     def _summary_statistics(self) -> pd.DataFrame:
-        rows = {label: describe(column) for _, label, _, column in self._columns("summary")}
+        columns = {label: column for _, label, _, column in self._columns("summary")}
+        rows = dict(zip(columns, describe_each(list(columns.values())), strict=True))
         table = pd.DataFrame.from_dict(rows, orient="index", columns=STATISTICS).rename_axis("quantity")
         return table.join(self.diagnostics[["ess_bulk", "r_hat"]])
 

@@ -148,7 +148,7 @@ class Evaluation:
         return np.where(np.isnan(total), -np.inf, total)
 
     def log_density(self, draw: Mapping[str, Array]) -> float:
-        """The same at one draw, from the plain graph."""
+        """The model's whole log density at one draw, from the plain graph."""
         values = {each: np.asarray(draw[each.name]) for each in self.graph.free_RVs}
         return float(sum(each.sum() for each in plain_values(self._all_terms, values, self._givens)))
 

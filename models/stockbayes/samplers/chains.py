@@ -1,10 +1,12 @@
 """What a run of NUTS is asked for, and what each of its chains gives back."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from stockbayes.core.types import Array
+from stockbayes.samplers.density import Density, Whitening
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,19 @@ class Run:
     draws: int
     target_accept: float
     max_depth: int
+
+
+@dataclass(frozen=True)
+class Group:
+    """Chains that run together on one core, each from its own start and seed."""
+
+    density: Density
+    whitening: Whitening
+    starts: Sequence[Array]
+    run: Run
+    seeds: Sequence[int]
+    #: Is told how many iterations are done, and stops the chains by raising an error.
+    report: Callable[[int], None]
 
 
 @dataclass(frozen=True)

@@ -155,9 +155,20 @@ class Density:
             values, gradients = (np.array(each, float) for each in zip(*map(self._compiled, positions), strict=True))
         else:
             values, gradients = slopes_at(positions, self.workspace())
-        failed = ~(np.isfinite(values) & np.isfinite(gradients).all(axis=1))
-        values[failed], gradients[failed] = -math.inf, 0.0
-        return values, gradients
+        return _usable(values, gradients)
+
+    def whitened(self, whitening: Whitening) -> Callable[[Array], tuple[float, Array]]:
+        """The same at one whitened position, as a function for one thread."""
+        space = None if self.engine else self.workspace(whitening)
+
+        def evaluate(position: Array) -> tuple[float, Array]:
+            if space is None:
+                value, gradient = self(whitening.to_position(position))
+                return value, gradient @ whitening.factor
+            values, gradients = _usable(*slopes_at(position[None], space))
+            return float(values[0]), gradients[0]
+
+        return evaluate
 
     def evaluate(self, outputs: list[Tensor], positions: Array) -> list[Array]:
         """Any variables of the model or of its coordinates, at each row of ``positions``."""
@@ -182,11 +193,16 @@ class Density:
 
     def plain(self, positions: Array) -> Array:
         """The log density again, from the model's graph by PyTensor's own Python code."""
-        *draws, log_jacobians = map(
-            self.variables(positions).__getitem__, [*self.model.free_RVs, self.coordinates.log_jacobian]
-        )
+        found = self.variables(positions)
+        *draws, log_jacobians = (found[each] for each in (*self.model.free_RVs, self.coordinates.log_jacobian))
         tuned, givens = self._tuned, observed_values(self.model)
         points = (dict(zip(self.model.free_RVs, map(np.asarray, row), strict=True)) for row in zip(*draws, strict=True))
         return (
             np.array([plain_values([self._log_density], point | tuned, givens)[0] for point in points]) + log_jacobians
         )
+
+
+def _usable(values: Array, gradients: Array) -> tuple[Array, Array]:
+    failed = ~(np.isfinite(values) & np.isfinite(gradients).all(axis=1))
+    values[failed], gradients[failed] = -math.inf, 0.0
+    return values, gradients

@@ -1,7 +1,5 @@
 """Up to four NUTS chains on one core, each in a lane of the back end, and each with its own step and scales."""
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 
 from stockbayes.backend.machine import INTERPRETER
@@ -9,8 +7,7 @@ from stockbayes.backend.machine_code import LANES, aligned_zeros, table_of
 from stockbayes.backend.program import slopes_at
 from stockbayes.core.types import Array
 from stockbayes.samplers import trajectories
-from stockbayes.samplers.chains import Chain, Run
-from stockbayes.samplers.density import Density, Whitening
+from stockbayes.samplers.chains import Chain, Group
 
 _FIRST_STEP = 0.25
 #: The scales are estimated again after each window. The first has this many iterations, and each is half as long again.
@@ -22,16 +19,9 @@ _GRADIENTS_AT_ONCE, _DRAWS_AT_ONCE = 250, 1000
 _FLAGS = ("diverging", "reached_max_treedepth")
 
 
-def run_chains(
-    density: Density,
-    whitening: Whitening,
-    starts: Sequence[Array],
-    run: Run,
-    seeds: Sequence[int],
-    report: Callable[[int], None],
-) -> list[Chain]:
-    """Tune and draw from each start, calling ``report`` with the number of iterations done."""
-    lanes = Lanes(density, whitening, starts, run, seeds, report)
+def run_chains(group: Group) -> list[Chain]:
+    """Tune, then draw."""
+    lanes, run = Lanes(group), group.run
     left, length, before = round(run.tune * (1 - _STEP_SHARE)), _FIRST_WINDOW, None
     while left:
         length = left if left < 2 * length else length
@@ -44,7 +34,7 @@ def run_chains(
     positions, statistics = map(np.hstack, zip(*parts, strict=True))
     return [
         Chain(
-            whitening.to_position(own[:, : density.size]),
+            group.whitening.to_position(own[:, : group.density.size]),
             {name: found[name] > 0 if name in _FLAGS else found[name].copy() for name in found.dtype.names},
         )
         for own, found in zip(positions, statistics, strict=True)
@@ -54,17 +44,10 @@ def run_chains(
 class Lanes:
     """The memory that ``trajectories`` works in. Vectors are whitened, and padded with zeros to a set width."""
 
-    def __init__(
-        self,
-        density: Density,
-        whitening: Whitening,
-        starts: Sequence[Array],
-        run: Run,
-        seeds: Sequence[int],
-        report: Callable[[int], None],
-    ) -> None:
-        self._run, self._size, self._report, self.done = run, density.size, report, 0
-        self._rngs, self._space = list(map(np.random.default_rng, seeds)), density.workspace(whitening)
+    def __init__(self, group: Group) -> None:
+        starts, whitening, run = group.starts, group.whitening, group.run
+        self._run, self._size, self._report, self.done = run, group.density.size, group.report, 0
+        self._rngs, self._space = list(map(np.random.default_rng, group.seeds)), group.density.workspace(whitening)
         count, width = len(starts), len(self._space["source"])
         self._ring = aligned_zeros(count, 2**run.max_depth, 3, width)
         self._marks = np.zeros((count, 2**run.max_depth), trajectories.MARKS)
@@ -96,10 +79,10 @@ class Lanes:
         chains["iteration"] = iterations * (np.arange(LANES) >= count)
         fields = {"density": INTERPRETER.address("density"), "space": self._space["table"], "chains": chains}
         fields |= {"width": width, "max_depth": depth, "iterations": iterations, "is_tuning": is_tuning}
-        group = table_of(trajectories.GROUP, fields | self._shared | {"target_accept": self._run.target_accept})
+        table = table_of(trajectories.GROUP, fields | self._shared | {"target_accept": self._run.target_accept})
         is_unfinished = True
         while is_unfinished:
-            is_unfinished = bool(trajectories.TRAJECTORIES("run", _GRADIENTS_AT_ONCE, group))
+            is_unfinished = bool(trajectories.TRAJECTORIES("run", _GRADIENTS_AT_ONCE, table))
             self._report(count * self.done + int(chains["iteration"][:count].sum()))
         self.done += iterations
         self._position, self._gradient, self._lp = positions[:, -1], slopes[:, -1], statistics["lp"][:, -1]

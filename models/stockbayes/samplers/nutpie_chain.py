@@ -1,17 +1,12 @@
 """NUTS chains by nutpie, one after another, on a whitened ``Density`` of any engine."""
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 import nutpie
 import pyarrow
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from stockbayes.backend.program import slopes_at
 from stockbayes.core.errors import SamplingError
-from stockbayes.core.types import Array
-from stockbayes.samplers.chains import Chain, Run
-from stockbayes.samplers.density import Density, Whitening
+from stockbayes.samplers.chains import Chain, Group
 
 #: nutpie's name for each statistic, and ArviZ's.
 _STATISTICS = {
@@ -26,46 +21,17 @@ _STATISTICS = {
 }
 
 
-def run_chains(
-    density: Density,
-    whitening: Whitening,
-    starts: Sequence[Array],
-    run: Run,
-    seeds: Sequence[int],
-    report: Callable[[int], None],
-) -> list[Chain]:
-    """Tune and draw from each start, calling ``report`` with the number of iterations done."""
-    chains = list[Chain]()
-    for start, seed in zip(starts, seeds, strict=True):
-        try:
-            chains.append(
-                _run_chain(
-                    density,
-                    whitening,
-                    start,
-                    run,
-                    seed,
-                    lambda done: report(len(chains) * (run.tune + run.draws) + done),
-                )
-            )
-        except RuntimeError as error:
-            raise SamplingError(f"NUTS could not run: {str(error).splitlines()[0]}") from error
-    return chains
+def run_chains(group: Group) -> list[Chain]:
+    try:
+        return [_run_chain(group, number) for number in range(len(group.starts))]
+    except RuntimeError as error:
+        raise SamplingError(f"NUTS could not run: {str(error).splitlines()[0]}") from error
 
 
-def _run_chain(
-    density: Density, whitening: Whitening, start: Array, run: Run, seed: int, report: Callable[[int], None]
-) -> Chain:
-    size, first, done = density.size, np.ascontiguousarray(whitening.to_whitened(start)), [0]
-    space = None if density.engine else density.workspace(whitening)
-
-    def log_density(whitened: Array) -> tuple[float, Array]:
-        if space is not None:
-            (value,), (gradient,) = slopes_at(whitened[None], space)
-            return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(size))
-        value, gradient = density(whitening.to_position(whitened))
-        return value, gradient @ whitening.factor
-
+def _run_chain(group: Group, number: int) -> Chain:
+    size, whitening, run, done = group.density.size, group.whitening, group.run, [0]
+    first = np.ascontiguousarray(whitening.to_whitened(group.starts[number]))
+    log_density = group.density.whitened(whitening)
     model = from_pyfunc(
         size,
         make_logp_fn=lambda: log_density,
@@ -81,7 +47,7 @@ def _run_chain(
         draws=run.draws,
         chains=1,
         cores=1,
-        seed=seed,
+        seed=group.seeds[number],
         target_accept=run.target_accept,
         maxdepth=run.max_depth,
         progress_bar=False,
@@ -95,7 +61,7 @@ def _run_chain(
             break
         except TimeoutError:
             try:
-                report(done[-1])
+                group.report(number * (run.tune + run.draws) + done[-1])
             except BaseException:
                 sampler.cancel()
                 raise

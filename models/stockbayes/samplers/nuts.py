@@ -19,7 +19,7 @@ from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers import metric
-from stockbayes.samplers.chains import Chain, Run
+from stockbayes.samplers.chains import Chain, Group, Run
 from stockbayes.samplers.density import Density, Whitening
 from stockbayes.samplers.options import NutsSettings
 from stockbayes.samplers.starts import find_start
@@ -268,8 +268,10 @@ def _run_chains(
             done[first] = iterations
             progress.update(sum(done.values()))
 
-        return run_group(density, whitening, starts[first : first + LANES], run, seeds[first : first + LANES], report)
+        own = slice(first, first + LANES)
+        return run_group(Group(density, whitening, starts[own], run, seeds[own], report))
 
+    # Counting the cores costs an import, which one group can do without.
     with ThreadPoolExecutor(1 if len(done) == 1 else settings.cores or default_cores()) as pool:
         try:
             return [chain for chains in pool.map(group, list(done)) for chain in chains]

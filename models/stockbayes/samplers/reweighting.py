@@ -48,8 +48,8 @@ def reweighted(fit: FitRecord, model: Definition, log_weights: Array, rng: np.ra
         return None
     weights = Resampler(1, size, rng)
     weights.add({"log_weight": log_weights}, log_weights)
-    effective = weights.weight_ess * min(fit.verdict.effective_draws / size, 1)
-    if not weighted_verdict(effective, weights.pareto_k, size, size).trusted:
+    effective, pareto_k = weights.weight_ess * min(fit.verdict.effective_draws / size, 1), weights.pareto_k
+    if not weighted_verdict(effective, pareto_k, size, size).trusted:
         return None
     length, totals = by_chain.shape[1], softmax(by_chain, axis=1).cumsum(axis=1)
     chosen = [np.searchsorted(own / own[-1], (np.arange(length) + rng.random()) / length) for own in totals]
@@ -61,7 +61,7 @@ def reweighted(fit: FitRecord, model: Definition, log_weights: Array, rng: np.ra
     diagnostics = diagnose_chains(model.reported(draws), fit.chains)
     verdict = chain_verdict(diagnostics, float(statistics["diverging"].mean()))
     changed = ", ".join(label for label, prior in model.priors.items() if prior != fit.model.priors[label]) or "nothing"
-    note = f"The draws were made under another prior for {changed}, and reweighted (Pareto k {weights.pareto_k:.2f})."
+    note = f"The draws were made under another prior for {changed}, and reweighted (Pareto k {pareto_k:.2f})."
     verdict = replace(verdict, notes=(*fit.verdict.notes, note))
     details = fit.details | {REWEIGHTED: changed, "weight_ess": effective}
     return Samples(draws, verdict, fit.chains, diagnostics, statistics, details) if verdict.trusted else None
