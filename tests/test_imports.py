@@ -25,7 +25,8 @@ def project_name(requirement):
 def test_every_imported_library_is_a_declared_dependency(graph):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     # IPython is imported only by code that finds itself in a notebook.
-    declared = set(map(project_name, project["dependencies"] + project["optional-dependencies"]["notebooks"]))
+    extras = project["optional-dependencies"]
+    declared = set(map(project_name, project["dependencies"] + extras["notebooks"] + extras["app"]))
     libraries = {module.partition(".")[0] for module in graph.modules} - {"stockbayes", *sys.stdlib_module_names}
     providers = packages_distributions()
     assert "numpy" in libraries
