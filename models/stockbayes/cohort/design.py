@@ -132,7 +132,9 @@ class CohortDesign(Model):
         if self.options.random_pregnancy:
             parameters += [
                 Parameter("sigma_pregnancy", "spread of the pregnancy rate", "logit units", "Gamma(2, 2)"),
-                Parameter("rho_pregnancy", "its correlation from year to year", "", "Beta(4, 2)", (-1, 1)),
+                Parameter(
+                    "rho_pregnancy", "correlation of the pregnancy rate from year to year", "", "Beta(4, 2)", (-1, 1)
+                ),
             ]
         return parameters
 

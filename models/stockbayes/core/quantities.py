@@ -1,5 +1,6 @@
 """What a model reports, and how each number of it is named."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -10,6 +11,12 @@ from stockbayes.core.parameters import element_labels
 from stockbayes.core.types import Array
 
 YEAR = "year"
+
+
+def capitalised(text: str) -> str:
+    """As a label begins. A symbol such as ``r``, ``b0`` or ``mu`` keeps its case, which is part of its meaning."""
+    is_word = re.match(r"(?:[a-z]{3,}|no|an|as|at|by|in|of|to)\b|a [a-z]{3}", text)
+    return text[0].upper() + text[1:] if is_word else text
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Quantity:
 
     @property
     def axis_label(self) -> str:
-        text = self.description[:1].upper() + self.description[1:]
+        text = capitalised(self.description)
         return f"{text} ({self.unit})" if self.unit else text
 
     def columns(self, values: Array, coords: Mapping[str, Sequence[object]]) -> Iterator[tuple[str, object, Array]]:

@@ -7,10 +7,10 @@ from stockbayes.crab.design import CrabDesign
 OF_SEASON = {
     "legal_biomass": ("legal male biomass", "t"),
     "legal_numbers": ("legal males", "animals"),
-    "fishable_biomass": ("biomass of males above l_c", "t"),
+    "fishable_biomass": ("biomass of males large enough to keep", "t"),
     "spawning_biomass": ("spawning biomass", "t"),
     "mature_male_biomass": ("mature male biomass", "t"),
-    "recruit_biomass": ("biomass of males just above l_c", "t"),
+    "recruit_biomass": ("biomass of males just large enough to keep", "t"),
     "catch": ("catch", "t"),
     "exploitation_rate": ("catch / fishable biomass", ""),
 }

@@ -165,7 +165,13 @@ class DefaultPriors:
                 self._size_by_sex("moult_size", "size at which half moult in a year", 13, 0.2, female=13),
                 self._slope("moult_slope", "fall of moulting with size, beta", 0.5),
                 Parameter("sigma_moult", "yearly noise in moulting's log alpha", "", 0.0, closed=_ZERO),
-                Parameter("sigma_moult_slope", "yearly noise in moult_slope", f"per {self.unit}", 0.0, closed=_ZERO),
+                Parameter(
+                    "sigma_moult_slope",
+                    "yearly noise in the fall of moulting with size",
+                    f"per {self.unit}",
+                    0.0,
+                    closed=_ZERO,
+                ),
             ]
         if "maturity" not in tables:
             parameters.append(self._size_by_sex("l_m", "size at maturity", 11, 0.05, female=10))

@@ -15,6 +15,7 @@ from stockbayes.handles.handle import Handle
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
 from stockbayes.report.text import blocks, paragraphs, table_text
+from stockbayes.report.words import column_words
 
 BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE = "bounds.csv", "regression.csv", "bounds.html"
 BOUNDS_FILES = (BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE)
@@ -26,6 +27,19 @@ REGRESSION_LEGEND = (
     "The recruits come from the same counts, so a close fit does not confirm a method."
 )
 
+_REGRESSION_HEADINGS = {
+    "n": ("n", "Years"),
+    "bull_survival": ("w", "Bull survival"),
+    "bull_survival_p": ("p(w)", "p-value of survival"),
+    "intercept": ("C", "Intercept"),
+    "intercept_p": ("p(C)", "p-value of intercept"),
+    "r_squared": ("R2", "R squared"),
+    "bull_survival_no_intercept": ("w, C=0", "Survival with no intercept"),
+    "normality_p": ("p(normal)", "p-value, normal errors"),
+    "homoscedasticity_p": ("p(even)", "p-value, even errors"),
+    "homogeneity_p": ("p(no break)", "p-value, no break"),
+}
+
 
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["method", None]).reset_index(level=0).reset_index(drop=True)
@@ -36,11 +50,9 @@ def regression_table(methods: Sequence[Bounds]) -> pd.DataFrame:
     return _stacked(tables) if tables else pd.DataFrame(columns=["method", *COLUMNS])
 
 
-def shown_regression(table: pd.DataFrame) -> pd.DataFrame:
-    """With the papers' short headings and their rounding of p."""
-    names = {"bull_survival": "w", "bull_survival_p": "p(w)", "intercept": "C", "intercept_p": "p(C)"}
-    names |= {"r_squared": "R2", "bull_survival_no_intercept": "w, C=0", "normality_p": "p(normal)"}
-    names |= {"homoscedasticity_p": "p(even)", "homogeneity_p": "p(no break)"}
+def shown_regression(table: pd.DataFrame, worded: bool = False) -> pd.DataFrame:
+    """With the papers' rounding of p, and their short headings or else words."""
+    names = {name: headings[worded] for name, headings in _REGRESSION_HEADINGS.items()}
     rounded = {
         name: table[name].map(lambda p: "" if pd.isna(p) else "<0.001" if p < 0.001 else f"{p:.3f}")
         for name in table
@@ -75,15 +87,16 @@ def bounds_text(methods: Sequence[Bounds], regression: pd.DataFrame | None = Non
 def bounds_sections(methods: Sequence[Bounds], fit: Fit | None, more_notes: Sequence[str] = ()) -> list[Section]:
     legend = "The figure shows a cohort's survivals at the years in which they act. Tables give them at its birth year."
     notes = [*(note for each in methods for note in each.notes), *more_notes]
+    means = mean_bounds(methods)
     content: list[Block] = [
         plot_bounds(methods, fit),
         legend,
         *notes,
-        Folded("Means over the years", [mean_bounds(methods)]),
+        Folded("Means over the years", [means.assign(quantity=means["quantity"].map(column_words))]),
     ]
     sections = [Section("Bounds by the published methods", content)]
     if len(regression := regression_table(methods)):
-        sections.append(Section("Regression check", [REGRESSION_LEGEND, shown_regression(regression)]))
+        sections.append(Section("Regression check", [REGRESSION_LEGEND, shown_regression(regression, worded=True)]))
     return sections
 
 

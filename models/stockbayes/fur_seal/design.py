@@ -140,10 +140,10 @@ class FurSealDesign(Model):
             Parameter("juvenile_ratio", "median of juvenile / bull survival", "", "Beta(6, 4)", UNIT),
             Parameter("bull_ratio", "median of bull / bachelor survival", "", "Beta(8, 2)", UNIT),
             Parameter("bachelor_level", "median bachelor survival", "per year", "Beta(17, 3)", UNIT),
-            Parameter("sigma_survival", "spread about that median", "logit units", spreads, dim="stage"),
+            Parameter("sigma_survival", "spread of survival about its median", "logit units", spreads, dim="stage"),
             *(
-                Parameter(f"{stage}_effect", f"shift in {level}", "logit units", effects, REAL, "effect")
-                for stage, level in LEVELS.items()
+                Parameter(f"{stage}_effect", f"shift in {stage} survival", "logit units", effects, REAL, "effect")
+                for stage in LEVELS
                 if effects
             ),
             Parameter("sigma_pups", "yearly change in pups", "log units", lognormal(0.1, 0.4)),

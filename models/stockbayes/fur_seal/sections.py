@@ -31,6 +31,9 @@ def report_sections(model: FurSealDesign, fit: Fit) -> list[Section]:
     return [
         *([Section("What the counts fix", [_LAYERS, plot_ridge(fit)])] if model.has_robust_layer else []),
         *(bounds_sections(methods, fit, [EXACT_COUNTS, *notes]) if methods else [Section("Bounds", notes)]),
-        Section("Numbers at age", [plot_ages(fit), Folded("The posterior's medians, by year and age", [by_age])]),
+        Section(
+            "Numbers at age",
+            [plot_ages(fit), Folded("The posterior's medians, by year and age", [by_age], printed=False)],
+        ),
         Section("Cohorts not yet seven", [forecast, cohort_forecasts(fit).drop(columns="warning", errors="ignore")]),
     ]

@@ -66,7 +66,7 @@ def plot_kobe(fit: Fit) -> Figure:
     for at, marker in ((0, "s"), (len(stock) - 1, "o")):
         axes.plot(stock[at], rate[at], marker, color=BLACK, markerfacecolor="white", markersize=9, clip_on=False)
         axes.annotate(str(years[at]), (stock[at], rate[at]), (8, 8), textcoords="offset points", fontweight="bold")
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel="Stock / Bmsy", ylabel="Harvest rate / Fmsy")
     shared_legend(figure, columns=3)
     return figure
 

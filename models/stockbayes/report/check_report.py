@@ -9,7 +9,9 @@ from stockbayes.analysis.one_step import one_step_residuals
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
+from stockbayes.report.numbers import display_table
 from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
+from stockbayes.report.words import CODE, quantity_table
 
 _EXPLANATIONS = {
     "retrospective": (
@@ -91,6 +93,12 @@ def checks_text(checks: Checks) -> str:
     )
 
 
+def _worded(checks: Checks, scores: pd.DataFrame) -> pd.DataFrame:
+    if scores.index.name == "quantity":
+        scores = quantity_table(checks.fit, scores).drop(columns=CODE)
+    return display_table(scores, headings={"prior": "Sensitivity to the priors", "likelihood": "To the likelihood"})
+
+
 def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
     from stockbayes.report.check_plots import plot_hindcast, plot_prior_predictive, plot_retrospective
     from stockbayes.report.fit_plots import plot_observations, plot_residuals
@@ -112,14 +120,17 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
         )
     if "one_step" in scores:
         tables["one_step_residuals"] = one_step_residuals(fit)
-        content["one_step"] = [Folded("The residuals", [tables["one_step_residuals"]])]
+        content["one_step"] = [Folded("The residuals", [tables["one_step_residuals"]], printed=False)]
     tables["checked_support"] = checks.support_verdict.table()
     for name in _TABLE_FILES:
         (folder / f"{name}.csv").unlink(missing_ok=True)
     for name, table in tables.items():
         write_csv(folder / f"{name}.csv", table)
     sections = [
-        Section(title, [explanation, scores[name], *content[name]] if name in scores else [checks.skipped[name]])
+        Section(
+            title,
+            [explanation, _worded(checks, scores[name]), *content[name]] if name in scores else [checks.skipped[name]],
+        )
         for name, (title, explanation) in _EXPLANATIONS.items()
     ]
     verdict, support, *cautions = fit_banners(fit, checks.support_verdict)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from stockbayes.analysis.comparison import AGREEMENT_Z, Comparison
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report.comparison_plots import (
@@ -14,11 +16,12 @@ from stockbayes.report.comparison_plots import (
 from stockbayes.report.folder import REPORT_FILE, claim_folder
 from stockbayes.report.page import Banner, Section, render_card, render_page
 from stockbayes.report.text import comparison_table
+from stockbayes.report.words import CODE, quantity_table
 
 COMPARISON_FILE = "comparison.csv"
 _LEGEND = (
-    "z_median is the difference between the medians in Monte Carlo standard errors, and largest_z the largest such "
-    f"difference of the median and the interval's two ends; under {AGREEMENT_Z:g} it could be chance. The distance is "
+    "A gap is a difference from the first fit, in Monte Carlo standard errors. The largest gap is over "
+    f"the median and the interval's two ends; under {AGREEMENT_Z:g} it could be chance. The distance is "
     "the most that any cumulative probability differs: 0 for the same distribution, 1 for no overlap."
 )
 
@@ -34,15 +37,19 @@ def _banners(comparison: Comparison) -> list[Banner]:
     return banners + [Banner("caution", note) for note in (*comparison.notes, *cautions)]
 
 
+def _table(comparison: Comparison) -> pd.DataFrame:
+    return quantity_table(next(iter(comparison.fits.values())), comparison_table(comparison)).drop(columns=CODE)
+
+
 def comparison_card(comparison: Comparison) -> str:
-    return render_card("Comparison of posteriors", _banners(comparison), [comparison_table(comparison)])
+    return render_card("Comparison of posteriors", _banners(comparison), [_table(comparison)])
 
 
 def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> Path:
     claim_folder(folder, [COMPARISON_FILE, REPORT_FILE], overwrite)
     write_csv(folder / COMPARISON_FILE, comparison.table)
     sections = [
-        Section("Quantities", [_LEGEND, comparison_table(comparison)]),
+        Section("Quantities", [_LEGEND, _table(comparison)]),
         Section("Densities", [plot_densities(comparison)]),
         Section("Intervals", ["Medians, with 50% and 95% intervals.", plot_forest(comparison)]),
     ]

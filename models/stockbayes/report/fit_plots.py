@@ -15,6 +15,7 @@ from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.core.types import Array
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure, styled, wrapped, year_axis
+from stockbayes.report.words import quantity_words
 
 _MAX_PRIOR_PANELS = 48
 #: Ratios to a reference point, which get a line at one.
@@ -23,7 +24,7 @@ _RATIO_ENDINGS = ("_bmsy", "_fmsy")
 
 def label_with_unit(fit: FitRecord, label: str) -> str:
     unit = fit.quantity_of(label).unit
-    return f"{label} ({unit})" if unit else label
+    return quantity_words(fit, label) + f" ({unit})" * bool(unit)
 
 
 @styled
@@ -124,7 +125,7 @@ def plot_residuals(fit: FitRecord) -> Figure:
         axes.vlines(rows["year"], 0, rows["residual"], color=BLUE)
         axes.plot(rows["year"], rows["residual"], "o", color=BLUE, markersize=4)
         axes.set_ylim(-4, 4)
-        axes.set_title(wrapped(name, 50))
+        axes.set_title(wrapped(name.replace("_", " "), 50))
         axes.set_ylabel("Residual (normal score)")
         year_axis(axes, fit.model.time_label)
     return figure

@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from stockbayes.analysis.advice import advise
-from stockbayes.analysis.catch_search import takes_catches
+from stockbayes.analysis.advice import Advice
 from stockbayes.analysis.fit_checks import prior_influence, residuals
-from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
+from stockbayes.report.summary import default_advice, fit_summary, leading_count, status_sentences
 from stockbayes.report.text import heading, input_tables, marked, marked_table
+from stockbayes.report.words import CODE, prior_table, quantity_table
 
 _MOST_OPEN_PRIORS = 12
-_DETAILS = ["bounds_lower", "bounds_upper", "ess_bulk", "r_hat"]
+_DETAILS = [CODE, "bounds_lower", "bounds_upper", "ess_bulk", "r_hat"]
 _COLUMNS = (
     *("mode", "mode_se", "bounds_lower", "bounds_upper", "robust_lower", "robust_upper"),
     *("median", "q025", "q975", "ess_bulk", "r_hat"),
@@ -21,10 +21,11 @@ _COLUMNS = (
 
 
 def fit_page(fit: FitRecord) -> str:
+    status, advice = status_sentences(fit), default_advice(fit)
     sections = [
-        _status(fit),
+        *_status(fit, status[leading_count(status) :]),
         *fit.model.report_sections(fit),
-        *_catch_options(fit),
+        *_catch_options(advice),
         *_observations(fit),
         _priors(fit),
         *_residuals(fit),
@@ -32,47 +33,41 @@ def fit_page(fit: FitRecord) -> str:
         _inputs(fit),
         _method(fit),
     ]
-    return render_page(fit.metadata["title"], fit.metadata["inputs"]["title"], fit_banners(fit), sections)
+    return render_page(
+        fit.metadata["title"], fit.metadata["inputs"]["title"], [], sections, fit_summary(fit, advice, status)
+    )
 
 
 def fit_card(fit: FitRecord) -> str:
     content: list[Block] = [
         *marked(fit, fit.model.status(fit)),
         _summary(fit),
-        Folded("Priors", [fit.model.priors.table()]),
+        Folded("Priors", [prior_table(fit.model.priors)]),
     ]
     return render_card(f"{heading(fit)} (sampler {fit.sampler}, seed {fit.seed})", fit_banners(fit), content)
 
 
 def _summary(fit: FitRecord) -> pd.DataFrame:
     summary = fit.summary()
-    described = {
-        "meaning": [fit.quantity_of(label).description for label in summary.index],
-        "unit": [fit.quantity_of(label).unit for label in summary.index],
-    }
+    units = [fit.quantity_of(label).unit for label in summary.index]
     unchecked = {"median", "q025", "q975", "ess_bulk"} if "mode" in summary and not fit.gives_risks else set()
     columns = [name for name in _COLUMNS if name in summary and name not in unchecked]
-    return marked_table(fit, summary.assign(**described)[[*described, *columns]])
+    return quantity_table(fit, marked_table(fit, summary.assign(unit=units)[["unit", *columns]]))
 
 
-def _status(fit: FitRecord) -> Section:
+def _status(fit: FitRecord, sentences: list[str]) -> list[Section]:
+    """``sentences`` are those for which the summary had no room."""
     summary = _summary(fit)
-    main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary.index]]
-    legends = {"mode": "mode is the optimum.", "q025": "q025 and q975 are the ends of the 95% interval."}
-    legend = " ".join(text for column, text in legends.items() if column in main)
-    table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore"), legend] if len(main) else []
+    main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary[CODE]]]
+    table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore")] if len(main) else []
     figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
-    return Section("Status", [*marked(fit, fit.model.status(fit)), *table, *figures])
+    content = [*sentences, *table, *figures]
+    return [Section("Status", content)] if content else []
 
 
-def _catch_options(fit: FitRecord) -> list[Section]:
-    if not takes_catches(fit):
-        return []
-    try:
-        content: list[Block] = option_blocks(advise(fit))
-    except InputError as error:
-        content = [str(error)]
-    return [Section("Catch options", content)]
+def _catch_options(advice: Advice | str) -> list[Section]:
+    """The summary has given the cautions, or the reason that there is no advice."""
+    return [] if isinstance(advice, str) else [Section("Catch options", option_blocks(advice, cautions=False))]
 
 
 def _observations(fit: FitRecord) -> list[Section]:
@@ -86,12 +81,13 @@ def _observations(fit: FitRecord) -> list[Section]:
 
 def _priors(fit: FitRecord) -> Section:
     influence = prior_influence(fit)
-    table = fit.model.priors.table().join(influence["finding"], on="parameter").fillna("")
+    table = prior_table(fit.model.priors).join(influence["finding"], on=CODE).fillna("")
     if influence.empty:
         return Section("Priors and posteriors", [table if len(table) else "The priors are those of the PyMC model."])
-    uninformed = influence.index[influence["finding"].str.startswith("not informed")]
+    idle = table[table["finding"].str.startswith("not informed")]
+    uninformed = [f"{words} ({code})" for words, code in zip(idle["parameter"], idle[CODE], strict=True)]
     text = (
-        f"The data did not inform {', '.join(uninformed)}: there the results only repeat what was assumed."
+        f"The data did not inform these, so there the results only repeat what was assumed: {'; '.join(uninformed)}."
         if len(uninformed)
         else "The data moved every estimated parameter from its prior."
     )
@@ -114,14 +110,14 @@ def _residuals(fit: FitRecord) -> list[Section]:
 
 def _estimates(fit: FitRecord) -> Section:
     by_year = [
-        Folded(f"{fit.quantities[name].axis_label}, by year", [rows.drop(columns="quantity")])
+        Folded(f"{fit.quantities[name].axis_label}, by year", [rows.drop(columns="quantity")], printed=False)
         for name, rows in fit.trajectory().groupby("quantity", sort=False)
     ]
     return Section("All estimates", [_summary(fit), *by_year])
 
 
 def _inputs(fit: FitRecord) -> Section:
-    tables = [Folded(title, [table]) for title, table in input_tables(fit.model).items()]
+    tables = [Folded(title, [table], printed=False) for title, table in input_tables(fit.model).items()]
     return Section("Inputs as read", [*fit.model.notes, *tables])
 
 
@@ -130,7 +126,7 @@ def _method(fit: FitRecord) -> Section:
 
     def listed(values: dict[str, object]) -> str:
         given = {name: value for name, value in values.items() if value not in (None, [], ())}
-        return "; ".join(f"{name} {f'{v:.4g}' if isinstance(v, float) else v}" for name, v in given.items()) or "none"
+        return "; ".join(f"{name} = {f'{v:.4g}' if isinstance(v, float) else v}" for name, v in given.items()) or "none"
 
     content: list[Block] = [
         f"Model: {fit.model.citation}",
@@ -140,5 +136,5 @@ def _method(fit: FitRecord) -> Section:
         f"Versions: {listed(saved['versions'])}.",
     ]
     if fit.chains > 1 and any(label.partition("[")[0] in fit.model.main_quantities for label in fit.reported):
-        content.append(Folded("The chains", [fit_plots.plot_chains(fit)]))
+        content.append(Folded("The chains", [fit_plots.plot_chains(fit)], printed=False))
     return Section("Method", content)

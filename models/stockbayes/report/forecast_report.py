@@ -11,7 +11,8 @@ from stockbayes.analysis.projection import Projection
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import rule_report, text
 from stockbayes.report.folder import claim_folder
-from stockbayes.report.page import Banner, Block, Section, banners_of, fit_banners, render_page
+from stockbayes.report.page import Block, Section, fit_banners, render_page
+from stockbayes.report.summary import advice_summary
 
 _RULE_FILES = ("outlook.csv", rule_report.TERMS_FILE, "strategy_matrix.csv")
 
@@ -23,8 +24,8 @@ def write_projection(projection: Projection, level: float, below: float | None, 
     write_csv(folder / "projection.csv", projection.trajectory())
     write_csv(folder / "risk.csv", projection.risk(level, below))
     legend = (
-        f"{projection.fit.quantities[projection.quantity].axis_label}, with its 95% interval. risk is the probability "
-        "of being below the limit in that year, and cumulative_risk of having been below it in any year so far."
+        f"{projection.fit.quantities[projection.quantity].axis_label}, with its 95% interval. The risk is the "
+        "probability of being below the limit in that year."
     )
     sections = [
         Section(
@@ -50,7 +51,7 @@ def _legends(advice: Advice) -> tuple[str, str]:
     ]
     levels = (
         f"Nmax is the largest {limited.description} over the fitted years, and N70, N50 and N30 are 70%, 50% and 30% "
-        "of it. risk is the probability of being below the level as the projection starts."
+        "of it. The risk is the probability of being below the level as the projection starts."
     )
     return " ".join(options), levels
 
@@ -78,20 +79,26 @@ def advice_text(advice: Advice) -> str:
     )
 
 
-def option_blocks(advice: Advice) -> list[Block]:
+def option_blocks(advice: Advice, cautions: bool = True) -> list[Block]:
     """The advice in short, for another report."""
     by_rule = rule_report.rule_blocks(advice.by_rule) if advice.by_rule else []
-    return [*(f"Caution: {each}" for each in advice.cautions), *by_rule, _legends(advice)[0], advice.constant_options]
+    opening: list[Block] = [*(f"Caution: {each}" for each in advice.cautions if cautions), *by_rule]
+    if not takes_catches(advice.fit):
+        return opening
+    return [*opening, _legends(advice)[0], rule_report.worded_options(advice.constant_options)]
 
 
 def write_advice(advice: Advice, folder: Path, overwrite: bool) -> Path:
     tables: dict[str, pd.DataFrame | None] = {"advice.csv": advice.options, "levels.csv": advice.levels}
     tables |= dict.fromkeys(_RULE_FILES)
-    sections = [Section(title, [legend, table]) for title, (table, legend) in _tables(advice).items()]
+    sections = [
+        Section(title, [legend, rule_report.worded_options(table) if "option" in table else table])
+        for title, (table, legend) in _tables(advice).items()
+    ]
     if advice.by_rule:
         tables |= zip(_RULE_FILES, (advice.outlook, advice.terms, advice.strategy_matrix), strict=True)
         sections[:0] = (
-            Section("Advice", rule_report.rule_blocks(advice.by_rule)),
+            Section("Advice by rule", rule_report.rule_blocks(advice.by_rule)),
             rule_report.matrix_section(advice.by_rule),
         )
     claim_folder(folder, [*tables, "advice.html"], overwrite)
@@ -101,7 +108,6 @@ def write_advice(advice: Advice, folder: Path, overwrite: bool) -> Path:
         else:
             write_csv(folder / name, table)
     fits = fits_of(advice.fit)
-    banners = [*(Banner("bad", each) for each in advice.cautions), *banners_of(fits)]
     subtitle = "; ".join(dict.fromkeys(map(text.heading, fits.values())))
-    write_text(folder / "advice.html", render_page("Catch advice", subtitle, banners, sections))
+    write_text(folder / "advice.html", render_page("Catch advice", subtitle, [], sections, advice_summary(advice)))
     return folder

@@ -17,6 +17,7 @@ from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, render_page
 from stockbayes.report.style import BLUE, GREY, log_ticks, new_figure, shared_legend, styled, wrapped, year_axis
 from stockbayes.report.text import input_tables
+from stockbayes.report.words import prior_table
 
 PAGE_FILE = "inputs.html"
 _LABELS = ("series", "fleet", "sex")
@@ -136,7 +137,7 @@ def _page(model: Definition) -> str:
         Section("The data", plots),
         Section("How they were read", model.notes),
         Section("Tables", [Folded(title, [table]) for title, table in input_tables(model).items()]),
-        Section("Priors", [model.priors.table()]),
+        Section("Priors", [prior_table(model.priors)]),
     ]
     banners = [Banner("caution", text) for text in cautions]
     return render_page(f"Inputs: {model.inputs.title}", f"{model.title}. Nothing has been fitted.", banners, sections)

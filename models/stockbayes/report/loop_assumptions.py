@@ -12,6 +12,7 @@ from stockbayes.analysis.loop.settings import BASE, World
 from stockbayes.analysis.operating import estimated_errors
 from stockbayes.core.observations import year_spans
 from stockbayes.report.numbers import number
+from stockbayes.report.words import CODE, column_words
 from stockbayes.rules.index import CHR, RFB
 from stockbayes.rules.rule import Rule
 
@@ -90,8 +91,11 @@ def survey_table(evaluation: Evaluation) -> pd.DataFrame:
 def world_table(evaluation: Evaluation) -> pd.DataFrame:
     base = evaluation.design.worlds[BASE]
     base = replace(base, most_taken=base.most_taken or float(evaluation.blocks[0].truth.most_taken))
-    rows = [[each.name, _shown(getattr(base, each.name)), each.metadata["meaning"]] for each in fields(World)]
-    return pd.DataFrame(rows, columns=["setting", "value", "meaning"])
+    rows = [
+        [column_words(each.name), each.name, _shown(getattr(base, each.name)), each.metadata["meaning"]]
+        for each in fields(World)
+    ]
+    return pd.DataFrame(rows, columns=["setting", CODE, "value", "meaning"])
 
 
 def trial_table(evaluation: Evaluation) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from stockbayes.report import loop_assumptions as assumed
 from stockbayes.report import text
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, banners_of, render_page
+from stockbayes.report.words import CODE
 
 EVALUATION_PAGE, REPLICATES = "evaluation.html", "replicates"
 _TABLES = ("performance", "performance_by_year", "performance_by_fit", "tuning", "refits")
@@ -60,7 +61,7 @@ def _by_rule(rows: pd.DataFrame, key: str) -> pd.DataFrame:
 def _legend(evaluation: Evaluation) -> pd.DataFrame:
     shown, measures = evaluation.table().index, asdict(evaluation.measures)
     rows = [[each.label, name, each.meaning.format(**measures)] for name, each in STATISTICS.items() if name in shown]
-    return pd.DataFrame(rows, columns=["statistic", "in performance.csv", "meaning"])
+    return pd.DataFrame(rows, columns=["statistic", CODE, "meaning"])
 
 
 def _update_count(evaluation: Evaluation) -> list[str]:

@@ -1,6 +1,7 @@
 """Numbers as a reader wants them."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
+from stockbayes.report.words import column_words
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -46,8 +48,18 @@ def central(fit: FitRecord, label: str) -> float:
     return float((fit.at_optimum(label) or [np.median(fit[label])])[0])
 
 
-def display_table(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
-    """The table as text, with a named index as its first column."""
+def display_table(table: pd.DataFrame, digits: int = 4, headings: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """The table as text under headings in words. ``headings`` has those of any columns that are this table's own."""
+    shown = cell_table(table, digits)
+    words = [(headings or {}).get(name) or column_words(name) for name in shown]
+    # Two columns under one heading could not be told apart.
+    return shown.set_axis(
+        [own if words.count(own) == 1 else name for name, own in zip(shown, words, strict=True)], axis=1
+    )
+
+
+def cell_table(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
+    """The table as text under its own column names, with a named index as its first column."""
     table = table.reset_index() if table.index.name else table
 
     def cell(value: object, column: str) -> str:

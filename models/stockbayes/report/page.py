@@ -1,6 +1,7 @@
 """One self-contained HTML page from sections of text, tables and figures. All text is escaped."""
 
 import base64
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from stockbayes._version import __version__
 from stockbayes.core.types import Array
 from stockbayes.report.numbers import display_table
+from stockbayes.report.words import CODE, column_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,10 +26,11 @@ _MAX_TABLE_ROWS = 2000
 
 @dataclass(frozen=True)
 class Folded:
-    """Content that stays closed until the reader opens it."""
+    """Content that stays closed until the reader opens it. It goes on paper even if closed, unless ``printed`` is off."""
 
     title: str
     content: "Sequence[Block]"
+    printed: bool = True
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Shaded:
     shades: Array
 
 
-type Block = str | pd.DataFrame | Figure | Folded | Shaded
+type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Banner:
-    """A boxed statement above the first section."""
+    """A boxed statement, as a verdict or a caution is."""
 
     tone: Literal["good", "caution", "bad"]
     text: str
@@ -77,10 +80,28 @@ def _environment() -> Environment:
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
 
 
-def render_page(title: str, subtitle: str, banners: Sequence[Banner], sections: Sequence[Section]) -> str:
-    parts = [{"title": each.title, "content": _prepared(each.content, each.title)} for each in sections]
+def render_page(
+    title: str, subtitle: str, banners: Sequence[Banner], sections: Sequence[Section], summary: Sequence[Section] = ()
+) -> str:
+    """``summary`` has the rows of a box that opens the page."""
+
+    def prepared(parts: Sequence[Section]) -> list[dict[str, Any]]:
+        return [{"title": each.title, "content": _prepared(each.content, each.title)} for each in parts]
+
+    opening = [*banners, *(block for row in summary for block in row.content)]
+    foot = textwrap.shorten(f"{title}: {subtitle}", 110, placeholder=" ...")
     template = _environment().get_template("page.html")
-    return template.render(title=title, subtitle=subtitle, banners=banners, sections=parts, version=__version__)
+    return template.render(
+        title=title,
+        subtitle=subtitle,
+        banners=banners,
+        summary=prepared(summary),
+        sections=prepared(sections),
+        # HTML's escapes mean nothing in a style sheet, so every character gets CSS's own.
+        running_foot="".join(f"\\{ord(character):06x}" for character in foot),
+        is_flagged=any(isinstance(each, Banner) and each.tone == "bad" for each in opening),
+        version=__version__,
+    )
 
 
 def render_card(title: str, banners: Sequence[Banner], content: Sequence[Block]) -> str:
@@ -96,15 +117,21 @@ def _prepared(content: Sequence[Block], title: str) -> list[dict[str, Any]]:
 def _block(block: Block, title: str) -> dict[str, Any]:
     if isinstance(block, str):
         return {"kind": "text", "text": block}
+    if isinstance(block, Banner):
+        return {"kind": "banner", "banner": block}
     if isinstance(block, Folded):
-        return {"kind": "folded", "title": block.title, "content": _prepared(block.content, block.title)}
+        content = _prepared(block.content, block.title)
+        return {"kind": "folded", "title": block.title, "content": content, "printed": block.printed}
     if isinstance(block, Shaded):
         tints = [["", *(f"rgba(86,180,233,{0.7 * shade:.2f})" for shade in row)] for row in block.shades]
-        return _block(block.table, title) | {"tints": tints, "numeric": [at > 0 for at in range(block.table.shape[1])]}
+        # The columns after the first are headed by years, or by names that the user gave.
+        first, *rest = map(str, block.table)
+        own = {"columns": [column_words(first), *rest], "numeric": [False, *[True] * len(rest)], "tints": tints}
+        return _block(block.table, title) | own
     if isinstance(block, pd.DataFrame):
         shown = display_table(block[:_MAX_TABLE_ROWS])
         shown = shown.loc[:, (shown != "").any()]
-        numeric = [shown[name].str.fullmatch(r"[-+\d,.e%]*|-?inf").all() for name in shown]
+        numeric = [shown[name].str.fullmatch(r"[-+<\d,.e%]*|-?inf").all() for name in shown]
         hidden = max(len(block) - _MAX_TABLE_ROWS, 0)
         return {
             "kind": "table",
@@ -113,9 +140,11 @@ def _block(block: Block, title: str) -> dict[str, Any]:
             "rows": shown.values.tolist(),
             "hidden": hidden,
             "tints": None,
+            "code": list(shown).index(CODE) if CODE in shown else None,
         }
     from stockbayes.report.rulers import use_rulers
-    from stockbayes.report.style import png_bytes
+    from stockbayes.report.style import png_strips
 
     use_rulers(block)
-    return {"kind": "figure", "png": base64.b64encode(png_bytes(block, dpi=110)).decode(), "alt": f"Figure: {title}"}
+    strips = [base64.b64encode(png).decode() for png in png_strips(block, dpi=110)]
+    return {"kind": "figure", "strips": strips, "alt": f"Figure: {title}"}

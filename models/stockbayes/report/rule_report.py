@@ -11,6 +11,7 @@ from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, render_page
+from stockbayes.report.words import column_words, option_words, rule_words
 from stockbayes.rules.known import Knowledge
 
 TERMS_FILE = "rule_terms.csv"
@@ -31,18 +32,20 @@ def _last_year(known: Knowledge) -> str:
     return f"{before} ({number(float(known.last_amount[0]), 4)})"
 
 
-def _headline(row: pd.Series, unit: str, before: str) -> str:
+def _headline(row: pd.Series, unit: str, before: str, worded: bool = False) -> str:
+    rule = rule_words(row["option"]) if worded else f"rule {row['option']}"
     if row["catch"] == 0:
-        return f"By the rule {row['option']}, there should be no catch in {row['year']}."
+        return f"By the {rule}, there should be no catch in {row['year']}."
     change = f", a change of {_change(row['change'])} from {before}" * bool(np.isfinite(row["change"]))
-    return f"By the rule {row['option']}, the catch of {row['year']} is {_amount(row['catch'], unit)}{change}."
+    return f"By the {rule}, the catch of {row['year']} is {_amount(row['catch'], unit)}{change}."
 
 
-def headlines(advice: RuleAdvice) -> list[str]:
+def headlines(advice: RuleAdvice, worded: bool = False) -> list[str]:
+    """A sentence for each rule, then any rebuilding catch. ``worded`` gives each rule its title beside its name."""
     known, simulator, sentences = advice.known, advice.simulator, []
     for rule, (_, row) in zip(advice.rules, advice.outlook.iterrows(), strict=False):
         terms = advice.terms[advice.terms["rule"] == rule.name].set_index("term")["value"]
-        sentence = _headline(row, simulator.unit, _last_year(known))
+        sentence = _headline(row, simulator.unit, _last_year(known), worded)
         if rule.sets_intensity and row["catch"] > 0:
             sentence += " That is the median that its hunting intensity would take, and no quota."
         if "overfishing_limit" in terms:
@@ -84,14 +87,18 @@ def outlook_table(advice: RuleAdvice) -> pd.DataFrame:
     )
 
 
-def outlook_legend(advice: RuleAdvice) -> str:
-    simulator, year = advice.simulator, advice.known.year
-    taken = [
+def interim_phrases(advice: RuleAdvice) -> list[str]:
+    simulator = advice.simulator
+    return [
         f"{simulator.first_year + at} is fished at status quo F"
         if np.isnan(catch)
         else f"the catch of {simulator.first_year + at} is {_amount(catch, simulator.unit)}"
         for at, catch in enumerate(advice.interim)
     ]
+
+
+def outlook_legend(advice: RuleAdvice) -> str:
+    simulator, year, taken = advice.simulator, advice.known.year, interim_phrases(advice)
     measures = simulator.measures
     return " ".join(
         [
@@ -110,6 +117,14 @@ def terms_table(terms: pd.DataFrame) -> pd.DataFrame:
         terms["rule"], sort=False
     )
     return working.agg("; ".join).rename("working").reset_index()
+
+
+def _worded_terms(terms: pd.DataFrame) -> pd.DataFrame:
+    return terms_table(terms.assign(term=terms["term"].map(column_words), rule=terms["rule"].map(option_words)))
+
+
+def worded_options(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(option=table["option"].map(option_words))
 
 
 def matrices(advice: RuleAdvice) -> dict[str, pd.DataFrame]:
@@ -143,8 +158,8 @@ def rule_text(advice: RuleAdvice) -> list[str]:
 
 
 def rule_blocks(advice: RuleAdvice) -> list[Block]:
-    working: list[Block] = [Folded("Each rule's working", [terms_table(advice.terms)])] if len(advice.terms) else []
-    return [*headlines(advice), outlook_table(advice), outlook_legend(advice), *working]
+    working: list[Block] = [Folded("Each rule's working", [_worded_terms(advice.terms)])] if len(advice.terms) else []
+    return [*headlines(advice, worded=True), worded_options(outlook_table(advice)), outlook_legend(advice), *working]
 
 
 def matrix_section(advice: RuleAdvice) -> Section:
@@ -154,9 +169,9 @@ def matrix_section(advice: RuleAdvice) -> Section:
     return Section("Kobe strategy matrix" if advice.simulator.measures.reference else "Strategy matrix", content)
 
 
-def _index_parts(advice: IndexAdvice) -> tuple[list[str], pd.DataFrame, list[str]]:
+def _index_parts(advice: IndexAdvice, worded: bool = False) -> tuple[list[str], pd.DataFrame, list[str]]:
     unit, options = advice.inputs.units.get("catch", ""), text.without_warning(advice.options)
-    sentences = [_headline(row, unit, _last_year(advice.known)) for _, row in options.iterrows()]
+    sentences = [_headline(row, unit, _last_year(advice.known), worded) for _, row in options.iterrows()]
     cautions = [*["The data are simulated."] * advice.inputs.simulated, *advice.cautions]
     return sentences, options.assign(change=options["change"].map(_change)), cautions
 
@@ -178,9 +193,9 @@ def write_index_advice(advice: IndexAdvice, folder: Path, overwrite: bool) -> Pa
     claim_folder(folder, ["advice.csv", TERMS_FILE, "advice.html"], overwrite)
     write_csv(folder / "advice.csv", advice.options)
     write_csv(folder / TERMS_FILE, advice.terms)
-    sentences, table, cautions = _index_parts(advice)
+    sentences, table, cautions = _index_parts(advice, worded=True)
     sections = [
-        Section("Advice", [*sentences, table, terms_table(advice.terms), *advice.notes]),
+        Section("Advice", [*sentences, worded_options(table), _worded_terms(advice.terms), *advice.notes]),
         Section("Data", [plot_index(advice), *advice.inputs.notes]),
     ]
     banners = [Banner("caution", each) for each in cautions]

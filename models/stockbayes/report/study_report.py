@@ -15,14 +15,16 @@ from stockbayes.report.folder import REPORT_FILE
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.loop_report import EVALUATION_PAGE, evaluation_blocks, evaluation_text
 from stockbayes.report.page import Banner, Block, Folded, Section, render_page
+from stockbayes.report.words import CODE, option_words, prior_table, quantity_table, quantity_words
 
 _TABLES = ("variants", "summary", "trajectory", "loo", "loo_pointwise", "advice")
 STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), REPORT_FILE)
 EVALUATION = "evaluation"
 _RANKING = (
-    "elpd is the sum, over the observations, of the log density that each gets from a fit to all the others: higher "
-    "predicts better. A difference under about twice diff_se is no evidence, and with few observations diff_se is "
-    "itself too small. The stacking weights give the mixture that predicts best; they are not probabilities of being "
+    "The score is the sum, over the observations, of the log density that each gets from a fit to all the others: "
+    "higher predicts better. A difference under about twice its standard error is no evidence, and with few "
+    "observations that error is itself too small. "
+    "The stacking weights give the mixture that predicts best; they are not probabilities of being "
     "right. Observations with a high Pareto k were refitted exactly; any left unreliable are counted."
 )
 _WHY_UNRANKED = (
@@ -60,6 +62,7 @@ def _advice_blocks(study: Study) -> list[Block]:
     }
     overview = pd.DataFrame.from_dict(rows, orient="index").rename_axis("variant")
     overview["warning"] = overview.pop("warning")
+    overview = overview.rename(columns=option_words)
     legend = "The yearly catch that meets each goal. An empty cell is a goal that is out of reach, or does not apply."
     return [legend, overview, *(Folded(name, option_blocks(advice)) for name, advice in study.advice.items())]
 
@@ -121,9 +124,9 @@ def _descriptions(study: Study) -> list[Block]:
             f"Observations: {observed}.",
             f"Options: {options}.",
         ]
-        details += [fit.model.priors.table(), fit.summary()]
+        details += [prior_table(fit.model.priors), quantity_table(fit, fit.summary())]
         details += [study.pointwise[name].drop(columns="label")] if name in study.pointwise else []
-        content.append(Folded(name, details))
+        content.append(Folded(name, details, printed=False))
     return content
 
 
@@ -132,7 +135,9 @@ def _estimates(study: Study) -> list[pd.DataFrame]:
     tables: dict[tuple[str, ...], dict[str, list[float]]] = {}
     for name, fit in study.fits.items():
         labels = tuple(label for label in fit.model.main_quantities if label in fit.reported)
-        tables.setdefault(labels, {})[name] = [float(np.median(fit[label])) for label in labels]
+        tables.setdefault(tuple(quantity_words(fit, label) for label in labels), {})[name] = [
+            float(np.median(fit[label])) for label in labels
+        ]
     return [pd.DataFrame(rows, index=labels).T.rename_axis("variant") for labels, rows in tables.items()]
 
 
@@ -140,11 +145,15 @@ def _robust_bands(study: Study) -> list[Block]:
     """Of the main quantities, for the variants that have them."""
     ends = ["robust_lower", "robust_upper"]
     bands = {
-        name: fit.summary().reindex(index=fit.model.main_quantities, columns=ends).dropna().reset_index()
+        name: quantity_table(fit, fit.summary().reindex(index=fit.model.main_quantities, columns=ends).dropna())
         for name, fit in study.fits.items()
     }
     found = {name: table for name, table in bands.items() if len(table)}
-    return ["Robust bands, which do not rest on the priors of the levels:", _stacked(found)] if found else []
+    return (
+        ["Robust bands, which do not rest on the priors of the levels:", _stacked(found).drop(columns=CODE)]
+        if found
+        else []
+    )
 
 
 def write_study(study: Study, out: Path) -> None:

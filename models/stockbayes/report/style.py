@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
@@ -25,6 +26,8 @@ GREY, BLACK = "#999999", "#222222"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, BLACK, GREY)
 LINE_STYLES = ("-", "--", "-.", ":")
 WIDTH = 9.0
+#: In inches: the tallest figure that a page keeps in one piece, and the least blank band at which one is cut.
+_TALLEST_WHOLE, _LEAST_GAP = 5.0, 0.12
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # Users' names and units may hold dollar signs.
@@ -46,14 +49,46 @@ class Picture(Figure):
 
 
 def png_bytes(figure: Figure, dpi: int = 100) -> bytes:
+    return _encoded(_drawn(figure, dpi), dpi)
+
+
+def png_strips(figure: Figure, dpi: int = 100) -> list[bytes]:
+    """A tall figure cut between its rows of panels, so that a printed page can end there and need not shrink it."""
+    image = _drawn(figure, dpi)
+    cuts = _gaps_between_rows(figure, image) if figure.get_figheight() > _TALLEST_WHOLE else []
+    edges = pairwise([0, *cuts, image.height])
+    return [_encoded(image.crop((0, top, image.width, bottom)), dpi) for top, bottom in edges]
+
+
+def _gaps_between_rows(figure: Figure, image: Image.Image) -> list[int]:
+    """The middle of the widest blank band between each two rows. Narrower ones part an axis from its label."""
+    is_blank = np.asarray(image).reshape(image.height, -1).min(axis=1) == 255
+    boxes = [axes.get_position() for axes in figure.axes]
+    spans = sorted({(round((1 - box.y1) * image.height), round((1 - box.y0) * image.height)) for box in boxes})
+    cuts = []
+    for (_, start), (end, _) in pairwise(spans):
+        bands = np.flatnonzero(np.diff(is_blank[start:end], prepend=False, append=False)).reshape(-1, 2)
+        if (
+            len(bands)
+            and np.ptp(widest := max(bands, key=np.ptp)) >= _LEAST_GAP * image.height / figure.get_figheight()
+        ):
+            cuts.append(start + int(widest.mean()))
+    return cuts
+
+
+def _drawn(figure: Figure, dpi: int) -> Image.Image:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # savefig would lay the figure out by drawing it twice.
         before, figure.dpi = figure.dpi, dpi
         pixels, size = FigureCanvasAgg(figure).print_to_buffer()
         figure.dpi = before
+    return Image.frombuffer("RGBA", size, pixels).convert("RGB")
+
+
+def _encoded(image: Image.Image, dpi: int) -> bytes:
+    buffer = io.BytesIO()
     # Against Pillow's defaults this takes half the time, for a file about a tenth larger.
-    image, buffer = Image.frombuffer("RGBA", size, pixels).convert("RGB"), io.BytesIO()
     image.save(buffer, "png", compress_level=3, dpi=(dpi, dpi))
     return buffer.getvalue()
 

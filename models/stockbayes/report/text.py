@@ -11,7 +11,7 @@ import pandas as pd
 from stockbayes.analysis.projection import NO_RISKS, Projection
 from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.report.numbers import display_table, estimate, number, percent
+from stockbayes.report.numbers import cell_table, estimate, number, percent
 
 if TYPE_CHECKING:
     from stockbayes.analysis.comparison import Comparison
@@ -43,7 +43,7 @@ def without_warning(table: pd.DataFrame) -> pd.DataFrame:
 
 def table_text(table: pd.DataFrame, digits: int = 4) -> str:
     """Numbers to the right, words to the left; columns with nothing in them are left out."""
-    shown = display_table(table, digits)
+    shown = cell_table(table, digits)
     columns = []
     for name in shown:
         cells = [name, *shown[name]]
@@ -117,7 +117,10 @@ def input_tables(model: Definition) -> dict[str, pd.DataFrame]:
     for name, table in model.inputs.tables.items():
         names = [name, *table.columns, *(table["series"].unique() if "series" in table else [])]
         known = {each: model.inputs.units[each] for each in names if each in model.inputs.units}
-        units = [unit if each == name else f"{each} in {unit}" for each, unit in known.items()]
+        units = [
+            unit if each == name else f"{each.replace('_', ' ') if each in table else each} in {unit}"
+            for each, unit in known.items()
+        ]
         exact = table.drop(columns="place", errors="ignore").map(_exact)
         if len(table):
             tables[name.replace("_", " ").capitalize() + (f" ({'; '.join(units)})" if units else "")] = exact

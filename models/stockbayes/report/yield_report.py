@@ -1,7 +1,7 @@
 """What a family's ``yield_curve`` returns, with its text and files."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Section, fit_banners, render_page
+from stockbayes.report.words import worded_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,13 +30,16 @@ class YieldCurve:
     reference_points: pd.DataFrame
     notes: list[str]
     plot: Callable[[], "Figure"]
+    #: The words for each reference point, by its name.
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def _found(self) -> pd.DataFrame:
         return self.reference_points.dropna(subset="median")
 
     def section(self) -> Section:
-        return Section("Equilibrium and reference points", [self.plot(), self._found, *self.notes])
+        points = worded_rows(self._found.rename_axis("quantity"), self.labels)
+        return Section("Equilibrium and reference points", [self.plot(), points, *self.notes])
 
     def write(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write equilibrium.csv, reference_points.csv and equilibrium.html."""

@@ -25,8 +25,8 @@ COMPETITION = ("b0", "b1", "b2")
 RELATIVE = "_relative"
 MEANINGS = {
     "b0": "competition with no crop",
-    "b1": "its fall for a point of last year's crop",
-    "b2": "its fall for a point of this year's crop",
+    "b1": "fall in competition for a point of last year's crop",
+    "b2": "fall in competition for a point of this year's crop",
     "stock_start": "stock in the first year",
     "half_stock": "stock at which effort is half-saturated",
     "mu": "1 / the stock at which hunters are half-saturated",

@@ -23,6 +23,13 @@ _LEGEND = (
     "msy is the largest steady yield, and stock_msy its stock. intensity_msy is the hunt that gives it, as a multiple "
     "of the fitted A, and A_msy the same as A itself. If s is 1, the best A is b."
 )
+_LABELS = {
+    "msy": "Largest steady yield",
+    "stock_msy": "Stock that gives it",
+    "intensity_msy": "Hunt that gives it, as a multiple of today's",
+    "A_msy": "Hunting intensity that gives it",
+    "b": "Competition",
+}
 _QUANTILES = {"q025": 0.025, "median": 0.5, "q975": 0.975}
 
 
@@ -63,7 +70,7 @@ def yield_curve(fit: "Fit", **settings: object) -> YieldCurve:
 
         return plot_steady_yield(fit, table, points.loc["intensity_msy", "median"])
 
-    return YieldCurve(fit, table, points, [_LEGEND, *notes * model.seasons.uses_crop], plot)
+    return YieldCurve(fit, table, points, [_LEGEND, *notes * model.seasons.uses_crop], plot, _LABELS)
 
 
 def _steady_yields(fit: "Fit", settings: YieldSettings) -> pd.DataFrame:

@@ -11,13 +11,15 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import claim_folder
+from stockbayes.report.numbers import display_table
 from stockbayes.report.page import Section, fit_banners, render_page
 from stockbayes.report.text import blocks, heading, table_text, verdicts_text, warnings_text, without_warning
 from stockbayes.squirrel import plots
 from stockbayes.squirrel.fits import generator, squirrel_of
 
 HOLDOUT_FILES = ("holdout.csv", "holdout.html")
-_SCORES = "rmse is the root mean square error, and log_mae the mean absolute error of the logs. Lower is better."
+_SCORES = "The model's forecast beside two naive ones. A lower error is better."
+_HEADINGS = {"rmse": "Root mean square error", "log_mae": "Mean absolute error of the logs"}
 _FORECASTS = {"model": "predicted", "last value": "last_value", "past mean": "past_mean"}
 
 
@@ -54,9 +56,8 @@ class Holdout:
         text = (
             "The last seasons were left out and forecast from their crops. The table's intervals add observation error."
         )
-        sections = [
-            Section("Forecast", [text, self.plot(), without_warning(self.table), _SCORES, without_warning(self.scores)])
-        ]
+        scores = display_table(without_warning(self.scores), headings=_HEADINGS)
+        sections = [Section("Forecast", [text, self.plot(), without_warning(self.table), _SCORES, scores])]
         page = render_page("Hold-out test", heading(self.fit), fit_banners(self.fit), sections)
         write_text(folder / HOLDOUT_FILES[-1], page)
         return folder

@@ -34,7 +34,7 @@ def _scaled(model: SquirrelDesign, name: str, default: Callable[[float], object]
             if name == "stock_start"
             else f"times the typical {'stock' if name == 'mu' else 'survivors'}"
         )
-        return Parameter(f"{name}{RELATIVE}", f"{name} {of}", "", default(1.0), closed=closed)
+        return Parameter(f"{name}{RELATIVE}", f"{MEANINGS[name]}, {of}", "", default(1.0), closed=closed)
     unit = model.unit if name == "stock_start" or not model.unit else f"1 / {model.unit}"
     return Parameter(name, MEANINGS[name], unit, default(size or 1.0), closed=closed)
 

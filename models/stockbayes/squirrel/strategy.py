@@ -12,7 +12,7 @@ from stockbayes.core.options import build_options
 from stockbayes.core.types import Array
 from stockbayes.handles.fit import Fit
 from stockbayes.report.folder import claim_folder
-from stockbayes.report.numbers import number, percent
+from stockbayes.report.numbers import display_table, number, percent
 from stockbayes.report.page import Section, fit_banners, render_page
 from stockbayes.report.text import (
     blocks,
@@ -35,14 +35,23 @@ from stockbayes.squirrel.status import typical_share
 STRATEGY_FILES = ("strategies.csv", "lyapunov.csv", "strategy.html")
 _RULES = (
     "The risk can rise with less hunting, since a crowded stock crashes. The table has each rule at its best intensity "
-    "within the risk limit, as a multiple of the fitted A. gain is the change in mean yield from hunting as now, and "
-    "gain_se its Monte Carlo error; better is the share of futures with a higher yield; yield_cv is the variation "
-    "between seasons; closed is the share of seasons closed; least_gain is the lowest gain over the shares taken that "
-    "the data allow, and loss_risk the chance of losing over 5% of the yield."
+    "within the risk limit. The gain is the change in mean yield from hunting as now, and the least gain is the lowest "
+    "over the shares taken that the data allow."
 )
+_HEADINGS = {
+    "intensity": "Multiple of today's intensity",
+    "A": "Hunting intensity",
+    "gain_se": "Its Monte Carlo error",
+    "better": "Share of futures that gain",
+    "yield_cv": "CV between seasons",
+    "closed": "Share of seasons closed",
+    "collapse_risk": "Risk of collapse",
+    "loss_risk": "Risk of losing over 5%",
+    "chaotic": "Share of draws above zero",
+}
 _STABILITY = (
-    "The Lyapunov exponent is the yearly rate at which nearby paths part, without process noise. chaotic is the share "
-    "of draws in which it is above zero. The figure varies a, for a central draw and the mean crop."
+    "The Lyapunov exponent is the yearly rate at which nearby paths part, without process noise. Above zero, the "
+    "stock is chaotic. The figure varies the growth factor, a, for a central draw and the mean crop."
 )
 #: Multiples of the fitted A, each 19% above the last.
 INTENSITIES = 2.0 ** (np.arange(-16, 17) / 4)
@@ -157,10 +166,11 @@ class Strategies:
         exponents = lyapunov(fit)
         for name, table in zip(STRATEGY_FILES, (self.table, exponents), strict=False):
             write_csv(folder / name, table)
+        rules, stability = (display_table(without_warning(each), 3, _HEADINGS) for each in (self.summary(), exponents))
         sections = [
-            Section("Hunting rules", [*self.sentences(), self.plot(), _RULES, without_warning(self.summary())]),
+            Section("Hunting rules", [*self.sentences(), self.plot(), _RULES, rules]),
             yield_curve(fit).section(),
-            Section("Stability", [_STABILITY, without_warning(exponents), plots.plot_bifurcation(fit)]),
+            Section("Stability", [_STABILITY, stability, plots.plot_bifurcation(fit)]),
         ]
         page = render_page("Harvest strategy", heading(fit), fit_banners(fit), sections)
         write_text(folder / STRATEGY_FILES[-1], page)

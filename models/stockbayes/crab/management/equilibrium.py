@@ -31,10 +31,20 @@ _FEW_MORTALITIES = np.append(0, FISHING_MORTALITIES[:2:-3][::-1])
 _CURVES = ("catch", "legal_biomass", "mature_male_biomass", "spawning_biomass")
 _UNFISHED = "unfished_mature_males"
 _POINTS = ("f35", "f40", "f01", "fmsy")
+_TITLES = dict(zip(_POINTS, ("F35%", "F40%", "F0.1", "Fmsy"), strict=True))
+_LABELS = {
+    **{name: f"Fishing mortality {title} (per year)" for name, title in _TITLES.items()},
+    **{f"effort_at_{name}": f"Effort at {title}" for name, title in _TITLES.items()},
+    **{f"catch_at_{name}": f"Catch at {title} (t)" for name, title in _TITLES.items()},
+    **{f"mature_male_biomass_at_{name}": f"Mature male biomass at {title} (t)" for name, title in _TITLES.items()},
+    "b35": "Target biomass, B35% (t)",
+    "b_b35_final": "Mature male biomass / B35%, final year",
+    "f_f35_final": "Fishing mortality / F35%, final year",
+}
 _LEGEND = (
     "f35 and f40 are the yearly fishing mortalities that leave 35% and 40% of the unfished mature male biomass per "
     "recruit; b35 is 35% of the unfished mature male biomass. At f01 the yield per recruit rises a tenth as fast as at "
-    "first, and at fmsy the yield peaks. 'defined' is the share of draws in which the point lies below a fishing "
+    "first, and at fmsy the yield peaks. A draw has a point ('defined') if it lies below a fishing "
     "mortality of 3. Catch and biomass are in tonnes."
 )
 
@@ -221,6 +231,7 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
         points,
         [*absent, _LEGEND, *_assumptions(model_of(fit, CrabDesign), chosen)],
         lambda: plot_steady_states(states),
+        _LABELS,
     )
 
 
