@@ -42,6 +42,7 @@ def plot_reproduction(fit: Fit) -> Figure:
     rates.set_ylim(0, 1)
     rates.set_ylabel("Pregnancy rate")
     style.year_axis(rates)
+    rates.locator_params("x", nbins=5)
     for position, step in enumerate(np.unique(np.linspace(1, len(model.years) - 2, 4).astype(int))):
         ogives.plot(
             model.coords["age"], model.maturity[step], label=str(model.years[step]), **style.line_style(position)

@@ -92,7 +92,9 @@ def bounds_sections(methods: Sequence[Bounds], fit: Fit | None, more_notes: Sequ
         plot_bounds(methods, fit),
         legend,
         *notes,
-        Folded("Means over the years", [means.assign(quantity=means["quantity"].map(column_words))]),
+        Folded(
+            "Means over the years", [means.assign(quantity=means["quantity"].map(column_words))], printed=fit is None
+        ),
     ]
     sections = [Section("Bounds by the published methods", content)]
     if len(regression := regression_table(methods)):

@@ -83,8 +83,9 @@ def status_sentences(model: FurSealDesign, fit: Fit) -> list[str]:
     years = model.herd.years
     is_known = model.counts["bulls"].exact[-1] and model.priors["bulls_counted"].support == (1, 1)
     bulls = f"{model.herd.bulls[-1]:,.0f}, as counted" if is_known else estimate(fit["bulls_final"])
+    robust = _robust_sentences(model, fit) if model.has_robust_layer else []
     sentences = [
-        *(_robust_sentences(model, fit) if model.has_robust_layer else []),
+        *robust[:-1],
         f"Under the stated priors, mean yearly survival was {_survivals(fit.draws, estimate)}.",
         f"Under them, the number of bulls in {years[-1]} was {bulls}.",
     ]
@@ -99,7 +100,7 @@ def status_sentences(model: FurSealDesign, fit: Fit) -> list[str]:
             f"it changed by over {NOTABLE_CHANGE} either way, {percent(changed[0])} ({percent(changed[1])})."
         )
     young = f"The cohorts of {years[model.herd.complete]}-{years[-1]} are not yet seven: their figures are forecasts."
-    return [*sentences, young]
+    return [*sentences, *robust[-1:], young]
 
 
 def fit_cautions(model: FurSealDesign, fit: Fit) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 from stockbayes.analysis.checks import Checks
 from stockbayes.analysis.one_step import one_step_residuals
 from stockbayes.core.files import write_csv, write_text
+from stockbayes.core.quantities import capitalised
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import display_table
@@ -96,6 +97,8 @@ def checks_text(checks: Checks) -> str:
 def _worded(checks: Checks, scores: pd.DataFrame) -> pd.DataFrame:
     if scores.index.name == "quantity":
         scores = quantity_table(checks.fit, scores).drop(columns=CODE)
+    else:
+        scores = scores.rename(index=lambda series: capitalised(series.replace("_", " ")))
     return display_table(scores, headings={"prior": "Sensitivity to the priors", "likelihood": "To the likelihood"})
 
 

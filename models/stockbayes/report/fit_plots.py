@@ -11,6 +11,7 @@ from stockbayes.analysis.fit_checks import prior_influence, residuals
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.priors import Prior
+from stockbayes.core.quantities import capitalised
 from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.core.types import Array
 from stockbayes.report import style
@@ -108,7 +109,7 @@ def plot_observations(fit: FitRecord) -> Figure:
         axes.set_ylim(
             bottom=min(0, rows["observed"].min()) if rows["observed"].min() < rows["observed"].max() / 2 else None
         )
-        axes.set_ylabel(wrapped(fit.model.series_label(name), 28))
+        axes.set_ylabel(wrapped(capitalised(fit.model.series_label(name)), 28))
         year_axis(axes, fit.model.time_label)
     style.shared_legend(figure)
     return figure
@@ -125,7 +126,7 @@ def plot_residuals(fit: FitRecord) -> Figure:
         axes.vlines(rows["year"], 0, rows["residual"], color=BLUE)
         axes.plot(rows["year"], rows["residual"], "o", color=BLUE, markersize=4)
         axes.set_ylim(-4, 4)
-        axes.set_title(wrapped(name.replace("_", " "), 50))
+        axes.set_title(wrapped(capitalised(name.replace("_", " ")), 50))
         axes.set_ylabel("Residual (normal score)")
         year_axis(axes, fit.model.time_label)
     return figure

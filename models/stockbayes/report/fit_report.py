@@ -12,7 +12,7 @@ from stockbayes.report.summary import default_advice, fit_summary, leading_count
 from stockbayes.report.text import heading, input_tables, marked, marked_table
 from stockbayes.report.words import CODE, prior_table, quantity_table
 
-_MOST_OPEN_PRIORS = 12
+_MOST_OPEN_PRIORS, _MOST_NAMED = 12, 5
 _DETAILS = [CODE, "bounds_lower", "bounds_upper", "ess_bulk", "r_hat"]
 _COLUMNS = (
     *("mode", "mode_se", "bounds_lower", "bounds_upper", "robust_lower", "robust_upper"),
@@ -24,8 +24,8 @@ def fit_page(fit: FitRecord) -> str:
     status, advice = status_sentences(fit), default_advice(fit)
     sections = [
         *_status(fit, status[leading_count(status) :]),
-        *fit.model.report_sections(fit),
         *_catch_options(advice),
+        *fit.model.report_sections(fit),
         *_observations(fit),
         _priors(fit),
         *_residuals(fit),
@@ -84,10 +84,12 @@ def _priors(fit: FitRecord) -> Section:
     table = prior_table(fit.model.priors).join(influence["finding"], on=CODE).fillna("")
     if influence.empty:
         return Section("Priors and posteriors", [table if len(table) else "The priors are those of the PyMC model."])
-    idle = table[table["finding"].str.startswith("not informed")]
-    uninformed = [f"{words} ({code})" for words, code in zip(idle["parameter"], idle[CODE], strict=True)]
+    idle = influence.index[influence["finding"].str.startswith("not informed")]
+    uninformed = [f"{fit.quantity_of(label).description} ({label})" for label in idle]
+    if len(uninformed) > _MOST_NAMED:
+        uninformed = [f"the {len(uninformed)} parameters that the table marks 'not informed'"]
     text = (
-        f"The data did not inform these, so there the results only repeat what was assumed: {'; '.join(uninformed)}."
+        f"The data did not inform {'; '.join(uninformed)}. There the results only repeat what was assumed."
         if len(uninformed)
         else "The data moved every estimated parameter from its prior."
     )

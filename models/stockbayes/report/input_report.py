@@ -17,7 +17,7 @@ from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, render_page
 from stockbayes.report.style import BLUE, GREY, log_ticks, new_figure, shared_legend, styled, wrapped, year_axis
 from stockbayes.report.text import input_tables
-from stockbayes.report.words import prior_table
+from stockbayes.report.words import column_words, prior_table
 
 PAGE_FILE = "inputs.html"
 _LABELS = ("series", "fleet", "sex")
@@ -54,7 +54,7 @@ def _panels(model: Definition) -> Iterator[_Panel]:
                 rows = group.dropna(subset=["year", column])
                 series = group["series"].iloc[0] if "series" in labels else column
                 is_plain = name.startswith(column) or len(model.inputs.tables) == 1
-                own = [column] if is_plain else [name, column]
+                own = [column_words(each) for each in ([column] if is_plain else [name, column]) if each != "value"]
                 words = [*key, rows["kind"].iloc[0]] if "kind" in rows and len(rows) else [*own, *key]
                 words = [name] if name == "effort" and "series" in labels else words
                 title = ", ".join(dict.fromkeys(word for word in words if word not in {"value", "both"}))

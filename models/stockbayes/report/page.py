@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     from stockbayes.core.support import Support
 
 _MAX_TABLE_ROWS = 2000
+#: A column of text with no more characters than this is never wrapped.
+_SHORT_CELL = 14
 
 
 @dataclass(frozen=True)
 class Folded:
-    """Content that stays closed until the reader opens it. It goes on paper even if closed, unless ``printed`` is off."""
+    """Content that stays closed until the reader opens it. Closed, it still goes on paper if it is ``printed``."""
 
     title: str
     content: "Sequence[Block]"
@@ -127,10 +129,11 @@ def _block(block: Block, title: str) -> dict[str, Any]:
         # The columns after the first are headed by years, or by names that the user gave.
         first, *rest = map(str, block.table)
         own = {"columns": [column_words(first), *rest], "numeric": [False, *[True] * len(rest)], "tints": tints}
-        return _block(block.table, title) | own
+        return _block(block.table, title) | own | {"unbroken": [False] * (len(rest) + 1)}
     if isinstance(block, pd.DataFrame):
         shown = display_table(block[:_MAX_TABLE_ROWS])
         shown = shown.loc[:, (shown != "").any()]
+        codes = shown.pop(CODE).tolist() if CODE in shown and shown.columns[0] != CODE else None
         numeric = [shown[name].str.fullmatch(r"[-+<\d,.e%]*|-?inf").all() for name in shown]
         hidden = max(len(block) - _MAX_TABLE_ROWS, 0)
         return {
@@ -140,7 +143,11 @@ def _block(block: Block, title: str) -> dict[str, Any]:
             "rows": shown.values.tolist(),
             "hidden": hidden,
             "tints": None,
-            "code": list(shown).index(CODE) if CODE in shown else None,
+            "unbroken": [
+                is_number or shown[name].str.len().max() <= _SHORT_CELL
+                for name, is_number in zip(shown, numeric, strict=True)
+            ],
+            "codes": codes,
         }
     from stockbayes.report.rulers import use_rulers
     from stockbayes.report.style import png_strips

@@ -2,8 +2,6 @@
 
 from itertools import accumulate
 
-import numpy as np
-
 from stockbayes.analysis.advice import Advice, advise
 from stockbayes.analysis.catch_search import Source, takes_catches
 from stockbayes.analysis.operating import fits_of
@@ -50,15 +48,15 @@ def default_advice(fit: FitRecord) -> Advice | str:
 def advice_blocks(advice: Advice | str) -> list[Block]:
     """The warnings that go before any catch; then the leading rule's catch and its risk, or why there is none."""
     if isinstance(advice, str):
-        return [f"{_NO_ADVICE} {advice}"]
+        return [_NO_ADVICE, advice]
     fits = fits_of(advice.fit).values()
     warnings = ["The fit has NOT CONVERGED, so set no quota from it."] * any(not fit.converged for fit in fits)
-    tone = "bad" if warnings or advice.is_depleted or any(fit.support == "unsupported" for fit in fits) else "caution"
-    banners = [Banner(tone, each) for each in (*warnings, *advice.cautions)]  # type: ignore[arg-type]
+    is_grave = warnings or advice.is_depleted or any(fit.support == "unsupported" for fit in fits)
+    banners = [Banner("bad" if is_grave else "caution", each) for each in (*warnings, *advice.cautions)]
     if advice.by_rule is None or not advice.by_rule.rules:
         reason = "No harvest rule was run on this fit." if advice.fit.gives_risks else NO_RISKS
         listed = " The catch options show where constant catches lead." * takes_catches(advice.fit)
-        return [*banners, f"{_NO_ADVICE} {reason}{listed}"]
+        return [*banners, _NO_ADVICE, reason + listed]
     catch, *others = rule_report.headlines(advice.by_rule, worded=True)
     details = [
         *_consequences(advice.by_rule),
@@ -80,7 +78,7 @@ def _consequences(advice: RuleAdvice) -> list[str]:
     )
     interim = rule_report.interim_phrases(advice)
     assumed = [f"This assumes that {' and '.join(interim)}."] * bool(interim)
-    return [outlook] * bool(np.isfinite(row["status_after"])) + assumed
+    return ["(unsupported) " * ("unsupported" in advice.source.warning) + outlook, *assumed]
 
 
 def _fit_rows(source: Source, status: list[str]) -> list[Section]:
@@ -98,13 +96,13 @@ def _fit_rows(source: Source, status: list[str]) -> list[Section]:
     return [
         Section("Convergence", verdicts),
         Section("Support by the data", supports),
-        Section("Status", [" ".join(status)] * bool(status)),
+        Section("Status", status),
         Section("Cautions", [Banner("caution", text) for text in shared]),
     ]
 
 
 def fit_summary(fit: FitRecord, advice: Advice | str, status: list[str] | None = None) -> list[Section]:
-    """The rows of the summary of report.html, from ``default_advice`` and, if they are at hand, ``status_sentences``."""
+    """The rows of the summary of report.html, from ``default_advice`` and, if at hand, ``status_sentences``."""
     status = status_sentences(fit) if status is None else status
     *leading, cautions = _fit_rows(fit, status[: leading_count(status)])
     return [*leading, Section("Advice", advice_blocks(advice)), cautions]
@@ -116,5 +114,5 @@ def advice_summary(advice: Advice) -> list[Section]:
     for name, fit in fits.items():
         own = status_sentences(fit)
         own = own[: leading_count(own, _STATUS_ROOM // len(fits))]
-        status += [f"{name}:"] * (len(fits) > 1 and bool(own)) + own
+        status += [f"{name}: {' '.join(own)}"] if len(fits) > 1 else own
     return [Section("Advice", advice_blocks(advice)), *_fit_rows(advice.fit, status)]

@@ -12,7 +12,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.parameters import Priors
 from stockbayes.core.quantities import capitalised
 
-#: The heading of a column of code names, which a page sets in small print.
+#: The heading of a column of code names, which a page sets in small print beside the first column.
 CODE = "Code name"
 _LOWER, _UPPER = "Lower 95% limit", "Upper 95% limit"
 _HEADINGS = {
@@ -124,7 +124,7 @@ def quantity_words(fit: FitRecord, label: str) -> str:
 
 def _element_words(description: str, label: str) -> str:
     name, _, element = label.partition("[")
-    return capitalised(description or name) + f", {element.removesuffix(']')}" * bool(element)
+    return capitalised(description or name) + f", {element.removesuffix(']').replace('_', ' ')}" * bool(element)
 
 
 def worded_rows(table: pd.DataFrame, words: Callable[[str], str] | Mapping[str, str]) -> pd.DataFrame:

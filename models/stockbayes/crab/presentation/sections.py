@@ -16,7 +16,7 @@ def _catch_text(model: CrabDesign) -> str:
 def report_sections(model: CrabDesign, fit: Fit) -> list[Section]:
     biology: list[Block] = [plots.plot_growth(fit), plots.plot_rates(fit)]
     if "a_m" in model.priors:
-        biology.append(Folded("Natural mortality by age", [mortality_by_age(fit)]))
+        biology.append(Folded("Natural mortality by age", [mortality_by_age(fit)], printed=False))
     sections = [
         yield_curve(fit).section(),
         Section("Growth, selectivity and mortality", biology),
