@@ -79,6 +79,8 @@ def _convergence(checks: Checks) -> list[str]:
 def _worries(checks: Checks) -> list[str]:
     """The scores that speak against the model, which a converged fit can still earn."""
     scores = _scores(checks)
+    if "retrospective" in scores:
+        scores["retrospective"] = scores["retrospective"].rename(lambda name: checks.fit.quantities[name].description)
     found = {text: scores[name].query(rule).index for name, rule, text in _WORRIES if name in scores}
     return [text.format(", ".join(map(str, names))) for text, names in found.items() if len(names)]
 

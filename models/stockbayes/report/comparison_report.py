@@ -1,5 +1,6 @@
 """The report of a comparison of posteriors."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +17,7 @@ from stockbayes.report.comparison_plots import (
 from stockbayes.report.folder import REPORT_FILE, claim_folder
 from stockbayes.report.page import Banner, Section, render_card, render_page
 from stockbayes.report.text import comparison_table
-from stockbayes.report.words import CODE, quantity_table
+from stockbayes.report.words import CODE, quantity_table, quantity_words
 
 COMPARISON_FILE = "comparison.csv"
 _LEGEND = (
@@ -31,10 +32,28 @@ def _banners(comparison: Comparison) -> list[Banner]:
     for name, sentence in comparison.verdicts.items():
         verdicts = set(comparison.table["verdict"][comparison.table["fit"] == name])
         banners.append(
-            Banner("bad" if "cannot tell" in verdicts else "good" if verdicts == {"agrees"} else "caution", sentence)
+            Banner(
+                "bad" if "cannot tell" in verdicts else "good" if verdicts == {"agrees"} else "caution",
+                _in_words(comparison, sentence),
+            )
         )
     cautions = dict.fromkeys(caution for fit in comparison.fits.values() for caution in fit.cautions)
-    return banners + [Banner("caution", note) for note in (*comparison.notes, *cautions)]
+    return banners + [
+        Banner("bad" if "UNSUPPORTED" in note or "NOT CONVERGED" in note else "caution", note)
+        for note in (*comparison.notes, *cautions)
+    ]
+
+
+def _in_words(comparison: Comparison, verdict: str) -> str:
+    """With descriptions for the quantities in which a fit is said to differ."""
+    fit, labels = next(iter(comparison.fits.values())), "|".join(map(re.escape, comparison.quantities))
+
+    def described(found: re.Match[str]) -> str:
+        words = quantity_words(fit, found[0])
+        return fit.quantity_of(found[0]).description[:1] + words[1:]
+
+    opening, word, listed = verdict.partition(" in ")
+    return opening + word + re.sub(rf"(?<!\S)(?:{labels})(?=,|\.$)", described, listed)
 
 
 def _table(comparison: Comparison) -> pd.DataFrame:

@@ -2,11 +2,10 @@
 
 import pandas as pd
 
-from stockbayes.analysis.advice import Advice
 from stockbayes.analysis.fit_checks import prior_influence, residuals
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
-from stockbayes.report.forecast_report import option_blocks
+from stockbayes.report.forecast_report import option_sections
 from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
 from stockbayes.report.summary import default_advice, fit_summary, leading_count, status_sentences
 from stockbayes.report.text import heading, input_tables, marked, marked_table
@@ -24,7 +23,7 @@ def fit_page(fit: FitRecord) -> str:
     status, advice = status_sentences(fit), default_advice(fit)
     sections = [
         *_status(fit, status[leading_count(status) :]),
-        *_catch_options(advice),
+        *([] if isinstance(advice, str) else option_sections(advice)),
         *fit.model.report_sections(fit),
         *_observations(fit),
         _priors(fit),
@@ -63,11 +62,6 @@ def _status(fit: FitRecord, sentences: list[str]) -> list[Section]:
     figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
     content = [*sentences, *table, *figures]
     return [Section("Status", content)] if content else []
-
-
-def _catch_options(advice: Advice | str) -> list[Section]:
-    """The summary has given the cautions, or the reason that there is no advice."""
-    return [] if isinstance(advice, str) else [Section("Catch options", option_blocks(advice, cautions=False))]
 
 
 def _observations(fit: FitRecord) -> list[Section]:

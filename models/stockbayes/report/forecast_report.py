@@ -79,13 +79,19 @@ def advice_text(advice: Advice) -> str:
     )
 
 
-def option_blocks(advice: Advice, cautions: bool = True) -> list[Block]:
-    """The advice in short, for another report."""
-    by_rule = rule_report.rule_blocks(advice.by_rule) if advice.by_rule else []
-    opening: list[Block] = [*(f"Caution: {each}" for each in advice.cautions if cautions), *by_rule]
-    if not takes_catches(advice.fit):
-        return opening
-    return [*opening, _legends(advice)[0], rule_report.worded_options(advice.constant_options)]
+def option_sections(advice: Advice) -> list[Section]:
+    """The advice in short, for another report that gives its cautions."""
+    sections = [Section("Advice by rule", rule_report.rule_blocks(advice.by_rule))] if advice.by_rule else []
+    if takes_catches(advice.fit):
+        table = rule_report.worded_options(advice.constant_options)
+        sections.append(Section("Catch options", [_legends(advice)[0], table]))
+    return sections
+
+
+def option_blocks(advice: Advice) -> list[Block]:
+    """The same with the cautions, and no headings."""
+    content = (block for section in option_sections(advice) for block in section.content)
+    return [*(f"Caution: {each}" for each in advice.cautions), *content]
 
 
 def write_advice(advice: Advice, folder: Path, overwrite: bool) -> Path:

@@ -57,6 +57,7 @@ def _panels(model: Definition) -> Iterator[_Panel]:
                 own = [column_words(each) for each in ([column] if is_plain else [name, column]) if each != "value"]
                 words = [*key, rows["kind"].iloc[0]] if "kind" in rows and len(rows) else [*own, *key]
                 words = [name] if name == "effort" and "series" in labels else words
+                words = [words[0], *(each.lower() if each in own else each for each in words[1:])] if words else [name]
                 title = ", ".join(dict.fromkeys(word for word in words if word not in {"value", "both"}))
                 unit = next(iter(rows["unit"]), "") if "unit" in rows else units.get(series, units.get(name, ""))
                 is_observed = series in set(model.observations["series"]) or "series" in labels

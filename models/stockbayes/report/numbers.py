@@ -50,7 +50,8 @@ def central(fit: FitRecord, label: str) -> float:
 
 def display_table(table: pd.DataFrame, digits: int = 4, headings: Mapping[str, str] | None = None) -> pd.DataFrame:
     """The table as text under headings in words. ``headings`` has those of any columns that are this table's own."""
-    shown = cell_table(table, digits)
+    answers = {name: table[name].map({True: "yes", False: "no"}) for name in table.select_dtypes(bool)}
+    shown = cell_table(table.assign(**answers), digits)
     words = [(headings or {}).get(name) or column_words(name) for name in shown]
     # Two columns under one heading could not be told apart.
     return shown.set_axis(

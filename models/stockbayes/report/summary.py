@@ -113,6 +113,7 @@ def advice_summary(advice: Advice) -> list[Section]:
     fits, status = fits_of(advice.fit), list[str]()
     for name, fit in fits.items():
         own = status_sentences(fit)
-        own = own[: leading_count(own, _STATUS_ROOM // len(fits))]
+        # Several fits' verdicts take room from their status too.
+        own = own[: leading_count(own, _STATUS_ROOM // len(fits) ** 2)]
         status += [f"{name}: {' '.join(own)}"] if len(fits) > 1 else own
     return [Section("Advice", advice_blocks(advice)), *_fit_rows(advice.fit, status)]

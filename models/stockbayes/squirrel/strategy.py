@@ -40,7 +40,7 @@ _RULES = (
 )
 _HEADINGS = {
     "intensity": "Multiple of today's intensity",
-    "A": "Hunting intensity",
+    "recommended": "Advised",
     "gain_se": "Its Monte Carlo error",
     "better": "Share of futures that gain",
     "yield_cv": "CV between seasons",
@@ -166,7 +166,8 @@ class Strategies:
         exponents = lyapunov(fit)
         for name, table in zip(STRATEGY_FILES, (self.table, exponents), strict=False):
             write_csv(folder / name, table)
-        rules, stability = (display_table(without_warning(each), 3, _HEADINGS) for each in (self.summary(), exponents))
+        tables = self.summary().drop(columns="A"), exponents
+        rules, stability = (display_table(without_warning(each), 3, _HEADINGS) for each in tables)
         sections = [
             Section("Hunting rules", [*self.sentences(), self.plot(), _RULES, rules]),
             yield_curve(fit).section(),
