@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import manual_figures
 import stockbayes as sb
 from stockbayes.analysis.loop.settings import TRIALS, World
 from stockbayes.analysis.loop.statistics import STATISTICS
@@ -18,6 +19,7 @@ from stockbayes.analysis.study_file import read_study
 from stockbayes.cli import app
 from stockbayes.cli.demo import DEMOS
 from stockbayes.core.diagnostics import Verdict
+from stockbayes.core.options import TableOptions
 from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.families import MODELS, model_class
 from stockbayes.report import fit_report, style
@@ -73,7 +75,8 @@ def run_python(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if page not in MODEL_PAGES and examples(page, "python")])
 def test_python_examples_give_converged_fits(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert {fit.converged for fit in run_python(page)} == {True}
+    fits_a_model = any(".fit(" in code for code in examples(page, "python"))
+    assert {fit.converged for fit in run_python(page)} == ({True} if fits_a_model else set())
 
 
 @pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
@@ -138,7 +141,7 @@ def test_the_api_page_names_every_export():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_commands_page_names_every_command_and_flag(command):
     page = text_of("docs/commands.md")
-    rows = [row for row in page.splitlines() if row.startswith(f"| `{command} ")]
+    rows = [row for row in page.splitlines() if row.startswith((f"| `{command} ", f"| `{command}`"))]
     own, shared = (set(re.findall(r"`(--[\w-]+)", text)) for text in ("".join(rows), page.split("## Shared flags")[1]))
     assert rows
     assert own == flags_of(command) - shared
@@ -153,8 +156,11 @@ def test_a_models_page_has_every_part_and_option(model):
     page, family = f"docs/{model}.md", model_class(model)
     headings = set(re.findall(r"^## (.*)", text_of(page), re.M))
     assert {"Equations", "Inputs", "Priors", "Options", "When not to trust it"} <= headings
+    parts = [text_of(page).index(each) for each in ("?**", "```python", "](figures/", "## Equations", "$$", "\n|---")]
+    assert parts == sorted(parts)
     inherited = names_in_code("docs/ssra.md") if model == "production" else set()
-    named = names_in_code(page) | inherited | {"start_year", "end_year", "exclude", "decimal", "rows", "add_over"}
+    common = {each.name for each in fields(TableOptions)} | {"start_year", "end_year"}
+    named = names_in_code(page) | inherited | (names_in_code("docs/input-files.md") & common)
     assert {*(each.name for each in fields(family.Options)), *family.presets} - named == set()
 
 
@@ -182,6 +188,21 @@ def test_the_manual_names_every_rule_trial_and_statistic():
     assert set(sb.rules.listed()["rule"]) <= names_in_code("docs/rules.md")
     statistics = {name for name in STATISTICS if not name.endswith("_q05")}
     assert {*TRIALS, *statistics, *(each.name for each in fields(World))} <= names_in_code("docs/evaluation.md")
+
+
+def test_every_figure_is_drawn_by_its_pages_example_and_is_small():
+    drawn = sorted(name for page in ROOT.glob("docs/*.md") for name in manual_figures.figures_of(page))
+    kept = [each for each in ROOT.glob("docs/figures/*") if not each.name.startswith("app")]
+    assert drawn == sorted(each.name for each in kept)
+    assert max(each.stat().st_size for each in kept) < 100_000
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_mathematics_survives_githubs_markdown(page):
+    """It unescapes punctuation, and may pair asterisks or underscores as emphasis, before it looks for mathematics."""
+    prose = re.sub(r"`[^`]*`", "", text_of(page).replace("```", "`"))
+    formulas = re.findall(r"\$\$[^$]+\$\$|\$[^$\n]+\$", prose)
+    assert [each for each in formulas if re.search(r"\\\W|[*|]|\W_", each)] == []
 
 
 def test_links_lead_to_files_and_headings():
