@@ -1,0 +1,79 @@
+"""Sphinx's settings for the manual's site. scripts/site builds it.
+
+The source folder is the project's root, so a link to ../notebooks or ../data means the same here as in plain Markdown.
+"""
+
+import sys
+from pathlib import Path
+
+from pygments.lexers.special import TextLexer
+from sphinx.application import Sphinx
+
+from stockbayes import __version__
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+#: The sidebar. It is kept out of the pages, where a directive would spoil the plain Markdown.
+NAVIGATION = {
+    "Start": ["app", "from-jabba-or-spict", "glossary", "../notebooks/README"],
+    "Models": ["ssra", "production", "cohort", "crab", "squirrel", "fur-seal"],
+    "Data": ["input-files", "catches-and-surveys", "../data/README"],
+    "Judging a fit": ["results", "support", "checks", "samplers", "studies"],
+    "Management": ["advice", "rules", "evaluation"],
+    "Going further": ["batches", "own-models", "architecture"],
+    "Evidence": ["record", "papers", "performance"],
+    "Reference": ["commands", "api", "reference"],
+}
+#: Pages whose children are found by pattern.
+CHILDREN = {"notebooks/README": "[0-9]*", "data/README": "*/README"}
+
+project = "stockbayes"
+release = __version__
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "notebooks/README.md", "notebooks/[0-9]*.ipynb", "data/README.md", "data/*/README.md"]
+exclude_patterns = [".*", "build", "models", "tests"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "site_maths", "site_reference"]
+
+nitpicky = True
+# Annotations name types that have no entry here: other libraries', and those in the package's inner modules.
+nitpick_ignore_regex = [("py:class", r"(?!stockbayes\.).*"), ("py:class", r"stockbayes(\.[a-z_]+){2,}\.[A-Z]\w*")]
+
+myst_enable_extensions = ["dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 4
+nb_execution_mode = "off"
+smartquotes = False  # They would turn the two hyphens of a flag into a dash.
+highlight_language = "text"
+
+add_module_names = True
+autodoc_member_order = "alphabetical"
+autodoc_preserve_defaults = True
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = "stockbayes"
+html_theme_options = {"top_of_page_buttons": []}
+html_math_renderer = "mathml"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
+html_extra_path = ["index.html"]
+html_show_copyright = False
+html_domain_indices = False
+
+
+def toctree(entries: list[str], *options: str) -> str:
+    return "\n".join(["\n\n```{toctree}", ":hidden:", *options, "", *entries, "```\n"])
+
+
+def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
+    if page == root_doc:
+        source[0] += "".join(toctree(pages, f":caption: {caption}") for caption, pages in NAVIGATION.items())
+    elif page in CHILDREN:
+        source[0] += toctree([CHILDREN[page]], ":glob:")
+
+
+def setup(app: Sphinx) -> None:
+    app.add_lexer("csv", TextLexer)
+    app.connect("source-read", add_navigation)

@@ -1,0 +1,117 @@
+"""Fill docs/reference.md from the docstrings of all that the package exports, and link the manual's names to it."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.util import logging
+
+import stockbayes as sb
+
+logger = logging.getLogger(__name__)
+
+#: Users hold the public subclass of each of these.
+PUBLIC_NAMES = {"FitRecord": "Fit", "Definition": "Model", "Derived": "Model"}
+
+
+def offered_names(manual: Path) -> set[str]:
+    """The words that the manual sets as code. A class's other members are its own business."""
+    text = "".join(page.read_text(encoding="utf-8") for page in manual.glob("*.md"))
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", text.replace("```", "")))))
+
+
+def members(cls: type, offered: set[str]) -> Iterator[str]:
+    """The directives for a class's offered members, less those that stand under an exported base class."""
+    base = next((each for each in (sb.Model, sb.rules.Rule, Exception) if each in cls.__mro__[1:]), object)
+    held = {each.name for each in fields(cls) if not each.metadata} if is_dataclass(cls) else set()
+    for name in sorted(offered & {*dir(cls), *held} - set(dir(base))):
+        member = inspect.getattr_static(cls, name, None)
+        if isinstance(member, property | cached_property):
+            yield f".. autoproperty:: {name}"
+        elif inspect.isroutine(member):
+            yield f".. automethod:: {name}"
+        elif name in held:
+            yield f".. autoattribute:: {name}\n      :no-value:"
+
+
+def entry(module: ModuleType, name: str, offered: set[str]) -> str:
+    exported = getattr(module, name)
+    if not exported.__doc__:
+        logger.warning("%s.%s is exported, and has no docstring", module.__name__, name)
+    if not inspect.isclass(exported):
+        return f".. autofunction:: {module.__name__}.{name}\n"
+    return "\n\n   ".join([f".. autoclass:: {module.__name__}.{name}", *members(exported, offered)]) + "\n"
+
+
+def kind(exported: Any) -> str:
+    if not inspect.isclass(exported):
+        return "Functions"
+    if issubclass(exported, Exception):
+        return "Errors"
+    return "Models" if issubclass(exported, sb.Model) or exported in {sb.Parameter, sb.Quantity} else "Results"
+
+
+def sections(offered: set[str]) -> Iterator[tuple[str, list[str]]]:
+    packages = [name for name in sb.__all__ if inspect.ismodule(getattr(sb, name))]
+    for title in ("Models", "Results", "Functions", "Errors"):
+        names = [name for name in sb.__all__ if name not in packages and kind(getattr(sb, name)) == title]
+        yield title, [entry(sb, name, offered) for name in names]
+    for package in (getattr(sb, name) for name in packages):
+        entries = [entry(package, name, offered) for name in package.__all__]
+        yield package.__name__, [f".. automodule:: {package.__name__}\n", *entries]
+
+
+def fill_reference(app: Sphinx, page: str, source: list[str]) -> None:
+    if page == "docs/reference":
+        for title, entries in sections(offered_names(Path(app.srcdir) / "docs")):
+            source[0] += f"\n## {title}\n\n```{{eval-rst}}\n" + "\n".join(entries) + "```\n"
+
+
+def list_settings(app: Sphinx, what: str, name: str, exported: Any, options: Any, lines: list[str]) -> None:
+    """A model's options and a rule's settings are described where they are declared, and not in the docstring."""
+    settings = getattr(exported, "Options", exported)
+    if what == "class" and is_dataclass(settings):
+        described = [each for each in fields(settings) if "meaning" in each.metadata]
+        items = [f"   * ``{each.name}={each.default!r}``: {each.metadata['meaning']}" for each in described]
+        lines += ["", ":Settings:", *items, ""] if items else []
+
+
+def with_public_names(
+    app: Sphinx, what: str, name: str, exported: Any, options: Any, *parts: str | None
+) -> tuple[str | None, ...]:
+    """A signature and its return type, without the paths of the modules that define its types."""
+
+    def shortened(text: str) -> str:
+        text = re.sub(r"~?\b(?:[a-z_]\w*\.)+(?=[A-Za-z_])", "", text)
+        return re.sub(r"\w+", lambda word: PUBLIC_NAMES.get(word[0], word[0]), text)
+
+    return tuple(part and shortened(part) for part in parts)
+
+
+def link_names(app: Sphinx, tree: nodes.document) -> None:
+    """Make each ``sb.name`` in the manual a cross-reference, which fails the build if the name is not there."""
+    if not app.env.docname.startswith("docs/"):
+        return
+    for code in list(tree.findall(nodes.literal)):
+        named = re.match(r"sb\.(?!NAME|FAMILY)(\w+(?:\.\w+)?)", code.astext())
+        if named and not isinstance(code.parent, addnodes.pending_xref | nodes.inline | nodes.reference | nodes.title):
+            link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=f"stockbayes.{named[1]}")
+            link.source, link.line = code.source, code.line
+            code.replace_self(link)
+            link.append(code)
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("source-read", fill_reference)
+    app.connect("autodoc-process-docstring", list_settings)
+    app.connect("autodoc-process-signature", with_public_names)
+    app.connect("doctree-read", link_names)
+    return {"parallel_read_safe": True}
