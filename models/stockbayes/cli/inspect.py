@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Literal, get_args, get_origin, get_type_hints
+from typing import Annotated, get_type_hints
 
 from cyclopts import Parameter
 
@@ -31,16 +31,12 @@ def read(
         print(f"\nThe data as read: {write_inputs(built, out, overwrite)}")
 
 
-def _choices(hint: object) -> list[str]:
-    if get_origin(hint) is Literal:
-        return list(map(str, get_args(hint)))
-    return [word for part in get_args(hint) for word in _choices(part)]
-
-
 def _values(default: object, hint: object) -> str:
     """The default as ``--set`` takes it, then the other choices."""
-    shown = ",".join(map(str, default if isinstance(default, tuple) else [default])).lower() or "none"
-    others = [word for word in _choices(hint) if word != shown]
+    from stockbayes.core.options import option_choices, option_text
+
+    shown = option_text(default)
+    others = [word for word in option_choices(hint) if word != shown]
     return f"{shown} (or {', '.join(others)})" if others else shown
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stockbayes.cohort.data import read_cohort_data
 from stockbayes.cohort.options import CohortOptions
-from stockbayes.tables.examples import HARP_EAST, HARP_EAST_CREDIT, as_example, shipped
+from stockbayes.tables.examples import HARP_EAST, HARP_EAST_CREDIT, RemoteExample, as_example, shipped
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
@@ -24,7 +24,15 @@ def harp_seal(early_counts: bool) -> Inputs:
     return as_example(read_cohort_data(sources, CohortOptions()), "White Sea harp seals", *notes)
 
 
+def simulated_seals() -> Inputs:
+    inputs = read_cohort_data([shipped("seals-simulated")], CohortOptions())
+    return as_example(
+        inputs, "a seal herd (simulated data)", "These data are simulated. They say nothing about any real herd."
+    )
+
+
 EXAMPLES: dict[str, Callable[[], Inputs]] = {
-    "harp-seal": partial(harp_seal, early_counts=False),
-    "harp-seal-early-counts": partial(harp_seal, early_counts=True),
+    "harp-seal": RemoteExample(HARP_EAST, partial(harp_seal, early_counts=False)),
+    "harp-seal-early-counts": RemoteExample(HARP_EAST, partial(harp_seal, early_counts=True)),
+    "seals-simulated": simulated_seals,
 }

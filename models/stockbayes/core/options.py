@@ -43,6 +43,7 @@ class TableOptions(ModelOptions):
 
     rows: tuple[str, ...] = reading_option((), "rows to keep, as COLUMN:LABEL, COLUMN:A+B or FILE:COLUMN:LABEL")
     add_over: tuple[str, ...] = reading_option((), "columns whose labels mark parts of a year's catch, to be added up")
+    roles: tuple[str, ...] = reading_option((), "what columns hold, whatever their headers, as [FILE:]COLUMN:ROLE")
 
 
 def changed_reading_options(before: Any, after: Any) -> list[str]:
@@ -52,6 +53,19 @@ def changed_reading_options(before: Any, after: Any) -> list[str]:
 
 def option_names(kind: type) -> list[str]:
     return [each.name for each in fields(kind)]
+
+
+def option_choices(hint: object) -> list[str]:
+    """The words that an option of this type takes, if it takes only some."""
+    if get_origin(hint) is Literal:
+        return list(map(str, get_args(hint)))
+    return [word for part in get_args(hint) for word in option_choices(part)]
+
+
+def option_text(value: object) -> str:
+    """A value as ``--set`` takes it."""
+    items = value if isinstance(value, tuple | list) else [value]
+    return ",".join(item if isinstance(item, str) else str(item).lower() for item in items) or "none"
 
 
 def build_options[T](kind: type[T], given: Mapping[str, object], noun: str = "option") -> T:

@@ -56,6 +56,10 @@ VOCABULARY = Vocabulary(
         **{f"harvest_{age}+": _age_names(age, "+") for age in range(BULL_AGE + 1, MAX_AGE + 1)},
     },
     patterns={"harvest_bachelors": _UNAGED},
+    offered=(
+        *("pups", "male_pups", "bulls", "pup_cv", "pup_se", "bull_cv", "bull_se", "lander", "age", "harvest"),
+        *("harvest_bachelors", *(f"harvest_{age}" for age in range(2, BULL_AGE)), "harvest_bulls"),
+    ),
 )
 
 

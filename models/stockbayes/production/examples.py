@@ -7,7 +7,7 @@ import pandas as pd
 
 from stockbayes.production.data import read_production_data
 from stockbayes.production.options import SurplusOptions
-from stockbayes.tables.examples import HARP_EAST, HARP_EAST_CREDIT, as_example, shipped
+from stockbayes.tables.examples import HARP_EAST, HARP_EAST_CREDIT, RemoteExample, as_example, shipped
 from stockbayes.tables.inputs import Inputs
 
 
@@ -41,8 +41,16 @@ def harp_seal(with_pups: bool) -> Inputs:
     )
 
 
+def simulated_stock() -> Inputs:
+    inputs = read_production_data([shipped("stock-simulated/stock.csv")], SurplusOptions())
+    return as_example(
+        inputs, "a fish stock (simulated data)", "These data are simulated, with r 0.35, K 10,000 t and MSY 875 t."
+    )
+
+
 EXAMPLES: dict[str, Callable[[], Inputs]] = {
     "sakhalin-crab": sakhalin_crab,
-    "harp-seal": partial(harp_seal, with_pups=False),
-    "harp-seal-total-catch": partial(harp_seal, with_pups=True),
+    "harp-seal": RemoteExample(HARP_EAST, partial(harp_seal, with_pups=False)),
+    "harp-seal-total-catch": RemoteExample(HARP_EAST, partial(harp_seal, with_pups=True)),
+    "stock-simulated": simulated_stock,
 }

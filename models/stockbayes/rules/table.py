@@ -47,7 +47,7 @@ def read_index_table(data: Data, options: IndexTableOptions) -> Inputs:
     """One table ``years``, with a column for each role that is given, and one table ``surveys``."""
     if options.exclude:
         raise InputError("exclude is for a model. For an index rule, write NA in place of the values to leave out.")
-    tables = read_tables(as_sources(as_items(data), []), VOCABULARY, options.decimal)
+    tables = read_tables(as_sources(as_items(data), []), VOCABULARY, options.decimal, roles=options.roles)
     for name in options.index_columns:
         if not (found := [each for table in tables for each in table.columns if each.name == normalise(name)]):
             raise InputError(f"index_columns: there is no column '{name}'.")

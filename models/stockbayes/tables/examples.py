@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -53,6 +53,11 @@ class RemoteFolder:
             return local
         return self._download(name)
 
+    @property
+    def is_at_hand(self) -> bool:
+        roots = filter(None, [os.environ.get(DATA_VARIABLE), cache_folder() / "data"])
+        return any(all(Path(root, self.relative_path, name).is_file() for name in self.sha256) for root in roots)
+
     def _download(self, name: str) -> Path:
         import pooch
 
@@ -73,6 +78,21 @@ class RemoteFolder:
                 f"Put {', '.join(self.sha256)} from that address into FOLDER/{self.relative_path}/, "
                 f"and set the environment variable {DATA_VARIABLE} to FOLDER."
             ) from None
+
+
+@dataclass(frozen=True)
+class RemoteExample:
+    """An example that may have to download its files."""
+
+    folder: RemoteFolder
+    read: Callable[[], Inputs]
+
+    def __call__(self) -> Inputs:
+        return self.read()
+
+
+def needs_download(example: Callable[[], Inputs]) -> bool:
+    return isinstance(example, RemoteExample) and not example.folder.is_at_hand
 
 
 _HARP_EAST_COMMIT = "19a55cf7a3492408a2661b487f4f0d491d1b9cab"

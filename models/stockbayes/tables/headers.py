@@ -9,6 +9,8 @@ from stockbayes.tables.cells import Cell, text_of
 
 YEAR_NAMES = ("year", "years", "yr", "season", "fishing year", "год", "годы", "года", "сезон", "год промысла")
 STOCK_NAMES = ("stock id", "stockid", "stock name")
+#: The role of a column that the user wants left out.
+IGNORE = "ignore"
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
@@ -38,6 +40,11 @@ def split_header(cell: Cell) -> tuple[str, str]:
     return (f"{title} {unit.replace('.', '')}", "") if unit.casefold() in _NOT_UNITS else (title, unit)
 
 
+def header_keys(cell: Cell) -> list[str]:
+    """The normalised forms by which an option may name a column: with its unit, and without."""
+    return [normalise(text_of(cell)), normalise(split_header(cell)[0])]
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     """The headers that a model understands.
@@ -53,12 +60,25 @@ class Vocabulary:
     patterns
         For each role, a regular expression for its other normalised names. With the role ``time`` among the keys, a
         row may have a date or a fractional year, and a table several columns of them.
+    offered
+        The roles that a user may give a column with the option ``roles``, if not simply all of ``roles``.
+    given
+        The roles that the user has given, by normalised header. They come before any that a header has.
     """
 
     roles: Mapping[str, Sequence[str]] = field(default_factory=dict)
     keys: Sequence[str] = ("year",)
     text_keys: bool = False
     patterns: Mapping[str, str] = field(default_factory=dict)
+    offered: Sequence[str] = ()
+    given: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def choices(self) -> list[str]:
+        return list(dict.fromkeys(["year", *(self.offered or self.roles), IGNORE]))
+
+    def given_role(self, cell: Cell) -> str | None:
+        return next(filter(None, map(self.given.get, header_keys(cell))), None) if self.given else None
 
     @cached_property
     def _by_name(self) -> dict[str, str]:
@@ -68,4 +88,4 @@ class Vocabulary:
     def role_of(self, cell: Cell) -> str | None:
         name = normalise(split_header(cell)[0])
         matching = (role for role, pattern in self.patterns.items() if re.fullmatch(pattern, name))
-        return self._by_name.get(name) or next(matching, None)
+        return self.given_role(cell) or self._by_name.get(name) or next(matching, None)

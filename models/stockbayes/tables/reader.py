@@ -12,6 +12,7 @@ from stockbayes.tables.cells import Cell, Mark, is_missing, readings, text_of
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.layouts import Layout, filled_cells, find_layouts, find_years_across
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from stockbayes.tables.roles import GivenRoles
 from stockbayes.tables.sources import SEPARATORS, Row, Sheet, Source, open_sheets, table_files
 from stockbayes.tables.splits import PERIOD, Split, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
@@ -33,30 +34,39 @@ def read_tables(
     decimal: str | None = None,
     grouped_by: str | None = None,
     settings: Vocabulary | None = None,
+    roles: Sequence[str] = (),
 ) -> list[Table]:
     """Every table in the sources. Files of a folder and sheets of a workbook that hold none are listed and skipped.
 
     With ``grouped_by``, a row that names its group is kept even if its key is bad, so that only that group fails.
     A sheet that holds no data may be a table of ``settings``, if it has two of their roles beside their key.
+    ``roles`` is the option of that name.
     """
     tables: list[Table] = []
+    given = GivenRoles(roles, vocabulary)
     for source in sources:
         files = table_files(source) if isinstance(source, Path) and source.is_dir() else [source]
         found, failures = [], []
         for sheet in (sheet for file in files for sheet in open_sheets(file)):
             try:
-                found.append(_read_sheet(sheet, vocabulary, _MARKS[decimal], grouped_by))
+                table = _read_sheet(sheet, given.vocabulary_for(sheet), _MARKS[decimal], grouped_by)
+                found.append(given.settle(sheet, table))
             except NoTableError as error:
-                if settings and (table := _settings_table(sheet, settings, _MARKS[decimal])):
-                    found.append(table)
+                if settings and (of_settings := _settings_table(sheet, settings, _MARKS[decimal])):
+                    found.append(of_settings)
                 else:
+                    given.failed(sheet)
                     failures.append((sheet.source, error))
+            except InputError:
+                given.failed(sheet)
+                raise
         if not found:
             raise failures[0][1] if failures else InputError(f"The folder {source} holds no CSV, text or xlsx files.")
         found[0].notes += [
             f"beside it, {name} has no table with a known header and was ignored." for name, _ in failures
         ]
         tables += found
+    given.check_all_found()
     return tables
 
 

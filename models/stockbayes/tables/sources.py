@@ -31,6 +31,16 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ":
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:,[ ][^ \t\d]+)?(?:[ ][(\[][^)\]]*[)\]])?)')
 
 
+class NamedFile(Path):
+    """A file that notes and errors call by its name alone, as an upload, whose folder means nothing to the user."""
+
+    def __fspath__(self) -> str:
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return self.name
+
+
 @dataclass(frozen=True)
 class Sheet:
     """A worksheet or DataFrame, which has ``cells``; or a file's ``text``, to be split by a separator."""
@@ -97,7 +107,7 @@ def as_sources(items: Sequence[object], examples: Sequence[str] = ()) -> list[So
                 named.attrs = {_NAME: str(name)}
         elif not isinstance(item, str | PathLike):
             raise InputError(f"Data must be a path or a pandas DataFrame, not a {type(item).__name__}.")
-        elif (path := Path(item).expanduser()).exists():
+        elif (path := item if isinstance(item, NamedFile) else Path(item).expanduser()).exists():
             sources.append(path)
         else:
             near = get_close_matches(str(item), examples, n=1)

@@ -35,11 +35,15 @@ class Column:
     #: Each row's year, where it is not the table's; and the series that each row belongs to, if of observations.
     years: Sequence[int | None] | None = None
     series: Sequence[str] | None = None
+    #: Whether the user gave its role; and what a family took it for, where more than its header decides.
+    is_given: bool = False
+    read_as: str | None = None
 
     @classmethod
     def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = ()) -> Self:
         title, unit = split_header(header)
-        return cls(text_of(header), title, normalise(title), unit, vocabulary.role_of(header), list(cells))
+        role, is_given = vocabulary.role_of(header), bool(vocabulary.given_role(header))
+        return cls(text_of(header), title, normalise(title), unit, role, list(cells), is_given=is_given)
 
     @property
     def filled(self) -> Array:

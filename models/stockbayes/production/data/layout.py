@@ -113,7 +113,7 @@ def lay_out(tables: Sequence[Table], options: SurplusOptions) -> list[Layout]:
         layout.factors = {each: owner for each in columns if (owner := names.factor_owner(each)) is not None}
         layout.covariate = followed if followed in columns else None
         own = {column: kind for column, kind in named.items() if column in layout.table.columns}
-        layout.declared = {*own, *added}
+        layout.declared = {*own, *added, *(each for each in columns if each.is_given)}
         closed: set[Kind] = set(own.values())
         if options.catch_columns:
             closed.add("catch")
@@ -123,11 +123,13 @@ def lay_out(tables: Sequence[Table], options: SurplusOptions) -> list[Layout]:
             closed.add("effort")
         _find_splits(layout, own, added)
         _assign(layout, own, closed)
+        for column, kind in (*layout.kinds.items(), *((each, kind) for each, (_, kind) in layout.errors.items())):
+            column.read_as = kind
     return layouts
 
 
 def _role_by_title(table: Table) -> Kind | None:
-    if any(map(names.kind_of, table.columns)):
+    if any(names.kind_of(each) for each in table.columns if not each.is_given):
         return None
     book = table.file.name if ", sheet '" in table.source else ""
     for title in (*reversed(table.titles), book):
@@ -174,7 +176,7 @@ def _find_splits(layout: Layout, named: Mapping[Column, Kind], added: Sequence[C
         if column in named or column.role in {"year", "time", "stock"} or column in layout.spread:
             continue
         split = split_named(column.title)
-        if has_values and column.role == "index" and holds_labels(table, column):
+        if has_values and column.role == "index" and not column.is_given and holds_labels(table, column):
             column.role, layout.role = "series", layout.role or "index"  # As in Stock Synthesis: the survey's number.
         is_period = column in layout.calendar.times and (split == PERIOD or column.name == "q")
         is_named = column.role == "series" or (split and column.role is None and holds_labels(table, column))
@@ -187,12 +189,14 @@ def _find_splits(layout: Layout, named: Mapping[Column, Kind], added: Sequence[C
 
 
 def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> None:
-    """``closed`` are the kinds that only the user's lists may fill."""
+    """``closed`` are the kinds that only the user's lists may fill. A role that is given changes no other column's."""
     table = layout.table
-    for column in named:
-        if reason := _only_counts(layout, column) if named[column] == "index" else None:
-            raise table.error(None, column, f"it {reason}, so it is no index. Take it out of index_columns.")
-    taken = (*layout.splits, *layout.calendar.times, *named, *(each for each in table.columns if each.used))
+    given = {each: kind for each in table.columns if each.is_given and (kind := names.kind_of(each))}
+    for column, kind in {**named, **given}.items():
+        if reason := _only_counts(layout, column) if kind == "index" else None:
+            option = "roles" if column in given else "index_columns"
+            raise table.error(None, column, f"it {reason}, so it is no index. Take it out of {option}.")
+    taken = (*layout.splits, *layout.calendar.times, *named, *given, *(each for each in table.columns if each.used))
     taken += (*layout.factors, *filter(None, [layout.covariate]))
     free = [
         each for each in table.columns if each.name and each.role not in {"year", "time", "stock"} and each not in taken
@@ -210,7 +214,7 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
     rest = [each for each in free if each not in found and _is_numeric(each)]
     codes = [each for each in rest if (are_codes and len(each.title) == 2) or names.is_coded_fleet(each, free)]
     rest = [each for each in rest if each in codes or not (names.is_companion(each) or names.is_row_number(each))]
-    if error_kind and not named and not layout.errors and "catch" not in found.values():
+    if error_kind and not (named or given) and not layout.errors and "catch" not in found.values():
         if layout.role in {"catch", "effort"}:
             table.cautions.append(f"{table.source} holds, by its name, errors of the {layout.role}, and is not used.")
         else:
@@ -238,7 +242,7 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
             layout.counters.append(column)
         elif kind not in closed:
             layout.kinds[column] = kind
-    layout.kinds |= named
+    layout.kinds |= {**named, **given}
 
 
 def _has(kinds: Mapping[Column, Kind], role: Kind) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, get_args
 
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise, words
 from stockbayes.tables.splits import ALTERNATIVE, split_named
@@ -34,6 +35,7 @@ VOCABULARY = Vocabulary(
         "index": r"obs_?i(_?\d+)*",
         "effort": r"obs_?e",
     },
+    offered=(*get_args(Kind.__value__), *get_args(ErrorKind.__value__), "series", "stock", "time", "value"),
 )
 
 
@@ -87,7 +89,7 @@ def kind_of(column: Column) -> Kind | None:
     """By its header alone. A bare unit of effort, such as ``hooks``, is left to ``counts_effort``."""
     said = words(column.title)
     if column.role in {"catch", "abundance"}:
-        return "index" if is_rate(column.unit) else column.role  # type: ignore[return-value]
+        return "index" if is_rate(column.unit) and not column.is_given else column.role  # type: ignore[return-value]
     if column.role is not None:
         return column.role if column.role in {"index", "effort"} else None  # type: ignore[return-value]
     if is_rate(column.title.replace("_", " ")) and not _EFFORT.intersection(said[:1]):
@@ -192,6 +194,9 @@ def names_gear(column: Column) -> bool:
 
 def error_parts(column: Column) -> tuple[str, ErrorKind] | None:
     """The name of the series that an error column belongs to (empty for a bare SE or CV), and its kind."""
+    if column.is_given:
+        owner = (error_parts(replace(column, is_given=False)) or [""])[0]
+        return (owner, _ERROR_WORDS[column.role]) if column.role in _ERROR_WORDS else None
     for name in (column.name, "_".join(words(column.title))):
         for word, kind in _ERROR_WORDS.items():
             if name == word or name.endswith(f"_{word}"):
@@ -204,7 +209,7 @@ def error_parts(column: Column) -> tuple[str, ErrorKind] | None:
 def factor_owner(column: Column) -> str | None:
     """For a column of factors on an error, as SPiCT's ``stdevfacI1``, the name of its series: ``i1``, or empty."""
     match = re.fullmatch(r"(.*?)_?(?:sd_?factor|stdevfac)_?(.*)", column.name)
-    return match[1] + match[2] if match else None
+    return match[1] + match[2] if match and not column.is_given else None
 
 
 def kind_named(text: str) -> Kind | None:

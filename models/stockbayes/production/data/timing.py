@@ -68,6 +68,8 @@ class Calendar:
         return Times(*np.array([moment or (np.nan, np.nan) for moment in moments], dtype=float).T)
 
     def _beside_key(self, column: Column, dates: Times | None) -> Times | None:
+        if column.is_given and column.role not in {"year", "time"}:
+            return None
         filled = column.filled
         said, unknown = set(words(column.title)), np.full(len(column.cells), np.nan)
         is_spicts = re.fullmatch(r"time_?[cie](_?\d+)*", column.name)

@@ -1,0 +1,32 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stockbayes as sb
+
+ROOT = Path(__file__).parents[2]
+SCRIPT = runpy.run_path(str(ROOT / "scripts/teaching_examples.py"))
+
+
+def test_the_shipped_files_are_what_the_script_writes(tmp_path):
+    SCRIPT["main"](tmp_path)
+    written = list(tmp_path.glob("*/*.csv"))
+    assert len(written) == 5
+    for file in written:
+        shipped = ROOT / "data" / file.relative_to(tmp_path)
+        pd.testing.assert_frame_equal(*(pd.read_csv(each, comment="#") for each in (file, shipped)))
+
+
+@pytest.mark.parametrize(
+    ("family", "example", "truth"),
+    [(sb.Production, "stock-simulated", "STOCK"), (sb.Cohort, "seals-simulated", "SEALS")],
+)
+def test_they_are_labelled_and_a_fit_finds_their_truth(family, example, truth):
+    fit = family(example).fit(seed=1)
+    assert fit.converged
+    assert fit.warning == "simulated data"
+    for name, value in SCRIPT[truth].items():
+        assert 0.005 < np.mean(fit[name] < value) < 0.995, name
