@@ -3,6 +3,7 @@
 from stockbayes.report.comparison_plots import overlay_trajectories, plot_densities, plot_forest, plot_joint
 from stockbayes.report.fit_plots import plot_chains, plot_observations, plot_priors, plot_residuals, plot_trajectories
 from stockbayes.report.input_report import plot_inputs
+from stockbayes.report.prior_plots import plot_prior_trajectories
 from stockbayes.report.projection_plots import plot_projection
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "plot_inputs",
     "plot_joint",
     "plot_observations",
+    "plot_prior_trajectories",
     "plot_priors",
     "plot_projection",
     "plot_residuals",

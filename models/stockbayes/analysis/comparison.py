@@ -158,7 +158,9 @@ def _tails_are_close(difference: Array, base: Array) -> bool:
 
 def _notes(fits: Mapping[str, FitRecord]) -> list[str]:
     (first_name, first), *others = fits.items()
-    notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if fit.warning]
+    notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if not (fit.converged and fit.verdict.is_posterior)]
+    if simulated := [name for name, fit in fits.items() if fit.metadata["inputs"]["simulated"]]:
+        notes.append(f"The data{f' of {", ".join(simulated)}' * (len(simulated) < len(fits))} are simulated.")
     notes += [f"{name}: {fit.support_verdict}" for name, fit in fits.items() if fit.support == "unsupported"]
     for name, fit in others:
         differences = {

@@ -27,12 +27,14 @@ from stockbayes.cli import (
     squirrel,
 )
 from stockbayes.cli.arguments import BAD_INPUT
+from stockbayes.cli.local_app import app as open_app
 from stockbayes.core.errors import StockbayesError, UntrustedFitWarning
 from stockbayes.families import COMMANDS
 
 _INTERRUPTED = 130
 _COMMANDS: Sequence[Callable[..., int | None]] = (
     demo.demo,
+    open_app,
     inspect.models,
     inspect.read,
     fit.fit,

@@ -26,6 +26,7 @@ class Cohort(CohortDesign):
     """
 
     samplers = (NUTS, MODE, LEAST_SQUARES, SHORT_SIR, GRID, ADAPTIVE_SIR)
+    paper_sampler = LEAST_SQUARES.name
     build = lazy_method("stockbayes.cohort.equations:cohort_model")
     project = lazy_method("stockbayes.cohort.projection:project")
     simulator = lazy_method("stockbayes.cohort.simulator:CohortSimulator")

@@ -42,6 +42,8 @@ class Definition(ABC):
     Options: ClassVar[type[ModelOptions]]
     #: The first is the default.
     samplers: ClassVar[Sequence[Sampler]]
+    #: The name of the sampler that is the source paper's own method, if any is.
+    paper_sampler: ClassVar[str] = ""
     presets: ClassVar[Mapping[str, Preset]] = {}
     examples: ClassVar[Mapping[str, Callable[[], Inputs]]] = {}
     #: The quantities shown first. The first two make the joint plot of a comparison.
@@ -420,7 +422,7 @@ class Definition(ABC):
         """Run a sampler, and return a ``Fit``."""
 
     @abstractmethod
-    def fit_after(self, earlier: Any) -> Any:
+    def fit_after(self, earlier: Any, progress: Any = None) -> Any:
         """``fit``, given a fit that differs in its priors alone. Users call ``Fit.with_priors``."""
 
     @abstractmethod

@@ -84,10 +84,15 @@ class _NotebookLine(Progress):
 
 
 @contextmanager
-def showing_progress(show: bool | None) -> Iterator[Progress]:
-    """``None`` shows progress where a person is watching: on a terminal or in a notebook."""
+def showing_progress(show: "bool | Progress | None") -> Iterator[Progress]:
+    """``None`` shows progress where a person is watching: on a terminal or in a notebook.
+
+    A caller's own ``Progress`` is told of each stage and step, and may stop the work by raising an exception.
+    """
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    if show is False:
+    if isinstance(show, Progress):
+        progress = show
+    elif show is False:
         progress = Progress()
     elif hasattr(shell, "kernel"):
         progress = _NotebookLine()

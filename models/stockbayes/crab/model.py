@@ -47,6 +47,7 @@ class Crab(CrabDesign):
         ITERATED_SIR,
         replace(ADAPTIVE_SIR, function="stockbayes.crab.methods.adaptive_sir:sample"),
     )
+    paper_sampler = ITERATED_SIR.name
     presets = PRESETS
     build = lazy_method("stockbayes.crab.equations:crab_model")
     files = lazy_method("stockbayes.crab.simulation:readable_tables")

@@ -35,7 +35,12 @@ class Model(Derived):
     """
 
     def fit(
-        self, sampler: str | None = None, *, seed: int | None = None, progress: bool | None = None, **settings: object
+        self,
+        sampler: str | None = None,
+        *,
+        seed: int | None = None,
+        progress: bool | Progress | None = None,
+        **settings: object,
     ) -> "Fit":
         """Run a sampler, normally NUTS. The same seed gives the same draws; without one, one is drawn and saved.
 
@@ -57,7 +62,7 @@ class Model(Derived):
             warnings.warn(str(fit.verdict), UntrustedFitWarning, stacklevel=2)
         return fit
 
-    def fit_after(self, earlier: "FitRecord") -> "Fit":
+    def fit_after(self, earlier: "FitRecord", progress: bool | Progress | None = None) -> "Fit":
         from stockbayes.handles.fit_tree import assemble
         from stockbayes.handles.other_priors import reweighted_samples
 
@@ -65,7 +70,7 @@ class Model(Derived):
         model = self._as_fitted_by(self.sampler_named(earlier.sampler))
         rng, clock = np.random.default_rng(earlier.seed), Progress()
         if (samples := reweighted_samples(earlier, model, rng)) is None:
-            return self.fit(earlier.sampler, seed=earlier.seed, **run["settings"])
+            return self.fit(earlier.sampler, seed=earlier.seed, progress=progress, **run["settings"])
         return assemble(model, samples, run | {"seconds": clock.seconds}, rng)
 
     def draws_alone(self, sampler: str | None, seed: int, settings: Mapping[str, Any], tuning: Any = None) -> Samples:

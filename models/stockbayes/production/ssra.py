@@ -29,6 +29,7 @@ class SSRADesign(SurplusDesign):
     )
     Options = SSRAOptions
     samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID)
+    paper_sampler = REJECTION.name
     presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE}  # noqa: RUF012
     constraints = ("survival",)
     options: SSRAOptions

@@ -27,7 +27,7 @@ _LEGEND = (
 )
 
 
-def _banners(comparison: Comparison) -> list[Banner]:
+def comparison_banners(comparison: Comparison) -> list[Banner]:
     banners = []
     for name, sentence in comparison.verdicts.items():
         verdicts = set(comparison.table["verdict"][comparison.table["fit"] == name])
@@ -61,12 +61,11 @@ def _table(comparison: Comparison) -> pd.DataFrame:
 
 
 def comparison_card(comparison: Comparison) -> str:
-    return render_card("Comparison of posteriors", _banners(comparison), [_table(comparison)])
+    return render_card("Comparison of posteriors", comparison_banners(comparison), [_table(comparison)])
 
 
-def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> Path:
-    claim_folder(folder, [COMPARISON_FILE, REPORT_FILE], overwrite)
-    write_csv(folder / COMPARISON_FILE, comparison.table)
+def comparison_sections(comparison: Comparison) -> list[Section]:
+    """The table, and then the figures."""
     sections = [
         Section("Quantities", [_LEGEND, _table(comparison)]),
         Section("Densities", [plot_densities(comparison)]),
@@ -78,6 +77,13 @@ def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> P
         sections.append(
             Section("Trajectories", ["Medians, with 95% intervals.", overlay_trajectories(comparison.fits)])
         )
+    return sections
+
+
+def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> Path:
+    claim_folder(folder, [COMPARISON_FILE, REPORT_FILE], overwrite)
+    write_csv(folder / COMPARISON_FILE, comparison.table)
+    sections = comparison_sections(comparison)
     sections.append(
         Section(
             "The fits",
@@ -86,6 +92,7 @@ def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> P
     )
     titles = dict.fromkeys(fit.metadata["inputs"]["title"] for fit in comparison.fits.values())
     write_text(
-        folder / REPORT_FILE, render_page("Comparison of posteriors", "; ".join(titles), _banners(comparison), sections)
+        folder / REPORT_FILE,
+        render_page("Comparison of posteriors", "; ".join(titles), comparison_banners(comparison), sections),
     )
     return folder

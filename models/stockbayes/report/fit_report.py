@@ -22,11 +22,11 @@ _COLUMNS = (
 def fit_page(fit: FitRecord) -> str:
     status, advice = status_sentences(fit), default_advice(fit)
     sections = [
-        *_status(fit, status[leading_count(status) :]),
+        *status_sections(fit, status[leading_count(status) :]),
         *([] if isinstance(advice, str) else option_sections(advice)),
         *fit.model.report_sections(fit),
-        *_observations(fit),
-        _priors(fit),
+        *observation_sections(fit),
+        prior_section(fit),
         *_residuals(fit),
         _estimates(fit),
         _inputs(fit),
@@ -54,7 +54,7 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
     return quantity_table(fit, marked_table(fit, summary.assign(unit=units)[["unit", *columns]]))
 
 
-def _status(fit: FitRecord, sentences: list[str]) -> list[Section]:
+def status_sections(fit: FitRecord, sentences: list[str]) -> list[Section]:
     """``sentences`` are those for which the summary had no room."""
     summary = _summary(fit)
     main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary[CODE]]]
@@ -64,7 +64,7 @@ def _status(fit: FitRecord, sentences: list[str]) -> list[Section]:
     return [Section("Status", content)] if content else []
 
 
-def _observations(fit: FitRecord) -> list[Section]:
+def observation_sections(fit: FitRecord) -> list[Section]:
     table = residuals(fit)
     if table.empty:
         return []
@@ -73,7 +73,7 @@ def _observations(fit: FitRecord) -> list[Section]:
     return [Section("Fit to the data", [text, fit_plots.plot_observations(fit)])]
 
 
-def _priors(fit: FitRecord) -> Section:
+def prior_section(fit: FitRecord) -> Section:
     influence = prior_influence(fit)
     table = prior_table(fit.model.priors).join(influence["finding"], on=CODE).fillna("")
     if influence.empty:

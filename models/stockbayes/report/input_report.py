@@ -125,8 +125,13 @@ def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False)
     return write_text(folder / PAGE_FILE, page)
 
 
-def _page(model: Definition) -> str:
-    cautions = [*["The data are simulated."] * model.inputs.simulated, *model.cautions]
+def input_banners(model: Definition) -> list[Banner]:
+    return [
+        Banner("caution", text) for text in (*["The data are simulated."] * model.inputs.simulated, *model.cautions)
+    ]
+
+
+def input_sections(model: Definition) -> list[Section]:
     count = sum(1 for _ in _panels(model))
     plots: list[Block] = [
         "Look for a series that is not what its name says, a jump, or a year that is too small. A line through a "
@@ -134,11 +139,14 @@ def _page(model: Definition) -> str:
         *([plot_inputs(model)] if count else []),
         *[f"Only the first {_MOST_PANELS} of {count} series are drawn."] * (count > _MOST_PANELS),
     ]
-    sections = [
+    return [
         Section("The data", plots),
         Section("How they were read", model.notes),
         Section("Tables", [Folded(title, [table]) for title, table in input_tables(model).items()]),
-        Section("Priors", [prior_table(model.priors)]),
     ]
-    banners = [Banner("caution", text) for text in cautions]
-    return render_page(f"Inputs: {model.inputs.title}", f"{model.title}. Nothing has been fitted.", banners, sections)
+
+
+def _page(model: Definition) -> str:
+    sections = [*input_sections(model), Section("Priors", [prior_table(model.priors)])]
+    subtitle = f"{model.title}. Nothing has been fitted."
+    return render_page(f"Inputs: {model.inputs.title}", subtitle, input_banners(model), sections)

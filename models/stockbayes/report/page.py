@@ -112,6 +112,11 @@ def render_card(title: str, banners: Sequence[Banner], content: Sequence[Block])
     return template.render(title=title, banners=banners, content=_prepared(content, title))
 
 
+def render_blocks(content: Sequence[Block], title: str = "") -> str:
+    """A fragment for another page. ``title`` describes its figures."""
+    return str(_environment().get_template("blocks.html").module.block_list(_prepared(content, title)))  # type: ignore[attr-defined]
+
+
 def _prepared(content: Sequence[Block], title: str) -> list[dict[str, Any]]:
     return [_block(block, title) for block in content]
 

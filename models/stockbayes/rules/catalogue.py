@@ -92,12 +92,16 @@ def suits(rule: Rule, simulator: Simulator) -> bool:
     return not rule.needs or rule.needs in simulator.offers
 
 
+def suiting(simulator: Simulator) -> list[str]:
+    """The names of the shipped rules that can be run on it."""
+    return [name for name in _NAMES if suits(_preset(name), simulator)]
+
+
 def check_suits(rule: Rule, simulator: Simulator) -> None:
     if not suits(rule, simulator):
-        fitting = [name for name in _NAMES if suits(_preset(name), simulator)]
         raise InputError(
             f"The rule '{rule.name}' does not suit this fit of the {simulator.model.name} model, since it needs "
-            f"{rule.needs}. The rules that may are: {', '.join(fitting)}."
+            f"{rule.needs}. The rules that may are: {', '.join(suiting(simulator))}."
         )
 
 

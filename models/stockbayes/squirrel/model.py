@@ -30,6 +30,7 @@ class Squirrel(SquirrelDesign):
     """
 
     samplers = (NUTS, LEAST_SQUARES)
+    paper_sampler = LEAST_SQUARES.name
     build = lazy_method("stockbayes.squirrel.equations:squirrel_model")
     project = lazy_method("stockbayes.squirrel.projection:project")
     simulator = lazy_method("stockbayes.squirrel.simulator:SquirrelSimulator")

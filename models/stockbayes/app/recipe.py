@@ -1,0 +1,90 @@
+"""All that decides a run. The model, the config file and the Python lines are made from this one record."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+
+from stockbayes._version import __version__
+from stockbayes.core.config import Config
+from stockbayes.core.definition import Definition
+from stockbayes.families import model_class
+from stockbayes.tables.sources import NamedFile
+
+CONFIG_FILE, SCRIPT_FILE = "config.toml", "repeat.py"
+_REPEATED = "repeated"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The data are an ``example``, or else the files ``names`` in ``folder``, which is written only once."""
+
+    model: str
+    example: str = ""
+    folder: Path | None = None
+    names: tuple[str, ...] = ()
+    preset: str | None = None
+    priors: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    sampler: str = "nuts"
+    seed: int = 1
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def family(self) -> type[Definition]:
+        return model_class(self.model)
+
+    @property
+    def files(self) -> list[NamedFile]:
+        return [NamedFile(self.folder, name) for name in self.names] if self.folder else []
+
+    @property
+    def config(self) -> Config:
+        return Config(
+            self.preset, self.priors, self.options, {"name": self.sampler, "seed": self.seed, **self.settings}
+        )
+
+    @property
+    def design(self) -> Self:
+        """What is left without the priors and the sampler."""
+        return replace(self, priors={}, sampler="", seed=0, settings={})
+
+    def build(self, config: Config | None = None) -> Definition:
+        # A file in the working folder that has an example's name must not be read in its place.
+        data: Any = self.family.examples[self.example]() if self.example else self.files
+        return self.family(data, config=config or self.config)
+
+    def config_text(self) -> str:
+        parts = {name: getattr(self.config, name) for name in ("preset", "priors", "options", "sampler")}
+        opening = f"# For the {self.model} model of stockbayes {__version__}. What is not set here has its default.\n"
+        return opening + tomli_w.dumps({name: part for name, part in parts.items() if part})
+
+    def command(self) -> str:
+        data = [f"./{name}" if name.startswith("-") else name for name in self.names] or [self.example]
+        return shlex.join(["stockbayes", "fit", self.model, *data, "--config", CONFIG_FILE, "--out", _REPEATED])
+
+    def script(self, closing: str = "") -> str:
+        """It needs only the data files beside it."""
+        family = self.family
+        is_own = family.__module__.startswith("stockbayes.")
+        arguments = [repr(self.example or list(self.names))]
+        arguments += [f"priors={dict(self.priors)!r}"] * bool(self.priors)
+        arguments += [f"config={self.preset!r}"] * bool(self.preset)
+        arguments += [f"{name}={value!r}" for name, value in self.options.items()]
+        settings = "".join(f", {name}={value!r}" for name, value in self.settings.items())
+        lines = [
+            f"# With stockbayes {__version__}, these lines give the same draws as the run.",
+            "import stockbayes as sb",
+            *[f"from {family.__module__} import {family.__name__}"] * (not is_own),
+            "",
+            f"model = {'sb.' * is_own}{family.__name__}(",
+            *(f"    {argument}," for argument in arguments),
+            ")",
+            f"fit = model.fit({self.sampler!r}, seed={self.seed}{settings})",
+            "print(fit)",
+            f"fit.write({_REPEATED!r})",
+        ]
+        return "\n".join([*lines, *[closing] * bool(closing), ""])

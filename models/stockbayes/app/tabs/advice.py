@@ -1,0 +1,195 @@
+"""A constant catch on a slider or a harvest rule, with the projection and the risk that follow."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+from shiny import reactive, ui
+
+from stockbayes.analysis.operating import simulator_of
+from stockbayes.analysis.outlook import has_reference
+from stockbayes.analysis.projection import DEFAULT_LEVEL
+from stockbayes.analysis.rule_advice import AdviceSettings, advise_by_rule
+from stockbayes.app import controls
+from stockbayes.app.desk import Run
+from stockbayes.app.edits import with_option
+from stockbayes.app.jobs import Job
+from stockbayes.app.outlook import REPLICATES, RULE_SETTINGS, Outlook, OutlookSettings, lever_of
+from stockbayes.app.page import Page, Plan
+from stockbayes.app.showing import sections
+from stockbayes.core.errors import InputError
+from stockbayes.core.options import option_names
+from stockbayes.core.quantities import capitalised
+from stockbayes.handles.closed_loop import evaluate
+from stockbayes.handles.fit import Fit
+from stockbayes.report import loop_assumptions, rule_report, text
+from stockbayes.report.loop_report import evaluation_blocks
+from stockbayes.report.page import Banner, Block, Folded, Section, Shaded
+from stockbayes.report.summary import advice_blocks
+from stockbayes.report.words import rule_words
+from stockbayes.rules.catalogue import named, suiting
+
+_SLIDER_STOPS = 100
+#: A stock that is fished at Fmsy is meant to be under 70% of its largest size, so it gets the lowest reference level.
+_FISHED_LEVEL = 0.3
+_FEW_REPLICATES = (
+    f"With only {REPLICATES} replicates, a risk of a few percent may show as none. To choose between rules, use "
+    "'stockbayes evaluate' on the downloaded fit."
+)
+
+
+def _usual_level(fit: Fit) -> float:
+    simulator = simulator_of(fit, {})
+    return _FISHED_LEVEL if simulator and has_reference(simulator) else DEFAULT_LEVEL
+
+
+def _usual_amount(fit: Fit) -> float:
+    return float(fit.project(years=1).last_catch or 0) if lever_of(fit) == "catch" else 1.0
+
+
+def _lever(fit: Fit, outlook: Outlook, largest_catch: float) -> ui.TagChild:
+    if not (lever := lever_of(fit)):
+        return None
+    amount, present = outlook.settings.get("amount", _usual_amount(fit)), fit.project(years=1)
+    unit = fit.quantities[present.quantity].unit
+    if lever == "catch":
+        label = "Catch in each year" + f" ({unit})" * (unit not in {"", "units of the catch"})
+        top = 1.5 * max(largest_catch, amount) or 0.2 * float(np.median(present.historical_max))
+    else:
+        label, top = "Hunting, as a multiple of the usual", max(3.0, amount)
+    stops = [float(f"{stop:.6g}") for stop in MaxNLocator(_SLIDER_STOPS, steps=[1, 2, 5, 10]).tick_values(0, top)]
+    exact = controls.text_box("outlook-typed", "", "amount", placeholder="or type it", aria_label=f"Exact {lever}")
+    return ui.div(controls.slider("outlook", "amount", label, stops, amount), exact, class_="lever")
+
+
+def _form(_: Job, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
+    fit, scenario = run.fit, run.fit.model.Scenario
+    if scenario is None:
+        return None
+    simulator = simulator_of(fit, {})
+    names = suiting(simulator) if simulator and fit.gives_risks else []
+    lead = simulator.lead_rule if simulator else ""
+    ways = {"": "A constant harvest"} | {
+        name: capitalised(rule_words(name)) + ", the usual one" * (name == lead)
+        for name in sorted(names, key=lambda name: name != lead)
+    }
+    unused = ["amount", *(["level"] if outlook.rule else RULE_SETTINGS)]
+    taken = simulator.scenario_fields if simulator and outlook.rule else option_names(scenario)
+    skipped = [name for name in option_names(scenario) if name not in taken or name in {"years", lever_of(fit)}]
+    folds = {"More about the harvest": controls.option_fields("scenario", scenario, outlook.scenario, skip=skipped)}
+    if outlook.rule:
+        rule = named(outlook.rule)
+        folds["The rule's settings"] = controls.option_fields(
+            "rule-setting", type(rule), outlook.of_rule, asdict(rule), ["name"]
+        )
+    largest = float(np.nanmax([0, *simulator.catches])) if simulator else 0.0
+    return ui.TagList(
+        controls.labelled("Harvest by", controls.select("rule", ways, outlook.rule)),
+        None if outlook.rule else _lever(fit, outlook, largest),
+        controls.option_fields("outlook", OutlookSettings, outlook.settings, {"level": _usual_level(fit)}, unused),
+        *(ui.tags.details(ui.tags.summary(title), own) for title, own in folds.items() if own.children),
+    )
+
+
+def _chances(fit: Fit, catch: float, outlook: Outlook) -> list[Block]:
+    """The catch's rows of the strategy matrix. Like the projection, it starts straight after the data."""
+    settings = AdviceSettings(interim_years=0, years=outlook.setting("years"), catches=(catch,))
+    by_rule, cautions, _ = advise_by_rule(fit, (), settings, outlook.scenario)
+    banners: list[Block] = [Banner("caution", each) for each in cautions]
+    if by_rule is None or not has_reference(by_rule.simulator):
+        return banners
+    both, *singly = (each.loc[catch] for each in rule_report.matrices(by_rule).values())
+    measures = by_rule.simulator.measures
+    goals = [f"Stock at or above {measures.target_name}", f"F at or below {measures.reference}", "Both"]
+    chances = pd.DataFrame([*singly, both], pd.Index(goals, name="Probability of"))
+    return [Shaded(chances.map("{:.0%}".format).rename(columns=str).reset_index(), chances.to_numpy()), *banners]
+
+
+def _projected(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+    fit, years, lever = run.fit, outlook.setting("years"), lever_of(run.fit)
+    level = outlook.settings.get("level", _usual_level(fit))
+    amount = {lever: outlook.settings.get("amount", _usual_amount(fit))} if lever else {}
+    try:
+        projection = fit.project(years=years, **amount, **outlook.scenario)
+    except InputError:
+        # A harvest rate or an effort, set among the further settings, takes the catch's place. The text says which.
+        if not outlook.scenario:
+            raise
+        projection, amount = fit.project(years=years, **outlook.scenario), {}
+    content = [
+        " ".join([*text.projection_sentences(projection, level), *fit.model.catch_notes]),
+        *(_chances(fit, amount["catch"], outlook) if "catch" in amount else []),
+        projection.plot(level),
+        Folded("Year by year", [text.projection_table(projection, level)]),
+    ]
+    return sections([Section("Projection and risk", content)])
+
+
+def _advised(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+    advice = outlook.advice(run.fit)
+    by_rule = advice.by_rule
+    folds = [Folded("Beside other options", rule_report.rule_blocks(by_rule))] if by_rule else []
+    if by_rule and outlook.rule:
+        matrix = rule_report.matrix_section(by_rule)
+        folds.append(Folded(matrix.title, matrix.content))
+    return sections(
+        [Section("This year's advice" if outlook.rule else "The usual rule's advice", [*advice_blocks(advice), *folds])]
+    )
+
+
+def _looped(job: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+    settings = {"years": outlook.setting("years"), **outlook.given(*RULE_SETTINGS), **outlook.scenario}
+    evaluation = evaluate(run.fit, outlook.rule_text, replicates=REPLICATES, workers=0, progress=job, **settings)  # type: ignore[arg-type]
+    assumed = Folded("What was assumed", loop_assumptions.timing_sentences(evaluation)[1:])
+    (figure := evaluation.plot()).set_figheight(3.6)
+    content = [figure, *evaluation_blocks(evaluation), _FEW_REPLICATES, assumed]
+    return sections([Section("If the rule is followed", content)])
+
+
+def add_to(page: Page) -> None:
+    redrawn = reactive.value(object())
+
+    def change(redraws: bool = False, **changes: object) -> None:
+        if run := page.run():
+            page.outlooks.set({**page.outlooks(), run.stock: replace(page.outlook(), **changes)})  # type: ignore[arg-type]
+        if redraws:
+            redrawn.set(object())
+
+    def set_setting(name: str, value: str, redraws: bool = False) -> None:
+        change(redraws, settings=with_option(OutlookSettings, page.outlook().settings, name, value, "setting"))
+
+    def set_scenario(name: str, value: str) -> None:
+        if (run := page.run()) and (kind := run.fit.model.Scenario):
+            change(scenario=with_option(kind, page.outlook().scenario, name, value, "setting"))
+
+    def set_rule_setting(name: str, value: str) -> None:
+        outlook = page.outlook()
+        others = {key: own for key, own in outlook.of_rule.items() if key != name}
+        of_rule = others | ({name: value.strip()} if value.strip() else {})
+        named(replace(outlook, of_rule=of_rule).rule_text)
+        change(of_rule=of_rule)
+
+    page.actions |= {
+        "rule": lambda _, name: change(True, rule=name, of_rule={}, scenario={}),
+        "rule-setting": set_rule_setting,
+        "outlook": set_setting,
+        "outlook-typed": lambda name, value: set_setting(name, value, redraws=True),
+        "scenario": set_scenario,
+    }
+
+    def form(run: Run) -> Plan:
+        with reactive.isolate():
+            outlook = page.outlook()
+        return _form, run, outlook, (redrawn(), page.redrawn())
+
+    def first(run: Run) -> Plan:
+        return _advised if page.outlook().rule else _projected, run, page.outlook()
+
+    def second(run: Run) -> Plan:
+        return (_looped, run, page.outlook()) if page.outlook().rule else (_advised, run, Outlook())
+
+    page.panel("advice_verdicts", page.verdicts)
+    page.run_panel("outlook_form", form)
+    page.run_panel("outlook", first)
+    page.run_panel("further_outlook", second)
