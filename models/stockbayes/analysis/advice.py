@@ -38,7 +38,11 @@ def split_settings(given: Mapping[str, Any]) -> tuple[AdviceSettings, dict[str, 
 
 @dataclass(frozen=True, repr=False)
 class Advice:
-    """``options`` and ``levels`` are the tables of advice.csv and levels.csv, described in docs/advice.md."""
+    """The result of ``advise``, which is next year's catch by each rule, and the constant catch options.
+
+    ``options`` and ``levels`` are the tables of advice.csv and levels.csv, described in docs/advice.md. Read
+    ``cautions`` before any catch.
+    """
 
     fit: Any
     options: pd.DataFrame

@@ -19,7 +19,11 @@ _FAULTS = {"bias": "lean to one side", "autocorrelation": "come in runs", "norma
 
 @dataclass(frozen=True, repr=False)
 class Checks:
-    """A check that makes no sense for this fit is None, with its reason in ``skipped``."""
+    """The result of ``check``. docs/checks.md explains each check.
+
+    They are ``retrospective``, ``hindcast``, ``predictive``, ``runs``, ``sensitivity`` and ``one_step``. One that makes
+    no sense for this fit is None, with its reason in ``skipped``.
+    """
 
     fit: FitRecord
     retrospective: refits.Refits | None
@@ -39,6 +43,7 @@ class Checks:
 
     @property
     def support(self) -> str:
+        """``supported``, ``weak`` or ``unsupported``, counting these checks too."""
         return self.support_verdict.level
 
     @property
@@ -72,7 +77,7 @@ def _judge_retrospective(result: refits.Refits) -> Finding:
 
 
 def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:
-    """Run every check. ``peels=0`` leaves out the two that refit."""
+    """Run every check of docs/checks.md. ``peels`` is the number of years to cut; 0 skips the two that refit."""
     if peels < 0:
         raise InputError("peels is a number of years, zero or more.")
     ending_in = refits.peels_of(fit.model)

@@ -15,7 +15,10 @@ _DRAWS = 8000
 
 
 class Ensemble:
-    """Each fit gives a share of the draws equal to its weight. The fits must project the same years and quantity."""
+    """A mixture of fits, which can be projected, advised and evaluated like one.
+
+    Each fit gives a share of the draws equal to its weight. The fits must project the same years and quantity.
+    """
 
     def __init__(self, fits: Mapping[str, FitRecord], weights: Mapping[str, float]) -> None:
         if fits.keys() != weights.keys() or min(weights.values(), default=-1) < 0 or not sum(weights.values()) > 0:
@@ -32,6 +35,7 @@ class Ensemble:
         return table.assign(warning=self.warning) if self.warning else table
 
     def project(self, **scenario: Any) -> Projection:
+        """Project every fit under one scenario, and mix their draws by weight."""
         parts = [fit.project(**scenario) for fit, _ in self.members]
         if len({(part.first_year, part.quantity) for part in parts}) > 1:
             raise InputError("These fits project different years or quantities, so they cannot form one ensemble.")

@@ -203,7 +203,7 @@ def rebuilding_catch(fit: Source, year: int, probability: float = DEFAULT_PROBAB
 
 @dataclass(frozen=True, repr=False)
 class IndexAdvice:
-    """``options`` and ``terms`` are the tables of advice.csv and rule_terms.csv."""
+    """The result of ``index_advice``. ``options`` and ``terms`` are the tables of advice.csv and rule_terms.csv."""
 
     inputs: Inputs
     known: Knowledge

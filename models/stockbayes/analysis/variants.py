@@ -25,7 +25,11 @@ VARIANTS = "variants"
 
 @dataclass(repr=False)
 class Study:
-    """The results of a study. ``rankings`` has one table for each group of variants fitted to the same observations."""
+    """The result of ``run_study``. See docs/studies.md.
+
+    ``fits`` and ``advice`` are by variant. ``rankings`` has one table for each group of variants fitted to the same
+    observations. ``evaluation`` is the closed-loop test, if the study asks for one.
+    """
 
     plan: StudyPlan
     fits: dict[str, FitRecord] = field(default_factory=dict)
@@ -44,6 +48,7 @@ class Study:
 
     @property
     def trusted(self) -> bool:
+        """Whether every variant was fitted and converged, and every ranking is reliable."""
         reliable = not any(ranking["unreliable"].any() for ranking in self.rankings)
         return reliable and not self.failures and all(fit.converged for fit in self.fits.values())
 

@@ -77,6 +77,7 @@ class FitRecord(ABC):
 
     @property
     def converged(self) -> bool:
+        """Whether the sampler's checks passed. ``verdict`` says why or why not."""
         return self.verdict.trusted
 
     @cached_property
@@ -95,6 +96,7 @@ class FitRecord(ABC):
 
     @property
     def support_reasons(self) -> list[str]:
+        """Why the support is weak or absent, in sentences."""
         return self.support_verdict.reasons
 
     @property

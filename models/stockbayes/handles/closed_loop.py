@@ -32,6 +32,7 @@ class Evaluation(evaluation.Evaluation, Handle):
         return plot_trade_offs(self, trial, *pairs)
 
     def plot_kobe(self, trial: str = BASE) -> "Figure":
+        """Status against fishing pressure, under each rule."""
         from stockbayes.report.rule_plots import plot_kobe
 
         return plot_kobe(self, trial)

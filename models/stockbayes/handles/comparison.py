@@ -15,11 +15,13 @@ class Comparison(comparison.Comparison, Handle):
     __doc__ = comparison.Comparison.__doc__
 
     def plot_densities(self) -> "Figure":
+        """Each quantity's distribution, with a line for each fit."""
         from stockbayes.report.comparison_plots import plot_densities
 
         return plot_densities(self)
 
     def plot_forest(self) -> "Figure":
+        """Each quantity's median and interval, with a row for each fit."""
         from stockbayes.report.comparison_plots import plot_forest
 
         return plot_forest(self)
@@ -31,6 +33,7 @@ class Comparison(comparison.Comparison, Handle):
         return plot_joint(self, x, y)
 
     def plot_trajectories(self, quantity: str | None = None) -> "Figure":
+        """One yearly quantity of every fit, on the same axes."""
         from stockbayes.report.comparison_plots import overlay_trajectories
 
         return overlay_trajectories(self.fits, quantity)

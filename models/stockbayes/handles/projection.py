@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 
 
 class Projection(projection.Projection, Handle):
-    """Draws of the coming years, from ``project``."""
+    """Draws of the coming years, from ``project``.
+
+    ``values`` has an array for each quantity, with a row for each draw and a column for each year.
+    """
 
     def plot(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> "Figure":
+        """The past and the future, above the risk of being under ``level`` of the past maximum, or under ``below``."""
         from stockbayes.report.projection_plots import plot_projection
 
         return plot_projection(self, level, below)

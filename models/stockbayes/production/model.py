@@ -24,7 +24,9 @@ class _Surplus(SurplusDesign):
 
 
 class SSRA(SSRADesign, _Surplus):
-    """B(t+1) = B(t) + r B(t) (1 - B(t) / K) - C(t), from B(1) = initial_depletion K.
+    """Stochastic stock reduction analysis, of catches and surveys with no process noise. See docs/ssra.md.
+
+    B(t+1) = B(t) + r B(t) (1 - B(t) / K) - C(t), from B(1) = initial_depletion K.
 
     The stock B and K are in the units of the catch C, and r is per year. A stock that is not above zero in every
     year, the one after the last catch included, has zero probability. MSY = r K / 4, at Bmsy = K / 2 and
@@ -46,7 +48,9 @@ class SSRA(SSRADesign, _Surplus):
 
 
 class Production(ProductionDesign, _Surplus):
-    """log P(t+1) ~ Normal(log(P + S(P) - C(t) / K), sigma_proc), for depletion P = B / K.
+    """The state-space production model, with good and bad years. See docs/production.md.
+
+    log P(t+1) ~ Normal(log(P + S(P) - C(t) / K), sigma_proc), for depletion P = B / K.
 
     S(P) = r P (1 - P^(m-1)) / (m - 1) for shape m, and log P(1) ~ Normal(log initial_depletion, sigma_proc). The stock
     B and K are in the units of the catch C, and r is per year. Fmsy = r / m and Bmsy = K m^(-1 / (m - 1)). No

@@ -75,7 +75,10 @@ class _IndexRule(Rule):
 
 @dataclass(frozen=True, kw_only=True)
 class RB(_IndexRule):
-    """A r b m, for a stock with no lengths. Its m of 0.5 cuts the catch at most decisions, by design."""
+    """A r b m, for a stock with no lengths. Its m of 0.5 cuts the catch at most decisions, by design.
+
+    This is ICES's rb rule. docs/rules.md defines its terms.
+    """
 
     interval: int = option(2, "years for which a decision holds", at_least=1)
 
@@ -106,7 +109,10 @@ class _WithLengths(_IndexRule):
 
 @dataclass(frozen=True, kw_only=True)
 class RFB(RB, _WithLengths):
-    """A r f b m, for a stock whose von Bertalanffy k is below 0.32. m is 0.95 if k is below 0.2, and else 0.9."""
+    """A r f b m, for a stock whose von Bertalanffy k is below 0.32. m is 0.95 if k is below 0.2, and else 0.9.
+
+    This is ICES's rfb rule. docs/rules.md defines its terms.
+    """
 
     multiplier: float = option(0.95, "the precautionary multiplier, m", at_least=0)
     f: float | None = option(None, "the length ratio, in place of the data's", above=0)
@@ -120,7 +126,10 @@ class RFB(RB, _WithLengths):
 
 @dataclass(frozen=True, kw_only=True)
 class CHR(_WithLengths):
-    """I H b m, for a stock whose k is from 0.32 to 0.45. H is the mean catch over the index in the years with f > 1."""
+    """I H b m, for a stock whose k is from 0.32 to 0.45. H is the mean catch over the index in the years with f > 1.
+
+    This is ICES's chr rule. docs/rules.md defines its terms.
+    """
 
     years: tuple[int, ...] = option((), "the years that set H, in place of those with f > 1")
     harvest_rate: float | None = option(None, "H itself", above=0)

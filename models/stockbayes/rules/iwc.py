@@ -30,7 +30,10 @@ _PHASE_OUT_AGE, _PHASE_OUT = 8, 0.2
 
 @dataclass(frozen=True)
 class IWC(Rule):
-    """A percentile of the limit L. Once the last count is over eight years old, it loses a fifth each year."""
+    """A percentile of the limit L. Once the last count is over eight years old, it loses a fifth each year.
+
+    This is the whaling commission's catch limit. docs/rules.md gives L.
+    """
 
     percentile: float = option(40.2, "of the posterior of the limit", above=0, below=100)
     protection: float = option(0.54, "the depletion below which there is no catch", at_least=0, below=1)

@@ -89,6 +89,7 @@ class Known:
         return float(self._all.last_amount[self._row])
 
     def survey(self, name: str | None = None) -> pd.Series:
+        """A survey's values by year: the one of that name, or else the main one."""
         series = self._all.survey(name)
         return pd.Series(series.values[self._row], series.years, name=series.name, copy=True).dropna()
 

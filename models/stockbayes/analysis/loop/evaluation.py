@@ -56,7 +56,11 @@ def design_of(rules: RuleSpec | Iterable[RuleSpec] | None, trials: Trials, given
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The results of ``evaluate``. ``design.rules`` are as they were run, after any tuning."""
+    """The result of ``evaluate``, which says how each harvest rule did in simulation. See docs/evaluation.md.
+
+    ``tuning`` and ``refits`` are the tables of tuning.csv and refits.csv. ``design.rules`` are the rules as they were
+    run, after any tuning.
+    """
 
     fits: dict[str, FitRecord]
     design: Design
