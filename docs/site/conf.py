@@ -3,14 +3,19 @@
 The source folder is the project's root, so a link to ../notebooks or ../data means the same here as in plain Markdown.
 """
 
+import logging
+import re
 import sys
 from pathlib import Path
 
+from docutils import nodes
 from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
 
 from stockbayes import __version__
 
+# The theme's code colours would otherwise set every library logging its news.
+logging.basicConfig(level=logging.WARNING)
 sys.path.insert(0, str(Path(__file__).parent))
 
 #: The sidebar. It is kept out of the pages, where a directive would spoil the plain Markdown.
@@ -32,7 +37,7 @@ release = __version__
 root_doc = "docs/index"
 include_patterns = ["docs/*.md", "notebooks/README.md", "notebooks/[0-9]*.ipynb", "data/README.md", "data/*/README.md"]
 exclude_patterns = [".*", "build", "models", "tests"]
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "site_maths", "site_reference"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "site_maths", "site_reference"]
 
 nitpicky = True
 # Annotations name types that have no entry here: other libraries', and those in the package's inner modules.
@@ -42,14 +47,9 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
 nb_execution_mode = "off"
-smartquotes = False  # They would turn the two hyphens of a flag into a dash.
 highlight_language = "text"
 
-add_module_names = True
-autodoc_member_order = "alphabetical"
 autodoc_preserve_defaults = True
-napoleon_google_docstring = False
-napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -59,6 +59,7 @@ html_math_renderer = "mathml"
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
 html_extra_path = ["index.html"]
+html_search_scorer = str(Path(__file__).parent / "scorer.js")
 html_show_copyright = False
 html_domain_indices = False
 
@@ -74,6 +75,16 @@ def add_navigation(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += toctree([CHILDREN[page]], ":glob:")
 
 
+def keep_ranges_whole(app: Sphinx, tree: nodes.document) -> None:
+    """A browser would break 0.5-1.2 at its hyphen, which in a table reads as two numbers."""
+    for paragraph in [each for cell in tree.findall(nodes.entry) for each in cell.findall(nodes.paragraph)]:
+        for text in [each for each in paragraph.children if isinstance(each, nodes.Text)]:
+            parts = enumerate(re.split(r"(\d[\d,.]*-\d[\d,.]*)", text))
+            whole = [nodes.inline("", part, classes=["range"]) if at % 2 else nodes.Text(part) for at, part in parts]
+            paragraph.replace(text, whole)
+
+
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
+    app.connect("doctree-read", keep_ranges_whole)
     app.connect("source-read", add_navigation)

@@ -12,34 +12,38 @@ from typing import Any
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon import Config, NumpyDocstring
 from sphinx.util import logging
 
 import stockbayes as sb
+from stockbayes.handles.handle import Handle
 
 logger = logging.getLogger(__name__)
 
+INTERFACE_PAGES = ("api", "architecture", "own-models", "rules", "support")
 #: Users hold the public subclass of each of these.
 PUBLIC_NAMES = {"FitRecord": "Fit", "Definition": "Model", "Derived": "Model"}
 
 
 def offered_names(manual: Path) -> set[str]:
-    """The words that the manual sets as code. A class's other members are its own business."""
-    text = "".join(page.read_text(encoding="utf-8") for page in manual.glob("*.md"))
-    return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", text.replace("```", "")))))
+    """The names that the manual offers as interface. A class's other members are its own business."""
+    text = "".join((manual / f"{page}.md").read_text(encoding="utf-8") for page in INTERFACE_PAGES)
+    code = " ".join(re.findall(r"`([^`]+)`", re.sub(r"```.*?```", "", text, flags=re.DOTALL)))
+    return {*re.findall(r"\w+", code), *re.findall(r"\w+\.\w+", code)}
 
 
 def members(cls: type, offered: set[str]) -> Iterator[str]:
     """The directives for a class's offered members, less those that stand under an exported base class."""
     base = next((each for each in (sb.Model, sb.rules.Rule, Exception) if each in cls.__mro__[1:]), object)
-    held = {each.name for each in fields(cls) if not each.metadata} if is_dataclass(cls) else set()
-    for name in sorted(offered & {*dir(cls), *held} - set(dir(base))):
-        member = inspect.getattr_static(cls, name, None)
-        if isinstance(member, property | cached_property):
-            yield f".. autoproperty:: {name}"
-        elif inspect.isroutine(member):
-            yield f".. automethod:: {name}"
-        elif name in held:
-            yield f".. autoattribute:: {name}\n      :no-value:"
+    for name in sorted(set(dir(cls)) - set(dir(base))):
+        member = inspect.getattr_static(cls, name)
+        # A family has many inner methods whose names are common words, so the manual must name the family too.
+        is_offered = (f"{cls.__name__}.{name}" if base is sb.Model else name) in offered
+        if (is_offered or getattr(member, "__isabstractmethod__", False)) and inspect.getdoc(getattr(cls, name)):
+            if isinstance(member, property | cached_property):
+                yield f".. autoproperty:: {name}"
+            elif inspect.isroutine(member):
+                yield f".. automethod:: {name}"
 
 
 def entry(module: ModuleType, name: str, offered: set[str]) -> str:
@@ -63,6 +67,7 @@ def sections(offered: set[str]) -> Iterator[tuple[str, list[str]]]:
     packages = [name for name in sb.__all__ if inspect.ismodule(getattr(sb, name))]
     for title in ("Models", "Results", "Functions", "Errors"):
         names = [name for name in sb.__all__ if name not in packages and kind(getattr(sb, name)) == title]
+        names.sort(key=lambda name: name not in {"Model", "Fit"})
         yield title, [entry(sb, name, offered) for name in names]
     for package in (getattr(sb, name) for name in packages):
         entries = [entry(package, name, offered) for name in package.__all__]
@@ -80,8 +85,17 @@ def list_settings(app: Sphinx, what: str, name: str, exported: Any, options: Any
     settings = getattr(exported, "Options", exported)
     if what == "class" and is_dataclass(settings):
         described = [each for each in fields(settings) if "meaning" in each.metadata]
-        items = [f"   * ``{each.name}={each.default!r}``: {each.metadata['meaning']}" for each in described]
+        # Unescaped, FILE:COLUMN would be taken for an address.
+        meanings = {each: each.metadata["meaning"].replace("FILE:", "FILE\\:") for each in described}
+        items = [f"   * ``{each.name}={each.default!r}``: {meaning}" for each, meaning in meanings.items()]
         lines += ["", ":Settings:", *items, ""] if items else []
+
+
+def as_markup(app: Sphinx, what: str, name: str, exported: Any, options: Any, lines: list[str]) -> None:
+    """Read a docstring's NumPy sections, and link each page that it names."""
+    # As an extension, Napoleon would take all before a colon in a property's docstring for its type.
+    marked = NumpyDocstring(lines, Config(napoleon_use_ivar=True)).lines()
+    lines[:] = [re.sub(r"\b(docs/[\w-]+)\.md\b", r":doc:`/\1`", line) for line in marked]
 
 
 def with_public_names(
@@ -90,9 +104,11 @@ def with_public_names(
     """A signature and its return type, without the paths of the modules that define its types."""
 
     def shortened(text: str) -> str:
-        text = re.sub(r"~?\b(?:[a-z_]\w*\.)+(?=[A-Za-z_])", "", text)
+        text = re.sub(r"~?(?<![\w.])(?!pm\.)(?:[a-z_]\w*\.)+(?=[A-Za-z_])", "", text)
         return re.sub(r"\w+", lambda word: PUBLIC_NAMES.get(word[0], word[0]), text)
 
+    if what == "class" and issubclass(exported, Handle):
+        return "()", None  # An analysis makes these, and no user does.
     return tuple(part and shortened(part) for part in parts)
 
 
@@ -111,6 +127,7 @@ def link_names(app: Sphinx, tree: nodes.document) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", fill_reference)
+    app.connect("autodoc-process-docstring", as_markup)
     app.connect("autodoc-process-docstring", list_settings)
     app.connect("autodoc-process-signature", with_public_names)
     app.connect("doctree-read", link_names)

@@ -3,6 +3,8 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 import tomllib
 from dataclasses import fields
 from functools import reduce
@@ -216,3 +218,33 @@ def test_links_lead_to_files_and_headings():
                 assert anchor in {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}, (
                     page.name
                 )
+
+
+def test_the_site_warns_of_each_kind_of_fault(tmp_path):
+    """scripts/site fails on any warning, so these must give one."""
+    pytest.importorskip("myst_nb")
+    faults = {
+        "[a](absent.md)": "absent.md",
+        "[a](ssra.md#no-heading)": "no-heading",
+        "[a](../scripts/absent.toml)": "absent.toml",
+        "![a](figures/absent.png)": "absent.png",
+        "`sb.absent(fit)`": "stockbayes.absent",
+        r"$\absent x$": "cannot set as mathematics",
+    }
+    (docs := tmp_path / "docs").mkdir()
+    (docs / "index.md").write_text("\n\n".join(["# Home", "[a](ssra.md#equations) $x$", *faults]))
+    (docs / "ssra.md").write_text("# SSRA\n\n## Equations\n")
+    (docs / "unlisted.md").write_text("# Unlisted\n")
+    command = [
+        sys.executable,
+        "-m",
+        "sphinx",
+        "--quiet",
+        "--conf-dir",
+        ROOT / "docs/site",
+        tmp_path,
+        tmp_path / "build",
+    ]
+    warned = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert [each for each in (*faults.values(), "unlisted.md") if each not in warned] == []
+    assert "equations" not in warned
