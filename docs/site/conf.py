@@ -49,7 +49,6 @@ myst_heading_anchors = 4
 nb_execution_mode = "off"
 highlight_language = "text"
 
-autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

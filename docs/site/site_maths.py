@@ -13,7 +13,7 @@ logger = logging.getLogger(__name__)
 #: The converter leaves these unspaced, or spaces them as if they stood between two terms.
 SPACING = {
     r"<mi>&#x0007E;</mi>": "<mo>&#x0223C;</mo>",
-    r"<mi>(log|exp)</mi>(?=<mi>|<msub)": r'<mo lspace="0.1em" rspace="0.17em">\1</mo>',
+    r"<mi>(log|exp)</mi>(?=<mi>|<mn>|<msub)": r'<mo lspace="0.1em" rspace="0.17em">\1</mo>',
     r"(&#x00028;</mo>)<mo>(&#x02212;)": r'\1<mo form="prefix">\2',
     r"<mo>&#x0002F;</mo>": '<mo lspace="0" rspace="0">/</mo>',
     r"<mi>&#x000D7;</mi>": "<mo>&#x000D7;</mo>",

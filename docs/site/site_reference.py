@@ -104,10 +104,11 @@ def with_public_names(
     """A signature and its return type, without the paths of the modules that define its types."""
 
     def shortened(text: str) -> str:
+        text = re.sub(r"~?pymc[\w.]*\.Model", "pm.Model", text)
         text = re.sub(r"~?(?<![\w.])(?!pm\.)(?:[a-z_]\w*\.)+(?=[A-Za-z_])", "", text)
         return re.sub(r"\w+", lambda word: PUBLIC_NAMES.get(word[0], word[0]), text)
 
-    if what == "class" and issubclass(exported, Handle):
+    if what == "class" and issubclass(exported, Handle | sb.Study):
         return "()", None  # An analysis makes these, and no user does.
     return tuple(part and shortened(part) for part in parts)
 
