@@ -174,7 +174,7 @@ def test_names_and_headers_stay_text(page):
     expect(page.locator("#data")).to_contain_text(MARKUP)
     fit(page, 1)
     type_in(page.get_by_label("Name of run 1"), MARKUP)
-    outputs = {"Results": "details", "Priors": "priors", "Compare": "side_by_side", "Advice": "outlook"}
+    outputs = {"Results": "status", "Priors": "priors", "Compare": "side_by_side", "Advice": "outlook"}
     for tab, output in (outputs | {"Download": "download_verdicts"}).items():
         open_tab(page, tab)
         expect(page.locator(f"#{output}")).to_contain_text(MARKUP)

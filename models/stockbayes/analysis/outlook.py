@@ -88,11 +88,16 @@ def strategy_matrix(known: Knowledge, years: int, catches: Sequence[float], advi
     To ``catches`` are added round numbers from none to 1.5 times MSY or, with no MSY, the largest of the recent
     catches and the ``advised`` one.
     """
-    assessment, target = known.assessment, known.assessment.simulator.measures.target
-    reference = np.median(assessment["reference_catch"])
+    reference = np.median(known.assessment["reference_catch"])
     reference = np.nanmax([*latest(known.catches, 10)[0], advised]) if np.isnan(reference) else reference
-    rows = []
-    for catch in sorted({*(float(f"{share * reference:.2g}") for share in _MATRIX_SHARES), *catches}):
+    rounded = (float(f"{share * reference:.2g}") for share in _MATRIX_SHARES)
+    return goal_chances(known, years, sorted({*rounded, *catches}))
+
+
+def goal_chances(known: Knowledge, years: int, catches: Sequence[float]) -> pd.DataFrame:
+    """The rows of the strategy matrix for these catches alone."""
+    assessment, target, rows = known.assessment, known.assessment.simulator.measures.target, []
+    for catch in catches:
         for at, (year, outcome) in enumerate(assessment.ahead(catch, years)):
             healthy, moderate = outcome.status >= target, outcome.rate <= year.reference_rate
             chances = (

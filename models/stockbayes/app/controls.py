@@ -53,15 +53,17 @@ def option_fields(
     """A control for each field of a dataclass of options. An empty one means the default, or what ``usual`` has."""
     hints, controls = get_type_hints(kind), []
     for each in (each for each in fields(kind) if each.name not in skip):
-        default = option_text((usual or {}).get(each.name, each.default))
+        default = (usual or {}).get(each.name, each.default)
+        default = "" if default in (None, ()) else option_text(default)
         value = option_text(given[each.name]) if each.name in given else ""
         choices = ["true", "false"] if hints[each.name] in (bool, bool | None) else option_choices(hints[each.name])
         if choices:
-            words = {"": f"default ({default})", **{choice: choice for choice in (*choices, value) if choice}}
+            words = {
+                "": "default" + f" ({default})" * bool(default),
+                **{choice: choice for choice in (*choices, value) if choice},
+            }
             control = select(edit, words, value, each.name)
         else:
             control = text_box(edit, value, each.name, placeholder=default)
-        controls.append(
-            labelled(capitalised(each.name.replace("_", " ")), control, capitalised(each.metadata["meaning"]))
-        )
+        controls.append(labelled(each.name, control, capitalised(each.metadata["meaning"])))
     return tags.div(*controls, class_="fields")

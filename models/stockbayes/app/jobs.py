@@ -1,11 +1,14 @@
 """Slow work, on one thread beside the server's. It is one because Matplotlib and PyTensor keep global settings."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 from weakref import WeakSet
 
 from stockbayes.core.progress import Progress
+
+_REPORT_SECONDS = 0.2
 
 
 class Job(Progress):
@@ -17,15 +20,23 @@ class Job(Progress):
         super().__init__()
         self.label, self.done, self.is_cancelled = "Waiting to start", 0, False
         self.total: int | None = None
+        #: Each is called, on any thread, when there is more progress to show.
+        self.watchers: list[Callable[[], object]] = []
+        self._told_at = 0.0
 
     def stage(self, label: str, total: int | None = None) -> None:
         self.label, self.total = label, total
+        self._told_at = 0.0  # A new stage is told at once.
         self.update(0)
 
     def update(self, done: int) -> None:
         if self.is_cancelled:
             raise CancelledError
         self.done = done
+        if time.monotonic() - self._told_at >= _REPORT_SECONDS:
+            self._told_at = time.monotonic()
+            for watcher in self.watchers:
+                watcher()
 
     def cancel(self) -> None:
         if not self.future.done():

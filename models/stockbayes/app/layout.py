@@ -17,9 +17,7 @@ def _folded(title: str, *content: ui.TagChild) -> ui.Tag:
 def _sidebar() -> ui.Sidebar:
     return ui.sidebar(
         ui.output_ui("source"),
-        ui.input_file(
-            "files", "Your own files", multiple=True, button_label="Choose", placeholder="or drop them on the page"
-        ),
+        ui.input_file("files", "Your own files", multiple=True, button_label="Choose them, or drop them here"),
         ui.input_checkbox("adds", "Add to the files already here"),
         ui.output_ui("sampler"),
         ui.output_ui("fitting"),

@@ -1,8 +1,10 @@
 """One open page: its reactive state, and the two ways in which the tabs use it."""
 
+import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
@@ -18,7 +20,6 @@ from stockbayes.core.errors import InputError
 #: What to show, or a view and its arguments for the worker.
 type Plan = ui.TagChild | tuple[Any, ...]
 
-POLL_SECONDS = 0.05
 #: After these, the controls already show what was set, and drawing them again would take the focus away.
 _IN_PLACE = {"dial", "option", "setting", "seed"}
 _OF_PRIORS = {"dial", "prior"}
@@ -36,7 +37,9 @@ class Page:
         #: What each ``data-edit`` does, given its control's name and value.
         self.actions: dict[str, Callable[[str, str], object]] = {name: partial(self._edit, name) for name in EDITS}
         self._jobs: dict[str, tuple[object, Job]] = {}
-        session.on_ended(self.stop_panels)
+        self._news = WeakKeyDictionary[Job, reactive.Value[object]]()
+        self._is_open = True
+        session.on_ended(self._close)
 
         @reactive.effect(priority=1)
         @reactive.event(inputs.tab)
@@ -109,9 +112,33 @@ class Page:
             job = self.desk.worker.submit(lambda own: work(own, *arguments))
             self._jobs[name] = (work, arguments), job
         if not job.future.done():
-            reactive.invalidate_later(POLL_SECONDS)
+            self.wait_for(job)
             req(False, cancel_output="progress")
         return job.future.exception() or job.future.result()
+
+    def wait_for(self, job: Job) -> None:
+        """Have the output or effect that calls this run again when the job reports progress, or ends."""
+        if job not in self._news:
+            self._news[job] = self._news_of(job)
+        self._news[job]()
+
+    def _news_of(self, job: Job) -> reactive.Value[object]:
+        loop, news = asyncio.get_running_loop(), reactive.value(object())
+
+        async def tell() -> None:
+            async with reactive.lock():
+                # The page may have been closed since.
+                if self._is_open:
+                    news.set(object())
+                    await reactive.flush()
+
+        def wake(_: object = None) -> None:
+            if not loop.is_closed():
+                asyncio.run_coroutine_threadsafe(tell(), loop)
+
+        job.future.add_done_callback(wake)
+        job.watchers.append(wake)
+        return news
 
     def panel(self, name: str, plan: Callable[[], Plan]) -> None:
         @self.outputs(id=name)
@@ -123,6 +150,10 @@ class Page:
     def run_panel(self, name: str, plan: Callable[[Run], Plan]) -> None:
         """The same for an output that is empty until there is a run."""
         self.panel(name, lambda: plan(run) if (run := self.run()) else None)
+
+    def _close(self) -> None:
+        self._is_open = False
+        self.stop_panels()
 
     def stop_panels(self) -> None:
         for _, job in self._jobs.values():

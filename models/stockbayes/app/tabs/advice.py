@@ -3,12 +3,11 @@
 from dataclasses import asdict, replace
 
 import numpy as np
-import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from shiny import reactive, ui
 
 from stockbayes.analysis.operating import simulator_of
-from stockbayes.analysis.outlook import has_reference
+from stockbayes.analysis.outlook import goal_chances, has_reference
 from stockbayes.analysis.projection import DEFAULT_LEVEL
 from stockbayes.analysis.rule_advice import AdviceSettings, advise_by_rule
 from stockbayes.app import controls
@@ -30,7 +29,7 @@ from stockbayes.report.summary import advice_blocks
 from stockbayes.report.words import rule_words
 from stockbayes.rules.catalogue import named, suiting
 
-_SLIDER_STOPS = 100
+_SLIDER_STOPS, _MOST_YEARS, _RECENT_YEARS = 100, 8, 30
 #: A stock that is fished at Fmsy is meant to be under 70% of its largest size, so it gets the lowest reference level.
 _FISHED_LEVEL = 0.3
 _FEW_REPLICATES = (
@@ -45,7 +44,7 @@ def _usual_level(fit: Fit) -> float:
 
 
 def _usual_amount(fit: Fit) -> float:
-    return float(fit.project(years=1).last_catch or 0) if lever_of(fit) == "catch" else 1.0
+    return float(f"{fit.project(years=1).last_catch or 0:.4g}") if lever_of(fit) == "catch" else 1.0
 
 
 def _lever(fit: Fit, outlook: Outlook, largest_catch: float) -> ui.TagChild:
@@ -83,7 +82,7 @@ def _form(_: Job, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
         folds["The rule's settings"] = controls.option_fields(
             "rule-setting", type(rule), outlook.of_rule, asdict(rule), ["name"]
         )
-    largest = float(np.nanmax([0, *simulator.catches])) if simulator else 0.0
+    largest = float(np.nanmax([0, *simulator.catches.iloc[-_RECENT_YEARS:]])) if simulator else 0.0
     return ui.TagList(
         controls.labelled("Harvest by", controls.select("rule", ways, outlook.rule)),
         None if outlook.rule else _lever(fit, outlook, largest),
@@ -94,15 +93,20 @@ def _form(_: Job, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
 
 def _chances(fit: Fit, catch: float, outlook: Outlook) -> list[Block]:
     """The catch's rows of the strategy matrix. Like the projection, it starts straight after the data."""
-    settings = AdviceSettings(interim_years=0, years=outlook.setting("years"), catches=(catch,))
-    by_rule, cautions, _ = advise_by_rule(fit, (), settings, outlook.scenario)
+    years = outlook.setting("years")
+    by_rule, cautions, _ = advise_by_rule(fit, (), AdviceSettings(interim_years=0), outlook.scenario)
     banners: list[Block] = [Banner("caution", each) for each in cautions]
     if by_rule is None or not has_reference(by_rule.simulator):
         return banners
-    both, *singly = (each.loc[catch] for each in rule_report.matrices(by_rule).values())
     measures = by_rule.simulator.measures
-    goals = [f"Stock at or above {measures.target_name}", f"F at or below {measures.reference}", "Both"]
-    chances = pd.DataFrame([*singly, both], pd.Index(goals, name="Probability of"))
+    goals = {
+        "above_target": f"Stock at or above {measures.target_name}",
+        "not_overfishing": f"F at or below {measures.reference}",
+        "both": "Both",
+    }
+    yearly = goal_chances(by_rule.known, years, [catch]).set_index("year")[list(goals)].rename(columns=goals)
+    shown = np.unique(np.linspace(0, years - 1, _MOST_YEARS).round().astype(int))
+    chances = yearly.iloc[shown].T.rename_axis("Probability of")
     return [Shaded(chances.map("{:.0%}".format).rename(columns=str).reset_index(), chances.to_numpy()), *banners]
 
 

@@ -38,10 +38,12 @@ def _estimates(run: Run) -> dict[str, str]:
 
 def _side_by_side(_: Job, *runs: Run) -> ui.TagChild:
     verdicts = zip(("Convergence", "Support by the data"), *(fit_banners(run.fit) for run in runs), strict=False)
+    cautions = (ui.tags.td(blocks(fit_banners(run.fit)[2:])) for run in runs)
     cells = pd.DataFrame([_settings(run) | _estimates(run) for run in runs]).fillna("")
     rows = [
         *(ui.tags.tr(ui.tags.th(title), *(ui.tags.td(blocks([each])) for each in own)) for title, *own in verdicts),
         *(ui.tags.tr(ui.tags.th(title), *map(ui.tags.td, own)) for title, own in cells.items()),
+        ui.tags.tr(ui.tags.th("Cautions"), *cautions) if any(fit_banners(run.fit)[2:] for run in runs) else None,
     ]
     heads = ui.tags.tr(ui.tags.td(), *(ui.tags.th(run.title) for run in runs))
     return ui.div(ui.tags.table(ui.tags.thead(heads), ui.tags.tbody(*rows)), class_="table side-by-side")
@@ -49,9 +51,10 @@ def _side_by_side(_: Job, *runs: Run) -> ui.TagChild:
 
 def _compared(_: Job, *runs: Run) -> ui.TagChild:
     comparison = compare_posteriors({run.title: run.fit for run in runs})
+    in_table = {each.text for run in runs for each in fit_banners(run.fit)}
     parts = {each.title: each for each in comparison_sections(comparison)}
     return ui.TagList(
-        blocks(comparison_banners(comparison)),
+        blocks([each for each in comparison_banners(comparison) if each.text not in in_table]),
         sections([parts[title] for title in _FIGURES if title in parts]),
         blocks([Folded("The differences, quantity by quantity", parts["Quantities"].content)]),
     )

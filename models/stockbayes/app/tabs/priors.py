@@ -1,5 +1,6 @@
 """Priors on sliders, the histories that they imply, and a posterior that follows them."""
 
+from collections import deque
 from typing import Any
 
 from shiny import reactive, ui
@@ -21,8 +22,9 @@ from stockbayes.report.numbers import number
 from stockbayes.report.page import Folded, fit_banners
 from stockbayes.report.prior_plots import plot_moved_posterior, plot_prior_trajectories
 from stockbayes.report.summary import status_sentences
+from stockbayes.samplers.reweighting import REWEIGHTED, can_reweight
 
-_MOST_OPEN = 8
+_MOST_OPEN, _MOST_KEPT = 8, 6
 _WIDTHS = {"Normal": "SD", "LogNormal": "Log SD", "LogitNormal": "Logit SD"}
 _LEGEND = (
     "Grey is the prior, and blue the posterior once there is one. Any prior may be typed; a number fixes the value."
@@ -84,9 +86,20 @@ def _implied(_: Job, reading: Reading) -> ui.TagChild:
     return blocks([plot_prior_trajectories(reading.model)], "draws from the priors") if reading.model else None
 
 
-def _followed(job: Job, reading: Reading, base: Run) -> tuple[FitRecord, ui.TagChild]:
+def _refitted(job: Job, model: Definition, base: Run, sampled: deque[tuple[Run, FitRecord]]) -> FitRecord:
+    """Previews that had to be sampled afresh are kept, since the next move is likely to be near one."""
+    earlier = (base.fit, *(fit for run, fit in reversed(sampled) if run is base))
+    fit = model.fit_after(next((each for each in earlier if can_reweight(each, model)), base.fit), job)
+    if REWEIGHTED not in fit.details:
+        sampled.append((base, fit))
+    return fit
+
+
+def _followed(
+    job: Job, reading: Reading, base: Run, sampled: deque[tuple[Run, FitRecord]]
+) -> tuple[FitRecord, ui.TagChild]:
     is_base = reading.recipe.priors == base.recipe.priors
-    fit = reading.model.fit_after(base.fit, job) if reading.model and not is_base else base.fit
+    fit = _refitted(job, reading.model, base, sampled) if reading.model and not is_base else base.fit
     job.stage("Drawing")
     verdict, support, *cautions = fit_banners(fit)
     figure = plot_moved_posterior(fit, base.fit, f"Median of run {base.number}")
@@ -101,6 +114,7 @@ def add_to(page: Page) -> None:
     drawn = reactive.value[dict[str, Dial]]({})
     design, is_quick = reactive.value[Any](None), reactive.value[bool | None](None)
     followed = reactive.value[tuple[Reading, FitRecord] | None](None)
+    sampled = deque[tuple[Run, FitRecord]](maxlen=_MOST_KEPT)
 
     @reactive.effect
     def note_design() -> None:
@@ -128,7 +142,7 @@ def add_to(page: Page) -> None:
         base = alike[-1]
         if base.recipe.priors != reading.recipe.priors and not (page.inputs.follows() and base.fit.sampler == "nuts"):
             return hint("The priors have changed. Press Fit to see their posterior.")
-        if isinstance(result := page.result("posterior", _followed, reading, base), Exception):
+        if isinstance(result := page.result("posterior", _followed, reading, base, sampled), Exception):
             return displayed(result)
         followed.set((reading, result[0]))
         return result[1]

@@ -10,14 +10,12 @@ from stockbayes.app import controls
 from stockbayes.app.desk import Run
 from stockbayes.app.edits import sampler_settings
 from stockbayes.app.jobs import Job
-from stockbayes.app.page import POLL_SECONDS, Page
+from stockbayes.app.page import Page
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.errors import InputError
 from stockbayes.families import MODELS
 from stockbayes.report.page import fit_banners
 from stockbayes.tables.examples import needs_download
-
-_PROGRESS_SECONDS = 0.2
 
 
 def _source(recipe: Recipe) -> ui.TagList:
@@ -133,7 +131,7 @@ def add_to(page: Page) -> None:
         if (job := fitting()) is None:
             return
         if job is desk.fitting and not job.future.done():
-            reactive.invalidate_later(POLL_SECONDS)
+            page.wait_for(job)
             return
         with reactive.isolate():
             page.attempt(collect)
@@ -142,7 +140,7 @@ def add_to(page: Page) -> None:
 
     def progress() -> ui.TagChild:
         if job := fitting():
-            reactive.invalidate_later(_PROGRESS_SECONDS)
+            page.wait_for(job)
         return _progress(job) if job else None
 
     def buttons() -> ui.TagChild:
