@@ -96,8 +96,18 @@ def test_a_removed_file_takes_its_roles_with_it(tmp_path):
 
 @pytest.mark.parametrize(
     ("names", "message"),
-    [(["a.csv", "A.CSV"], "same name"), (["a.toml", "b.toml"], "one config"), (["a.toml"], "a.toml is not valid TOML")],
+    [
+        (["a.csv", "A.CSV"], "same name"),
+        (["a.toml", "b.toml"], "one config"),
+        (["a.toml"], "^a.toml is not valid TOML"),
+    ],
 )
 def test_uploads_that_cannot_go_together_are_refused(tmp_path, names, message):
     with pytest.raises(sb.InputError, match=message):
         uploaded(tmp_path, Recipe("ssra"), *names)
+
+
+def test_an_empty_config_is_refused_and_does_not_clear_the_priors(tmp_path):
+    (empty := tmp_path / "config.toml").touch()
+    with pytest.raises(sb.InputError, match="sets nothing"):
+        with_config(Recipe("ssra", "sakhalin-crab", priors={"r": 0.2}), empty)

@@ -8,7 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stockbayes as sb
+from stockbayes.core.options import TableOptions
+from stockbayes.tables.headers import Vocabulary
+from stockbayes.tables.reader import read_tables
 from stockbayes.tables.roles import seeing_columns
+from stockbayes.tables.selection import select_rows
 
 ROOT = Path(__file__).parents[2]
 YEARS = list(range(2001, 2009))
@@ -16,7 +20,7 @@ CATCH, INDEX = [30.0, 41, 55, 52, 47, 38, 33, 36], [9.1, 8.2, 6.3, 5.9, 4.4, 5.1
 #: Headers that mean nothing to the reader, and ones that mean something else.
 HEADERS = [
     "Jahr",
-    "x1",
+    "unit",
     "a:b",
     "Улов",
     "price",
@@ -112,3 +116,9 @@ def test_columns_are_seen_with_what_they_were_taken_for_even_when_the_file_is_re
         "dorsch:jahr": ["2001", "2002"],
         "dorsch:fang_t": ["3,5", "4"],
     }
+
+
+def test_a_family_whose_reader_does_not_pass_roles_on_refuses_them():
+    tables = read_tables([pd.DataFrame({"year": YEARS, "catch": CATCH})], Vocabulary({"catch": ()}))
+    with pytest.raises(sb.InputError, match="does not take the option roles"):
+        select_rows(tables, TableOptions(roles=("catch:ignore",)))

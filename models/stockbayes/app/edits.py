@@ -7,7 +7,7 @@ from typing import Any
 
 from stockbayes.app.reading import Reading
 from stockbayes.app.recipe import Recipe
-from stockbayes.core.config import load_config
+from stockbayes.core.config import Config, load_config
 from stockbayes.core.definition import checked_seed
 from stockbayes.core.dial import Dial
 from stockbayes.core.errors import InputError, unknown_name
@@ -50,6 +50,8 @@ def with_files(recipe: Recipe, folder: Path, names: list[str]) -> Recipe:
 
 def with_config(recipe: Recipe, path: Path) -> Recipe:
     config = load_config(path, recipe.family.presets)
+    if config == Config():
+        raise InputError(f"{path} sets nothing. Give the config file of a run, or leave it out.")
     settings = dict(config.sampler)
     sampler, seed = settings.pop("name", recipe.family.samplers[0].name), settings.pop("seed", recipe.seed)
     options = _checked(recipe.family.Options, config.options, "option")

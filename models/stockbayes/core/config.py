@@ -43,8 +43,9 @@ def load_config(config: "str | Path | Config | None", presets: Mapping[str, Pres
     if config is None:
         return Config()
     if not isinstance(config, Config):
-        is_file = str(config) not in presets and (Path(config).suffix == ".toml" or Path(config).is_file())
-        config = _from_file(Path(config)) if is_file else Config(preset=str(config))
+        path = config if isinstance(config, Path) else Path(config)
+        is_file = str(config) not in presets and (path.suffix == ".toml" or path.is_file())
+        config = _from_file(path) if is_file else Config(preset=str(config))
     if config.preset is not None and config.preset not in presets:
         raise unknown_name("preset", config.preset, presets)
     return config

@@ -99,6 +99,8 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
         raise NoTableError(
             f"{sheet.source}: no header row with a '{vocabulary.keys[0]}' column and another was found. The first row "
             f"reads: {' '.join(map(text_of, first))[:120]}. Put the headers in one row, and the data in columns below."
+            + " If the years have another header, give that column the role year."
+            * ("year" in vocabulary.keys)
         )
     table, rows = started(layout.separator)
     if layout.is_numbered:

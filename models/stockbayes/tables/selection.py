@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
+from stockbayes.core.errors import InputError
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.options import TableOptions
 from stockbayes.tables.cells import is_missing, text_of
@@ -37,6 +38,8 @@ def select_rows(
     observed
         The series that each role of observations gives, by which ``exclude`` names it.
     """
+    if options.roles and not any(table.vocabulary and table.vocabulary.given for table in tables):
+        raise InputError("This model's reader does not take the option roles. Rename the columns instead.")
     keep_chosen_rows(tables, options.rows)
     declared = declared_parts(tables, options.add_over)
     for table in tables:

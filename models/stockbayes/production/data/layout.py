@@ -84,7 +84,8 @@ class Layout:
 
     def unit(self, column: Column, rows: Sequence[int] | None = None) -> str:
         """From the header, or from a column of units."""
-        units = next((each for each in self.table.columns if each.name in {"unit", "units", "ед_изм"}), None)
+        named = (each for each in self.table.columns if each.name in {"unit", "units", "ед_изм"})
+        units = next((each for each in named if not each.is_given), None)
         if units is None or column.unit:
             return column.unit
         labels = labels_of(units)
