@@ -1,16 +1,17 @@
 """A prior's density and its posterior's, drawn over the range of its slider. SVG is quick enough to follow a drag."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from shiny import ui
 
-from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.dial import Dial
 from stockbayes.core.priors import Prior
 from stockbayes.core.types import Array
 from stockbayes.report.numbers import number
-from stockbayes.report.style import kernel_density
 
 _POINTS = 160
+#: In sds of the draws. It is about what Silverman's rule gives for 4,000 of them.
+_SMOOTHING = 0.17
 
 
 def _outline(density: Array, kind: str) -> ui.Tag:
@@ -23,11 +24,10 @@ def _outline(density: Array, kind: str) -> ui.Tag:
 def curve(dial: Dial, prior: Prior, draws: Array | None) -> ui.TagList:
     edges = dial.axis(_POINTS + 1)
     outlines = [_outline(np.diff(prior.cdf(edges)), "prior")]
-    if draws is not None and not is_constant(draws):
-        linked = dial.link(draws)
-        grid, density = kernel_density(linked[np.isfinite(linked)])
-        shares = np.interp(dial.link(edges), grid, density.cumsum())
-        outlines.append(_outline(np.diff(shares), "posterior"))
+    if draws is not None:
+        bins = np.searchsorted(edges, draws)
+        counts = np.bincount(bins, minlength=_POINTS + 2)[1:-1].astype(float)
+        outlines.append(_outline(gaussian_filter1d(counts, max(_SMOOTHING * bins.std(), 0.5)), "posterior"))
     box: ui.TagAttrs = {"viewBox": f"0 0 {_POINTS - 1} 100", "preserveAspectRatio": "none", "aria-hidden": "true"}
     ticks = (ui.span(number(edges[at], 2)) for at in (0, _POINTS // 2, -1))
     return ui.TagList(ui.tags.svg(box, *outlines), ui.div(*ticks, class_="ticks"))

@@ -2,6 +2,7 @@
 
 import socket
 import tempfile
+import threading
 import warnings
 import webbrowser
 from collections import defaultdict
@@ -21,8 +22,8 @@ from stockbayes.core.errors import InputError, UntrustedFitWarning
 HOST, USUAL_PORT = "127.0.0.1", 8765
 #: Files come by another way, so no message from the page needs more.
 _MOST_MESSAGE_BYTES = 1_000_000
-#: Imported while the user looks at the data, so that the first fit and the first slider need not wait for them.
-_SLOW_IMPORTS = ("pymc", "stockbayes.samplers.nuts", "arviz_stats.base")
+#: Imported while the browser starts. The first slider need not wait then, and two threads never import them at once.
+_SLOW_IMPORTS = ("pymc", "scipy.stats", "stockbayes.samplers.nuts", "arviz_stats.base")
 
 
 def listen(port: int | None) -> socket.socket:
@@ -61,9 +62,11 @@ def serve(port: int | None = None, opens_browser: bool = True) -> None:
         print(
             f"stockbayes is at {address}\nPress Ctrl+C to stop it. Download any run that you want to keep.", flush=True
         )
-        worker.submit(lambda _: [import_module(name) for name in _SLOW_IMPORTS])
         if opens_browser:
-            webbrowser.open(address)
+            # A browser that runs in the terminal would not return.
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        for name in _SLOW_IMPORTS:
+            import_module(name)
         try:
             uvicorn.Server(settings).run([listener])
         finally:

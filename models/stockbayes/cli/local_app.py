@@ -21,6 +21,7 @@ def app(
     from stockbayes.app.serving import serve
 
     # However it is stopped, the copies of the user's files are to be removed.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in filter(lambda name: hasattr(signal, name), ["SIGTERM", "SIGHUP"]):
+        signal.signal(getattr(signal, name), signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         serve(port, not no_browser)

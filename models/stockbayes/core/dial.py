@@ -14,9 +14,11 @@ from stockbayes.core.types import Array
 
 #: For each kind, the map to the scale on which it is normal, and back.
 _LINKS = {"Normal": (np.asarray, np.asarray), "LogNormal": (np.log, np.exp), "LogitNormal": (logit, expit)}
+#: An absurd or very vague prior's quantiles lie at the ends of what a float can hold, and are brought within these.
+_LIMITS = {"Normal": (-1e50, 1e50), "LogNormal": (1e-50, 1e50), "LogitNormal": (1e-12, 1 - 1e-12)}
 _STOPS = 61
-#: The centre can be moved this many spreads each way and, on a log or logit scale, at least so far.
-_SPREADS_EACH_WAY, _LEAST_REACH = 3.0, 0.5
+#: The centre can be moved this many spreads each way and, on a log or logit scale, a distance in this range.
+_SPREADS_EACH_WAY, _REACH = 3.0, (0.5, 15.0)
 _SPREAD_FACTOR = 6.0
 
 
@@ -39,13 +41,17 @@ class Dial:
         prior, support = element.prior, element.parameter.support
         if prior.kind in _LINKS:
             mu, sigma = prior.parameters
-            return cls(prior.kind, float(_LINKS[prior.kind][1](mu)), sigma, prior.lower, prior.upper)
+            return cls(
+                prior.kind,
+                float(np.clip(_LINKS[prior.kind][1](mu), *_LIMITS[prior.kind])),
+                sigma,
+                prior.lower,
+                prior.upper,
+            )
         is_share = support[0] >= UNIT[0] and support[1] <= UNIT[1]
         kind = "LogitNormal" if is_share else "LogNormal" if support[0] >= 0 else "Normal"
-        # A very vague prior's quantiles lie at the ends of what a float can hold.
-        edge = 1e-12
-        limits = {"LogitNormal": (edge, 1 - edge), "LogNormal": (edge**2, edge**-2), "Normal": (-INF, INF)}[kind]
-        low, median, high = np.clip(element.tamed.quantile(ndtr([-1, 0, 1])), *limits)
+        shown = element.tamed if prior.mass else prior
+        low, median, high = np.clip(np.nan_to_num(shown.quantile(ndtr([-1, 0, 1]))), *_LIMITS[kind])
         spread = float(np.ptp(_LINKS[kind][0]([low, high])) / 2) or 1.0
         return cls(kind, float(median), spread, prior.lower, prior.upper)
 
@@ -58,7 +64,8 @@ class Dial:
 
     def axis(self, points: int = _STOPS) -> Array:
         """Values of the parameter round the centre, evenly spaced on the dial's own scale."""
-        reach = max(_SPREADS_EACH_WAY * self.spread, _LEAST_REACH * (self.kind != "Normal"))
+        reach = _SPREADS_EACH_WAY * self.spread
+        reach = reach if self.kind == "Normal" else float(np.clip(reach, *_REACH))
         middle, (lowest, highest) = float(self.link(self.centre)), self.link([self.lower, self.upper])
         low, high = np.fmax(middle - reach, lowest), np.fmin(middle + reach, highest)
         # A cut may leave only a far tail.

@@ -68,6 +68,7 @@ def _form(_: Job, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
         return None
     simulator = simulator_of(fit, {})
     names = suiting(simulator) if simulator and fit.gives_risks else []
+    names += [outlook.rule] * bool(outlook.rule)  # One that suited another run must still be shown as chosen.
     lead = simulator.lead_rule if simulator else ""
     ways = {"": "A constant harvest"} | {
         name: capitalised(rule_words(name)) + ", the usual one" * (name == lead)

@@ -82,6 +82,20 @@ def _form(model: Definition, dials: dict[str, Dial]) -> ui.TagList:
     )
 
 
+def _updates(model: Definition, dials: dict[str, Dial], fit: FitRecord | None) -> dict[str, object]:
+    """What www/app.js changes in each entry of the form, without taking a slider from the user's hand."""
+    return {
+        each.label: {
+            "curve": str(curve(dials[each.label], each.prior, fit.reported.get(each.label) if fit else None)),
+            "text": str(each.prior),
+            "range": _range(each),
+            "values": [(now := Dial.of(each)).centre, now.spread],
+        }
+        for each in model.priors.free
+        if each.label in dials
+    }
+
+
 def _implied(_: Job, reading: Reading) -> ui.TagChild:
     return blocks([plot_prior_trajectories(reading.model)], "draws from the priors") if reading.model else None
 
@@ -151,16 +165,7 @@ def add_to(page: Page) -> None:
     async def redraw_curves() -> None:
         reading, dials, latest = page.reading(), drawn(), followed()
         fit = latest[1] if latest and latest[0] == reading else None
-        entries = {}
-        for each in (each for each in (reading.model.priors.free if reading.model else ()) if each.label in dials):
-            now = Dial.of(each)
-            entries[each.label] = {
-                "curve": str(curve(dials[each.label], each.prior, fit.reported.get(each.label) if fit else None)),
-                "text": str(each.prior),
-                "range": _range(each),
-                "values": [now.centre, now.spread],
-            }
-        await page.session.send_custom_message("priors", dict(entries))
+        await page.session.send_custom_message("priors", _updates(reading.model, dials, fit) if reading.model else {})
 
     page.panel("priors", form)
     page.panel("posterior", posterior)

@@ -22,18 +22,26 @@ function showValue(slider, value) {
   slider.parentElement.querySelector("output").textContent = shown;
 }
 
+// Each slider's move that has not been sent yet, by its first slider.
 const pending = new Map();
+
+function sendPending() {
+  for (const [key, move] of pending) {
+    pending.delete(key);
+    move();
+  }
+}
+
+let pause;
 
 document.addEventListener("input", ({ target }) => {
   if (!target.matches("[type=range][data-edit]")) return;
   showValue(target, JSON.parse(target.dataset.stops)[target.value]);
   // A prior's two sliders go together.
   const sliders = [...(target.closest(".prior")?.querySelectorAll("[type=range]") ?? [target])];
-  clearTimeout(pending.get(sliders[0]));
-  pending.set(sliders[0], setTimeout(() => {
-    pending.delete(sliders[0]);
-    send(target, sliders.map((slider) => slider.dataset.value).join(" "));
-  }, DRAG_PAUSE_MS));
+  pending.set(sliders[0], () => send(target, sliders.map((slider) => slider.dataset.value).join(" ")));
+  clearTimeout(pause);
+  pause = setTimeout(sendPending, DRAG_PAUSE_MS);
 });
 
 document.addEventListener("change", ({ target }) => {
@@ -43,6 +51,7 @@ document.addEventListener("change", ({ target }) => {
 
 document.addEventListener("click", ({ target }) => {
   if (!target.matches("button[data-edit]")) return;
+  sendPending();
   if (!target.dataset.confirm || confirm(`${target.ariaLabel}?`)) send(target, target.value);
 });
 
