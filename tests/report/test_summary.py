@@ -5,6 +5,7 @@ import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -81,3 +82,11 @@ def test_a_tall_figure_is_cut_between_its_rows_and_loses_nothing(panels, count):
     assert len(strips) == count
     assert all((strip[-5:] == 255).all() for strip in strips)
     np.testing.assert_array_equal(np.concatenate(strips), Image.open(io.BytesIO(style.png_bytes(figure()))))
+
+
+@pytest.mark.parametrize(("column", "is_said"), [("index", True), ("abundance", False)])
+def test_a_status_that_rests_on_indices_alone_says_what_it_assumes_of_them(column, is_said):
+    table = pd.DataFrame({"year": range(2001, 2011), "catch": 50, column: np.linspace(900, 600, 10)})
+    fit = sb.SSRA(table).refit("sir", 1, {"draws": 200})
+    status = next(row for row in fit_summary(fit, "") if row.title == "Status")
+    assert any("creeps up" in sentence for sentence in status.content) == is_said

@@ -15,6 +15,10 @@ _FEWEST_SURVEYS = 5
 _SPAN, _FALLEN = 5, 0.2
 #: A stock this many times as large as during the peak catches has plainly recovered.
 _RECOVERED = 2.0
+_INDEX_ASSUMPTION = (
+    "This assumes that each index follows the stock. A catch rate that creeps up as a fleet improves hides a decline, "
+    "and the checks may not see it."
+)
 
 
 def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
@@ -34,6 +38,9 @@ def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
             f"Those are long-term reference points. Productivity in {year} was {present} the long-term level, which "
             f"makes MSY {estimate(fit['msy_present'])} and F/Fmsy {estimate(fit['f_fmsy_present'])}."
         )
+    surveys = model.inputs.tables["surveys"]
+    if set(surveys["kind"][surveys["series"].isin(model.observations["series"])]) == {"index"}:
+        sentences.append(_INDEX_ASSUMPTION)
     return sentences
 
 
