@@ -200,7 +200,7 @@ def test_a_fit_shows_progress_and_cancelling_frees_the_app_for_the_papers_sample
 
     expect(page.locator("#references li").first).to_contain_text("The paper's method")
     page.get_by_role("button", name="Fit by rejection").click()
-    expect(page.locator("#reference table")).to_contain_text("rejection (run 2)")
+    expect(page.locator("#reference table")).to_contain_text("rejection")
     expect(page.locator("#verdicts h1")).to_contain_text("Run 1")
     expect(page.locator("#verdicts .banner.bad")).to_contain_text("UNSUPPORTED")
 

@@ -71,7 +71,8 @@ class Desk:
         if not (self.fitting and self.fitting.future.done()):
             return None
         job, self.fitting = self.fitting, None
-        run = Run(next(self._numbers), "", *job.future.result())
+        recipe, fit = job.future.result()
+        run = Run(next(self._numbers), "", recipe, fit)
         self.runs = {**self.runs, run.number: run}
         return run
 

@@ -43,10 +43,10 @@ def _references(run: Run) -> ui.TagChild:
 
 
 def _beside(_: Job, *runs: Run) -> ui.TagChild:
-    fits = {f"{run.fit.sampler} (run {run.number})": run.fit for run in runs}
+    fits = {run.fit.sampler: run.fit for run in runs}
     comparison = compare_posteriors(fits)
     quantities, densities = comparison_sections(comparison)[:2]
-    content = [*comparison_banners(comparison), *quantities.content, *densities.content]
+    content = [*comparison_banners(comparison), *densities.content, *quantities.content]
     return blocks(content, "the samplers' posteriors")
 
 
