@@ -105,5 +105,5 @@ def plot_ridge(fit: Fit) -> Figure:
     split.set(
         title="They leave this open", xlabel="Mean bachelor survival", ylabel="Mean juvenile survival", ylim=(0, 1)
     )
-    style.shared_legend(figure)
+    style.shared_legend(figure, markerscale=3)
     return figure

@@ -218,14 +218,13 @@ def finish_density(axes: Axes, label: str, log_scale: bool) -> None:
     axes.set_xlabel(wrapped(label))
 
 
-def shared_legend(figure: Figure, columns: int = 4) -> None:
+def shared_legend(figure: Figure, columns: int = 4, **style: Any) -> None:
     """One legend under the panels, with each label once."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(
-        entries.values(), [wrapped(label, 40) for label in entries], loc="outside lower center", ncols=columns
-    )
+    labels = [wrapped(label, 40) for label in entries]
+    figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns, **style)
 
 
 def shade_kobe(axes: Axes, right: float, top: float, labels: Sequence[str | None] = (None,) * 4) -> None:
