@@ -62,7 +62,7 @@ def unsampled(monkeypatch, tmp_path):
         return Samples(model.draw_possible(20, rng), Verdict("", 20, ("drawn from the prior",)))
 
     monkeypatch.setattr(Sampler, "run", from_the_prior)
-    monkeypatch.setattr(style, "png_bytes", lambda figure, dpi: b"")
+    monkeypatch.setattr(style, "png_strips", lambda figure, dpi: [b""])
     monkeypatch.setattr(fit_report, "fit_page", lambda fit: "")
     monkeypatch.chdir(tmp_path)
 

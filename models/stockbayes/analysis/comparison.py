@@ -1,6 +1,6 @@
 """Do two samplers, or two models, give the same posterior?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,13 +34,17 @@ class Comparison:
     @property
     def verdicts(self) -> dict[str, str]:
         """One sentence for each fit but the first."""
+        return self.verdicts_naming(str)
+
+    def verdicts_naming(self, words: Callable[[str], str]) -> dict[str, str]:
+        """``verdicts``, with these words for each quantity's label."""
         reference, *others = self.fits
         sentences = {}
         for name in others:
             rows = self.table[self.table["fit"] == name]
             unconverged = [each for each in (reference, name) if not self.fits[each].converged]
             differing = [
-                f"{phrase} in {', '.join(rows['quantity'][rows['verdict'] == verdict])}"
+                f"{phrase} in {', '.join(map(words, rows['quantity'][rows['verdict'] == verdict]))}"
                 for verdict, phrase in (("differs", "clearly"), ("differs slightly", "slightly"))
                 if (rows["verdict"] == verdict).any()
             ]

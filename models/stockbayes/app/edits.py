@@ -8,12 +8,13 @@ from typing import Any
 from stockbayes.app.reading import Reading
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.config import Config, load_config
-from stockbayes.core.definition import checked_seed
+from stockbayes.core.definition import checked_seed, sampler_of
 from stockbayes.core.dial import Dial
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class
 from stockbayes.tables.examples import needs_download
+from stockbayes.tables.sources import file_of
 
 
 def first_recipe(model: str) -> Recipe:
@@ -36,10 +37,7 @@ def _checked(kind: type, given: Mapping[str, Any], noun: str) -> dict[str, Any]:
 
 
 def sampler_settings(recipe: Recipe) -> type:
-    samplers = {sampler.name: sampler for sampler in recipe.family.samplers}
-    if recipe.sampler not in samplers:
-        raise unknown_name(f"{recipe.model} sampler", recipe.sampler, samplers)
-    return samplers[recipe.sampler].settings
+    return sampler_of(recipe.family, recipe.sampler).settings
 
 
 def with_files(recipe: Recipe, folder: Path, names: list[str]) -> Recipe:
@@ -78,7 +76,7 @@ def _example(reading: Reading, _: str, name: str) -> Recipe:
 
 def _without_file(reading: Reading, name: str, _: str) -> Recipe:
     recipe = reading.recipe
-    own = tuple(f"{each.entry}:" for each in reading.columns if each.sheet.source.partition(", sheet '")[0] == name)
+    own = tuple(f"{each.entry}:" for each in reading.columns if file_of(each.sheet.source).name == name)
     roles = [entry for entry in recipe.options.get("roles", ()) if not entry.startswith(own)]
     return _with_roles(replace(recipe, names=tuple(each for each in recipe.names if each != name)), roles)
 

@@ -403,11 +403,7 @@ class Definition(ABC):
         return self.replace(exclude=(*self.options.exclude, *later))
 
     def sampler_named(self, name: str | None) -> Sampler:
-        by_name = {sampler.name: sampler for sampler in self.samplers}
-        name = name or self.config.sampler.get("name") or self.samplers[0].name
-        if name not in by_name:
-            raise unknown_name(f"{self.name} sampler", name, by_name)
-        return by_name[name]
+        return sampler_of(self, name or self.config.sampler.get("name") or self.samplers[0].name)
 
     def sampler_settings(self, sampler: Sampler, given: Mapping[str, object]) -> Any:
         """The sampler's settings, over those of the config file if it is for this sampler."""
@@ -440,6 +436,13 @@ class Definition(ABC):
     def __repr__(self) -> str:
         lines = [f"{self.title}: {self.inputs.title}", f"{len(self.observations)} observations", repr(self.priors)]
         return "\n".join([*lines, *self.notes, *(f"Caution: {caution}" for caution in self.cautions)])
+
+
+def sampler_of(family: Definition | type[Definition], name: str) -> Sampler:
+    by_name = {sampler.name: sampler for sampler in family.samplers}
+    if name not in by_name:
+        raise unknown_name(f"{family.name} sampler", name, by_name)
+    return by_name[name]
 
 
 def checked_seed(seed: object) -> int:

@@ -1,6 +1,5 @@
 """The report of a comparison of posteriors."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -28,32 +27,21 @@ _LEGEND = (
 
 
 def comparison_banners(comparison: Comparison) -> list[Banner]:
-    banners = []
-    for name, sentence in comparison.verdicts.items():
+    fit, banners = next(iter(comparison.fits.values())), []
+
+    def within_a_sentence(label: str) -> str:
+        return fit.quantity_of(label).description[:1] + quantity_words(fit, label)[1:]
+
+    for name, sentence in comparison.verdicts_naming(within_a_sentence).items():
         verdicts = set(comparison.table["verdict"][comparison.table["fit"] == name])
         banners.append(
-            Banner(
-                "bad" if "cannot tell" in verdicts else "good" if verdicts == {"agrees"} else "caution",
-                _in_words(comparison, sentence),
-            )
+            Banner("bad" if "cannot tell" in verdicts else "good" if verdicts == {"agrees"} else "caution", sentence)
         )
     cautions = dict.fromkeys(caution for fit in comparison.fits.values() for caution in fit.cautions)
     return banners + [
         Banner("bad" if "UNSUPPORTED" in note or "NOT CONVERGED" in note else "caution", note)
         for note in (*comparison.notes, *cautions)
     ]
-
-
-def _in_words(comparison: Comparison, verdict: str) -> str:
-    """With descriptions for the quantities in which a fit is said to differ."""
-    fit, labels = next(iter(comparison.fits.values())), "|".join(map(re.escape, comparison.quantities))
-
-    def described(found: re.Match[str]) -> str:
-        words = quantity_words(fit, found[0])
-        return fit.quantity_of(found[0]).description[:1] + words[1:]
-
-    opening, word, listed = verdict.partition(" in ")
-    return opening + word + re.sub(rf"(?<!\S)(?:{labels})(?=,|\.$)", described, listed)
 
 
 def _table(comparison: Comparison) -> pd.DataFrame:
@@ -64,26 +52,31 @@ def comparison_card(comparison: Comparison) -> str:
     return render_card("Comparison of posteriors", comparison_banners(comparison), [_table(comparison)])
 
 
-def comparison_sections(comparison: Comparison) -> list[Section]:
-    """The table, and then the figures."""
-    sections = [
-        Section("Quantities", [_LEGEND, _table(comparison)]),
-        Section("Densities", [plot_densities(comparison)]),
-        Section("Intervals", ["Medians, with 50% and 95% intervals.", plot_forest(comparison)]),
-    ]
-    if len(comparison.quantities) > 1:
-        sections.append(Section("Joint distribution", [plot_joint(comparison)]))
-    if shared_trajectories(comparison.fits):
-        sections.append(
-            Section("Trajectories", ["Medians, with 95% intervals.", overlay_trajectories(comparison.fits)])
-        )
-    return sections
+def quantity_section(comparison: Comparison) -> Section:
+    return Section("Quantities", [_LEGEND, _table(comparison)])
+
+
+def density_section(comparison: Comparison) -> Section:
+    return Section("Densities", [plot_densities(comparison)])
+
+
+def trajectory_sections(comparison: Comparison) -> list[Section]:
+    if not shared_trajectories(comparison.fits):
+        return []
+    return [Section("Trajectories", ["Medians, with 95% intervals.", overlay_trajectories(comparison.fits)])]
 
 
 def write_comparison(comparison: Comparison, folder: Path, overwrite: bool) -> Path:
     claim_folder(folder, [COMPARISON_FILE, REPORT_FILE], overwrite)
     write_csv(folder / COMPARISON_FILE, comparison.table)
-    sections = comparison_sections(comparison)
+    sections = [
+        quantity_section(comparison),
+        density_section(comparison),
+        Section("Intervals", ["Medians, with 50% and 95% intervals.", plot_forest(comparison)]),
+    ]
+    if len(comparison.quantities) > 1:
+        sections.append(Section("Joint distribution", [plot_joint(comparison)]))
+    sections += trajectory_sections(comparison)
     sections.append(
         Section(
             "The fits",

@@ -21,13 +21,15 @@ _STATUS_ROOM = 900
 _NO_ADVICE = "No catch is advised."
 
 
+def main_estimates(fit: FitRecord) -> list[tuple[str, str]]:
+    """Each main quantity in words, with its value and interval."""
+    main = (label for label in fit.summary().index if label.partition("[")[0] in fit.model.main_quantities)
+    return [(quantity_words(fit, label), headline(fit, label, fit.quantity_of(label).unit)) for label in main]
+
+
 def status_sentences(fit: FitRecord) -> list[str]:
     """The state of the stock in the family's own words or, if it has none, its main quantities with their intervals."""
-    main = (label for label in fit.summary().index if label.partition("[")[0] in fit.model.main_quantities)
-    sentences = fit.model.status(fit) or [
-        f"{quantity_words(fit, label)}: {headline(fit, label, fit.quantity_of(label).unit)}." for label in main
-    ]
-    return marked(fit, sentences)
+    return marked(fit, fit.model.status(fit) or [f"{words}: {value}." for words, value in main_estimates(fit)])
 
 
 def leading_count(sentences: list[str], room: int = _STATUS_ROOM) -> int:

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import PurePath
 
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import IGNORE, Vocabulary, header_keys, normalise
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stockbayes.tables.sources import SEPARATORS, Sheet
+from stockbayes.tables.splits import names_table
 from stockbayes.tables.table import Column, Table
 
 _SAMPLE_CELLS = 4
@@ -80,12 +80,8 @@ class GivenRoles:
 
     def _keys(self, sheet: Sheet) -> list[tuple[str, str]]:
         """Each entry that may apply to the sheet, with the normalised header that it would name there."""
-        file = PurePath(sheet.source.partition(", sheet '")[0])
-        names = {normalise(each) for each in (sheet.name, file.name, file.stem, str(file))}
         parts = ((place, *place.rpartition(":")) for place in self._roles)
-        own = [
-            (place, normalise(header)) for place, named, colon, header in parts if colon and normalise(named) in names
-        ]
+        own = [(place, normalise(header)) for place, file, _, header in parts if names_table(sheet, file)]
         return [*((place, normalise(place)) for place in self._roles), *own]
 
     def vocabulary_for(self, sheet: Sheet) -> Vocabulary:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import pandas as pd
 
@@ -39,6 +39,11 @@ class NamedFile(Path):
 
     def __str__(self) -> str:
         return self.name
+
+
+def file_of(source: str) -> PurePath:
+    """A table's source without its sheet."""
+    return PurePath(source.partition(", sheet '")[0])
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Literal
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.tables.cells import is_missing, parse_year, readings, text_of
 from stockbayes.tables.headers import normalise, words
+from stockbayes.tables.sources import Sheet, file_of
 from stockbayes.tables.table import Column, Table
 
 type Split = Literal["alternative", "fishery", "population", "period"]
@@ -89,9 +90,9 @@ def refuse_alternatives(table: Table, column: Column) -> None:
         raise table.error(None, column, f"{problem} Choose one, as with the option {choosing(column, labels)}.")
 
 
-def names_table(table: Table, name: str) -> bool:
+def names_table(table: Table | Sheet, name: str) -> bool:
     """By its file, with or without the folder and ending, or by its sheet."""
-    path = table.file
+    path = file_of(table.source)
     return normalise(name) in {normalise(each) for each in (table.name, path.name, path.stem, str(path))} - {""}
 
 

@@ -15,6 +15,7 @@ from stockbayes.core.types import Array
 from stockbayes.tables.cells import Cell, Mark, is_ambiguous, is_missing, marks_shown, parse_year, readings, text_of
 from stockbayes.tables.headers import Vocabulary, normalise, split_header
 from stockbayes.tables.limits import MAX_YEARS
+from stockbayes.tables.sources import file_of
 
 type Rule = Literal["any", "non-negative", "positive", "share"]
 
@@ -83,8 +84,7 @@ class Table:
 
     @property
     def file(self) -> PurePath:
-        """The source without its sheet."""
-        return PurePath(self.source.partition(", sheet '")[0])
+        return file_of(self.source)
 
     def place(self, at: int | None, column: Column | None) -> str:
         """The file, row and column of data row ``at``, as the user sees them."""

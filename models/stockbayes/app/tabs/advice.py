@@ -1,6 +1,7 @@
 """A constant catch on a slider or a harvest rule, with the projection and the risk that follow."""
 
 from dataclasses import asdict, replace
+from functools import lru_cache
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -38,11 +39,14 @@ _FEW_REPLICATES = (
 )
 
 
+# Each move of the slider asks for these again, and they take a simulator and a projection.
+@lru_cache(maxsize=1)
 def _usual_level(fit: Fit) -> float:
     simulator = simulator_of(fit, {})
     return _FISHED_LEVEL if simulator and has_reference(simulator) else DEFAULT_LEVEL
 
 
+@lru_cache(maxsize=1)
 def _usual_amount(fit: Fit) -> float:
     return float(f"{fit.project(years=1).last_catch or 0:.4g}") if lever_of(fit) == "catch" else 1.0
 

@@ -9,14 +9,17 @@ from stockbayes.app.page import Page
 from stockbayes.app.showing import blocks, hint, sections
 from stockbayes.core.options import option_text
 from stockbayes.handles.comparison import compare_posteriors
-from stockbayes.report.comparison_report import comparison_banners, comparison_sections
-from stockbayes.report.numbers import headline
+from stockbayes.report.comparison_report import (
+    comparison_banners,
+    density_section,
+    quantity_section,
+    trajectory_sections,
+)
 from stockbayes.report.page import Folded, fit_banners
-from stockbayes.report.words import quantity_words
+from stockbayes.report.summary import main_estimates
 
 #: As many as the figures have colours for.
 _MOST_RUNS = 8
-_FIGURES = ("Trajectories", "Densities")
 
 
 def _settings(run: Run) -> dict[str, str]:
@@ -30,16 +33,10 @@ def _settings(run: Run) -> dict[str, str]:
     }
 
 
-def _estimates(run: Run) -> dict[str, str]:
-    fit = run.fit
-    labels = (label for label in fit.summary().index if label.partition("[")[0] in fit.model.main_quantities)
-    return {quantity_words(fit, label): headline(fit, label, fit.quantity_of(label).unit) for label in labels}
-
-
 def _side_by_side(_: Job, *runs: Run) -> ui.TagChild:
     verdicts = zip(("Convergence", "Support by the data"), *(fit_banners(run.fit) for run in runs), strict=False)
     cautions = (ui.tags.td(blocks(fit_banners(run.fit)[2:])) for run in runs)
-    cells = pd.DataFrame([_settings(run) | _estimates(run) for run in runs]).fillna("")
+    cells = pd.DataFrame([_settings(run) | dict(main_estimates(run.fit)) for run in runs]).fillna("")
     rows = [
         *(ui.tags.tr(ui.tags.th(title), *(ui.tags.td(blocks([each])) for each in own)) for title, *own in verdicts),
         *(ui.tags.tr(ui.tags.th(title), *map(ui.tags.td, own)) for title, own in cells.items()),
@@ -52,11 +49,10 @@ def _side_by_side(_: Job, *runs: Run) -> ui.TagChild:
 def _compared(_: Job, *runs: Run) -> ui.TagChild:
     comparison = compare_posteriors({run.title: run.fit for run in runs})
     in_table = {each.text for run in runs for each in fit_banners(run.fit)}
-    parts = {each.title: each for each in comparison_sections(comparison)}
     return ui.TagList(
         blocks([each for each in comparison_banners(comparison) if each.text not in in_table]),
-        sections([parts[title] for title in _FIGURES if title in parts]),
-        blocks([Folded("The differences, quantity by quantity", parts["Quantities"].content)]),
+        sections([*trajectory_sections(comparison), density_section(comparison)]),
+        blocks([Folded("The differences, quantity by quantity", quantity_section(comparison).content)]),
     )
 
 

@@ -8,7 +8,7 @@ from stockbayes.app.jobs import Job
 from stockbayes.app.page import Page, Plan
 from stockbayes.app.showing import blocks, hint, sections
 from stockbayes.handles.comparison import compare_posteriors
-from stockbayes.report.comparison_report import comparison_banners, comparison_sections
+from stockbayes.report.comparison_report import comparison_banners, density_section, quantity_section
 from stockbayes.report.fit_report import observation_sections, prior_section, status_sections
 from stockbayes.report.summary import status_sentences
 
@@ -45,7 +45,7 @@ def _references(run: Run) -> ui.TagChild:
 def _beside(_: Job, *runs: Run) -> ui.TagChild:
     fits = {run.fit.sampler: run.fit for run in runs}
     comparison = compare_posteriors(fits)
-    quantities, densities = comparison_sections(comparison)[:2]
+    quantities, densities = quantity_section(comparison), density_section(comparison)
     content = [*comparison_banners(comparison), *densities.content, *quantities.content]
     return blocks(content, "the samplers' posteriors")
 

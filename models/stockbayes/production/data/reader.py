@@ -30,7 +30,9 @@ _SURVEY_COLUMNS = {
 
 def _read(sources: Sequence[Source], options: SurplusOptions) -> list[Table]:
     """A row with a bad year is kept if it names its stock, so that it fails that stock alone."""
-    return read_tables(sources, VOCABULARY, options.decimal, "stock", cmsy.VOCABULARY, options.roles)
+    return read_tables(
+        sources, VOCABULARY, options.decimal, grouped_by="stock", settings=cmsy.VOCABULARY, roles=options.roles
+    )
 
 
 def read_production_data(sources: Sequence[Source], options: SurplusOptions) -> Inputs:
