@@ -1,1 +1,1 @@
-"""The one back end: values, densities and gradients of any PyMC model. docs/architecture.md says how it works."""
+"""Values, densities and gradients of any PyMC model: by the engine where it agrees with PyTensor, or by PyTensor."""

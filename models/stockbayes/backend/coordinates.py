@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob import transformed_conditional_logp
 
-from stockbayes.backend.functions import plain_values
+from stockbayes.backend.symbolic import as_tensor, plain_function
 from stockbayes.backend.terms import initial_values, observed_values
 from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import Priors
@@ -33,7 +34,7 @@ class Coordinates:
 
     def __init__(self, graph: pm.Model, changes: Changes, jacobian: bool = True) -> None:
         if discrete := [variable.name for variable in graph.free_RVs if not variable.dtype.startswith("float")]:
-            raise InputError(f"{discrete[0]} takes whole numbers, so it has no gradient. Use the sampler sir.")
+            raise InputError(f"{discrete[0]} takes whole numbers, so it has no gradient. Use the sampler pymc or sir.")
         self.graph, self._initial = graph, initial_values(graph)
         #: Each coordinate by name. ``givens`` has what each random variable of the model stands for.
         self.variables: dict[str, Tensor] = {}
@@ -56,17 +57,17 @@ class Coordinates:
             except _NotFreeError:
                 vars(self).update(before)
         self.new_names = list(self.variables)
-        self.log_jacobian = self.changes_log_jacobian
-        self._transformed: dict[str, Tensor] = {}
-        for variable in (each for each in graph.free_RVs if each not in self.givens):
-            transform, arguments = graph.rvs_to_transforms[variable], variable.owner.inputs
-            self._transformed[variable.name] = transform.forward(variable, *arguments) if transform else variable
+        #: The other coordinates, as functions of the random variables.
+        self.transformed = {each.name: _forward(graph, each) for each in graph.free_RVs if each not in self.givens}
+        self._to_unbounded = plain_function(list(self.transformed.values()), graph.free_RVs, observed_values(graph))
         for name, start in self._unbounded({}).items():
             variable, coordinate = graph[name], self.new(name, start.shape)
-            transform, arguments = graph.rvs_to_transforms[variable], variable.owner.inputs
-            self.givens[variable] = transform.backward(coordinate, *arguments) if transform else coordinate
-            if transform and jacobian:
-                self.log_jacobian += transform.log_jac_det(coordinate, *arguments).sum()
+            value, transform = graph.rvs_to_values[variable], graph.rvs_to_transforms[variable]
+            self.givens[value] = coordinate
+            self.givens[variable] = transform.backward(value, *variable.owner.inputs) if transform else value
+        #: PyMC's own log density, with the Jacobians of its own transforms; and that plus the changes' Jacobian.
+        self.pymc_log_density = self._pymc_log_density(jacobian)
+        self.log_density = self.pymc_log_density + self.changes_log_jacobian
         ends = np.cumsum([0, *(math.prod(each.type.shape) for each in self.variables.values())]).tolist()
         self.slices = dict(zip(self.variables, map(slice, ends, ends[1:]), strict=True))
         self.size: int = ends[-1]
@@ -104,10 +105,21 @@ class Coordinates:
         beyond = as_variables(priors, name, pt.as_tensor(value, dtype="float64"))
         self.beyond_walls.append({self.graph[variable]: own for variable, (own, _) in beyond.items()})
 
+    def _pymc_log_density(self, jacobian: bool) -> Tensor:
+        """As ``pm.Model.logp``, but a changed variable is given on its natural scale."""
+        graph, natural = self.graph, {each: each.type() for each in self.changed}
+        self.givens |= {stand_in: each for each, stand_in in natural.items()}
+        terms = transformed_conditional_logp(
+            graph.basic_RVs,
+            rvs_to_values=graph.rvs_to_values | natural,
+            rvs_to_transforms=graph.rvs_to_transforms | dict.fromkeys(natural),
+            jacobian=jacobian,
+        )
+        return pt.stack([as_tensor(each).sum() for each in (*terms, *graph.potentials)]).sum().astype("float64")
+
     def _unbounded(self, values: Mapping[str, Any]) -> dict[str, Array]:
-        given = {each: np.asarray(values.get(each.name, self._initial[each.name])) for each in self.graph.free_RVs}
-        found = plain_values(list(self._transformed.values()), given, observed_values(self.graph))
-        return dict(zip(self._transformed, found, strict=True))
+        given = {each: values.get(each.name, self._initial[each.name]) for each in self.graph.free_RVs}
+        return dict(zip(self.transformed, self._to_unbounded(given), strict=True))
 
     def position(self, values: Mapping[str, Any]) -> Array:
         """The vector for given values of random variables or new coordinates. The others take their initial values."""
@@ -121,3 +133,8 @@ class Coordinates:
             each: positions[:, self.slices[name]].reshape(len(positions), *each.type.shape)
             for name, each in self.variables.items()
         }
+
+
+def _forward(graph: pm.Model, variable: Tensor) -> Tensor:
+    transform = graph.rvs_to_transforms[variable]
+    return transform.forward(variable, *variable.owner.inputs) if transform else variable

@@ -1,36 +1,67 @@
 """The terms of a PyMC model's log density, as graphs of the model's own variables."""
 
-from typing import Any
+import warnings
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.custom import CustomDistRV
 from pymc.distributions.distribution import support_point
-from pytensor.graph import graph_replace
+from pymc.initial_point import make_initial_point_expression
+from pymc.logprob import conditional_logp
+from pytensor.graph import graph_replace, rewrite_graph
 
 from stockbayes.backend.functions import plain_values
+from stockbayes.backend.symbolic import as_tensor, substituted
 from stockbayes.core.types import Draws, Tensor
 
-#: PyMC takes longer to derive a term than the back end takes to record it, and each is wanted several times.
+#: PyMC takes longer to derive a term than the engine takes to record it, and each is wanted several times.
 _TERMS: WeakKeyDictionary[pm.Model, dict[Tensor, Tensor]] = WeakKeyDictionary()
 
 
 def log_density_of(graph: pm.Model, variable: Tensor) -> Tensor:
     """Of a random variable at its own value, element by element; a potential is its own."""
     if variable not in graph.rvs_to_values:
-        return variable
+        return as_tensor(variable)
     terms = _TERMS.setdefault(graph, {})
     if variable not in terms:
-        terms[variable] = _term(graph, variable)
+        terms |= _terms(graph, drawn_together(graph, variable))
     return terms[variable]
 
 
-def _term(graph: pm.Model, variable: Tensor) -> Tensor:
-    # PyMC may rewrite what a variable depends on, so the model's other variables are kept out of its reach.
-    hidden = {each: each.type() for each in (*graph.basic_RVs, *graph.deterministics) if each is not variable}
-    value = variable.type()
-    term = pm.logp(graph_replace(variable, hidden, strict=False), value)
-    return graph_replace(term, {stand_in: each for each, stand_in in hidden.items()} | {value: variable}, strict=False)
+def drawn_together(graph: pm.Model, variable: Tensor) -> list[Tensor]:
+    """The variable and any that share its density, as the seen and missing parts of a multivariate observation do."""
+    return [each for each in variable.owner.outputs if each in graph.rvs_to_values]
+
+
+def _terms(graph: pm.Model, variables: list[Tensor]) -> dict[Tensor, Tensor]:
+    (alone, hidden), values = _apart(graph, variables), [each.type() for each in variables]
+    if len(variables) == 1:
+        terms = [pm.logp(alone[0], values[0])]
+    else:
+        terms = list(conditional_logp(dict(zip(alone, values, strict=True))).values())
+    restored = graph_replace(terms, hidden | dict(zip(values, variables, strict=True)), strict=False)
+    return dict(zip(variables, map(as_tensor, restored), strict=True))
+
+
+def _apart(graph: pm.Model, variables: list[Tensor]) -> tuple[list[Tensor], dict[Tensor, Tensor]]:
+    """The variables with stand-ins for the model's others, which PyMC might rewrite; and what each stands for."""
+    stand_ins = {each: each.type() for each in (*graph.basic_RVs, *graph.deterministics) if each not in variables}
+    return graph_replace(variables, stand_ins, strict=False), {new: old for old, new in stand_ins.items()}
+
+
+def typical_value(graph: pm.Model, variable: Tensor) -> Tensor:
+    """PyMC's support point, which is usually the mean; NaN for a ``CustomDist`` whose point is a mere zero."""
+    if isinstance(variable.owner.op, CustomDistRV):
+        point = support_point(variable)
+        return pt.switch(pt.eq(point, 0).all(), np.nan, point)
+    if isinstance(variable, pt.TensorVariable):
+        return support_point(variable)
+    # PyMC finds one for a variable of pymc.dims only once that is written with plain tensors.
+    alone, hidden = _apart(graph, [variable])
+    (lowered,) = rewrite_graph(substituted(alone, [], {})[1], include=["lower_xtensor"])
+    return graph_replace(support_point(lowered), hidden, strict=False)
 
 
 def observed_values(graph: pm.Model) -> dict[Tensor, Tensor]:
@@ -38,12 +69,25 @@ def observed_values(graph: pm.Model) -> dict[Tensor, Tensor]:
 
 
 def initial_values(graph: pm.Model) -> Draws:
-    """A value of each free random variable: the model's own initial one, or a typical one."""
+    """PyMC's initial point, on the natural scale."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Support point not defined")
+        points = make_initial_point_expression(
+            free_rvs=graph.free_RVs, rvs_to_transforms={}, initval_strategies=graph.rvs_to_initial_values
+        )
+    return {each.name: value for each, value in zip(graph.free_RVs, plain_values(points, {}, {}), strict=True)}
 
-    def initial(variable: Tensor, given: Any) -> Tensor:
-        typical = support_point(variable)
-        return typical if given is None or isinstance(given, str) else pt.zeros_like(typical) + given
 
-    givens = {variable: initial(variable, graph.rvs_to_initial_values[variable]) for variable in graph.free_RVs}
-    values = plain_values(graph.free_RVs, {}, givens | observed_values(graph))
-    return {variable.name: value for variable, value in zip(graph.free_RVs, values, strict=True)}
+def within_transforms(graph: pm.Model, variables: list[Tensor]) -> Tensor:
+    """Zero if each variable has a value that its transform can give, and otherwise minus infinity.
+
+    A transform such as ``ordered`` is part of the model, though neither the density nor PyMC's random draws obey it.
+    """
+    is_possible = pt.as_tensor(np.array(True))
+    for variable in (each for each in variables if graph.rvs_to_transforms[each]):
+        transform, arguments = graph.rvs_to_transforms[variable], variable.owner.inputs
+        value = as_tensor(variable)
+        returned = as_tensor(transform.backward(transform.forward(variable, *arguments), *arguments))
+        # A draw on the very edge, such as an exact zero, comes back as it was. One that is beyond it does not.
+        is_possible &= pt.le(pt.abs(returned - value), 1e-6 * (pt.abs(value) + pt.abs(value).max())).all()
+    return pt.switch(is_possible, 0.0, -np.inf).astype("float64")

@@ -7,7 +7,7 @@ from typing import Any
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.core.sampler import Sampler
 from stockbayes.exports import lazy_method
-from stockbayes.samplers.settings import ADAPTIVE_SIR, GRID, MODE, NUTS, SHORT_SIR, ModeSettings
+from stockbayes.samplers.settings import ADAPTIVE_SIR, GRID, MODE, NUTS, PYMC, SHORT_SIR, ModeSettings
 
 LEAST_SQUARES = Sampler(
     "least-squares",
@@ -25,7 +25,7 @@ class Cohort(CohortDesign):
     per year, of older seals and of pups. There is no density dependence. ``cohort.equations`` gives the equations.
     """
 
-    samplers = (NUTS, MODE, LEAST_SQUARES, SHORT_SIR, GRID, ADAPTIVE_SIR)
+    samplers = (NUTS, MODE, LEAST_SQUARES, SHORT_SIR, GRID, ADAPTIVE_SIR, PYMC)
     paper_sampler = LEAST_SQUARES.name
     build = lazy_method("stockbayes.cohort.equations:cohort_model")
     project = lazy_method("stockbayes.cohort.projection:project")

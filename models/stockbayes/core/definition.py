@@ -66,6 +66,8 @@ class Definition(ABC):
     #: The variables of the PyMC model that cut down the prior. Each is a log weight, zero or less.
     constraints: ClassVar[Sequence[str]] = ()
     extensions: tuple[Callable[["pm.Model"], object], ...] = ()
+    #: The variables that the user has added. ``as_fitted`` finds them.
+    added: tuple[str, ...] = ()
     #: What the column ``year`` of the observations counts.
     time_label = "Year"
     #: Why this model can only show a fit's results, if so.
@@ -286,6 +288,11 @@ class Definition(ABC):
     def changes(self) -> list[str]:
         """How the user has changed the family's own PyMC model, in words."""
         return []
+
+    @property
+    def needs_stabilising(self) -> bool:
+        """Whether the engine must wait for PyTensor's stabilising rewrites. Our own equations are written not to."""
+        return bool(self.changes or self.added) or not type(self).__module__.startswith("stockbayes.")
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:

@@ -1,11 +1,13 @@
 """Whether a fit can be trusted."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.engine_switch import engine_is_on
 from stockbayes.core.types import Array
 
 MAX_R_HAT = 1.01
@@ -53,13 +55,32 @@ def is_constant(values: Array) -> bool:
 
 def diagnose_chains(reported: Mapping[str, Array], chains: int) -> pd.DataFrame:
     """Bulk and tail ESS and rank-normalised R-hat of each quantity that varies."""
-    from stockbayes.core.convergence import mixing
-
     # A column of a yearly quantity is scattered in memory, and is read several times.
     columns = ((label, np.ascontiguousarray(values)) for label, values in reported.items())
     varying = {label: values.reshape(chains, -1) for label, values in columns if not is_constant(values)}
-    rows = mixing(np.stack(list(varying.values()))) if varying else None
+    rows = _mixing(np.stack(list(varying.values()))) if varying else None
     return pd.DataFrame(rows, pd.Index(varying, name="quantity"), ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
+
+
+def _mixing(draws: Array) -> Array:
+    """From (quantities, chains, draws) to those three, which are NaN unless every draw is finite.
+
+    The engine's are ArviZ's, but many times quicker.
+    """
+    if engine_is_on():
+        with suppress(Exception):
+            from stockbayes._engine import mixing
+
+            return mixing(draws)
+    from arviz_stats.base import array_stats
+
+    rows, usable = np.full((len(draws), 3), np.nan), np.isfinite(draws).all(axis=(1, 2))
+    if usable.any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bulk = array_stats.ess(draws[usable], method="bulk")
+            tail = array_stats.ess(draws[usable], method="tail", prob=(0.05, 0.95))
+            rows[usable] = np.column_stack([bulk, tail, array_stats.rhat(draws[usable], method="rank")])
+    return rows
 
 
 def chain_verdict(diagnostics: pd.DataFrame, divergent_share: float) -> Verdict:

@@ -27,3 +27,9 @@ def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
     near = get_close_matches(str(name).casefold(), by_folded, n=1)
     hint = f" Did you mean '{by_folded[near[0]]}'?" if near else ""
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(names) or '(there are none)'}.")
+
+
+def brief(error: BaseException) -> str:
+    """An unexpected error's kind and first line, to go in a sentence."""
+    first_line = str(error).strip().partition("\n")[0].rstrip(".")
+    return f"{type(error).__name__}: {first_line[:200]}" if first_line else type(error).__name__

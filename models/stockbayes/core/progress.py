@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,6 +29,37 @@ class Progress:
 
     def close(self) -> None:
         """Remove the display."""
+
+
+class _Stopped(BaseException):
+    """Carries a caller's own error past the code that goes on after an error, as ``KeyboardInterrupt`` passes it."""
+
+
+class _Callers(Progress):
+    def __init__(self, given: Progress) -> None:
+        self._given = given
+
+    def restart_clock(self) -> None:
+        self._given.restart_clock()
+
+    @property
+    def seconds(self) -> float:
+        return self._given.seconds
+
+    def stage(self, label: str, total: int | None = None) -> None:
+        self._tell(self._given.stage, label, total)
+
+    def update(self, done: int) -> None:
+        self._tell(self._given.update, done)
+
+    def close(self) -> None:
+        self._given.close()
+
+    def _tell(self, method: Callable[..., None], *arguments: object) -> None:
+        try:
+            method(*arguments)
+        except Exception as error:
+            raise _Stopped(error) from None
 
 
 class _Lines(Progress):
@@ -91,7 +122,7 @@ def showing_progress(show: "bool | Progress | None") -> Iterator[Progress]:
     """
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if isinstance(show, Progress):
-        progress = show
+        progress: Progress = _Callers(show)
     elif show is False:
         progress = Progress()
     elif hasattr(shell, "kernel"):
@@ -102,5 +133,7 @@ def showing_progress(show: "bool | Progress | None") -> Iterator[Progress]:
         progress = _Lines() if show else Progress()
     try:
         yield progress
+    except _Stopped as stopped:
+        raise stopped.args[0] from None
     finally:
         progress.close()

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+from stockbayes.core.engine_switch import engine_allowed
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
@@ -51,6 +53,8 @@ class Sampler:
     function: str
     #: False for a procedure with a criterion of its own, which would ignore a likelihood that a user adds.
     uses_likelihood: bool = True
+    #: False for a cross-check, all of whose results PyTensor and ArviZ must compute.
+    uses_engine: bool = True
 
     def run(
         self, model: Any, settings: Any, rng: "np.random.Generator", progress: "Progress", tuning: Any = None
@@ -58,4 +62,5 @@ class Sampler:
         """Only a function that gives a ``tuning`` in its ``Samples`` is ever handed one."""
         function = resolve_name(self.function)
         progress.restart_clock()
-        return function(model, settings, rng, progress, *([] if tuning is None else [tuning]))
+        with engine_allowed(self.uses_engine):
+            return function(model, settings, rng, progress, *([] if tuning is None else [tuning]))

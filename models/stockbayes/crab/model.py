@@ -18,7 +18,7 @@ from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
 from stockbayes.crab.priors import PRESETS, DefaultPriors
 from stockbayes.exports import lazy_method
-from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS
+from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS, PYMC
 from stockbayes.tables.inputs import Inputs
 
 #: With this many cohorts seen, the data fix sigma_r well enough that the recruits themselves are good coordinates.
@@ -46,6 +46,7 @@ class Crab(CrabDesign):
         replace(NUTS, settings=CrabNutsSettings),
         ITERATED_SIR,
         replace(ADAPTIVE_SIR, function="stockbayes.crab.methods.adaptive_sir:sample"),
+        PYMC,
     )
     paper_sampler = ITERATED_SIR.name
     presets = PRESETS

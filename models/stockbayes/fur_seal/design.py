@@ -23,7 +23,7 @@ from stockbayes.fur_seal.layout import CHANGE, STAGES, Layout, change_step, stan
 from stockbayes.fur_seal.options import FurSealOptions, FurSealScenario
 from stockbayes.fur_seal.survivals import LEVELS
 from stockbayes.handles.model import Model
-from stockbayes.samplers.settings import EXACT_REJECTION, NUTS, REJECTION, SIR
+from stockbayes.samplers.settings import EXACT_REJECTION, NUTS, PYMC, REJECTION, SIR
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
@@ -48,7 +48,7 @@ class FurSealDesign(Model):
     Options = FurSealOptions
     Scenario = FurSealScenario
     catch_notes = ("The catch is of bachelors. No bulls are taken unless harvest_bulls is set.",)
-    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR)
+    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, PYMC)
     presets = _PRESETS
     examples = EXAMPLES
     main_quantities = ("juvenile_survival_mean", "bachelor_survival_mean", "bull_survival_mean", "bulls_final")

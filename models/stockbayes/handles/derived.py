@@ -33,8 +33,6 @@ def _contents(graph: "pm.Model") -> tuple[object, ...]:
 class Derived(Definition):
     """A family that writes its own ``derive``, ``log_likelihood``, ``expected`` and ``predict`` replaces these."""
 
-    #: The variables that the user has added. ``as_fitted`` finds them.
-    added: tuple[str, ...] = ()
     _as_built: tuple[object, ...] = ()
     _evaluated: "tuple[tuple[object, ...], Evaluation] | None" = None
 
@@ -183,14 +181,18 @@ class Derived(Definition):
     def prior_weight(self, draws: Draws) -> Array:
         if self.constraints:
             return np.exp(self.evaluation.log_weight("constraints", draws))
-        return np.isfinite(self.log_likelihood(draws)).all(axis=1).astype(float)
+        is_possible = np.isfinite(self.log_likelihood(draws)).all(axis=1).astype(float)
+        return is_possible * np.exp(self.evaluation.log_weight("constraints", draws)) if self.added else is_possible
 
     def added_observations(self, draws: Draws, rng: np.random.Generator) -> dict[str, tuple[Array, Array, Array]]:
         """For each observed variable that the user has added: its data, its log likelihood and its replicates."""
         found = {}
         for variable in (each for each in (self.pymc.observed_RVs if self.added else ()) if each.name in self.added):
             evaluation = self.evaluation
-            terms, replicates = evaluation([evaluation.term(variable), evaluation.replicates[variable]], draws, rng)
+            (terms,), (replicates,) = (
+                evaluation([evaluation.term(variable)], draws),
+                evaluation.replicated([variable], draws, rng),
+            )
             found[variable.name] = evaluation.data_of(variable), terms, replicates
         return found
 

@@ -8,9 +8,8 @@ import pymc as pm
 from pytensor.graph.basic import equal_computations
 
 from stockbayes.backend.functions import plain_values
-from stockbayes.backend.tape import UnsupportedGraphError
+from stockbayes.backend.symbolic import needed_for
 from stockbayes.backend.terms import initial_values, log_density_of, observed_values
-from stockbayes.backend.walk import in_order
 from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import Priors
 from stockbayes.core.priors import Prior
@@ -30,7 +29,7 @@ _CONVERTED: dict[str, Any] = {
 
 
 def depends_on_others(graph: pm.Model, variable: Tensor) -> bool:
-    return any(each in graph.free_RVs for each in in_order(variable.owner.inputs, (), {}))
+    return any(each in graph.free_RVs for each in needed_for(variable.owner.inputs, (), {}))
 
 
 def priors_of(graph: pm.Model, variable: Tensor, shape: tuple[int, ...]) -> list[Prior] | None:
@@ -45,7 +44,7 @@ def priors_of(graph: pm.Model, variable: Tensor, shape: tuple[int, ...]) -> list
         priors = [
             make(*own) for own in zip(*(np.broadcast_to(each, shape).ravel().tolist() for each in given), strict=True)
         ]
-    except (InputError, TypeError, ValueError, UnsupportedGraphError):
+    except (InputError, TypeError, ValueError):
         return None
     term = log_density_of(graph, variable)
     for level in (0.1, 0.7):
@@ -118,7 +117,7 @@ def _follow_priors(model: Any, original: pm.Model) -> None:
     graph, priors, fixed = model.pymc, model.priors, dict[str, float]()
     for name in (name for name in priors.parameters if name in graph and name in original):
         now, before = graph[name], original[name]
-        if not any(each in graph.free_RVs for each in in_order([now], graph.observed_RVs, {})):
+        if not any(each in graph.free_RVs for each in needed_for([now], graph.observed_RVs, {})):
             values = plain_values([now], {}, observed_values(graph))[0]
             own = [each for each in priors.elements if each.parameter.name == name]
             fixed |= {

@@ -14,11 +14,12 @@ from stockbayes.core.observations import label_observations
 from stockbayes.core.options import ModelOptions
 from stockbayes.core.parameters import REAL, Parameter
 from stockbayes.core.quantities import YEAR
+from stockbayes.core.sampler import Sampler
 from stockbayes.handles.discovery import dims_of, priors_of
 from stockbayes.handles.fit import Fit
 from stockbayes.handles.model import Model
 from stockbayes.report.misfit import misfit_cautions
-from stockbayes.samplers.settings import EXACT_REJECTION, GRID, MODE, NUTS, REJECTION, SIR
+from stockbayes.samplers.settings import EXACT_REJECTION, GRID, MODE, NUTS, PYMC, REJECTION, SIR
 from stockbayes.tables.inputs import Inputs
 
 #: A longer vector is shown as a set of random effects, and not prior by prior.
@@ -32,7 +33,7 @@ class PyMCModel(Model):
     title = "A PyMC model"
     citation = "The user's own PyMC model."
     Options = ModelOptions
-    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID, MODE)
+    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID, MODE, PYMC)
     impossible_hint = "Check the model with its debug method."
 
     def __init__(self, graph: pm.Model, title: str = "", exclude: Sequence[str] = ()) -> None:
@@ -89,6 +90,15 @@ class PyMCModel(Model):
             if is_short and dim != YEAR and (priors := priors_of(self.graph, self.graph[name], value.shape)):
                 parameters.append(Parameter(name, name.replace("_", " "), "", priors if dim else priors[0], REAL, dim))
         return parameters
+
+    def sampler_named(self, name: str | None) -> Sampler:
+        """NUTS cannot move a whole number, and ``pm.sample`` has steps that can."""
+        is_discrete = not all(each.dtype.startswith("float") for each in self.graph.free_RVs)
+        return PYMC if name is None and is_discrete else super().sampler_named(name)
+
+    def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        """None of its own: the chains are spread across the priors, or start at the user's initial values."""
+        return {}
 
     def observation_labels(self, graph: pm.Model) -> Mapping[str, Sequence[str]]:
         return {str(name): rows["label"].tolist() for name, rows in self._all.groupby("series", sort=False)}

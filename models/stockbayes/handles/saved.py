@@ -21,21 +21,19 @@ from stockbayes.handles.derived import Derived
 _TOLERANCE = 1e-5
 
 
-def description_of(model: Derived, fit: FitRecord) -> dict[str, Any]:
+def description_of(model: Derived) -> dict[str, Any]:
     """What a file needs to show its results with no model, and to tell whether a model is its own."""
     is_registered = model.name in MODELS and type(model) is model_class(model.name)
     return {
         "changes": model.changes,
         "own_class": None if is_registered else type(model).__name__,
-        "density_step": _density_step(model, fit.draws),
-        "status": model.status(fit),
         "series_labels": {name: model.series_label(name) for name in model.observations["series"].unique()},
         **{name: getattr(model, name) for name in ("citation", "time_label")},
         **{name: list(getattr(model, name)) for name in ("notes", "main_quantities", "main_trajectories")},
     }
 
 
-def _density_step(model: Derived, draws: Draws) -> float | None:
+def density_step(model: Derived, draws: Draws) -> float | None:
     """The log density of the last draw less that of the first. It sees equations that no output shows."""
     if model.has_own_likelihood or any(each.name not in draws for each in model.pymc.free_RVs):
         return None
@@ -96,7 +94,7 @@ def why_not_the_model_of(fit: FitRecord, model: Derived) -> str:
             found = model.complete(draws) | {"the likelihood": model.log_likelihood(draws)}
         step = saved.get("description", {}).get("density_step")
         steps = (
-            [] if step is None else [("the density", np.array(_density_step(model, fit.draws), float), np.array(step))]
+            [] if step is None else [("the density", np.array(density_step(model, fit.draws), float), np.array(step))]
         )
     except (StockbayesError, KeyError, ValueError, IndexError) as error:
         return f"its equations do not take the saved draws ({error})"

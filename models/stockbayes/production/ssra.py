@@ -9,7 +9,7 @@ from stockbayes.production import dynamics
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.options import SSRAOptions
 from stockbayes.production.presets import FIRST_RELEASE
-from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, REJECTION, SIR
+from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, PYMC, REJECTION, SIR
 
 #: The paper's sd of r is a fifth of its mean.
 KORZHEV_R_CV = 0.2
@@ -28,7 +28,7 @@ class SSRADesign(SurplusDesign):
         "biological information lack. In Russian."
     )
     Options = SSRAOptions
-    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID)
+    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID, PYMC)
     paper_sampler = REJECTION.name
     presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE}  # noqa: RUF012
     constraints = ("survival",)

@@ -29,7 +29,7 @@ from stockbayes.production.options import ProductionOptions
 from stockbayes.production.presets import PRESETS
 from stockbayes.production.productivity import Productivity
 from stockbayes.production.surveys import last_year_surveyed
-from stockbayes.samplers.settings import PATIENT_NUTS, SHORT_SIR
+from stockbayes.samplers.settings import PATIENT_NUTS, PYMC, SHORT_SIR
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
 _STATUS_MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
@@ -61,7 +61,7 @@ class ProductionDesign(SurplusDesign):
         "Kapur 2018)."
     )
     Options = ProductionOptions
-    samplers = (PATIENT_NUTS, SHORT_SIR)
+    samplers = (PATIENT_NUTS, SHORT_SIR, PYMC)
     presets = PRESETS
     # Its stock has a floor, so it never dies out as SSRA's does.
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."

@@ -15,7 +15,7 @@ from stockbayes.core.types import Draws, Tensor
 from stockbayes.exports import lazy_method
 from stockbayes.production.design import StockDesign
 from stockbayes.production.options import SurplusOptions, SurplusScenario
-from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, REJECTION, SIR
+from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, PYMC, REJECTION, SIR
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -31,7 +31,7 @@ class StockModel(StockDesign):
 
     citation = ""
     Options = SurplusOptions
-    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID)
+    samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID, PYMC)
     main_quantities: ClassVar[Sequence[str]] = ("stock_final",)
     main_trajectories: ClassVar[Sequence[str]] = ("stock",)
     constraints = ("survival",)

@@ -1,12 +1,13 @@
 """What a run of NUTS is asked for, and what each of its chains gives back."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from stockbayes.core.types import Array
-from stockbayes.samplers.density import Density, Whitening
+from stockbayes.samplers.density import Density
+from stockbayes.samplers.whitening import Whitening
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,14 @@ class Chain:
             name: np.concatenate([values, later.statistics[name]]) for name, values in self.statistics.items()
         }
         return Chain(np.concatenate([self.positions, later.positions]), statistics)
+
+
+def run_on_engine(group: Group) -> list[Chain]:
+    """The group's density must be one that the engine has recorded."""
+    from stockbayes._engine import run_chains
+
+    assert group.density.recorded is not None
+    whitening = group.whitening
+    starts = whitening.to_whitened(np.array(group.starts))
+    found = run_chains(group.density.recorded, whitening.arrays, starts, group.seeds, group.report, **asdict(group.run))
+    return [Chain(whitening.to_position(positions), statistics) for positions, statistics in found]

@@ -3,40 +3,27 @@
 import math
 import threading
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.pytensorf import compile as compile_pymc
-from pytensor.graph import rewrite_graph
 
 from stockbayes.backend.coordinates import Changes, Coordinates
-from stockbayes.backend.functions import Functions, plain_values
-from stockbayes.backend.program import Program, Workspace, slopes_at
-from stockbayes.backend.tape import UnsupportedGraphError
-from stockbayes.backend.terms import log_density_of, observed_values
-from stockbayes.backend.walk import objects
+from stockbayes.backend.functions import Functions, engine_fault
+from stockbayes.backend.symbolic import pytensor_function, stabilised, substituted
+from stockbayes.core.engine_switch import engine_is_on
+from stockbayes.core.errors import SamplingError, brief
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array, Draws, Tensor
+from stockbayes.samplers.whitening import Whitening
+
+if TYPE_CHECKING:
+    from stockbayes._engine import RecordedDensity
 
 #: In order of preference.
-ENGINES = ("stockbayes's own back end", "PyTensor's compiler", "PyTensor's slow interpreter")
-
-
-@dataclass(frozen=True)
-class Whitening:
-    """The change of variables x = centre + factor @ z, with ``factor`` lower triangular."""
-
-    centre: Array
-    factor: Array
-
-    def to_position(self, whitened: Array) -> Array:
-        return self.centre + whitened @ self.factor.T
-
-    def to_whitened(self, position: Array) -> Array:
-        return np.linalg.solve(self.factor, (position - self.centre).T).T
+ENGINES = ("the engine", "PyTensor's compiler", "PyTensor's slow interpreter")
+OWN_ENGINE, COMPILER, INTERPRETER = range(3)
 
 
 class Density:
@@ -50,6 +37,10 @@ class Density:
         False gives the density of the constrained values, whose peak is the usual posterior mode.
     changes
         Changes of variable, by name.
+    stabilise
+        As for ``Functions``.
+    engine
+        The first of ``ENGINES`` to try.
     """
 
     def __init__(
@@ -59,18 +50,21 @@ class Density:
         jacobian: bool = True,
         progress: Progress | None = None,
         changes: Changes | None = None,
+        stabilise: bool = True,
+        engine: int = OWN_ENGINE,
     ) -> None:
-        self.model, self.progress = model, progress or Progress()
+        self.model, self.progress, self._stabilise = model, progress or Progress(), stabilise
         self.coordinates = coordinates = Coordinates(model, changes or {}, jacobian)
         self.size, self.slices, self.position = coordinates.size, coordinates.slices, coordinates.position
-        self._kept = [*model.free_RVs, *(variable for variable in model.deterministics if variable.name in keep)]
-        terms = [log_density_of(model, variable).sum() for variable in (*model.basic_RVs, *model.potentials)]
-        self._log_density = pt.stack(terms).sum()
-        self._total = self._log_density + coordinates.log_jacobian
-        self._tuned = dict(coordinates.tunable)
-        #: Which of ``ENGINES`` is in use, and why it is not the first.
-        self.engine = 0
-        self.notes: list[str] = []
+        self.kept = [*model.free_RVs, *(variable for variable in model.deterministics if variable.name in keep)]
+        #: The present values of the numbers that tune the coordinates.
+        self.tuned = dict(coordinates.tunable)
+        #: Which of ``ENGINES`` is in use.
+        self.engine = engine if engine_is_on() else max(engine, COMPILER)
+        #: The engine's form of the density, while that is in use.
+        self.recorded: RecordedDensity | None = None
+        self._fallbacks: list[str] = []
+        self._make_functions()
         self._prepare()
 
     @property
@@ -78,68 +72,88 @@ class Density:
         """Equal for two densities whose positions mean the same, place by place."""
         return self.coordinates.names, self.slices
 
-    def _prepare(self) -> None:
+    @property
+    def notes(self) -> list[str]:
+        """Why the work was not done in the usual way, in sentences."""
+        others = self._functions.faults if self.recorded else []
+        return [*self._fallbacks, *(f"PyTensor computed its parameters, as the engine {each}." for each in others)]
+
+    def note(self, sentence: str) -> None:
+        self._fallbacks.append(sentence)
+
+    def _make_functions(self) -> None:
         shapes = {each: each.type.shape for each in self.coordinates.variables.values()}
-        self._functions = Functions(
-            shapes | {each: v.shape for each, v in self._tuned.items()}, self.coordinates.givens
-        )
-        self._functions.uses_tape = self.engine == 0
-        if self.engine:
-            self.progress.stage("Compiling the model")
-            self._compiled = self._compile()
-            return
-        inputs = [node for nodes in self._functions.inputs.values() for node in nodes.flat]
+        self._shapes = shapes | {each: values.shape for each, values in self.tuned.items()}
+        self._functions = Functions(self._shapes, self.coordinates.givens, self._stabilise)
+        self._given_changed: Functions | None = None
+
+    def _prepare(self) -> None:
+        self.recorded = None
         try:
-            self._program = Program([objects(self._functions.walk([self._total])[0]).item()], inputs)
-            if len(self._program.inputs) > len(inputs):
-                raise UnsupportedGraphError("it has a random variable that is not one of the model's")
-        except UnsupportedGraphError as error:
-            self.fall_back(f"cannot take this model, since {error}")
+            if self.engine == OWN_ENGINE:
+                recorder, _, (total,) = self._functions.recorder_of([self.coordinates.log_density])
+                self.recorded = recorder.density(total, self.size)
+                self._give_data()
+            else:
+                self._by_pytensor = self._compile()
+            # A compiler may do its work, and fail, only at the first call.
+            self.at_each(np.zeros((1, self.size)))
+        except Exception as error:
+            if self.engine == INTERPRETER:
+                raise SamplingError(
+                    f"PyTensor cannot compute this model's density and gradient ({brief(error)}). "
+                    "The samplers pymc and sir need no gradient."
+                ) from error
+            self.fall_back(engine_fault(error) if self.engine == OWN_ENGINE else f"failed ({brief(error)})")
 
     def fall_back(self, reason: str) -> None:
         """Go on with the next engine, and say why."""
-        self.notes.append(f"This fit ran on {ENGINES[self.engine + 1]}, as {ENGINES[self.engine]} {reason}.")
+        self.note(f"This fit ran on {ENGINES[self.engine + 1]}, as {ENGINES[self.engine]} {reason}.")
         self.engine += 1
         self._prepare()
 
-    def _compile(self) -> Callable[[Array], tuple[Any, Array]]:
-        inputs, outputs = self._functions.plain_graph([self._total])
-        (total,) = rewrite_graph(outputs, include=["canonicalize", "stabilize"], clone=False)
+    def _compile(self) -> Callable[[Array], tuple[Array, Array]]:
+        self.progress.stage("Compiling the model")
+        inputs, outputs = substituted([self.coordinates.log_density], self._shapes, self.coordinates.givens)
+        (total,) = stabilised(outputs)
         slopes = pt.grad(total, inputs[: len(self.slices)], disconnected_inputs="ignore")
-        function = compile_pymc(
-            inputs,
-            [total, pt.concatenate([each.ravel() for each in slopes])],
-            mode=None if self.engine == 1 else "FAST_COMPILE",
-            on_unused_input="ignore",
-        )
+        gradient = pt.concatenate([each.ravel() for each in slopes])
+        function = pytensor_function(inputs, [total, gradient], compiles=self.engine == COMPILER)
+        places = [(self.slices[name], each.type.shape) for name, each in self.coordinates.variables.items()]
         lock = threading.Lock()
 
-        def evaluate(position: Array) -> tuple[Any, Array]:
-            with lock, np.errstate(all="ignore"):
-                return function(*(values[0] for values in self._inputs(position[None]).values()))
+        def evaluate(positions: Array) -> tuple[Array, Array]:
+            values, gradients = np.empty(len(positions)), np.empty(positions.shape)
+            with lock:
+                for row, position in enumerate(positions):
+                    parts = (position[place].reshape(shape) for place, shape in places)
+                    try:
+                        values[row], gradients[row] = function(*parts, *self.tuned.values())
+                    except np.linalg.LinAlgError:
+                        values[row] = np.nan
+            return values, gradients
 
         return evaluate
 
     def _inputs(self, positions: Array) -> dict[Tensor, Array]:
-        tuned = {each: np.broadcast_to(v, (len(positions), *v.shape)) for each, v in self._tuned.items()}
+        tuned = {each: np.broadcast_to(v, (len(positions), *v.shape)) for each, v in self.tuned.items()}
         return self.coordinates.split(positions) | tuned
 
     def set_data(self, values: Mapping[str, Array]) -> None:
         """Give tuned numbers, or ``pm.Data``, new values of the same shape, in this density alone."""
-        known = {each.name: each for each in self._tuned}
+        known = {each.name: each for each in self.tuned}
         named = {**self.model.named_vars, **known}
-        self._tuned |= {
+        self.tuned |= {
             named[name]: np.array(value, named[name].dtype) for name, value in values.items() if name in named
         }
-        if len(self._tuned) > len(known):
+        if len(self.tuned) > len(known):
+            self._make_functions()
             self._prepare()
+        self._give_data()
 
-    def workspace(self, whitening: Whitening | None = None) -> Workspace:
-        """What one thread gives the back end's ``density``. Keep it for as long as its ``table`` is in use."""
-        space = self._program.workspace(self.size, **(vars(whitening) if whitening else {}))
-        tuned = np.concatenate([np.empty(0), *map(np.ravel, self._tuned.values())])
-        space["values"][self.size : self.size + len(tuned)] = tuned[:, None]
-        return space
+    def _give_data(self) -> None:
+        if self.recorded:
+            self.recorded.data = np.concatenate([np.empty(0), *map(np.ravel, self.tuned.values())])
 
     def __call__(self, position: Array) -> tuple[float, Array]:
         """The log density and its gradient; minus infinity and zeros where either is not finite."""
@@ -151,21 +165,18 @@ class Density:
         positions = np.ascontiguousarray(positions, dtype=float)
         if positions.shape[1:] != (self.size,):
             raise ValueError(f"A position must have shape ({self.size},), not {positions.shape[1:]}.")
-        if self.engine:
-            values, gradients = (np.array(each, float) for each in zip(*map(self._compiled, positions), strict=True))
-        else:
-            values, gradients = slopes_at(positions, self.workspace())
-        return _usable(values, gradients)
+        evaluate = self.recorded.function() if self.recorded else self._by_pytensor
+        return _usable(*evaluate(positions))
 
     def whitened(self, whitening: Whitening) -> Callable[[Array], tuple[float, Array]]:
         """The same at one whitened position, as a function for one thread."""
-        space = None if self.engine else self.workspace(whitening)
+        by_engine = self.recorded.function(whitening.arrays) if self.recorded else None
 
         def evaluate(position: Array) -> tuple[float, Array]:
-            if space is None:
+            if by_engine is None:
                 value, gradient = self(whitening.to_position(position))
-                return value, gradient @ whitening.factor
-            values, gradients = _usable(*slopes_at(position[None], space))
+                return value, whitening.whitened_gradient(gradient)
+            values, gradients = _usable(*by_engine(position[None]))
             return float(values[0]), gradients[0]
 
         return evaluate
@@ -175,31 +186,36 @@ class Density:
         return self._functions(outputs, self._inputs(positions), len(positions))
 
     def variables(self, positions: Array) -> dict[Tensor, Array]:
-        """Those of ``values``, and the coordinates' two log Jacobians. One program serves all who want any of them."""
-        outputs = [*self._kept, self.coordinates.log_jacobian, self.coordinates.changes_log_jacobian]
+        """Those of ``values``, and the changes' log Jacobian. One program serves all who want any of them."""
+        outputs = [*self.kept, self.coordinates.changes_log_jacobian]
         return dict(zip(outputs, self.evaluate(outputs, positions), strict=True))
 
     def values(self, positions: Array) -> Draws:
         """The free random variables and kept deterministics at each row of ``positions``."""
         found = self.variables(positions)
-        return {each.name: found[each] for each in self._kept}
+        return {each.name: found[each] for each in self.kept}
+
+    def _with_changed(self, positions: Array) -> tuple[Functions, dict[Tensor, Array], Array]:
+        """Functions that take the changed variables as inputs too; those inputs; and the changes' log Jacobian."""
+        coordinates, found = self.coordinates, self.variables(positions)
+        inputs = self._inputs(positions) | {each: found[each] for each in coordinates.changed}
+        if self._given_changed is None:
+            shapes = {each: values.shape[1:] for each, values in inputs.items()}
+            self._given_changed = Functions(shapes, coordinates.givens, self._stabilise)
+        return self._given_changed, inputs, found[coordinates.changes_log_jacobian]
 
     def with_values(self, others: Mapping[Tensor, Tensor], positions: Array) -> Array:
-        """The model's log density at each position, but with other values for some of its random variables."""
-        free = self.model.free_RVs
-        values = dict(zip(free, self.evaluate([others.get(each, each) for each in free], positions), strict=True))
-        functions = Functions({each: own.shape[1:] for each, own in values.items()}, observed_values(self.model))
-        return functions([self._log_density], values, len(positions))[0]
+        """The model's log density at each position, but with other values for some of the changed variables."""
+        functions, inputs, _ = self._with_changed(positions)
+        inputs |= zip(others, self.evaluate(list(others.values()), positions), strict=True)
+        return functions([self.coordinates.pymc_log_density], inputs, len(positions))[0]
 
-    def plain(self, positions: Array) -> Array:
-        """The log density again, from the model's graph by PyTensor's own Python code."""
-        found = self.variables(positions)
-        *draws, log_jacobians = (found[each] for each in (*self.model.free_RVs, self.coordinates.log_jacobian))
-        tuned, givens = self._tuned, observed_values(self.model)
-        points = (dict(zip(self.model.free_RVs, map(np.asarray, row), strict=True)) for row in zip(*draws, strict=True))
-        return (
-            np.array([plain_values([self._log_density], point | tuned, givens)[0] for point in points]) + log_jacobians
-        )
+    def plain(self, positions: Array, stabilise: bool = False) -> Array:
+        """The log density again: PyMC's own, by PyTensor's interpreter, plus the changes' log Jacobian."""
+        functions, inputs, log_jacobians = self._with_changed(positions)
+        points = ({each: values[row] for each, values in inputs.items()} for row in range(len(positions)))
+        found = [functions.plain([self.coordinates.pymc_log_density], point, stabilise)[0] for point in points]
+        return np.array(found) + log_jacobians
 
 
 def _usable(values: Array, gradients: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from stockbayes.core.errors import SamplingError
 from stockbayes.samplers.chains import Chain, Group
 
 #: nutpie's name for each statistic, and ArviZ's.
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "logp": "lp",
     "energy": "energy",
@@ -71,6 +71,6 @@ def _run_chain(group: Group, number: int) -> Chain:
         whitening.to_position(positions[run.tune :]),
         {
             name: pyarrow.array(statistics.column(column)).to_numpy(zero_copy_only=False)[run.tune :]
-            for column, name in _STATISTICS.items()
+            for column, name in STATISTICS.items()
         },
     )

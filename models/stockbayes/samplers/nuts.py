@@ -1,35 +1,31 @@
-"""NUTS with a dense metric, lengthened and retuned until it converges or reaches a stated limit."""
+"""NUTS with a mass matrix from pilot runs, lengthened and retuned until it converges or reaches a stated limit."""
 
-import sys
-import threading
-from collections.abc import Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from pkgutil import resolve_name
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from stockbayes.backend.machine_code import LANES
-from stockbayes.core.cores import usable_cores
 from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import MAX_DIVERGENT_SHARE, MIN_ESS, chain_verdict, diagnose_chains
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers import metric
-from stockbayes.samplers.chains import Chain, Group, Run
-from stockbayes.samplers.density import Density, Whitening
+from stockbayes.samplers.attempts import careful_target, last_attempt
+from stockbayes.samplers.chains import Chain, Run
+from stockbayes.samplers.density import Density
 from stockbayes.samplers.options import NutsSettings
-from stockbayes.samplers.starts import find_start
+from stockbayes.samplers.running import run_chains
+from stockbayes.samplers.starts import find_start, find_starts
 from stockbayes.samplers.verification import verified_density
+from stockbayes.samplers.whitening import Whitening
 
 #: Short runs that only find the bulk of the posterior and its shape. Shallow trees keep them cheap.
 _PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
 #: Steps this short mean that the Hessian describes the posterior badly, and one more pilot measures its real spread.
 _SHORT_STEP, _SPREAD_PILOT = 0.3, Run(50, 200, 0.8, 7)
-_MAX_ACCEPT = 0.995
 #: In log-density units. Draws, unlike peaks, may lie one more apart for each dimension.
 _STRANDED = 20
 #: A share of divergent draws that smaller steps usually remove.
@@ -58,20 +54,21 @@ def sample(
     # Threaded linear algebra would fight the chains for cores, and its rounding would vary with their number.
     with threadpool_limits(1):
         tried = [_Attempts(model, density, settings, rng, progress, tuning)]
-        current = tried[0]
-        for attempt in range(1, settings.max_attempts + 1):
-            samples = current.draw(attempt)
-            if samples.verdict.trusted or attempt == settings.max_attempts:
-                break
-            other = None if current.is_nearly_there else next(densities, None)
-            if other is None:
-                current = max(tried, key=lambda each: each.promise)
-                current.retune()
-            else:
-                careful = replace(settings, target_accept=current.next_target)
-                current = _Attempts(model, other, careful, rng, progress)
-                tried.append(current)
-    return samples
+
+        def attempts() -> Iterator[Samples]:
+            current = tried[0]
+            while True:
+                yield current.draw(sum(each.runs for each in tried) + 1)
+                other = None if current.is_nearly_there else next(densities, None)
+                if other is None:
+                    current = max(tried, key=lambda each: each.promise)
+                    current.retune()
+                else:
+                    careful = replace(settings, target_accept=current.next_target)
+                    current = _Attempts(model, other, careful, rng, progress)
+                    tried.append(current)
+
+        return last_attempt(attempts(), settings.max_attempts)
 
 
 class _Attempts:
@@ -87,9 +84,10 @@ class _Attempts:
         earlier: "_Attempts | None" = None,
     ) -> None:
         self.model, self.density = model, density
-        self.run_all = partial(_run_chains, density, settings, rng, progress)
+        self.runs = 0
+        self.run_all = partial(run_chains, density, settings, rng, progress)
         self.run = Run(settings.tune, settings.draws, settings.target_accept, settings.max_depth)
-        self.starts = [find_start(model, density, rng) for _ in range(settings.chains)]
+        self.starts = find_starts(model, density, settings.chains, rng)
         self.whitening = metric.identity(density.size)
         self.notes: list[str] = []
         if model.climbs_first:
@@ -142,6 +140,7 @@ class _Attempts:
 
     def draw(self, attempt: int) -> Samples:
         run, count = self.run, len(self.starts)
+        self.runs += 1
         label = f"NUTS, {count} chains of {run.draws} draws" + (f" (try {attempt})" if attempt > 1 else "")
         chains = self.run_all(label, self.whitening, self.starts, run)
         if self.kept:
@@ -154,7 +153,6 @@ class _Attempts:
         self.verdict = chain_verdict(self.diagnostics, self.divergent)
         length = len(chains[0].positions)
         details: dict[str, object] = {
-            "attempts": attempt,
             "draws": length,
             "tune": run.tune,
             "target_accept": run.target_accept,
@@ -170,10 +168,7 @@ class _Attempts:
 
     @property
     def next_target(self) -> float:
-        """Smaller steps against divergences."""
-        target = self.run.target_accept
-        is_careful_enough = self.divergent < MAX_DIVERGENT_SHARE / 2
-        return target if is_careful_enough else max(target, min(_MAX_ACCEPT, 1 - (1 - target) / 3))
+        return careful_target(self.run.target_accept, self.divergent)
 
     @property
     def is_nearly_there(self) -> bool:
@@ -220,12 +215,6 @@ class _Attempts:
             self.run = replace(self.run, draws=2 * self.run.draws, tune=self.run.tune * 3 // 2)
 
 
-def default_cores() -> int:
-    """One on a Dask worker, whose siblings use the other cores."""
-    distributed = sys.modules.get("distributed")
-    return 1 if distributed and distributed.Worker._instances else usable_cores()
-
-
 def _without_stranded[T](chains: list[T], heights: Array, largest_gap: float) -> tuple[list[T], list[str]]:
     """Restart chains caught so far below the best that no difference in volume is likely to make up for it."""
     gaps = heights.max() - heights
@@ -242,38 +231,3 @@ def _without_stranded[T](chains: list[T], heights: Array, largest_gap: float) ->
 
 def _pooled(chains: list[Chain]) -> Array:
     return np.concatenate([chain.positions for chain in chains])
-
-
-def _run_chains(
-    density: Density,
-    settings: NutsSettings,
-    rng: np.random.Generator,
-    progress: Progress,
-    label: str,
-    whitening: Whitening,
-    starts: list[Array],
-    run: Run,
-) -> list[Chain]:
-    """In groups of ``LANES``, which may run on several cores. nutpie takes a density that PyTensor computes."""
-    module = "nutpie_chain" if density.engine or settings.library == "nutpie" else "lane_chains"
-    run_group = resolve_name(f"stockbayes.samplers.{module}:run_chains")
-    progress.stage(label, total=len(starts) * (run.tune + run.draws))
-    seeds, done = rng.integers(1, 2**63, len(starts)).tolist(), dict.fromkeys(range(0, len(starts), LANES), 0)
-    cancelled = threading.Event()
-
-    def group(first: int) -> list[Chain]:
-        def report(iterations: int) -> None:
-            if cancelled.is_set():
-                raise CancelledError
-            done[first] = iterations
-            progress.update(sum(done.values()))
-
-        own = slice(first, first + LANES)
-        return run_group(Group(density, whitening, starts[own], run, seeds[own], report))
-
-    # Counting the cores costs an import, which one group can do without.
-    with ThreadPoolExecutor(1 if len(done) == 1 else settings.cores or default_cores()) as pool:
-        try:
-            return [chain for chains in pool.map(group, list(done)) for chain in chains]
-        finally:
-            cancelled.set()

@@ -24,6 +24,16 @@ class QuickModelSettings(NutsSettings):
 
 
 @dataclass(frozen=True)
+class PymcSettings:
+    draws: int = option(1000, "draws in each chain on the first try", at_least=10)
+    tune: int = option(1000, "tuning steps in each chain", at_least=20)
+    chains: int = option(4, "number of chains", at_least=2)
+    cores: int | None = option(None, "chains to run at once; one by default", at_least=1)
+    target_accept: float = option(0.9, "acceptance rate that sets the step size", above=0, below=1)
+    max_attempts: int = option(3, "runs to try, each longer or more careful, before giving up", at_least=1, at_most=8)
+
+
+@dataclass(frozen=True)
 class PriorSamplingSettings:
     draws: int = option(4000, "most draws to return, and the effective number to aim for", at_least=1)
     min_proposals: int = option(50_000, "fewest draws from the prior", at_least=1)

@@ -9,6 +9,7 @@ from stockbayes.samplers.options import (
     ModeSettings,
     NutsSettings,
     PriorSamplingSettings,
+    PymcSettings,
     QuickModelSettings,
     SlowModelSettings,
     ThresholdSettings,
@@ -17,6 +18,13 @@ from stockbayes.samplers.options import (
 NUTS = Sampler("nuts", "No-U-turn sampler", NutsSettings, "stockbayes.samplers.nuts:sample")
 #: The same, giving up later, for models whose runs take seconds.
 PATIENT_NUTS = replace(NUTS, settings=QuickModelSettings)
+PYMC = Sampler(
+    "pymc",
+    "PyMC's own pm.sample, as a cross-check",
+    PymcSettings,
+    "stockbayes.samplers.stock_pymc:sample",
+    uses_engine=False,
+)
 REJECTION = Sampler(
     "rejection",
     "prior draws above a likelihood threshold",

@@ -1,14 +1,14 @@
-"""Before sampling: is the density in use the model's? If not, fall back, and say so."""
+"""Before sampling: is the density in use PyMC's own? If not, fall back, and say so."""
 
 import numpy as np
 
 from stockbayes.backend.coordinates import Changes
 from stockbayes.core.definition import Definition
-from stockbayes.core.errors import SamplingError
+from stockbayes.core.errors import SamplingError, brief
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array, Tensor
-from stockbayes.samplers.density import ENGINES, Density
-from stockbayes.samplers.starts import find_start
+from stockbayes.samplers.density import INTERPRETER, OWN_ENGINE, Density
+from stockbayes.samplers.starts import NoStartError, find_start
 
 _POINTS, _WALL_POINTS = 3, 200
 _DENSITY_TOLERANCE, _GRADIENT_TOLERANCE, _JACOBIAN_TOLERANCE = 1e-6, 1e-3, 0.02
@@ -23,45 +23,67 @@ def verified_density(
     rng: np.random.Generator,
     progress: Progress,
     jacobian: bool = True,
+    engine: int = OWN_ENGINE,
 ) -> Density:
     if not graph.free_RVs:
         raise SamplingError("Every parameter is fixed, so there is nothing to estimate. Give one of them a prior.")
-    density = Density(graph, model.sampled_names(), jacobian, progress, changes)
+    density = Density(graph, model.sampled_names(), jacobian, progress, changes, model.needs_stabilising, engine)
+
+    def without_changes(fault: str) -> Density:
+        plain = verified_density(model, graph, {}, rng, progress, jacobian, engine)
+        plain.note(f"This fit ran without its changes of variable ({', '.join(density.coordinates.names)}), {fault}.")
+        return plain
+
     try:
-        points = np.array([find_start(model, density, rng) for _ in range(_POINTS)])
+        points = _points(model, density, rng)
     except SamplingError:
         if not density.coordinates.names:
             raise
         # The model's own variables either start, or show the true cause.
-        return _without_changes(model, density, "in which no start was found", rng, jacobian)
-    while density.engine + 1 < len(ENGINES) and (fault := _fault(density, points, rng)):
-        density.fall_back(f"gave a {fault} that differs from the model's own")
+        return without_changes("in which no start was found")
+    while density.engine != INTERPRETER and (fault := _fault(density, points, rng)):
+        density.fall_back(fault)
     if not _jacobian_holds(density, points):
         fault = "whose Jacobian is wrong for this model"
     elif not _walls_hold(density, points):
         fault = "which would leave out values that this model allows"
     else:
         return density
-    return _without_changes(model, density, fault, rng, jacobian)
+    return without_changes(fault)
 
 
-def _without_changes(
-    model: Definition, density: Density, fault: str, rng: np.random.Generator, jacobian: bool
-) -> Density:
-    plain = verified_density(model, density.model, {}, rng, density.progress, jacobian)
-    names = ", ".join(density.coordinates.names)
-    plain.notes.append(f"This fit ran without its changes of variable ({names}), {fault}.")
-    return plain
+def _points(model: Definition, density: Density, rng: np.random.Generator) -> Array:
+    """Possible positions. The engine's word that there are none is not enough."""
+    try:
+        return np.array([find_start(model, density, rng) for _ in range(_POINTS)])
+    except NoStartError as error:
+        if density.engine != OWN_ENGINE or density.coordinates.names:
+            raise
+        if not np.isfinite(density.plain(error.tried, stabilise=True)).any():
+            raise
+    density.fall_back("found no point with a finite density and gradient")
+    return _points(model, density, rng)
 
 
 def _fault(density: Density, points: Array, rng: np.random.Generator) -> str:
-    """The gradient is held to differences of the plain density, along a random direction that involves all of it."""
-    for point in points[:2]:
-        direction = rng.standard_normal(density.size)
+    """PyTensor's stabilising rewrites take longer than a small fit does, so they only settle a dispute."""
+    directions = rng.standard_normal((2, density.size))
+    try:
+        if not _difference(density, points, directions, stabilise=False):
+            return ""
+        differing = _difference(density, points, directions, stabilise=True)
+    except Exception as error:
+        return f"could not be checked ({brief(error)})" if density.engine == OWN_ENGINE else ""
+    return f"gave a {differing} that differs from PyMC's own" if differing else ""
+
+
+def _difference(density: Density, points: Array, directions: Array, stabilise: bool) -> str:
+    """The gradient is held to differences of PyMC's density, along random directions that involve all of it."""
+    for point, direction in zip(points, directions, strict=False):
         terms = density(point)[1] * direction
         for step in _STEPS:
             pair = point + step * np.outer([1, -1], direction)
-            plain, found = density.plain(pair), density.at_each(pair)[0]
+            plain, found = density.plain(pair, stabilise), density.at_each(pair)[0]
             if not np.allclose(found, plain, rtol=_DENSITY_TOLERANCE, atol=_DENSITY_TOLERANCE):
                 return "density"
             if abs((plain[0] - plain[1]) / (2 * step) - terms.sum()) <= _GRADIENT_TOLERANCE * np.linalg.norm(terms):

@@ -9,7 +9,7 @@ import numpy as np
 from stockbayes.core.parameters import Parameter
 from stockbayes.core.sampler import Sampler
 from stockbayes.exports import lazy_method
-from stockbayes.samplers.settings import NUTS
+from stockbayes.samplers.settings import NUTS, PYMC
 from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings
 from stockbayes.squirrel.priors import squirrel_parameters
@@ -29,7 +29,7 @@ class Squirrel(SquirrelDesign):
     It is fitted to harvests, counts or both. ``squirrel.equations`` gives the equations.
     """
 
-    samplers = (NUTS, LEAST_SQUARES)
+    samplers = (NUTS, LEAST_SQUARES, PYMC)
     paper_sampler = LEAST_SQUARES.name
     build = lazy_method("stockbayes.squirrel.equations:squirrel_model")
     project = lazy_method("stockbayes.squirrel.projection:project")

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 
-from stockbayes.core.types import Array
+from stockbayes._engine.types import Array
 
 #: How many numbers are worked on side by side: one for each of four chains or draws.
 LANES = 4
@@ -228,6 +229,8 @@ class MachineFunctions:
         return _caller(self.address(name), len(arrays))(count, *(array.ctypes.data for array in arrays))
 
     def _compile(self) -> None:
+        # Where memory may not hold code, this raises an error. Running the code would end the process.
+        binding.check_jit_execution()
         module = ir.Module()
         for name, (addresses, write) in self._functions.items():
             code = Code(module, name, WHOLE, [WHOLE, *[ADDRESS] * addresses])
@@ -238,9 +241,21 @@ class MachineFunctions:
             cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=1, jit=True
         )
         module.triple, module.data_layout = target.triple, str(target.target_data)
-        self._engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), target)
+        parsed = binding.parse_assembly(str(module))
+        parsed.verify()
+        _bind_c_functions(module)
+        self._engine = binding.create_mcjit_compiler(parsed, target)
         self._engine.finalize_object()
         self._addresses = {name: self._engine.get_function_address(name) for name in self._functions}
+
+
+def _bind_c_functions(module: Any) -> None:
+    """Tell LLVM where each one is. Its own search misses them on Windows, and it ends the process if one is missing."""
+    library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    declared = [each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm.")]
+    # LLVM calls floor itself on a processor that has no such instruction.
+    for name in [*declared, "floor"]:
+        binding.add_symbol(name, ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
 
 
 @cache

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from stockbayes.core.types import Array
+from stockbayes._engine.types import Array
 
 _TAILS = np.array([0.05, 0.95])
 #: Draws worked on at once: enough to share NumPy's overhead, and few enough to stay in the processor's cache.

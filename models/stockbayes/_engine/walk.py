@@ -1,7 +1,7 @@
 """Work through a PyTensor graph with known shapes, recording on a tape whatever depends on the tape's inputs.
 
 A value is an ordinary array if it is known, and an array of objects, each a ``Node`` or a float, if it is not. Known
-values come from each operation's own ``perform``, so with no unknown input this evaluates the plain graph.
+values come from each operation's own Python code, called as PyTensor calls it to fold a constant.
 """
 
 import math
@@ -22,14 +22,14 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.random.op import RandomVariable
 
-from stockbayes.backend.elementwise import LOGICAL, SCALAR
-from stockbayes.backend.tape import Node, Tape, UnsupportedGraphError, apply
-from stockbayes.core.maths import solve_lower
-from stockbayes.core.types import Array, Tensor
+from stockbayes._engine.elementwise import LOGICAL, SCALAR
+from stockbayes._engine.tape import Node, Tape, UnsupportedGraphError, apply
+from stockbayes._engine.types import Array, Tensor
 
 #: Operations that only move the elements of their first input about, and so can be performed on objects.
 _MOVING = {"DimShuffle", "Subtensor", "AdvancedSubtensor", "Reshape", "SpecifyShape", "Shape", "Shape_i", "ExtractDiag"}
 _MOVING |= {"Split", "Repeat", "JoinDims", "SplitDims"}
+_ADDING = {"IncSubtensor", "AdvancedIncSubtensor", "Dot", "Blockwise", "CumOp"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,8 +181,18 @@ def known(value: Any, variable: Tensor = None) -> Any:
 
 def _perform(node: Any, inputs: list[Any]) -> list[Any]:
     cells: list[list[Any]] = [[None] for _ in node.outputs]
+    # This sets the type that NumPy works in. Without it, the reciprocal of a whole number is zero.
+    node.op.prepare_node(node, None, None, "py")
     node.op.perform(node, inputs, cells)
     return [cell[0] for cell in cells]
+
+
+def _solve_lower(matrix: Array, vector: Array) -> Array:
+    solved = np.array(np.broadcast_to(vector, np.broadcast_shapes(vector.shape, matrix.shape[:-1])))
+    for at in range(solved.shape[-1]):
+        earlier = (matrix[..., at, :at] * solved[..., :at]).sum(axis=-1)
+        solved[..., at] = (solved[..., at] - earlier) / matrix[..., at, at]
+    return solved
 
 
 @cache
@@ -191,13 +201,14 @@ def _ufunc(function: Callable[..., Any], arguments: int) -> Any:
 
 
 def _scalar_function(node: Any) -> Callable[..., Any] | None:
-    name, kinds = (
-        type(node.op.scalar_op).__name__,
-        [np.dtype(each.dtype).kind for each in (node.inputs[0], *node.outputs)],
-    )
+    """The tape holds only real numbers, so it takes nothing whose result depends on their being bits or booleans."""
+    name = type(node.op.scalar_op).__name__
+    given, result = {np.dtype(each.dtype).kind for each in node.inputs}, np.dtype(node.outputs[0].dtype).kind
     if name == "Cast":
-        return SCALAR["Identity"] if kinds[1] == "f" or kinds[0] == "b" or kinds == ["i", "i"] else None
-    return LOGICAL.get(name) if kinds[0] == "b" and name in LOGICAL else SCALAR.get(name)
+        return SCALAR["Identity"] if result == "f" or given == {"b"} or given == {result} == {"i"} else None
+    if result == "b" and given == {"b"} and name in LOGICAL:
+        return LOGICAL[name]
+    return None if result in "uc" else SCALAR.get(name)
 
 
 def _recorded(node: Any, inputs: list[Any]) -> Any:
@@ -221,6 +232,8 @@ def _recorded(node: Any, inputs: list[Any]) -> Any:
             if isinstance(penalty, float) and not is_unknown(inputs[0])
             else objects(inputs[0]) + penalty
         )
+    if name in _ADDING and node.outputs[0].dtype == "bool" and not getattr(op, "set_instead_of_inc", False):
+        raise UnsupportedGraphError(f"it has the operation {op} on booleans")
     if name in {"IncSubtensor", "AdvancedIncSubtensor"}:
         # NumPy would store an array of no dimensions as an object, and not its element.
         values = objects(inputs[0]), objects(inputs[1])[()]
@@ -233,7 +246,7 @@ def _recorded(node: Any, inputs: list[Any]) -> Any:
         return np.matmul(*map(objects, inputs))
     core = getattr(op, "core_op", op)
     if type(core).__name__ == "SolveTriangular" and core.lower and core.b_ndim == 1 and not core.unit_diagonal:
-        return solve_lower(*map(objects, inputs))
+        return _solve_lower(*map(objects, inputs))
     if name in {"ScalarFromTensor", "TensorFromScalar"}:
         return inputs[0]
     if name == "Join":

@@ -4,16 +4,16 @@ A sum of products becomes terms that add into one slot, so its partial results a
 depend on each other run in blocks of one kind, with no branching.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from stockbayes.backend.machine import BAND, INTERPRETER, TABLE
-from stockbayes.backend.machine_code import LANES, aligned_zeros, table_of
-from stockbayes.backend.operations import CODES, OPERATIONS, PRODUCT, SCALED
-from stockbayes.backend.tape import Node, Number
-from stockbayes.core.types import Array
+from stockbayes._engine.machine import BAND, INTERPRETER, TABLE
+from stockbayes._engine.machine_code import LANES, aligned_zeros, table_of
+from stockbayes._engine.operations import CODES, OPERATIONS, PRODUCT, SCALED
+from stockbayes._engine.tape import Node, Number
+from stockbayes._engine.types import Array
 
 #: The backward code of a block that passes on no slope.
 _SKIPPED = 255
@@ -52,11 +52,12 @@ class Program:
         INTERPRETER("rows", len(padded) // LANES, padded, results, space["table"])
         return results[: len(inputs)]
 
-    def workspace(self, size: int = 0, centre: Array | None = None, factor: Array | None = None) -> Workspace:
+    def workspace(self, size: int = 0, whitening: Mapping[str, Array] | None = None) -> Workspace:
         """The memory for one thread, and the interpreter's ``table``, which points into it.
 
-        The first ``size`` inputs are a position. With a ``centre`` and a lower triangular ``factor``, the density is
-        a function of z, at centre + factor @ z.
+        The first ``size`` inputs are a position. With a ``whitening``, the density is a function of z, at
+        centre + L z. That gives the ``centre``, and L either as a lower triangular ``factor`` or as
+        diag(scale) + stretched' axes.
         """
         width, slots = size + -size % BAND, len(self._starts)
         arrays = {"instructions": self._instructions, "blocks": self._blocks, "outputs": self._outputs}
@@ -65,11 +66,14 @@ class Program:
         if size:
             rows = {"slopes": slots, "source": width, "target": width}
             arrays |= {name: aligned_zeros(count, LANES) for name, count in rows.items()}
-        if centre is not None and factor is not None:
-            arrays["centre"], square = (np.pad(each, (0, width - size)) for each in (centre, factor))
+        counts = {"block_count": len(self._blocks) - 1, "output_count": len(self._outputs), "slot_count": slots}
+        if whitening and "factor" in whitening:
+            arrays["centre"], square = (np.pad(whitening[name], (0, width - size)) for name in ("centre", "factor"))
             for name, matrix in (("factor", square), ("transposed", square.T)):
                 arrays[name] = matrix.reshape(-1, BAND, width).swapaxes(1, 2).copy()
-        counts = {"block_count": len(self._blocks) - 1, "output_count": len(self._outputs), "slot_count": slots}
+        elif whitening:
+            arrays |= {name: np.ascontiguousarray(values, dtype=float) for name, values in whitening.items()}
+            counts["rank"] = len(whitening["axes"])
         counts |= {"input_count": len(self.inputs), "first_result": self._first_result, "size": size, "width": width}
         return arrays | {"table": table_of(TABLE, arrays | counts)}
 

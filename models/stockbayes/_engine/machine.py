@@ -7,8 +7,8 @@ to be compiled. Its functions share a ``TABLE`` of counts, and of the addresses 
 from collections.abc import Iterator
 from typing import Any
 
-from stockbayes.backend.lane_maths import LaneMaths
-from stockbayes.backend.machine_code import (
+from stockbayes._engine.lane_maths import LaneMaths
+from stockbayes._engine.machine_code import (
     LANES,
     SLOT,
     VECTOR,
@@ -20,11 +20,11 @@ from stockbayes.backend.machine_code import (
     record_type,
     subroutine,
 )
-from stockbayes.backend.operations import CODES, OPERATIONS, PRODUCT, SCALED
+from stockbayes._engine.operations import CODES, OPERATIONS, PRODUCT, SCALED
 
 TABLE = record_type(
     "instructions blocks block_count outputs output_count input_count first_result slot_count starts values slopes "
-    "size width centre factor transposed source target"
+    "size width centre factor transposed scale rank axes stretched source target"
 )
 #: How many rows of a matrix are multiplied at once. A position is padded to a multiple of it, its ``width``.
 BAND = 8
@@ -92,6 +92,20 @@ def _multiply(code: Code, table: Record, source: Memory, transposed: bool) -> No
             table.array("target", VECTOR)[top + row] = total
 
 
+def _multiply_low_rank(code: Code, table: Record, source: Memory, transposed: bool) -> None:
+    """The same for L = diag(scale) + stretched' axes, where those two have one row for each of a few directions."""
+    size, scale, target = table["size"], table.array("scale"), table.array("target", VECTOR)
+    inwards, outwards = ("stretched", "axes") if transposed else ("axes", "stretched")
+    with code.each(0, size) as at:
+        target[at] = code.vector("fmuladd", scale[at], source[at], 0 if transposed else table.array("centre")[at])
+    with code.each(0, table["rank"]) as direction:
+        first, second = (table.array(name).starting(direction * size) for name in (inwards, outwards))
+        with code.each(0, size, along := [0.0]) as at:
+            along[0] = code.vector("fmuladd", first[at], source[at], along[0])
+        with code.each(0, size) as at:
+            target[at] = code.vector("fmuladd", second[at], along[0], target[at])
+
+
 def _into_lanes(code: Code, lanes: Memory, rows: Memory, count: Any, width: Any) -> None:
     with code.each(0, count) as at:
         for lane in range(LANES):
@@ -106,12 +120,14 @@ def _out_of_lanes(vector: Any, rows: Memory, at: Any, width: Any) -> None:
 def _density(code: Code, groups: Any, positions: Memory, gradients: Memory, results: Memory, address: Memory) -> int:
     """The first output and its slopes, at rows of positions. With a factor L, a row is z, for inputs centre + L z."""
     table = Record(address, TABLE)
-    size, width, is_whitened = table["size"], table["width"], table["factor"] > 0
+    size, width, is_whitened = table["size"], table["width"], table["centre"] > 0
     values, slopes, source, target = (table.array(name, VECTOR) for name in ("values", "slopes", "source", "target"))
 
     def multiplied(vectors: Memory, transposed: bool) -> Memory:
-        with code.when(is_whitened):
+        with code.when(table["factor"] > 0):
             _multiply(code, table, vectors, transposed)
+        with code.when(table["scale"] > 0):
+            _multiply_low_rank(code, table, vectors, transposed)
         return Memory(code, code.builder.select(is_whitened.value, target.address, vectors.address), VECTOR)
 
     with code.each(0, groups) as group:

@@ -13,7 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from stockbayes.backend.machine_code import (
+from stockbayes._engine.machine_code import (
     ADDRESS,
     LANES,
     REAL,

@@ -1,13 +1,15 @@
-"""Up to four NUTS chains on one core, each in a lane of the back end, and each with its own step and scales."""
+"""Up to four NUTS chains on one core, each in a lane of the interpreter, and each with its own step and scales."""
+
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from stockbayes.backend.machine import INTERPRETER
-from stockbayes.backend.machine_code import LANES, aligned_zeros, table_of
-from stockbayes.backend.program import slopes_at
-from stockbayes.core.types import Array
-from stockbayes.samplers import trajectories
-from stockbayes.samplers.chains import Chain, Group
+from stockbayes._engine import trajectories
+from stockbayes._engine.machine import INTERPRETER
+from stockbayes._engine.machine_code import LANES, aligned_zeros, table_of
+from stockbayes._engine.program import Workspace, slopes_at
+from stockbayes._engine.recording import RecordedDensity
+from stockbayes._engine.types import Array
 
 _FIRST_STEP = 0.25
 #: The scales are estimated again after each window. The first has this many iterations, and each is half as long again.
@@ -19,22 +21,36 @@ _GRADIENTS_AT_ONCE, _DRAWS_AT_ONCE = 250, 1000
 _FLAGS = ("diverging", "reached_max_treedepth")
 
 
-def run_chains(group: Group) -> list[Chain]:
-    """Tune, then draw."""
-    lanes, run = Lanes(group), group.run
-    left, length, before = round(run.tune * (1 - _STEP_SHARE)), _FIRST_WINDOW, None
+def run_chains(
+    density: RecordedDensity,
+    whitening: Mapping[str, Array],
+    starts: Array,
+    seeds: Sequence[int],
+    report: Callable[[int], None],
+    *,
+    tune: int,
+    draws: int,
+    target_accept: float,
+    max_depth: int,
+) -> list[tuple[Array, dict[str, Array]]]:
+    """For up to four chains, the positions after tuning, and their statistics by ArviZ's names.
+
+    Starts and positions are whitened. ``report`` is told how many iterations are done, and may raise an error.
+    """
+    lanes = Lanes(density.workspace(whitening), starts, seeds, report, target_accept, max_depth)
+    left, length, before = round(tune * (1 - _STEP_SHARE)), _FIRST_WINDOW, None
     while left:
         length = left if left < 2 * length else length
         window = lanes.advance(length, is_tuning=True)[:2]
         lanes.rescale(*(window if before is None else map(np.hstack, zip(before, window, strict=True))))
         left, length, before = left - length, length * 3 // 2, window
-    lanes.advance(run.tune - lanes.done, is_tuning=True)
+    lanes.advance(tune - lanes.done, is_tuning=True)
     lanes.settle_steps()
-    parts = [lanes.advance(min(_DRAWS_AT_ONCE, run.draws - at))[::2] for at in range(0, run.draws, _DRAWS_AT_ONCE)]
+    parts = [lanes.advance(min(_DRAWS_AT_ONCE, draws - at))[::2] for at in range(0, draws, _DRAWS_AT_ONCE)]
     positions, statistics = map(np.hstack, zip(*parts, strict=True))
     return [
-        Chain(
-            group.whitening.to_position(own[:, : group.density.size]),
+        (
+            own[:, : density.size],
             {name: found[name] > 0 if name in _FLAGS else found[name].copy() for name in found.dtype.names},
         )
         for own, found in zip(positions, statistics, strict=True)
@@ -44,15 +60,24 @@ def run_chains(group: Group) -> list[Chain]:
 class Lanes:
     """The memory that ``trajectories`` works in. Vectors are whitened, and padded with zeros to a set width."""
 
-    def __init__(self, group: Group) -> None:
-        starts, whitening, run = group.starts, group.whitening, group.run
-        self._run, self._size, self._report, self.done = run, group.density.size, group.report, 0
-        self._rngs, self._space = list(map(np.random.default_rng, group.seeds)), group.density.workspace(whitening)
-        count, width = len(starts), len(self._space["source"])
-        self._ring = aligned_zeros(count, 2**run.max_depth, 3, width)
-        self._marks = np.zeros((count, 2**run.max_depth), trajectories.MARKS)
+    def __init__(
+        self,
+        space: Workspace,
+        starts: Array,
+        seeds: Sequence[int],
+        report: Callable[[int], None],
+        target_accept: float,
+        max_depth: int,
+    ) -> None:
+        (count, self._size), width = starts.shape, len(space["source"])
+        if count > LANES:
+            raise ValueError(f"At most {LANES} chains can run together, not {count}.")
+        self._space, self._report, self._target_accept, self._max_depth = space, report, target_accept, max_depth
+        self._rngs, self.done = list(map(np.random.default_rng, seeds)), 0
+        self._ring = aligned_zeros(count, 2**max_depth, 3, width)
+        self._marks = np.zeros((count, 2**max_depth), trajectories.MARKS)
         self._position, self._gradient, self.scale = aligned_zeros(3, count, width)
-        self._position[:, : self._size] = whitening.to_whitened(np.array(starts))
+        self._position[:, : self._size] = starts
         self._lp, self._gradient[:, : self._size] = slopes_at(self._position[:, : self._size], self._space)
         # A steep slope is the only sign yet of a short scale.
         self.scale[:] = np.maximum(np.abs(self._gradient) / 3, 1) ** -0.5
@@ -62,7 +87,7 @@ class Lanes:
 
     def advance(self, iterations: int, is_tuning: bool = False) -> tuple[Array, Array, Array]:
         """The draws, their gradients and their statistics, each by chain and iteration."""
-        (count, width), chains, depth = self.scale.shape, self._chains, self._run.max_depth
+        (count, width), chains, depth = self.scale.shape, self._chains, self._max_depth
         momenta, positions, slopes = (aligned_zeros(count, iterations, width) for _ in range(3))
         for own, rng in zip(momenta, self._rngs, strict=True):
             own[:, : self._size] = rng.standard_normal((iterations, self._size))
@@ -79,7 +104,7 @@ class Lanes:
         chains["iteration"] = iterations * (np.arange(LANES) >= count)
         fields = {"density": INTERPRETER.address("density"), "space": self._space["table"], "chains": chains}
         fields |= {"width": width, "max_depth": depth, "iterations": iterations, "is_tuning": is_tuning}
-        table = table_of(trajectories.GROUP, fields | self._shared | {"target_accept": self._run.target_accept})
+        table = table_of(trajectories.GROUP, fields | self._shared | {"target_accept": self._target_accept})
         is_unfinished = True
         while is_unfinished:
             is_unfinished = bool(trajectories.TRAJECTORIES("run", _GRADIENTS_AT_ONCE, table))

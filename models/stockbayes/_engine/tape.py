@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from stockbayes.backend.operations import OPERATIONS
-from stockbayes.core.types import Array
+from stockbayes._engine.operations import OPERATIONS
+from stockbayes._engine.types import Array
 
 #: More nodes than this take longer to record than PyTensor takes to compile, and a gigabyte of memory.
 MAX_NODES = 3_000_000
@@ -14,8 +14,8 @@ _PLAIN_POWERS = (-2, -1, 1, 2)
 type Number = Node | float
 
 
-class UnsupportedGraphError(Exception):
-    """The back end cannot take this graph. The message says which part."""
+class UnsupportedGraphError(NotImplementedError):
+    """The engine cannot take this graph. The message says which part."""
 
 
 class Node:

@@ -42,6 +42,11 @@ def _erfcx(m: Any, x: Any) -> Any:
     return m.where(x < 25, m.exp(x * x) * m.erfc(x), series)
 
 
+def _power_slopes(m: Any, a: Any, b: Any, y: Any) -> tuple[Any, Any]:
+    """As in PyTensor, a power of zero does not change with the exponent."""
+    return b * m.pow(a, b - 1), m.where(m.equal(a, 0), 0, y * m.log(a))
+
+
 def _either(m: Any, first: Any) -> tuple[Any, Any]:
     return m.where(first, 1, 0), m.where(first, 0, 1)
 
@@ -50,7 +55,7 @@ _ERF_SLOPE = 2 / np.sqrt(np.pi)
 
 OPERATIONS = {
     "divide": Operation(np.divide, lambda m, a, b: a / b, lambda m, a, b, y: (1 / b, -y / b)),
-    "power": Operation(np.power, lambda m, a, b: m.pow(a, b), lambda m, a, b, y: (b * m.pow(a, b - 1), y * m.log(a))),
+    "power": Operation(np.power, lambda m, a, b: m.pow(a, b), _power_slopes),
     # The inner choice passes on a NaN in either argument.
     "maximum": Operation(
         np.maximum, lambda m, a, b: m.where(a >= b, a, m.where(a < b, b, a + b)), lambda m, a, b, y: _either(m, a >= b)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
-from stockbayes.backend.tape import Number, apply
+from stockbayes._engine.tape import Number, apply
 
 
 def _switch(condition: Number, chosen: Number, other: Number) -> Number:
@@ -15,6 +15,10 @@ def _switch(condition: Number, chosen: Number, other: Number) -> Number:
 
 def _both(a: Number, b: Number) -> Number:
     return a if a is b else a * b
+
+
+def _any(*conditions: Number) -> Number:
+    return reduce(partial(apply, "maximum"), conditions)
 
 
 def _log1mexp(a: Number) -> Number:
@@ -54,5 +58,5 @@ SCALAR: dict[str, Callable[..., Any]] = {
     "Second": lambda _, b: b,
     "Identity": lambda a: a,
 }
-#: These hold for true and false only: on whole numbers they act on the bits.
-LOGICAL: dict[str, Callable[..., Any]] = {"AND": _both, "OR": partial(apply, "maximum"), "Invert": lambda a: 1.0 - a}
+#: These hold for true and false only. On whole numbers the first three act on the bits, and a sum can pass one.
+LOGICAL: dict[str, Callable[..., Any]] = {"AND": _both, "OR": _any, "Invert": lambda a: 1.0 - a, "Add": _any}

@@ -10,7 +10,7 @@ from functools import partial, reduce
 from operator import and_
 from typing import Any
 
-from stockbayes.backend.machine_code import SLOT, VECTOR, WHOLE_VECTOR, Code, Value, subroutine
+from stockbayes._engine.machine_code import SLOT, VECTOR, WHOLE_VECTOR, Code, Value, subroutine
 
 #: log 2 in two parts, the first so short that its whole multiples are exact (Cody & Waite 1980).
 _LOG_2 = 0.693359375, -2.1219444005469058e-4
