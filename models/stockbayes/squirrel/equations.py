@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.transforms import LogTransform
 
 from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
 from stockbayes.core.prior_graph import add_parameter, prior_distribution, prior_log_density
@@ -15,6 +16,13 @@ from stockbayes.squirrel.rates import Rates
 
 #: Forward sampling takes the first allowed one of this many draws of b0, b1 and b2, and gives NaN if there is none.
 _CANDIDATES = 500
+
+
+class _JointLog(LogTransform):
+    """The logarithm of a vector that has one density, and so must have one Jacobian."""
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value.sum(axis=-1)
 
 
 def squirrel_model(model: SquirrelDesign) -> pm.Model:
@@ -148,7 +156,7 @@ def _add_joint_competition(model: SquirrelDesign, graph: pm.Model) -> None:
         logp=log_density,
         support_point=lambda *_: pt.as_tensor(start),
         signature="(k)->(n)",
-        default_transform=pm.distributions.transforms.log,
+        default_transform=_JointLog(),
     )
     for at, name in enumerate(names):
         pm.Deterministic(name, joint[at])
