@@ -15,7 +15,7 @@ import pytensor.tensor as pt
 from pymc.logprob import transformed_conditional_logp
 
 from stockbayes.backend.symbolic import as_tensor, plain_function
-from stockbayes.backend.terms import initial_values, observed_values
+from stockbayes.backend.terms import initial_values, log_density_of, observed_values
 from stockbayes.core.errors import InputError
 from stockbayes.core.parameters import Priors
 from stockbayes.core.prior_variables import as_variables
@@ -60,11 +60,14 @@ class Coordinates:
         #: The other coordinates, as functions of the random variables.
         self.transformed = {each.name: _forward(graph, each) for each in graph.free_RVs if each not in self.givens}
         self._to_unbounded = plain_function(list(self.transformed.values()), graph.free_RVs, observed_values(graph))
+        self._log_jacobians = [self.changes_log_jacobian]
         for name, start in self._unbounded({}).items():
             variable, coordinate = graph[name], self.new(name, start.shape)
             value, transform = graph.rvs_to_values[variable], graph.rvs_to_transforms[variable]
             self.givens[value] = coordinate
             self.givens[variable] = transform.backward(value, *variable.owner.inputs) if transform else value
+            if transform and jacobian:
+                self._log_jacobians.append(transform.log_jac_det(value, *variable.owner.inputs))
         #: PyMC's own log density, with the Jacobians of its own transforms; and that plus the changes' Jacobian.
         self.pymc_log_density = self._pymc_log_density(jacobian)
         self.log_density = self.pymc_log_density + self.changes_log_jacobian
@@ -115,7 +118,12 @@ class Coordinates:
             rvs_to_transforms=graph.rvs_to_transforms | dict.fromkeys(natural),
             jacobian=jacobian,
         )
-        return pt.stack([as_tensor(each).sum() for each in (*terms, *graph.potentials)]).sum().astype("float64")
+        return _total([*terms, *graph.potentials])
+
+    def log_density_as_written(self) -> Tensor:
+        """``log_density`` from the model's graph as it stands, whose parts the changes share. PyMC rewrites its own."""
+        variables = (*self.graph.basic_RVs, *self.graph.potentials)
+        return _total([*(log_density_of(self.graph, each) for each in variables), *self._log_jacobians])
 
     def _unbounded(self, values: Mapping[str, Any]) -> dict[str, Array]:
         given = {each: values.get(each.name, self._initial[each.name]) for each in self.graph.free_RVs}
@@ -138,3 +146,7 @@ class Coordinates:
 def _forward(graph: pm.Model, variable: Tensor) -> Tensor:
     transform = graph.rvs_to_transforms[variable]
     return transform.forward(variable, *variable.owner.inputs) if transform else variable
+
+
+def _total(terms: Sequence[Tensor]) -> Tensor:
+    return pt.stack([as_tensor(each).sum().astype("float64") for each in terms]).sum()

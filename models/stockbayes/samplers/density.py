@@ -91,7 +91,7 @@ class Density:
         self.recorded = None
         try:
             if self.engine == OWN_ENGINE:
-                recorder, _, (total,) = self._functions.recorder_of([self.coordinates.log_density])
+                recorder, _, (total,) = self._functions.recorder_of([self.coordinates.log_density_as_written()])
                 self.recorded = recorder.density(total, self.size)
                 self._give_data()
             else:

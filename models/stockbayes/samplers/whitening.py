@@ -38,7 +38,7 @@ class DenseWhitening:
 
 @dataclass(frozen=True)
 class LowRankWhitening:
-    """L stretches along a few orthonormal ``axes``, one to a row, and then scales each parameter. Its cost is linear."""
+    """L stretches along a few orthonormal ``axes``, one to a row, and then scales each parameter, at a linear cost."""
 
     centre: Array
     scale: Array
