@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from stockbayes.core.convergence import mixing
+from stockbayes._engine import mixing
 from stockbayes.core.diagnostics import chain_verdict, diagnose_chains, weighted_verdict
 from stockbayes.samplers.sir import Resampler
 

@@ -8,7 +8,7 @@ from scipy import stats
 import stockbayes as sb
 from checks import assert_gradient, density_of
 from stockbayes.samplers.density import Density
-from stockbayes.samplers.nuts import find_start
+from stockbayes.samplers.starts import find_start
 from stockbayes.tables.examples import shipped
 
 EXAMPLE = "amur-squirrel-simulated"

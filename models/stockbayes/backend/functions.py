@@ -55,19 +55,20 @@ class Functions:
         """Each output as (size, ...), from the values of the inputs as (size, ...)."""
         if not (key := tuple(outputs)):
             return []
+        fault = ""
         if engine_is_on() and self._by_engine.get(key, True):
             try:
                 return self._run_on_engine(key, values, size, rng)
             except Exception as error:
                 self._by_engine[key] = None
-                fault = engine_fault(error)
-        else:
-            fault = ""
+                # Leaving the rarer random variables to PyTensor is routine.
+                if rng is None or not isinstance(error, NotImplementedError):
+                    fault = engine_fault(error)
         if key not in self._by_pytensor:
             self._by_pytensor[key] = _RowByRow(self, outputs)
         results = self._by_pytensor[key](values, size, rng)
-        # A graph that PyTensor refuses too is no fault of the engine's. Random draws are left to PyTensor routinely.
-        if fault and rng is None and fault not in self.faults:
+        # A graph that PyTensor refuses too is no fault of the engine's.
+        if fault and fault not in self.faults:
             self.faults.append(fault)
         return results
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pymc.pytensorf import compile as compile_pymc
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile.mode import Mode
 from pytensor.graph import node_rewriter, rewrite_graph
 from pytensor.graph.rewriting.basic import in2out
-from pytensor.graph.traversal import ancestors, walk_toposort
+from pytensor.graph.traversal import walk_toposort
 
 from stockbayes.core.types import Array, Tensor
 
@@ -61,7 +62,7 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     """
     with np.errstate(all="ignore"):
         lowered = rewrite_graph(list(outputs), include=["lower_xtensor"], clone=False)
-        return _in_short_sums(rewrite_pregrad(lowered))
+        return rewrite_pregrad(lowered)
 
 
 @node_rewriter([pt.add, pt.mul])
@@ -74,10 +75,10 @@ def _halve_long_sum(_: Any, node: Any) -> list[Tensor] | None:
     return [node.op(*terms)]
 
 
-def _in_short_sums(outputs: list[Tensor]) -> list[Tensor]:
-    if all(len(each.owner.inputs) <= _MOST_OPERANDS for each in ancestors(outputs) if each.owner):
-        return outputs
-    return rewrite_graph(outputs, include=[], custom_rewrite=in2out(_halve_long_sum), clone=False)
+def _for_interpreter(outputs: list[Tensor]) -> list[Tensor]:
+    """As when PyMC compiles a density, a parameter outside its range gives minus infinity, and not an error."""
+    rewriter = in2out(local_check_parameter_to_ninf_switch, _halve_long_sum)
+    return rewrite_graph(substituted(outputs, (), {})[1], include=[], custom_rewrite=rewriter, clone=False)
 
 
 def pytensor_function(inputs: list[Tensor], outputs: list[Tensor], compiles: bool) -> Callable[..., list[Array]]:
@@ -85,7 +86,7 @@ def pytensor_function(inputs: list[Tensor], outputs: list[Tensor], compiles: boo
     with np.errstate(all="ignore"):
         function = compile_pymc(
             inputs,
-            outputs if compiles else _in_short_sums(outputs),
+            outputs if compiles else _for_interpreter(outputs),
             random_seed=0,
             mode=None if compiles else _INTERPRETER,
             on_unused_input="ignore",

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,9 @@ class Verdict:
         else:
             opening = f"{'Converged' if self.is_posterior else 'Finished'}: {self.basis}."
         return " ".join([opening, *([] if self.is_posterior else ["These are not posterior samples."]), *self.notes])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def is_constant(values: Array) -> bool:

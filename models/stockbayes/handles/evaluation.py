@@ -60,10 +60,9 @@ class Evaluation:
         return self._functions[inputs]
 
     @property
-    def notes(self) -> list[str]:
-        """Why PyTensor did some of the engine's work, if it did."""
-        faults = [fault for functions in self._functions.values() for fault in functions.faults]
-        return [f"PyTensor computed some of its results, as the engine {fault}." for fault in faults[:1]]
+    def faults(self) -> list[str]:
+        """Why PyTensor did some of the engine's work, if it did, in words that follow "the engine"."""
+        return [fault for functions in self._functions.values() for fault in functions.faults]
 
     def named(self, names: Sequence[str], draws: Draws, rng: np.random.Generator | None = None) -> Draws:
         if absent := [name for name in names if name not in self.graph]:
@@ -110,7 +109,10 @@ class Evaluation:
 
     def expected(self, draws: Draws) -> Array:
         """The variable ``NAME_expected`` if there is one, and otherwise PyMC's typical value, usually the mean."""
-        return self._by_observation(self._centres, self(list(self._centres.values()), draws), draws)
+        is_stated = all(f"{each.name}_expected" in self.graph for each in self._centres)
+        # A typical value may take its shape from a random variable, as a mixture's does from its components.
+        found = self(list(self._centres.values()), draws, None if is_stated else np.random.default_rng(0))
+        return self._by_observation(self._centres, found, draws)
 
     @cached_property
     def replicates(self) -> dict[Tensor, Tensor]:

@@ -45,8 +45,11 @@ class _LaterSteps:
 def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
     later = _LaterSteps()
     groups = _groups(model, samples, rng, later)
-    notes = [] if model.has_own_likelihood else later("the model's outputs", lambda: model.evaluation.notes, [])
-    verdict = replace(samples.verdict, notes=(*samples.verdict.notes, *notes))
+    verdict = samples.verdict
+    faults = [] if model.has_own_likelihood else later("the model's outputs", lambda: model.evaluation.faults, [])
+    if unsaid := [fault for fault in faults if fault not in str(verdict)]:
+        note = f"PyTensor computed some of its results, as the engine {unsaid[0]}."
+        verdict = replace(verdict, notes=(*verdict.notes, note))
     metadata = {
         "model": model.name,
         "title": model.title,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.utils import ParameterValueError
 
 from stockbayes.backend.coordinates import Changes, Coordinates
 from stockbayes.backend.functions import Functions, engine_fault
@@ -129,7 +130,7 @@ class Density:
                     parts = (position[place].reshape(shape) for place, shape in places)
                     try:
                         values[row], gradients[row] = function(*parts, *self.tuned.values())
-                    except np.linalg.LinAlgError:
+                    except (np.linalg.LinAlgError, ParameterValueError):
                         values[row] = np.nan
             return values, gradients
 

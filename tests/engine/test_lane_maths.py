@@ -1,4 +1,4 @@
-"""The back end's own elementary functions, against NumPy's."""
+"""The engine's own elementary functions, against NumPy's."""
 
 from functools import cache
 
@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stockbayes.backend.operations import OPERATIONS
-from stockbayes.backend.program import Program, slopes_at
-from stockbayes.backend.tape import Tape, apply
+from stockbayes._engine.operations import OPERATIONS
+from stockbayes._engine.program import Program, slopes_at
+from stockbayes._engine.tape import Tape, apply
 
 OWN = ["exp", "expm1", "log", "log1p", "sigmoid", "softplus"]
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 2.0, -3.0, 0.5, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 1.7e308, 709.7, 709.8, -708.0]

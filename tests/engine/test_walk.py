@@ -1,4 +1,4 @@
-"""The back end's densities, gradients and draws, against PyMC's own and against finite differences."""
+"""The engine's densities, gradients and draws, against PyMC's own and against finite differences."""
 
 import numpy as np
 import pymc as pm
@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from checks import assert_gradient
-from stockbayes.backend.elementwise import SCALAR
+from stockbayes._engine.elementwise import SCALAR
 from stockbayes.backend.functions import Functions, over_draws
-from stockbayes.backend.program import slopes_at
 from stockbayes.core.graphs import markov_chain
-from stockbayes.samplers.density import Density, Whitening
+from stockbayes.samplers.density import Density
+from stockbayes.samplers.whitening import DenseWhitening, LowRankWhitening
 
 UNARY = [
     "exp",
@@ -145,15 +145,25 @@ def test_a_model_has_pymcs_own_density(build):
         assert_gradient(density, position)
 
 
+@pytest.mark.parametrize("rank", [None, 0, 1, 5])
 @pytest.mark.parametrize("size", [1, 8, 19])
-def test_whitening_is_a_linear_change_of_variable(size):
+def test_whitening_is_a_linear_change_of_variable(size, rank):
     with pm.Model() as graph:
         pm.Logistic("x", np.arange(size), 1)
     density, rng = Density(graph), np.random.default_rng(size)
-    whitening, point = Whitening(rng.normal(size=size), np.tril(rng.normal(size=(size, size)))), rng.normal(size=size)
-    value, (gradient,) = slopes_at(point[None], density.workspace(whitening))
-    expected, slopes = density(whitening.centre + whitening.factor @ point)
-    np.testing.assert_allclose([*value, *gradient], [expected, *slopes @ whitening.factor])
+    centre, point, matrix = rng.normal(size=size), rng.normal(size=size), np.tril(rng.normal(size=(size, size)))
+    whitening = DenseWhitening(centre, matrix)
+    if rank is not None:
+        axes, scale = np.linalg.qr(matrix)[0][:rank], rng.lognormal(size=size)
+        stretches = rng.lognormal(size=len(axes))
+        whitening = LowRankWhitening(centre, scale, axes, stretches)
+        matrix = np.diag(scale) @ (np.eye(size) + axes.T @ np.diag(stretches - 1) @ axes)
+    value, gradient = density.whitened(whitening)(point)
+    expected, slopes = density(position := centre + matrix @ point)
+    np.testing.assert_allclose([value, *gradient], [expected, *slopes @ matrix])
+    np.testing.assert_allclose(whitening.whitened_gradient(slopes), gradient)
+    np.testing.assert_allclose([whitening.to_position(point), whitening.to_whitened(position)], [position, point])
+    assert whitening.log_volume == pytest.approx(np.linalg.slogdet(matrix)[1])
 
 
 def test_a_parameter_out_of_range_has_zero_probability_and_an_unused_nan_does_no_harm():

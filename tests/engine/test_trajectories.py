@@ -9,11 +9,12 @@ from scipy.special import softmax
 
 import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
-from stockbayes.core.convergence import mixing
-from stockbayes.samplers.chains import Group, Run
-from stockbayes.samplers.density import Density, Whitening
-from stockbayes.samplers.lane_chains import Lanes, run_chains
+from stockbayes._engine import mixing
+from stockbayes._engine.lane_chains import Lanes
+from stockbayes.samplers.chains import Group, Run, run_on_engine
+from stockbayes.samplers.density import Density
 from stockbayes.samplers.metric import identity
+from stockbayes.samplers.whitening import DenseWhitening
 
 
 def walled_banana():
@@ -62,7 +63,7 @@ def plain_draw(density, start, momentum, uniforms, step):
 def test_each_lane_takes_the_very_steps_of_a_plain_recursive_nuts(max_depth):
     density, seeds, count = walled_banana(), [5, 6, 7], 40
     starts = np.random.default_rng(1).normal(0, 0.2, (3, density.size))
-    lanes = Lanes(Group(density, identity(density.size), starts, Run(0, count, 0.8, max_depth), seeds, lambda _: None))
+    lanes = Lanes(density.recorded.workspace(), starts, seeds, lambda _: None, 0.8, max_depth)
     positions, slopes, statistics = lanes.advance(count)
     for lane, (start, own, found) in enumerate(zip(starts, positions[..., : density.size], statistics, strict=True)):
         rng, scale = np.random.default_rng(seeds[lane]), lanes.scale[lane, : density.size]
@@ -90,8 +91,8 @@ def test_long_chains_have_the_exact_distributions_whatever_the_metric_and_scales
         pm.Normal("narrow", 3, 1e-4)
         pm.Logistic("wide", 0, 1e3)
     density, rng = Density(graph), np.random.default_rng(1)
-    whitening = Whitening(np.ones(3), np.array([[1, 0, 0], [0, 2, 0], [300, 0, 0.5]]))
-    chains = run_chains(
+    whitening = DenseWhitening(np.ones(3), np.array([[1, 0, 0], [0, 2, 0], [300, 0, 0.5]]))
+    chains = run_on_engine(
         Group(density, whitening, rng.normal(size=(4, 3)), Run(400, 25_000, 0.85, 10), range(4), lambda _: None)
     )
     draws = density.values(np.concatenate([chain.positions for chain in chains]))
@@ -110,7 +111,7 @@ def test_a_higher_target_gives_shorter_steps_that_are_accepted_about_that_often(
     density, starts = Density(graph), np.random.default_rng(1).normal(size=(1, 50))
     runs = [Run(1000, 1000, target, 10) for target in (0.7, 0.95)]
     loose, careful = (
-        run_chains(Group(density, identity(50), starts, run, [1], lambda _: None))[0].statistics for run in runs
+        run_on_engine(Group(density, identity(50), starts, run, [1], lambda _: None))[0].statistics for run in runs
     )
     assert loose["step_size"][0] > 1.5 * careful["step_size"][0]
     assert 0.7 < loose["acceptance_rate"].mean() < 0.9
@@ -154,7 +155,7 @@ def test_an_error_in_the_report_of_progress_stops_the_chains():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run_chains(Group(density, identity(10), np.full((4, 10), 0.1), Run(100, 10**6, 0.8, 10), range(4), report))
+        run_on_engine(Group(density, identity(10), np.full((4, 10), 0.1), Run(100, 10**6, 0.8, 10), range(4), report))
     assert reports == sorted(reports) and reports[-1] < 4000
 
 
