@@ -8,6 +8,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from scipy import stats
 
+from stockbayes.analysis.main_quantities import main_and_estimated
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
@@ -96,11 +97,8 @@ def distinct_names(pairs: Sequence[tuple[str, FitRecord]]) -> dict[str, FitRecor
 
 
 def _default_quantities(fits: Mapping[str, FitRecord], shared: list[str]) -> list[str]:
-    model = next(iter(fits.values())).model
     varying = [label for label in shared if not all(is_constant(fit[label]) for fit in fits.values())]
-    main = [label for name in model.main_quantities for label in varying if label.partition("[")[0] == name]
-    estimated = [element.label for element in model.priors.free if element.parameter.dim != "year"]
-    return list(dict.fromkeys([*main, *(label for label in estimated if label in varying)])) or varying
+    return [label for label in main_and_estimated(next(iter(fits.values()))) if label in varying] or varying
 
 
 def quantile_errors(fit: FitRecord, label: str) -> Array:

@@ -45,6 +45,12 @@ def _follows_prior(distance_from_end: Array) -> bool:
     return bool(start > 0 and 1 - distance_from_end[distance_from_end <= start].mean() / start > _FLAT_TAIL_REACH)
 
 
+def has_replicates(fit: FitRecord) -> Array:
+    """For each observation, whether it is a single number that the likelihood can simulate. Only those are checked."""
+    replicates = flatten(fit.idata["posterior_predictive"])["y"]
+    return fit.model.observations["value"].notna().to_numpy() & ~np.isnan(replicates).all(axis=0)
+
+
 def residuals(fit: FitRecord) -> pd.DataFrame:
     """Each single-number observation beside the model's value and its 95% predictive interval.
 
@@ -57,7 +63,7 @@ def residuals(fit: FitRecord) -> pd.DataFrame:
 def residual_table(fit: FitRecord) -> pd.DataFrame:
     """The same with no warning, which itself rests on the residuals."""
     observations = fit.model.observations
-    scalar = observations["value"].notna().to_numpy()
+    scalar = has_replicates(fit)
     values = observations["value"].to_numpy()[scalar]
     replicates = flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
     ranks = (replicates < values).sum(axis=0) + (replicates == values).sum(axis=0) / 2
@@ -69,7 +75,7 @@ def residual_table(fit: FitRecord) -> pd.DataFrame:
 
 def log_errors(fit: FitRecord, residuals: pd.DataFrame) -> pd.DataFrame:
     """For each row of the residuals: its ``log_error`` from the model, and the log sd of its ``noise``, or NaN."""
-    scalar = fit.model.observations["value"].notna().to_numpy()
+    scalar = has_replicates(fit)
     expected, replicates = fit.expected[:, scalar], flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
     with np.errstate(all="ignore"):
         errors = np.log(residuals["observed"] / residuals["expected"])

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from stockbayes.analysis.fit_checks import residual_table
-from stockbayes.analysis.significance import ljung_box, shapiro_wilk, student
+from stockbayes.analysis.fit_checks import has_replicates, residual_table
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.types import Array
@@ -35,7 +35,7 @@ def one_step_residuals(fit: FitRecord) -> pd.DataFrame:
     A series' first value only sets its scale, and is left out.
     """
     table, observations = residual_table(fit)[["series", "year", "observed"]], fit.model.observations
-    scalar = observations["value"].notna().to_numpy()
+    scalar = has_replicates(fit)
     if len(table) < _FEWEST or not fit.verdict.is_posterior:
         raise InputError(f"One-step-ahead residuals need posterior draws, and {_FEWEST} single-number observations.")
     rows = [
@@ -57,11 +57,17 @@ def one_step_tests(fit: FitRecord) -> pd.DataFrame:
 
     They are for a mean of zero (Student), no autocorrelation (Ljung-Box, four lags) and normality (Shapiro-Wilk).
     """
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
     rows = {}
     for name, own in one_step_residuals(fit).groupby("series", sort=False)["residual"]:
         rows[name] = [len(own), np.nan, np.nan, np.nan]
         if len(own) >= _FEWEST and own.std() > 0:
             values = own.to_numpy()
-            rows[name][1:] = student(values), ljung_box(values, _LAGS), shapiro_wilk(values)
+            rows[name][1:] = (
+                stats.ttest_1samp(values, 0).pvalue,
+                acorr_ljungbox(values, [_LAGS])["lb_pvalue"].item(),
+                stats.shapiro(values).pvalue,
+            )
     columns = ["residuals", "p_bias", "p_autocorrelation", "p_normality"]
     return fit.flagged(pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("series"))

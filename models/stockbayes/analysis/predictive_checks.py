@@ -1,29 +1,43 @@
 """Checks of a fit that need no refitting: predictive checks, the runs test and prior sensitivity."""
 
-from typing import Any
+import warnings
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from stockbayes.analysis.fit_checks import count_runs, residuals, runs_p_value
-from stockbayes.analysis.power_scaling import power_sensitivity
+from stockbayes.analysis.fit_checks import count_runs, has_replicates, residuals, runs_p_value
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
-from stockbayes.core.types import Array
+from stockbayes.core.types import Array, Draws
 
 _PRIOR_DRAWS = 1000
 _MIN_RUNS_POINTS = 6
 
 
+def prior_draws(fit: FitRecord, rng: np.random.Generator) -> Draws:
+    """Every quantity in draws from the priors, without the draws that the model's constraints rule out."""
+    with np.errstate(all="ignore"):
+        return fit.model.draw_possible(_PRIOR_DRAWS, rng)
+
+
+def prior_replicates(fit: FitRecord) -> Array:
+    """Data simulated from the priors alone, as (draws, observations). A fit that saved none asks its model."""
+    if "prior_predictive" in fit.idata.children:
+        return flatten(fit.idata["prior_predictive"])["y"]
+    rng = np.random.default_rng(fit.seed)
+    with np.errstate(all="ignore"):
+        return fit.model.predict(prior_draws(fit, rng), rng)
+
+
 def prior_predictive(fit: FitRecord) -> pd.DataFrame:
     """Each observation beside the median and 95% range of what the priors alone predict for it."""
-    model, rng = fit.model, np.random.default_rng(fit.seed)
-    scalar = model.observations["value"].notna().to_numpy()
-    with np.errstate(all="ignore"):
-        replicates = model.predict(model.draw_possible(_PRIOR_DRAWS, rng), rng)[:, scalar]
-        low, median, high = np.nanquantile(replicates, [0.025, 0.5, 0.975], axis=0)
-    table = model.observations.loc[scalar, ["series", "year", "value"]].rename(columns={"value": "observed"})
+    checked = has_replicates(fit)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN slice")
+        low, median, high = np.nanquantile(prior_replicates(fit)[:, checked], [0.025, 0.5, 0.975], axis=0)
+    table = fit.model.observations.loc[checked, ["series", "year", "value"]].rename(columns={"value": "observed"})
     return table.assign(q025=low, median=median, q975=high).reset_index(drop=True)
 
 
@@ -33,10 +47,9 @@ def predictive_checks(fit: FitRecord) -> pd.DataFrame:
     ``p_value`` is the probability that replicated data lie farther from the model than the real data do, in summed
     squares on the log scale. Near 0 the model fits worse than it claims; near 1 its errors are too wide.
     """
-    observations = fit.model.observations
-    scalar = observations["value"].notna().to_numpy()
+    scalar = has_replicates(fit)
     if not scalar.any():
-        raise InputError("This fit has no single-number observations to check.")
+        raise InputError("This fit has no single-number observations that its likelihood can simulate.")
     prior, posterior = prior_predictive(fit), residuals(fit)
     replicates = flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
     expected = fit.expected[:, scalar]
@@ -47,7 +60,7 @@ def predictive_checks(fit: FitRecord) -> pd.DataFrame:
             observed, replicated, centre = np.log(observed), np.log(replicated), np.log(centre)
         variance = np.maximum((replicated - centre).var(axis=0), 1e-300)
         real, simulated = (((each - centre) ** 2 / variance).sum(axis=1) for each in (observed, replicated))
-        before = prior.loc[own.index]
+        before = prior.loc[own.index].dropna(subset="median")
         rows[series] = {
             "observations": len(own),
             "within_prior": before["observed"].between(before["q025"], before["q975"]).mean(),
@@ -78,8 +91,8 @@ def runs_test(fit: FitRecord) -> pd.DataFrame:
 def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
     """How far each main quantity moves when the priors, or the likelihood, are raised to a power near one.
 
-    By power scaling (Kallioinen et al. 2024). Above 0.05 counts as sensitive. Only the parameters' priors are scaled,
-    and not the distributions of states or random effects.
+    By ArviZ's power scaling (Kallioinen et al. 2024). Above 0.05 counts as sensitive. Only the parameters' priors are
+    scaled, and not the distributions of states or random effects.
     """
     if not fit.verdict.is_posterior or fit.model.observations.empty or not fit.model.priors.free:
         raise InputError("Power scaling needs posterior draws, observations and a parameter with a prior.")
@@ -88,9 +101,7 @@ def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
         label for label in fit.summary().index if label.partition("[")[0] in names and not is_constant(fit[label])
     ]
     values = np.stack([fit[label] for label in labels])
-    prior, likelihood = (
-        power_sensitivity(values, _total(fit.idata[group])) for group in ("log_prior", "log_likelihood")
-    )
+    prior, likelihood = (_power_sensitivity(fit, values, scaled) for scaled in ("prior", "likelihood"))
     findings = np.where(
         prior <= 0.05,
         "not sensitive to the priors",
@@ -102,6 +113,25 @@ def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
     return fit.flagged(table)
 
 
-def _total(group: Any) -> Array:
-    """For each draw, the sum of a group's log densities. NaN stands for a term that does not count."""
-    return np.sum([np.nansum(terms.reshape(len(terms), -1), axis=1) for terms in flatten(group).values()], axis=0)
+def _power_sensitivity(fit: FitRecord, values: Array, scaled: str) -> Array:
+    """For each row of (quantities, draws), how far it moves with the power of the "prior" or the "likelihood"."""
+    from arviz_stats import psense
+
+    # NaN stands for a term that does not count.
+    terms = flatten(fit.idata[f"log_{scaled}"]).values()
+    log_density = np.sum([np.nansum(each.reshape(len(each), -1), axis=1) for each in terms], axis=0)
+    if is_constant(log_density):
+        return np.zeros(len(values))  # Any power of a flat density is flat.
+    groups = {
+        "posterior": xr.Dataset({"values": (("quantity", "chain", "draw"), values[:, None])}),
+        f"log_{scaled}": xr.Dataset({"total": (("chain", "draw"), log_density[None])}),
+    }
+    refusal = f"The {scaled} takes too few distinct values among the draws for power scaling."
+    try:
+        with np.errstate(all="ignore"):
+            scores = psense(xr.DataTree.from_dict(groups), group=scaled, sample_dims=["chain", "draw"])
+    except ValueError as error:
+        raise InputError(refusal) from error
+    if not np.isfinite(scores["values"]).all():
+        raise InputError(refusal)
+    return scores["values"].to_numpy()

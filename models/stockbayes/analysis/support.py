@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.special import bdtrc, ndtri
 
-from stockbayes.analysis.fit_checks import log_errors, prior_influence, residual_table, runs_p_value
-from stockbayes.analysis.significance import linear_trend
+from stockbayes.analysis.fit_checks import has_replicates, log_errors, prior_influence, residual_table, runs_p_value
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Level, Support
 from stockbayes.core.types import Array
@@ -31,6 +31,11 @@ def judge_support(fit: FitRecord) -> Support:
         "interval width": _widths(fit),
         "set by priors": _set_by_priors(fit),
     }
+    observations = fit.model.observations
+    unchecked = observations["series"][observations["value"].notna() & ~has_replicates(fit)].unique().tolist()
+    if unchecked:
+        reason = f"The likelihood cannot simulate {_named(unchecked)}, so the fit to those data was not checked."
+        checks["replicates"] = iter([("weak", reason)])
     if len(table):
         table = table.join(log_errors(fit, table))
         checks |= {
@@ -142,9 +147,9 @@ def _conflicts(table: pd.DataFrame) -> _Found:
     drifts = {}
     for pair, gap in gaps.items():
         years = gap.index.to_numpy(float)
-        slope, p_value = linear_trend(years, gap.to_numpy())
-        if p_value < _CHANCE / len(gaps):
-            drifts[pair] = np.exp(abs(slope) * np.ptp(years))
+        trend = stats.linregress(years, gap.to_numpy())
+        if trend.pvalue < _CHANCE / len(gaps):
+            drifts[pair] = np.exp(abs(trend.slope) * np.ptp(years))
     if drifts and (drift := max(drifts.values())) > _CONFLICT:
         first, second = max(drifts, key=drifts.__getitem__)
         reason = f"'{first}' and '{second}' conflict: they drift {drift:.0f}-fold apart, and the fit is a compromise."

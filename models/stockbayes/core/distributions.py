@@ -19,16 +19,12 @@ class Distribution:
     parameters: tuple[str, ...]
     positive: tuple[str, ...]
     support: Callable[..., tuple[float, float]]
-    #: From the parameters, something with the methods of a frozen SciPy distribution.
+    #: From the parameters, the frozen SciPy distribution.
     frozen: Callable[..., Any]
 
 
-def _own(name: str) -> Callable[..., Any]:
-    """Imported on use, like SciPy's, since checking an input seldom needs either."""
-    return lambda *parameters: resolve_name(f"stockbayes.core.closed_forms:{name}")(*parameters)
-
-
 def _scipy(make: Callable[..., Any]) -> Callable[..., Any]:
+    """``make`` is given ``scipy.stats``, which is imported on use, since checking an input seldom needs it."""
     return lambda *parameters: make(resolve_name("scipy.stats"), *parameters)
 
 
@@ -52,21 +48,31 @@ _LOCATION_SCALE = ("mu", "sigma"), ("sigma",)
 _TWO_SHAPES = ("alpha", "beta"), ("alpha", "beta")
 
 DISTRIBUTIONS: dict[str, Distribution] = {
-    "Normal": Distribution(*_LOCATION_SCALE, _real, _own("normal")),
-    "LogNormal": Distribution(*_LOCATION_SCALE, _positive, _own("log_normal")),
-    "LogitNormal": Distribution(*_LOCATION_SCALE, _unit, _own("logit_normal")),
-    "HalfNormal": Distribution(("sigma",), ("sigma",), _positive, _own("half_normal")),
-    "Uniform": Distribution(("lower", "upper"), (), _ends, _own("uniform")),
+    "Normal": Distribution(*_LOCATION_SCALE, _real, _scipy(lambda s, *p: s.norm(*p))),
+    "LogNormal": Distribution(
+        *_LOCATION_SCALE, _positive, _scipy(lambda s, mu, sigma: s.lognorm(sigma, scale=math.exp(mu)))
+    ),
+    # Johnson's SB(a, b) is the x for which a + b logit(x) is standard normal.
+    "LogitNormal": Distribution(
+        *_LOCATION_SCALE, _unit, _scipy(lambda s, mu, sigma: s.johnsonsb(-mu / sigma, 1 / sigma))
+    ),
+    "HalfNormal": Distribution(("sigma",), ("sigma",), _positive, _scipy(lambda s, sigma: s.halfnorm(scale=sigma))),
+    "Uniform": Distribution(
+        ("lower", "upper"), (), _ends, _scipy(lambda s, lower, upper: s.uniform(lower, upper - lower))
+    ),
     "Triangular": Distribution(
         ("lower", "c", "upper"),
         (),
         _ends,
         _scipy(lambda s, lower, c, upper: s.triang((c - lower) / (upper - lower), lower, upper - lower)),
     ),
-    "Beta": Distribution(*_TWO_SHAPES, _unit, _own("beta")),
-    "Gamma": Distribution(*_TWO_SHAPES, _positive, _own("gamma")),
-    "InverseGamma": Distribution(*_TWO_SHAPES, _positive, _own("inverse_gamma")),
-    "RootInverseGamma": Distribution(*_TWO_SHAPES, _positive, _own("root_inverse_gamma")),
+    "Beta": Distribution(*_TWO_SHAPES, _unit, _scipy(lambda s, *p: s.beta(*p))),
+    "Gamma": Distribution(*_TWO_SHAPES, _positive, _scipy(lambda s, alpha, beta: s.gamma(alpha, scale=1 / beta))),
+    "InverseGamma": Distribution(*_TWO_SHAPES, _positive, _scipy(lambda s, alpha, beta: s.invgamma(alpha, scale=beta))),
+    # A standard deviation whose precision is Gamma(alpha, beta), as BUGS and JAGS models write it.
+    "RootInverseGamma": Distribution(
+        *_TWO_SHAPES, _positive, _scipy(lambda s, alpha, beta: s.gengamma(alpha, -2, scale=math.sqrt(beta)))
+    ),
     "Weibull": Distribution(*_TWO_SHAPES, _positive, _scipy(lambda s, alpha, beta: s.weibull_min(alpha, scale=beta))),
     "Exponential": Distribution(("lam",), ("lam",), _positive, _scipy(lambda s, lam: s.expon(scale=1 / lam))),
     "Wald": Distribution(

@@ -17,7 +17,7 @@ FIXED = "Fixed"
 
 @lru_cache(maxsize=1024)
 def _frozen(kind: str, parameters: tuple[float, ...]) -> Any:
-    """Kept apart from the prior, which must stay fit to pickle."""
+    """Freezing costs as much as ten evaluations, so equal priors share one. It stays out of a pickled prior."""
     return DISTRIBUTIONS[kind].frozen(*parameters)
 
 
@@ -119,10 +119,11 @@ class Prior:
             return np.asarray((cumulative(np.clip(value, *self.support)) - start) / (end - start))
 
     def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
-        if not self.is_fixed and not self.is_truncated and self._uncut.rvs:
-            with np.errstate(divide="ignore", over="ignore"):
-                return np.asarray(self._uncut.rvs(size=size, random_state=rng))
-        return self.quantile(rng.random(size))
+        # SciPy's own way to draw a RootInverseGamma would change the fit that a recorded seed gives.
+        if self.is_fixed or self.is_truncated or self.kind == "RootInverseGamma":
+            return self.quantile(rng.random(size))
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(self._uncut.rvs(size=size, random_state=rng))
 
     def log_density(self, value: ArrayLike) -> Array:
         value = np.asarray(value, dtype=float)

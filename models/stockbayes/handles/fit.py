@@ -1,11 +1,12 @@
 """A fit, with the methods that project, draw and write it."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stockbayes.core.definition import Definition
-from stockbayes.core.errors import InputError
+from stockbayes.core.errors import InputError, UntrustedFitWarning
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import read_tree
 from stockbayes.core.support import Support
@@ -25,7 +26,7 @@ class Fit(FitRecord):
     Attributes
     ----------
     idata
-        The ArviZ ``DataTree``.
+        The whole ArviZ ``DataTree``. ``to_arviz`` gives the part that is worth summarising and plotting.
     verdict
         The sampler's judgement of the run; ``converged`` is its yes or no.
     support
@@ -73,6 +74,20 @@ class Fit(FitRecord):
         so. Otherwise the model is fitted afresh. For a slider, call this on the first fit each time.
         """
         return self.model.replace(priors=priors).fit_after(self)
+
+    def to_arviz(self, quantities: Sequence[str] | None = None) -> "xr.DataTree":
+        """A ``DataTree`` of a few quantities, for ArviZ's summaries and plots. ``idata`` has every draw of everything.
+
+        ``quantities`` are names, as ``q`` or ``stock``, or labels, as ``stock[2016]``; by default, the main quantities
+        and the estimated parameters. Numbers that never vary are left out. The verdicts are in ``attrs``, and since
+        ArviZ does not show those, a fit that did not converge also raises an ``UntrustedFitWarning``.
+        """
+        from stockbayes.analysis.arviz_tree import arviz_tree
+
+        tree = arviz_tree(self, quantities)
+        if not self.converged:
+            warnings.warn(str(self.verdict), UntrustedFitWarning, stacklevel=2)
+        return tree
 
     def plot(self) -> "Figure":
         """The main trajectories. ``stockbayes.plots`` has the other figures."""

@@ -3,11 +3,15 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from stockbayes.analysis.predictive_checks import prior_predictive
+from stockbayes.analysis.fit_checks import has_replicates
+from stockbayes.analysis.predictive_checks import prior_replicates
 from stockbayes.analysis.refits import Refits
-from stockbayes.core.fit_record import FitRecord
-from stockbayes.report import style
-from stockbayes.report.style import BLACK, BLUE, GREY, VERMILION, new_figure, styled, wrapped
+from stockbayes.core.errors import InputError
+from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.quantities import capitalised
+from stockbayes.core.types import Array
+from stockbayes.report import arviz_panels, style
+from stockbayes.report.style import BLACK, GREY, VERMILION, new_figure, styled, wrapped
 
 
 def _warning(result: Refits) -> str:
@@ -56,18 +60,32 @@ def plot_hindcast(result: Refits) -> Figure:
     return figure
 
 
-@styled
 def plot_prior_predictive(fit: FitRecord) -> Figure:
-    """The observations within the range that the priors alone allow."""
-    series = list(prior_predictive(fit).groupby("series", sort=False))
+    """Each series of observations, within the 50% and 95% ranges of data simulated from the priors alone."""
+    return _plot_predictive(fit, prior_replicates(fit), "prior")
+
+
+def plot_posterior_predictive(fit: FitRecord) -> Figure:
+    """Each series of observations, within the 50% and 95% ranges of data simulated from the posterior."""
+    return _plot_predictive(fit, flatten(fit.idata["posterior_predictive"])["y"], "posterior")
+
+
+@styled
+def _plot_predictive(fit: FitRecord, replicates: Array, source: str) -> Figure:
+    observations = fit.model.observations.reset_index(drop=True)
+    checked = has_replicates(fit) & ~np.isnan(replicates).all(axis=0)
+    series = list(observations[checked].groupby("series", sort=False))
+    if not series:
+        raise InputError(f"This fit has no single-number observations that can be simulated from the {source}.")
     figure, panels = new_figure(len(series), fit.warning, columns=1 if len(series) < 3 else 2)
     for axes, (name, rows) in zip(panels, series, strict=True):
-        axes.vlines(rows["year"], rows["q025"], rows["q975"], color=BLUE, alpha=0.5, label="95% of prior predictions")
-        axes.plot(rows["year"], rows["observed"], "o", color=BLACK, markersize=4, label="Observed")
-        if min(rows["q025"].min(), rows["observed"].min()) > 0 and rows["q975"].max() > 30 * rows["q025"].min():
+        own, observed = replicates[:, rows.index], rows["value"].to_numpy()
+        arviz_panels.draw_predictive(axes, rows["year"].to_numpy(), own, observed, f"{source} predictions")
+        low, high = axes.dataLim.intervaly
+        if low > 0 and high > 30 * low:
             axes.set_yscale("log")
             style.log_ticks(axes.yaxis)
-        axes.set_ylabel(wrapped(fit.model.series_label(name), 28))
-        style.year_axis(axes)
+        axes.set_ylabel(wrapped(capitalised(fit.model.series_label(name)), 28))
+        style.year_axis(axes, fit.model.time_label)
     style.shared_legend(figure)
     return figure

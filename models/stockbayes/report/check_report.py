@@ -1,12 +1,15 @@
 """The page, tables and text of ``stockbayes check``."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from stockbayes.analysis.checks import Checks
 from stockbayes.analysis.one_step import one_step_residuals
+from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
@@ -42,6 +45,14 @@ _EXPLANATIONS = {
         "sensitive.",
     ),
 }
+_RANKS = (
+    "Each line is one chain's ranks among all the draws, less what even mixing would give. A chain that stays far from "
+    "zero, with a p-value under 0.01, has explored other values than the rest."
+)
+_PAIRS = (
+    "The main quantities against each other. A thin band means that the data fix only a combination of the two. "
+    "Divergent draws that gather in one place mark a region that the sampler could not explore."
+)
 _WORRIES = (
     ("retrospective", "abs(mohns_rho) > 0.2", "Later data revise the estimates of {} by over a fifth, on average."),
     ("hindcast", "mase > 1", "The model predicts {} worse than repeating the last value does."),
@@ -104,9 +115,39 @@ def _worded(checks: Checks, scores: pd.DataFrame) -> pd.DataFrame:
     return display_table(scores, headings={"prior": "Sensitivity to the priors", "likelihood": "To the likelihood"})
 
 
+def _banners(checks: Checks) -> list[Banner]:
+    verdict, support, *cautions = fit_banners(checks.fit, checks.support_verdict)
+    refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
+    worries = [Banner("caution", line) for line in _worries(checks)]
+    return [verdict, support, *refits, *worries, *cautions]
+
+
+def _predictive_figures(fit: FitRecord) -> list[Block]:
+    from stockbayes.report.check_plots import plot_posterior_predictive, plot_prior_predictive
+
+    figures: list[Block] = []
+    for plot in (plot_prior_predictive, plot_posterior_predictive):
+        try:
+            figures.append(plot(fit))
+        except InputError as error:
+            figures.append(str(error))
+    return figures
+
+
+def _chain_sections(fit: FitRecord) -> list[Section]:
+    """Those that suit the fit: ranks need several chains, and pairs need two quantities that vary."""
+    from stockbayes.report.chain_plots import plot_pairs, plot_ranks
+
+    sections = []
+    for title, explanation, plot in (("Ranks of the chains", _RANKS, plot_ranks), ("Pairs", _PAIRS, plot_pairs)):
+        with suppress(InputError):
+            sections.append(Section(title, [explanation, plot(fit)]))
+    return sections
+
+
 def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
-    from stockbayes.report.check_plots import plot_hindcast, plot_prior_predictive, plot_retrospective
-    from stockbayes.report.fit_plots import plot_observations, plot_residuals
+    from stockbayes.report.check_plots import plot_hindcast, plot_retrospective
+    from stockbayes.report.fit_plots import plot_residuals
 
     claim_folder(folder, CHECK_FILES, overwrite)
     fit, scores = checks.fit, _scores(checks)
@@ -119,10 +160,7 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
         if result:
             tables[file], content[name] = fit.flagged(result.table), [plot(result), Folded("The refits", [result.runs])]
     if "predictive" in scores:
-        content["predictive"], content["runs"] = (
-            [plot_prior_predictive(fit), plot_observations(fit)],
-            [plot_residuals(fit)],
-        )
+        content["predictive"], content["runs"] = _predictive_figures(fit), [plot_residuals(fit)]
     if "one_step" in scores:
         tables["one_step_residuals"] = one_step_residuals(fit)
         content["one_step"] = [Folded("The residuals", [tables["one_step_residuals"]], printed=False)]
@@ -138,9 +176,6 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
         )
         for name, (title, explanation) in _EXPLANATIONS.items()
     ]
-    verdict, support, *cautions = fit_banners(fit, checks.support_verdict)
-    refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
-    worries = [Banner("caution", line) for line in _worries(checks)]
-    page = render_page("Model checks", text.heading(fit), [verdict, support, *refits, *worries, *cautions], sections)
+    page = render_page("Model checks", text.heading(fit), _banners(checks), [*sections, *_chain_sections(fit)])
     write_text(folder / CHECK_FILES[-1], page)
     return folder

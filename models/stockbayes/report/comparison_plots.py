@@ -3,19 +3,18 @@
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from stockbayes.analysis.comparison import Comparison
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import FURTHER_COLUMNS
-from stockbayes.report import style
+from stockbayes.report import arviz_panels, style
 from stockbayes.report.fit_plots import label_with_unit
 from stockbayes.report.style import line_style, new_figure, styled, wrapped
 
 _MAX_PANELS = 24
-_POINTS = 1500
 _MARKERS = "o^sDvP"
 
 
@@ -28,16 +27,22 @@ def _first(fits: Mapping[str, FitRecord]) -> FitRecord:
     return next(iter(fits.values()))
 
 
+def _quantity_panels(comparison: Comparison, height: float) -> tuple[Figure, list[Axes], list[str], list[bool]]:
+    """A panel for each quantity, with its label and whether it has a log scale."""
+    labels, fits = comparison.quantities[:_MAX_PANELS], comparison.fits.values()
+    figure, panels = new_figure(len(labels), "", columns=3, height=height)
+    return figure, panels, labels, [style.wants_log_scale(*(fit[label] for fit in fits)) for label in labels]
+
+
 @styled
 def plot_densities(comparison: Comparison) -> Figure:
     """Overlaid densities of each compared quantity."""
-    labels, fits = comparison.quantities[:_MAX_PANELS], comparison.fits
-    figure, panels = new_figure(len(labels), "", columns=3, height=2.1)
-    for axes, label in zip(panels, labels, strict=True):
-        log_scale = style.wants_log_scale(*(fit[label] for fit in fits.values()))
-        for position, (name, fit) in enumerate(fits.items()):
-            style.draw_density(axes, fit[label], log_scale, label=legend_name(name, fit), **line_style(position))
-        style.finish_density(axes, label_with_unit(_first(fits), label), log_scale)
+    figure, panels, labels, log_scales = _quantity_panels(comparison, height=2.1)
+    for position, (name, fit) in enumerate(comparison.fits.items()):
+        draws = [fit[label] for label in labels]
+        arviz_panels.draw_densities(panels, draws, log_scales, label=legend_name(name, fit), **line_style(position))
+    for axes, label, log_scale in zip(panels, labels, log_scales, strict=True):
+        style.finish_density(axes, label_with_unit(_first(comparison.fits), label), log_scale)
     style.shared_legend(figure, columns=2)
     return figure
 
@@ -45,15 +50,18 @@ def plot_densities(comparison: Comparison) -> Figure:
 @styled
 def plot_forest(comparison: Comparison) -> Figure:
     """Medians with 50% and 95% intervals, one panel for each quantity since their scales differ."""
-    labels, fits = comparison.quantities[:_MAX_PANELS], comparison.fits
-    figure, panels = new_figure(len(labels), "", columns=3, height=0.9 + 0.25 * len(fits))
-    for axes, label in zip(panels, labels, strict=True):
-        for position, (name, fit) in enumerate(fits.items()):
-            low, lower, median, upper, high = np.quantile(fit[label], [0.025, 0.25, 0.5, 0.75, 0.975])
-            colour, marker = line_style(position)["color"], _MARKERS[position % len(_MARKERS)]
-            axes.hlines([-position] * 2, [low, lower], [high, upper], color=colour, linewidth=[1.2, 4])
-            axes.plot(median, -position, marker, color=colour, markerfacecolor="white", label=legend_name(name, fit))
-        log_scale = style.wants_log_scale(*(fit[label] for fit in fits.values()))
+    fits = comparison.fits
+    figure, panels, labels, log_scales = _quantity_panels(comparison, height=0.9 + 0.25 * len(fits))
+    for position, (name, fit) in enumerate(fits.items()):
+        arviz_panels.draw_forest_row(
+            panels,
+            [fit[label] for label in labels],
+            height=-position,
+            color=line_style(position)["color"],
+            marker=_MARKERS[position % len(_MARKERS)],
+            label=legend_name(name, fit),
+        )
+    for axes, label, log_scale in zip(panels, labels, log_scales, strict=True):
         style.finish_density(axes, label_with_unit(_first(fits), label), log_scale)
         axes.set_ylim(0.4 - len(fits), 0.6)
     style.shared_legend(figure, columns=2)
@@ -63,38 +71,23 @@ def plot_forest(comparison: Comparison) -> Figure:
 @styled
 def plot_joint(comparison: Comparison, x: str | None = None, y: str | None = None) -> Figure:
     """Draws of two quantities, one panel for each fit, on the same axes and over the first fit's draws."""
-    fits = comparison.fits
+    fits, first = comparison.fits, _first(comparison.fits)
     defaults = [label for label in comparison.quantities if label not in (x, y)]
     if len(defaults) < (x is None) + (y is None):
         raise InputError("A joint plot needs two quantities. Name them as x and y.")
     x = x or defaults.pop(0)
     y = y or defaults.pop(0)
     figure, panels = new_figure(len(fits), "", columns=2, height=3.6)
-
-    def points(fit: FitRecord) -> tuple[np.ndarray, np.ndarray]:
-        step = max(len(fit[x]) // _POINTS, 1)
-        return fit[x][::step], fit[y][::step]
-
     for position, (axes, (name, fit)) in enumerate(zip(panels, fits.items(), strict=True)):
         if position:
-            axes.scatter(
-                *points(_first(fits)), s=4, color="#CCCCCC", linewidths=0, label=f"{next(iter(fits))}, in grey"
-            )
+            in_grey = f"{next(iter(fits)).lstrip('_')}, in grey"
+            arviz_panels.draw_scatter([axes], [first[x]], first[y], color="#CCCCCC", label=in_grey)
             axes.legend(loc="upper right", markerscale=3)
-        axes.scatter(*points(fit), s=4, color=line_style(position)["color"], alpha=0.6, linewidths=0)
+        arviz_panels.draw_scatter([axes], [fit[x]], fit[y], color=line_style(position)["color"], alpha=0.6)
         axes.set_title(wrapped(legend_name(name, fit), 48))
-        for label, axis, side in ((x, axes.xaxis, "x"), (y, axes.yaxis, "y")):
-            samples = [each[label] for each in fits.values()]
-            low, high = np.quantile(np.concatenate(samples), [0.0005, 0.9995])
-            log_scale = style.wants_log_scale(*samples)
+        for side, label in (("x", x), ("y", y)):
+            style.scale_to_draws(axes, side, [each[label] for each in fits.values()], ticks=5)
             axes.set(**{f"{side}label": wrapped(label_with_unit(fit, label), 40)})
-            axes.set(
-                **{f"{side}scale": "log"} if log_scale else {}, **{f"{side}lim": (low, high)} if low < high else {}
-            )
-            if log_scale:
-                style.log_ticks(axis)
-            else:
-                axis.set_major_locator(MaxNLocator(5))
     return figure
 
 

@@ -14,7 +14,7 @@ from stockbayes.core.priors import Prior
 from stockbayes.core.quantities import capitalised
 from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.core.types import Array
-from stockbayes.report import style
+from stockbayes.report import arviz_panels, style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure, styled, wrapped, year_axis
 from stockbayes.report.words import quantity_words
 
@@ -25,7 +25,8 @@ _RATIO_ENDINGS = ("_bmsy", "_fmsy")
 
 def label_with_unit(fit: FitRecord, label: str) -> str:
     unit = fit.quantity_of(label).unit
-    return quantity_words(fit, label) + f" ({unit})" * bool(unit)
+    words = quantity_words(fit, label)
+    return f"{words} ({unit})" if unit else words
 
 
 @styled
@@ -138,10 +139,10 @@ def plot_priors(fit: FitRecord) -> Figure:
     influence = prior_influence(fit)
     elements = fit.model.priors.free[:_MAX_PRIOR_PANELS]
     figure, panels = new_figure(len(elements), fit.warning, columns=2 if len(elements) in {2, 4} else 3, height=2.2)
-    for axes, element in zip(panels, elements, strict=True):
-        values = element.of(fit.draws)
-        log_scale = style.wants_log_scale(values)
-        style.draw_density(axes, values, log_scale, color=BLUE, label="Posterior")
+    draws = [element.of(fit.draws) for element in elements]
+    log_scales = [style.wants_log_scale(values) for values in draws]
+    arviz_panels.draw_densities(panels, draws, log_scales, color=BLUE, label="Posterior")
+    for axes, element, values, log_scale in zip(panels, elements, draws, log_scales, strict=True):
         ceiling = axes.get_ylim()[1]
         grid, density = _prior_curve(element.prior, values, log_scale)
         axes.fill_between(grid, density, color=GREY, alpha=0.45, linewidth=0, label="Prior")
@@ -164,16 +165,3 @@ def _prior_curve(prior: Prior, values: Array, log_scale: bool) -> tuple[Array, A
     if log_scale:
         return np.exp(grid), np.exp(prior.log_density(np.exp(grid)) + grid)
     return grid, np.exp(prior.log_density(grid))
-
-
-@styled
-def plot_chains(fit: FitRecord) -> Figure:
-    """Each chain's draws of the main quantities, in the order they were made."""
-    labels = [label for label in fit.reported if label.partition("[")[0] in fit.model.main_quantities][:9]
-    figure, panels = new_figure(len(labels), fit.warning, columns=3, height=2.0)
-    for axes, label in zip(panels, labels, strict=True):
-        for chain, values in enumerate(fit[label].reshape(fit.chains, -1)):
-            axes.plot(values, color=style.line_style(chain)["color"], linewidth=0.4, alpha=0.7)
-        axes.set_xlabel("Draw")
-        axes.set_title(wrapped(label_with_unit(fit, label)))
-    return figure

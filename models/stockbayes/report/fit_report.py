@@ -3,8 +3,10 @@
 import pandas as pd
 
 from stockbayes.analysis.fit_checks import prior_influence, residuals
+from stockbayes.analysis.main_quantities import main_labels
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
+from stockbayes.report.chain_plots import plot_chains
 from stockbayes.report.forecast_report import option_sections
 from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
 from stockbayes.report.summary import default_advice, fit_summary, leading_count, status_sentences
@@ -94,7 +96,7 @@ def prior_section(fit: FitRecord) -> Section:
 
 
 def _residuals(fit: FitRecord) -> list[Section]:
-    if fit.model.observations["value"].isna().all():
+    if residuals(fit).empty:
         return []
     text = (
         "A residual above zero is an observation higher than the model expects. About 19 in 20 should lie between the "
@@ -131,6 +133,6 @@ def _method(fit: FitRecord) -> Section:
         f"Run: {listed(saved['settings'] | fit.details)}.",
         f"Versions: {listed(saved['versions'])}.",
     ]
-    if fit.chains > 1 and any(label.partition("[")[0] in fit.model.main_quantities for label in fit.reported):
-        content.append(Folded("The chains", [fit_plots.plot_chains(fit)], printed=False))
+    if fit.chains > 1 and main_labels(fit):
+        content.append(Folded("The chains", [plot_chains(fit)], printed=False))
     return Section("Method", content)

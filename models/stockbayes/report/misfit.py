@@ -10,7 +10,7 @@ _CHANCE = 0.001
 
 def misfit_cautions(fit: FitRecord) -> list[str]:
     """For each series with far more than one observation in twenty outside the model's 95% predictive range."""
-    if not fit.converged or fit.model.observations["value"].isna().all():
+    if not fit.converged or residual_table(fit).empty:
         return []
     return [
         f"The model does not follow '{series}': {misses} of its {size} values lie outside the range that should hold "

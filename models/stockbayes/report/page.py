@@ -154,9 +154,7 @@ def _block(block: Block, title: str) -> dict[str, Any]:
             ],
             "codes": codes,
         }
-    from stockbayes.report.rulers import use_rulers
     from stockbayes.report.style import png_strips
 
-    use_rulers(block)
     strips = [base64.b64encode(png).decode() for png in png_strips(block, dpi=110)]
     return {"kind": "figure", "strips": strips, "alt": f"Figure: {title}"}

@@ -18,7 +18,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
 
-from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.types import Array
 
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -183,39 +182,36 @@ def wants_log_scale(*samples: Array) -> bool:
     return bool(pooled.min() > 0 and high > 4 * median and high > 10 * low)
 
 
-def kernel_density(values: Array, points: int = 512) -> tuple[Array, Array]:
-    """A grid over the values' range, and a Gaussian kernel density with Silverman's width, reflected at the ends."""
-    density, edges = np.histogram(values, points, density=True)
-    spread = min(values.std(), np.ptp(np.quantile(values, [0.25, 0.75])) / 1.34) or values.std()
-    width = max(0.9 * spread * len(values) ** -0.2 / (edges[1] - edges[0]), 0.1)  # In steps of the grid.
-    reach = math.ceil(4 * width)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    return (edges[1:] + edges[:-1]) / 2, np.convolve(
-        np.pad(density, reach, "symmetric"), kernel / kernel.sum(), "valid"
-    )
-
-
-def draw_density(axes: Axes, values: Array, log_scale: bool, **style: Any) -> None:
-    """A kernel density; on a log scale, the density of the logarithm. A constant is a vertical line."""
-    if is_constant(values):
-        axes.axvline(values[0], **style)
-        return
-    scaled = np.log(values) if log_scale else values
-    low, high = np.quantile(scaled, [0.0005, 0.9995])
-    grid, density = kernel_density(scaled[(scaled >= low) & (scaled <= high)])
-    axes.plot(np.exp(grid) if log_scale else grid, density, **style)
-
-
 def finish_density(axes: Axes, label: str, log_scale: bool) -> None:
     if log_scale:
         axes.set_xscale("log")
         log_ticks(axes.xaxis)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4))
+    hide_density_axis(axes)
+    axes.set_xlabel(wrapped(label))
+
+
+def hide_density_axis(axes: Axes) -> None:
     axes.set_ylim(bottom=0)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    axes.set_xlabel(wrapped(label))
+
+
+def scale_to_draws(axes: Axes, side: str, samples: Sequence[Array], ticks: int, trimmed: bool = True) -> None:
+    """Give the "x" or "y" axis the scale and range of these draws. If ``trimmed``, the farthest few may fall off it."""
+    log_scale, axis = wants_log_scale(*samples), axes.xaxis if side == "x" else axes.yaxis
+    if log_scale:
+        axes.set(**{f"{side}scale": "log"})
+    low, high = np.quantile(np.concatenate(samples), [0.0005, 0.9995] if trimmed else [0, 1])
+    if low < high:
+        margin = 0.03 * (math.log(high / low) if log_scale else high - low)
+        limits = (low / math.exp(margin), high * math.exp(margin)) if log_scale else (low - margin, high + margin)
+        axes.set(**{f"{side}lim": limits})
+    if log_scale:
+        log_ticks(axis)
+    else:
+        axis.set_major_locator(MaxNLocator(ticks))
 
 
 def shared_legend(figure: Figure, columns: int = 4, **style: Any) -> None:
