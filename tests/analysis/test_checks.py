@@ -138,9 +138,51 @@ def test_power_scaling_tells_what_rests_on_a_prior():
     assert (findings["K"], findings["r"]) == ("not sensitive to the priors", "rests on the priors")
 
 
+@pytest.mark.parametrize("scaled", ["prior", "likelihood"])
+def test_power_scaling_matches_quadrature_of_the_exact_posteriors(scaled):
+    fit = unfished(priors={"K": "LogNormal(5, 0.5)", "r": 0.2, "sigma_obs": 0.2}).fit("grid", **SETTINGS)
+    log_k = np.linspace(np.log(fit["K"].min()), np.log(fit["K"].max()), 4001)
+    terms = {
+        "prior": stats.lognorm.logpdf(np.exp(log_k), 0.5, scale=np.exp(5)),
+        "likelihood": stats.norm.logpdf(np.log(VALUES)[:, None], log_k, 0.2).sum(axis=0),
+    }
+
+    def cumulative(power):
+        weights = np.exp(terms["prior"] + terms["likelihood"] + log_k + (power - 1) * terms[scaled])
+        return (weights.cumsum() / weights.sum())[:-1]
+
+    def distance(p, q):
+        """The cumulative Jensen-Shannon distance of Kallioinen et al. (2024)."""
+        divergence = p * np.log2(2 * p / (p + q)) + q * np.log2(2 * q / (p + q))
+        return np.sqrt(divergence @ np.diff(np.exp(log_k)) / ((p + q) @ np.diff(np.exp(log_k))))
+
+    plain = cumulative(1)
+    slopes = [
+        max(distance(plain, cumulative(power)), distance(1 - plain, 1 - cumulative(power))) / abs(np.log2(power))
+        for power in (0.99, 1.01)
+    ]
+    assert sb.prior_sensitivity(fit).loc["K", scaled] == pytest.approx(np.mean(slopes), rel=0.1)
+
+
 def test_the_check_command_writes_every_check(run, tmp_path):
     sb.SSRA("sakhalin-crab").fit(seed=1).write(tmp_path, report=False)
     status, output, _ = run("check", tmp_path, "--peels", 2, "--out", tmp_path / "checks")
     assert (status, "All 4 refits converged" in output) == (0, True)
     written = {path.stem for path in (tmp_path / "checks").iterdir()}
     assert {"retrospective", "hindcast", "predictive", "runs", "sensitivity", "refits", "checks"} <= written
+
+
+def test_a_flat_prior_has_no_pull():
+    fit = unfished(priors={"K": "Uniform(50, 500)", "r": 0.2, "sigma_obs": 0.2}).fit("grid", **SETTINGS)
+    assert sb.prior_sensitivity(fit).loc["K", "prior"] == 0
+
+
+def test_one_step_p_values_match_the_textbook_formulas():
+    fit = sb.SSRA("sakhalin-crab").fit("sir", seed=1, draws=1000)
+    values, found = sb.one_step_residuals(fit)["residual"].to_numpy(), sb.one_step_tests(fit).iloc[0]
+    size, centred = len(values), values - values.mean()
+    student = abs(values.mean()) / values.std(ddof=1) * np.sqrt(size)
+    correlations = {lag: centred[lag:] @ centred[:-lag] / (centred @ centred) for lag in (1, 2, 3, 4)}
+    ljung_box = size * (size + 2) * sum(r**2 / (size - lag) for lag, r in correlations.items())
+    assert found["p_bias"] == pytest.approx(2 * stats.t.sf(student, size - 1))
+    assert found["p_autocorrelation"] == pytest.approx(stats.chi2.sf(ljung_box, 4))

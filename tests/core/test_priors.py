@@ -109,6 +109,22 @@ def test_a_root_inverse_gamma_has_a_gamma_precision():
     assert integrate.quad(lambda x: np.exp(prior.log_density(x)), 0, prior.median)[0] == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize("kind", DISTRIBUTIONS)
+def test_draws_follow_the_integral_of_the_density(kind):
+    prior = Prior(kind, EXAMPLES[kind])
+    low, high = prior.quantile([0.2, 0.7])
+    assert integrate.quad(lambda x: np.exp(prior.log_density(x)), low, high)[0] == pytest.approx(0.5)
+    assert stats.kstest(prior.draw(2000, np.random.default_rng(1)), prior.cdf).pvalue > 1e-3
+
+
+def test_the_vague_precision_prior_of_bugs_keeps_its_tails():
+    prior, sds = parse_prior("RootInverseGamma(0.001, 0.001)"), np.array([0.01, 0.2, 50, 1e100])
+    precision = stats.gamma(0.001, scale=1000)
+    np.testing.assert_allclose(prior.cdf(sds), precision.sf(sds**-2))
+    np.testing.assert_allclose(prior.log_density(sds), precision.logpdf(sds**-2) + np.log(2) - 3 * np.log(sds))
+    np.testing.assert_allclose(prior.quantile(prior.cdf(sds)), sds, rtol=1e-6)
+
+
 def three_catchabilities(given):
     return Priors([Parameter("q", "", "", "Gamma(2, 1)", dim="index")], {"index": ["a", "b", "c"]}, given)
 

@@ -59,7 +59,7 @@ def _chosen(fit: FitRecord, labels: list[str], draws: Draws, chains: int) -> xr.
         quantity, values = fit.quantities[name], draws[name]
         columns = {label: column for label, _, column in quantity.columns(values, fit.coords) if label in labels}
         attrs = {"description": quantity.description, "unit": quantity.unit}
-        if quantity.dims and quantity.dims[0] not in _ARVIZ_DIMS and len(columns) == values.shape[1]:
+        if len(columns) > 1 and len(columns) == values.shape[1] and quantity.dims[0] not in _ARVIZ_DIMS:
             (dim,) = quantity.dims
             shaped = values.reshape(chains, -1, len(columns))
             variables[name] = xr.DataArray(shaped, {dim: fit.coords[dim]}, (*_SAMPLE_DIMS, dim), attrs=attrs)

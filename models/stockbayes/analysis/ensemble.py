@@ -31,6 +31,24 @@ class Ensemble:
         self.gives_risks = all(fit.gives_risks for fit, _ in self.members)
         self.warning = "; ".join(dict.fromkeys(fit.warning for fit, _ in self.members if fit.warning))
 
+    def table(self) -> pd.DataFrame:
+        """Each fit that has any weight, with its two verdicts."""
+        total = sum(count for _, count in self.members)
+        rows = [
+            [fit.metadata["model"], count / total, fit.verdict.label, fit.support, fit.warning]
+            for fit, count in self.members
+        ]
+        table = pd.DataFrame(
+            rows, pd.Index(self.names, name="fit"), ["model", "weight", "verdict", "support", "warning"]
+        )
+        return table if self.warning else table.drop(columns="warning")
+
+    def __repr__(self) -> str:
+        return f"An ensemble of fits\n{self.table().round(3).to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><strong>An ensemble of fits</strong></p>{self.table().round(3).to_html()}"
+
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(warning=self.warning) if self.warning else table
 

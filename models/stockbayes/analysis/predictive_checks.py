@@ -128,7 +128,8 @@ def _power_sensitivity(fit: FitRecord, values: Array, scaled: str) -> Array:
     }
     refusal = f"The {scaled} takes too few distinct values among the draws for power scaling."
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # ArviZ's own call.
             scores = psense(xr.DataTree.from_dict(groups), group=scaled, sample_dims=["chain", "draw"])
     except ValueError as error:
         raise InputError(refusal) from error

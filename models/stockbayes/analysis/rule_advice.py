@@ -86,6 +86,9 @@ class RuleAdvice:
     matrix_years: int
     matrix_catches: Sequence[float]
 
+    def __repr__(self) -> str:
+        return "\n".join([self.outlook.to_string(index=False, float_format="{:.4g}".format), *self.notes])
+
     @property
     def simulator(self) -> Simulator:
         return self.known.assessment.simulator

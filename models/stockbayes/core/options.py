@@ -1,5 +1,6 @@
 """Options of models and samplers: declared once as dataclass fields, checked from Python values or text."""
 
+import html
 import math
 import operator
 import re
@@ -22,8 +23,25 @@ def option(default: Any, meaning: str, **limits: float) -> Any:
     return field(default=default, metadata={"meaning": meaning, "limits": limits})
 
 
+class ShowsOptions:
+    """A dataclass of options that a notebook shows as a list, with their meanings. Its ``repr`` stays Python."""
+
+    def _repr_mimebundle_(self: Any, **_: object) -> dict[str, str]:
+        title, lines, rows = type(self).__name__, [], []
+        for each in fields(self):
+            value, meaning = getattr(self, each.name), each.metadata.get("meaning", "")
+            shown = getattr(value, "__name__", None) or repr(value)
+            lines.append(f"{each.name} = {shown}: {meaning}" if meaning else f"{each.name} = {shown}")
+            cells = (f'<td style="text-align:left">{html.escape(cell)}</td>' for cell in (each.name, shown, meaning))
+            rows.append(f"<tr>{''.join(cells)}</tr>")
+        return {
+            "text/plain": "\n".join([title, *lines]),
+            "text/html": f"<p><strong>{title}</strong></p><table>{''.join(rows)}</table>",
+        }
+
+
 @dataclass(frozen=True)
-class ModelOptions:
+class ModelOptions(ShowsOptions):
     """The options that every model takes."""
 
     exclude: tuple[str, ...] = option(

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,12 @@ class Element:
     def of(self, draws: Draws) -> Array:
         values = draws[self.parameter.name]
         return values if self.parameter.dim is None else values[:, self.index]
+
+    def __str__(self) -> str:
+        return f"{self.label} {'=' if self.prior.is_fixed else '~'} {self.prior}"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     @property
     def _typical(self) -> Prior:
@@ -206,7 +213,10 @@ class Priors(Mapping[str, Prior]):
         return pd.DataFrame(rows, columns=["parameter", "meaning", "unit", "prior", "source"])
 
     def __repr__(self) -> str:
-        return "\n".join(f"{label} {'=' if prior.is_fixed else '~'} {prior}" for label, prior in self.items())
+        return "\n".join(map(str, self.elements))
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html(index=False)
 
 
 def _checked(label: str, parameter: Parameter, spec: object) -> Prior:

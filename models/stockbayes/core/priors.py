@@ -176,6 +176,9 @@ class Prior:
     def __str__(self) -> str:
         return self.text(digits=4)
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
 
 def fixed(value: float) -> Prior:
     return Prior(FIXED, (value,))

@@ -10,8 +10,8 @@ from stockbayes.analysis.ensemble import Ensemble
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.handles.handle import Handle
-from stockbayes.report.forecast_report import advice_text, write_advice
-from stockbayes.report.rule_report import index_text, write_index_advice
+from stockbayes.report.forecast_report import advice_card, advice_text, write_advice
+from stockbayes.report.rule_report import index_card, index_text, write_index_advice
 from stockbayes.rules.catalogue import RuleSpec
 
 
@@ -25,6 +25,9 @@ class Advice(advice.Advice, Handle):
     def __repr__(self) -> str:
         return advice_text(self)
 
+    def _repr_html_(self) -> str:
+        return advice_card(self)
+
 
 class IndexAdvice(rule_advice.IndexAdvice, Handle):
     __doc__ = rule_advice.IndexAdvice.__doc__
@@ -35,6 +38,9 @@ class IndexAdvice(rule_advice.IndexAdvice, Handle):
 
     def __repr__(self) -> str:
         return index_text(self)
+
+    def _repr_html_(self) -> str:
+        return index_card(self)
 
 
 index_advice = IndexAdvice.returned_by(rule_advice.index_advice)

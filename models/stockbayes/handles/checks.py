@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from stockbayes.analysis import checks, refits
 from stockbayes.handles.handle import Handle
-from stockbayes.report.check_report import checks_text, write_checks
+from stockbayes.report.check_report import checks_card, checks_text, refits_card, write_checks
 from stockbayes.report.text import blocks, table_text
 
 if TYPE_CHECKING:
@@ -24,12 +24,18 @@ class Retrospective(Refits):
 
         return plot_retrospective(self)
 
+    def _repr_html_(self) -> str:
+        return refits_card(self, "retrospective")
+
 
 class Hindcast(Refits):
     def plot(self) -> "Figure":
         from stockbayes.report.check_plots import plot_hindcast
 
         return plot_hindcast(self)
+
+    def _repr_html_(self) -> str:
+        return refits_card(self, "hindcast")
 
 
 class Checks(checks.Checks, Handle):
@@ -52,6 +58,9 @@ class Checks(checks.Checks, Handle):
 
     def __repr__(self) -> str:
         return checks_text(self)
+
+    def _repr_html_(self) -> str:
+        return checks_card(self)
 
 
 retrospective = Retrospective.returned_by(refits.retrospective)

@@ -9,7 +9,13 @@ from stockbayes.analysis.loop.evaluation import Design, Fits, Trials, design_of,
 from stockbayes.analysis.loop.settings import BASE
 from stockbayes.handles.handle import Handle
 from stockbayes.report.folder import claim_folder, claim_resumable
-from stockbayes.report.loop_report import EVALUATION_FILES, REPLICATES, evaluation_text, write_evaluation
+from stockbayes.report.loop_report import (
+    EVALUATION_FILES,
+    REPLICATES,
+    evaluation_card,
+    evaluation_text,
+    write_evaluation,
+)
 from stockbayes.rules.catalogue import RuleSpec
 
 if TYPE_CHECKING:
@@ -44,6 +50,9 @@ class Evaluation(evaluation.Evaluation, Handle):
 
     def __repr__(self) -> str:
         return evaluation_text(self)
+
+    def _repr_html_(self) -> str:
+        return evaluation_card(self)
 
 
 def evaluate(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from stockbayes.analysis import projection
 from stockbayes.analysis.projection import DEFAULT_LEVEL
 from stockbayes.handles.handle import Handle
-from stockbayes.report.forecast_report import write_projection
+from stockbayes.report.forecast_report import projection_card, write_projection
 from stockbayes.report.text import projection_text
 
 if TYPE_CHECKING:
@@ -33,6 +33,9 @@ class Projection(projection.Projection, Handle):
 
     def __repr__(self) -> str:
         return projection_text(self)
+
+    def _repr_html_(self) -> str:
+        return projection_card(self)
 
 
 project = Projection.returned_by(projection.project)

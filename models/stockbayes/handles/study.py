@@ -17,7 +17,7 @@ from stockbayes.handles.advice import Advice
 from stockbayes.handles.closed_loop import evaluate_design
 from stockbayes.handles.fit import load
 from stockbayes.report.folder import claim_resumable
-from stockbayes.report.study_report import EVALUATION, STUDY_FILES, study_text, write_study
+from stockbayes.report.study_report import EVALUATION, STUDY_FILES, study_card, study_text, write_study
 
 
 class Study(variants.Study):
@@ -25,6 +25,9 @@ class Study(variants.Study):
 
     def __repr__(self) -> str:
         return study_text(self)
+
+    def _repr_html_(self) -> str:
+        return study_card(self)
 
 
 def run_study(

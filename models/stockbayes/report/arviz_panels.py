@@ -42,7 +42,7 @@ def _coloured_by_chain(panels: Sequence[Axes], data: xr.Dataset) -> "PlotCollect
     return _collection(panels, data, aes={"color": ["chain"], "overlay": ["chain"]}, color=list(COLOURS))
 
 
-def _hidden(*visuals: str) -> dict[str, Any]:
+def _hidden(*visuals: str) -> dict[Any, Any]:
     return dict.fromkeys(visuals, False)
 
 
@@ -61,12 +61,14 @@ def draw_densities(panels: Sequence[Axes], draws: Sequence[Array], log_scales: S
         return
     data = _variables([values for _, values in varying])
     plot_dist(
-        data,
+        xr.DataTree.from_dict({"posterior": data}),
         plot_collection=_collection([axes for axes, _ in varying], data),
         sample_dims=_SAMPLE_DIMS,
         stats={"dist": xr.Dataset(dict(zip(data, curves, strict=True)))},
-        visuals={"dist": look}
-        | _hidden("credible_interval", "point_estimate", "point_estimate_text", "title", "remove_axis"),
+        visuals={
+            "dist": look,
+            **_hidden("credible_interval", "point_estimate", "point_estimate_text", "title", "remove_axis"),
+        },
     )
 
 
@@ -90,7 +92,7 @@ def draw_forest_row(panels: Sequence[Axes], draws: Sequence[Array], height: floa
 
     data = _variables(draws)
     plot_forest(
-        data,
+        xr.DataTree.from_dict({"posterior": data}),
         plot_collection=_collection(panels, data, aes={"y": ["__variable__"]}, y=[height]),
         sample_dims=_SAMPLE_DIMS,
         combined=True,
@@ -112,7 +114,7 @@ def draw_scatter(panels: Sequence[Axes], across: Sequence[Array], up: Array, **l
     step = max(len(up) // _MOST_POINTS, 1)
     data = _variables([values[::step] for values in across])
     plot_pair_focus(
-        data,
+        xr.DataTree.from_dict({"posterior": data}),
         _variables([up[::step]])["panel_0"],
         plot_collection=_collection(panels, data, aes={"overlay": ["chain"]}),
         sample_dims=_SAMPLE_DIMS,
@@ -146,11 +148,7 @@ def draw_ranks(panels: Sequence[Axes], draws: Sequence[Array]) -> None:
             sample_dims=_SAMPLE_DIMS,
             method="mtc_c",
             envelope_prob=0.99,
-            visuals={
-                "ecdf_lines": {"width": 1},
-                "p_value_text": {"text": lambda p: f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"},
-                **_hidden("title", "xlabel", "remove_axis"),
-            },
+            visuals={"ecdf_lines": {"width": 1}, **_hidden("title", "xlabel", "remove_axis")},
         )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from stockbayes.analysis.checks import Checks
 from stockbayes.analysis.one_step import one_step_residuals
+from stockbayes.analysis.refits import Refits
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.fit_record import FitRecord
@@ -14,7 +15,7 @@ from stockbayes.core.quantities import capitalised
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import display_table
-from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
+from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_card, render_page
 from stockbayes.report.words import CODE, quantity_table
 
 _EXPLANATIONS = {
@@ -107,9 +108,9 @@ def checks_text(checks: Checks) -> str:
     )
 
 
-def _worded(checks: Checks, scores: pd.DataFrame) -> pd.DataFrame:
+def _worded(fit: FitRecord, scores: pd.DataFrame) -> pd.DataFrame:
     if scores.index.name == "quantity":
-        scores = quantity_table(checks.fit, scores).drop(columns=CODE)
+        scores = quantity_table(fit, scores).drop(columns=CODE)
     else:
         scores = scores.rename(index=lambda series: capitalised(series.replace("_", " ")))
     return display_table(scores, headings={"prior": "Sensitivity to the priors", "likelihood": "To the likelihood"})
@@ -120,6 +121,22 @@ def _banners(checks: Checks) -> list[Banner]:
     refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
     worries = [Banner("caution", line) for line in _worries(checks)]
     return [verdict, support, *refits, *worries, *cautions]
+
+
+def checks_card(checks: Checks) -> str:
+    scores = _scores(checks)
+    sections = [
+        Section(title, [explanation, _worded(checks.fit, scores[name])] if name in scores else [checks.skipped[name]])
+        for name, (title, explanation) in _EXPLANATIONS.items()
+    ]
+    return render_card(f"Model checks. {text.heading(checks.fit)}", _banners(checks), [], sections)
+
+
+def refits_card(result: Refits, check: str) -> str:
+    """Of the "retrospective" or the "hindcast" alone."""
+    title, explanation = _EXPLANATIONS[check]
+    content: list[Block] = [explanation, _worded(result.fit, result.scores), result.runs]
+    return render_card(f"{title}. {text.heading(result.fit)}", fit_banners(result.fit), content)
 
 
 def _predictive_figures(fit: FitRecord) -> list[Block]:
@@ -172,7 +189,7 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
     sections = [
         Section(
             title,
-            [explanation, _worded(checks, scores[name]), *content[name]] if name in scores else [checks.skipped[name]],
+            [explanation, _worded(fit, scores[name]), *content[name]] if name in scores else [checks.skipped[name]],
         )
         for name, (title, explanation) in _EXPLANATIONS.items()
     ]

@@ -11,8 +11,8 @@ from stockbayes.analysis.projection import Projection
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import rule_report, text
 from stockbayes.report.folder import claim_folder
-from stockbayes.report.page import Block, Section, fit_banners, render_page
-from stockbayes.report.summary import advice_summary
+from stockbayes.report.page import Block, Folded, Section, banners_of, render_card, render_page
+from stockbayes.report.summary import advice_blocks, advice_summary
 
 _RULE_FILES = ("outlook.csv", rule_report.TERMS_FILE, "strategy_matrix.csv")
 
@@ -33,9 +33,15 @@ def write_projection(projection: Projection, level: float, below: float | None, 
         ),
         Section("By year", [legend, text.projection_table(projection, level, below)]),
     ]
-    page = render_page("Projection", text.heading(projection.fit), fit_banners(projection.fit), sections)
-    write_text(folder / "projection.html", page)
+    fits = fits_of(projection.fit)
+    write_text(folder / "projection.html", render_page("Projection", text.headings(fits), banners_of(fits), sections))
     return folder
+
+
+def projection_card(projection: Projection) -> str:
+    fits = fits_of(projection.fit)
+    content: list[Block] = [*text.projection_sentences(projection), text.projection_table(projection)]
+    return render_card(f"Projection. {text.headings(fits)}", banners_of(fits), content)
 
 
 def _legends(advice: Advice) -> tuple[str, str]:
@@ -72,7 +78,7 @@ def advice_text(advice: Advice) -> str:
     ]
     return text.blocks(
         text.paragraphs(advice.cautions, "Caution: "),
-        *(f"{name}\n" * (len(fits) > 1) + text.verdicts_text(fit) for name, fit in fits.items()),
+        *text.verdicts_of(fits),
         *(rule_report.rule_text(advice.by_rule) if advice.by_rule else ()),
         *parts,
         *dict.fromkeys(map(text.warnings_text, fits.values())),
@@ -94,26 +100,34 @@ def option_blocks(advice: Advice) -> list[Block]:
     return [*(f"Caution: {each}" for each in advice.cautions), *content]
 
 
-def write_advice(advice: Advice, folder: Path, overwrite: bool) -> Path:
-    tables: dict[str, pd.DataFrame | None] = {"advice.csv": advice.options, "levels.csv": advice.levels}
-    tables |= dict.fromkeys(_RULE_FILES)
-    sections = [
+def _advice_sections(advice: Advice) -> list[Section]:
+    constant = [
         Section(title, [legend, rule_report.worded_options(table) if "option" in table else table])
         for title, (table, legend) in _tables(advice).items()
     ]
+    if not advice.by_rule:
+        return constant
+    by_rule = Section("Advice by rule", rule_report.rule_blocks(advice.by_rule))
+    return [by_rule, rule_report.matrix_section(advice.by_rule), *constant]
+
+
+def advice_card(advice: Advice) -> str:
+    fits = fits_of(advice.fit)
+    tables = [Folded(section.title, section.content) for section in _advice_sections(advice)]
+    return render_card(f"Catch advice. {text.headings(fits)}", banners_of(fits), [*advice_blocks(advice), *tables])
+
+
+def write_advice(advice: Advice, folder: Path, overwrite: bool) -> Path:
+    tables: dict[str, pd.DataFrame | None] = {"advice.csv": advice.options, "levels.csv": advice.levels}
+    tables |= dict.fromkeys(_RULE_FILES)
     if advice.by_rule:
         tables |= zip(_RULE_FILES, (advice.outlook, advice.terms, advice.strategy_matrix), strict=True)
-        sections[:0] = (
-            Section("Advice by rule", rule_report.rule_blocks(advice.by_rule)),
-            rule_report.matrix_section(advice.by_rule),
-        )
     claim_folder(folder, [*tables, "advice.html"], overwrite)
     for name, table in tables.items():
         if table is None:
             (folder / name).unlink(missing_ok=True)
         else:
             write_csv(folder / name, table)
-    fits = fits_of(advice.fit)
-    subtitle = "; ".join(dict.fromkeys(map(text.heading, fits.values())))
+    subtitle, sections = text.headings(fits_of(advice.fit)), _advice_sections(advice)
     write_text(folder / "advice.html", render_page("Catch advice", subtitle, [], sections, advice_summary(advice)))
     return folder

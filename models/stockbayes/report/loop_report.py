@@ -13,7 +13,7 @@ from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import loop_assumptions as assumed
 from stockbayes.report import text
 from stockbayes.report.numbers import number
-from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, banners_of, render_page
+from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, banners_of, render_card, render_page
 from stockbayes.report.words import CODE
 
 EVALUATION_PAGE, REPLICATES = "evaluation.html", "replicates"
@@ -85,7 +85,7 @@ def evaluation_text(evaluation: Evaluation) -> str:
     has_trials = len(evaluation.design.worlds) > 1
     return text.blocks(
         text.paragraphs(assumed.cautions(evaluation), "Caution: "),
-        *(f"{name}\n" * (len(fits) > 1) + text.verdicts_text(fit) for name, fit in fits.items()),
+        *text.verdicts_of(fits),
         text.paragraphs([*assumed.timing_sentences(evaluation), *_tuning_sentences(evaluation)]),
         text.table_text(shaded_table(rows[rows["trial"] == BASE]).table),
         text.table_text(_by_rule(rows[rows["trial"] != BASE], "trial")) if has_trials else "",
@@ -113,6 +113,19 @@ def _performance(evaluation: Evaluation) -> list[Block]:
 def evaluation_blocks(evaluation: Evaluation) -> list[Block]:
     """The results in short, for another report."""
     return [*(f"Caution: {each}" for each in assumed.cautions(evaluation)), *_performance(evaluation)]
+
+
+def _banners(evaluation: Evaluation) -> list[Banner]:
+    return [*(Banner("caution", each) for each in assumed.cautions(evaluation)), *banners_of(evaluation.fits)]
+
+
+def evaluation_card(evaluation: Evaluation) -> str:
+    content = [*_performance(evaluation), *assumed.timing_sentences(evaluation)[1:], *_update_count(evaluation)]
+    if len(evaluation.refits):
+        content.append(assumed.refit_sentence(evaluation))
+    trials = evaluation.performance.query("trial != @BASE")
+    sections = [Section("Robustness trials", [_by_rule(trials, "trial")])] if len(trials) else []
+    return render_card("Harvest rules in closed loop", _banners(evaluation), content, sections)
 
 
 def _sections(evaluation: Evaluation) -> list[Section]:
@@ -157,8 +170,7 @@ def write_evaluation(evaluation: Evaluation, folder: Path) -> Path:
             write_csv(folder / f"{name}.csv", evaluation.flagged(table))
         else:
             (folder / f"{name}.csv").unlink(missing_ok=True)
-    banners = [*(Banner("caution", each) for each in assumed.cautions(evaluation)), *banners_of(evaluation.fits)]
-    subtitle = "; ".join(dict.fromkeys(map(text.heading, evaluation.fits.values())))
+    banners, subtitle = _banners(evaluation), text.headings(evaluation.fits)
     write_text(
         folder / EVALUATION_PAGE, render_page("Harvest rules in closed loop", subtitle, banners, _sections(evaluation))
     )

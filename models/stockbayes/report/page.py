@@ -86,10 +86,6 @@ def render_page(
     title: str, subtitle: str, banners: Sequence[Banner], sections: Sequence[Section], summary: Sequence[Section] = ()
 ) -> str:
     """``summary`` has the rows of a box that opens the page."""
-
-    def prepared(parts: Sequence[Section]) -> list[dict[str, Any]]:
-        return [{"title": each.title, "content": _prepared(each.content, each.title)} for each in parts]
-
     opening = [*banners, *(block for row in summary for block in row.content)]
     foot = textwrap.shorten(f"{title}: {subtitle}", 110, placeholder=" ...")
     template = _environment().get_template("page.html")
@@ -97,8 +93,8 @@ def render_page(
         title=title,
         subtitle=subtitle,
         banners=banners,
-        summary=prepared(summary),
-        sections=prepared(sections),
+        summary=_prepared_sections(summary),
+        sections=_prepared_sections(sections),
         # HTML's escapes mean nothing in a style sheet, so every character gets CSS's own.
         running_foot="".join(f"\\{ord(character):06x}" for character in foot),
         is_flagged=any(isinstance(each, Banner) and each.tone == "bad" for each in opening),
@@ -106,15 +102,23 @@ def render_page(
     )
 
 
-def render_card(title: str, banners: Sequence[Banner], content: Sequence[Block]) -> str:
+def render_card(
+    title: str, banners: Sequence[Banner], content: Sequence[Block], sections: Sequence[Section] = ()
+) -> str:
     """A fragment for a notebook's output."""
     template = _environment().get_template("card.html")
-    return template.render(title=title, banners=banners, content=_prepared(content, title))
+    return template.render(
+        title=title, banners=banners, content=_prepared(content, title), sections=_prepared_sections(sections)
+    )
 
 
 def render_blocks(content: Sequence[Block], title: str = "") -> str:
     """A fragment for another page. ``title`` describes its figures."""
     return str(_environment().get_template("blocks.html").module.block_list(_prepared(content, title)))  # type: ignore[attr-defined]
+
+
+def _prepared_sections(sections: Sequence[Section]) -> list[dict[str, Any]]:
+    return [{"title": each.title, "content": _prepared(each.content, each.title)} for each in sections]
 
 
 def _prepared(content: Sequence[Block], title: str) -> list[dict[str, Any]]:

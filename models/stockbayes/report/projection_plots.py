@@ -1,13 +1,19 @@
 """The figure of a projection."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from stockbayes.analysis.operating import fits_of
 from stockbayes.analysis.projection import Projection
 from stockbayes.report import style
-from stockbayes.report.style import BLACK, BLUE, ORANGE, VERMILION, new_figure, styled
+from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure, styled
 from stockbayes.report.text import limit_text, scenario_text
+
+#: For each fit of an ensemble.
+_PAST_COLOURS = BLUE, GREEN, PURPLE, SKY, GREY
 
 
 @styled
@@ -15,11 +21,15 @@ def plot_projection(projection: Projection, level: float = 0.7, below: float | N
     """The past and the projected population, and the risk of being below a limit."""
     fit, name = projection.fit, projection.level_quantity or projection.quantity
     figure, (above, beneath) = new_figure(2, fit.warning, height=2.8)
-    past, label = fit, "Projected, with 50% and 95% intervals"
+    label = "Projected, with 50% and 95% intervals"
     if not fit.gives_risks:
-        past, label = fit.mode or fit, "Projected from the optimum alone"
+        label = "Projected from the optimum alone"
         beneath.text(0.5, 0.5, "An optimiser's unchecked draws give no risk", transform=beneath.transAxes, ha="center")
-    style.draw_band(above, fit.coords["year"], past.draws[name], BLUE, "Fitted")
+    for colour, (member, own) in zip(cycle(_PAST_COLOURS), fits_of(fit).items()):
+        past = own if own.gives_risks else own.mode or own
+        style.draw_band(
+            above, own.coords["year"], past.draws[name], colour, f"Fitted: {member}" if member else "Fitted"
+        )
     style.draw_band(above, projection.years, projection.level_values, ORANGE, label)
     limit = level * float(np.median(projection.historical_max)) if below is None else below
     above.axhline(limit, color=BLACK, linestyle=":", label=f"Limit: {limit_text(level, below)}")

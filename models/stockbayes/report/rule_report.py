@@ -10,7 +10,7 @@ from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import number
-from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, render_page
+from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, render_card, render_page
 from stockbayes.report.words import column_words, option_words, rule_words
 from stockbayes.rules.known import Knowledge
 
@@ -185,6 +185,13 @@ def index_text(advice: IndexAdvice) -> str:
         text.paragraphs(f"{row.rule}: {row.working}" for row in terms_table(advice.terms).itertuples()),
         text.paragraphs([*advice.notes, *advice.inputs.notes]),
     )
+
+
+def index_card(advice: IndexAdvice) -> str:
+    sentences, table, cautions = _index_parts(advice, worded=True)
+    content: list[Block] = [*sentences, worded_options(table), _worded_terms(advice.terms), *advice.notes]
+    banners = [Banner("caution", each) for each in cautions]
+    return render_card(f"Catch advice by index rule: {advice.inputs.title}", banners, [*content, *advice.inputs.notes])
 
 
 def write_index_advice(advice: IndexAdvice, folder: Path, overwrite: bool) -> Path:

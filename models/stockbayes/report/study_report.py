@@ -14,7 +14,7 @@ from stockbayes.report.comparison_plots import overlay_quantities
 from stockbayes.report.folder import REPORT_FILE
 from stockbayes.report.forecast_report import option_blocks
 from stockbayes.report.loop_report import EVALUATION_PAGE, evaluation_blocks, evaluation_text
-from stockbayes.report.page import Banner, Block, Folded, Section, render_page
+from stockbayes.report.page import Banner, Block, Folded, Section, render_card, render_page
 from stockbayes.report.words import CODE, option_words, prior_table, quantity_table, quantity_words
 
 _TABLES = ("variants", "summary", "trajectory", "loo", "loo_pointwise", "advice")
@@ -156,6 +156,33 @@ def _robust_bands(study: Study) -> list[Block]:
     )
 
 
+def _banners(study: Study) -> list[Banner]:
+    banners = [Banner("bad", problem) for problem in _problems(study)] or [Banner("good", "Every fit converged.")]
+    banners += [
+        Banner("bad", f"{name}: {fit.support_verdict}")
+        for name, fit in study.fits.items()
+        if fit.support == "unsupported"
+    ]
+    banners += [Banner("caution", each) for each in (*study.notes, *_cautions(study))]
+    return banners
+
+
+def _rankings(study: Study) -> list[Block]:
+    rankings: list[Block] = [_RANKING] if study.rankings else []
+    for number, table in enumerate(study.rankings, start=1):
+        rankings += [f"Group {number}", table]
+    return [*rankings, *_unranked(study)]
+
+
+def study_card(study: Study) -> str:
+    sections = [Section("Predictive ranking", _rankings(study))]
+    if study.advice:
+        sections.append(Section("Advice", _advice_blocks(study)))
+    if study.evaluation is not None:
+        sections.append(Section("Harvest rules in closed loop", evaluation_blocks(study.evaluation)))
+    return render_card(study.plan.title, _banners(study), [variant_table(study)], sections)
+
+
 def write_study(study: Study, out: Path) -> None:
     tables = {
         "variants": variant_table(study),
@@ -167,14 +194,11 @@ def write_study(study: Study, out: Path) -> None:
     }
     for name in _TABLES:
         write_csv(out / f"{name}.csv", tables[name])
-    rankings: list[Block] = [_RANKING] if study.rankings else []
-    for number, table in enumerate(study.rankings, start=1):
-        rankings += [f"Group {number}", table]
     estimates = [*_robust_bands(study), "Medians of the main quantities:", *_estimates(study)]
     sections = [
         Section("Variants", [variant_table(study), *estimates]),
         Section("Trajectories", _overlays(study)),
-        Section("Predictive ranking", [*rankings, *_unranked(study)]),
+        Section("Predictive ranking", _rankings(study)),
     ]
     if study.advice:
         sections.append(Section("Advice", _advice_blocks(study)))
@@ -182,12 +206,5 @@ def write_study(study: Study, out: Path) -> None:
         whole = f"The whole report is {EVALUATION}/{EVALUATION_PAGE}."
         sections.append(Section("Harvest rules in closed loop", [*evaluation_blocks(study.evaluation), whole]))
     sections.append(Section("Each variant", _descriptions(study)))
-    banners = [Banner("bad", problem) for problem in _problems(study)] or [Banner("good", "Every fit converged.")]
-    banners += [
-        Banner("bad", f"{name}: {fit.support_verdict}")
-        for name, fit in study.fits.items()
-        if fit.support == "unsupported"
-    ]
-    banners += [Banner("caution", each) for each in (*study.notes, *_cautions(study))]
     titles = "; ".join(dict.fromkeys(fit.metadata["inputs"]["title"] for fit in study.fits.values()))
-    write_text(out / REPORT_FILE, render_page(study.plan.title, titles, banners, sections))
+    write_text(out / REPORT_FILE, render_page(study.plan.title, titles, _banners(study), sections))

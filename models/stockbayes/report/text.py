@@ -2,12 +2,14 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from stockbayes.analysis.catch_search import Source
+from stockbayes.analysis.operating import fits_of
 from stockbayes.analysis.projection import NO_RISKS, Projection
 from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord
@@ -67,9 +69,20 @@ def verdicts_text(fit: FitRecord) -> str:
     return paragraphs([str(fit.verdict), str(fit.support_verdict)])
 
 
-def marked(fit: FitRecord, headlines: Iterable[str]) -> list[str]:
+def headings(fits: Mapping[str, FitRecord]) -> str:
+    return "; ".join(dict.fromkeys(map(heading, fits.values())))
+
+
+def verdicts_of(fits: Mapping[str, FitRecord]) -> list[str]:
+    """Of one fit, or of several, each under its name."""
+    return [f"{name}\n{verdicts_text(fit)}" if len(fits) > 1 else verdicts_text(fit) for name, fit in fits.items()]
+
+
+def marked(source: Source, headlines: Iterable[str]) -> list[str]:
     """No headline of an unsupported fit may be quoted without that word."""
-    return ["(unsupported) " * (fit.support == "unsupported") + sentence for sentence in headlines]
+    if any(fit.support == "unsupported" for fit in fits_of(source).values()):
+        return [f"(unsupported) {sentence}" for sentence in headlines]
+    return list(headlines)
 
 
 def marked_table(fit: FitRecord, table: pd.DataFrame) -> pd.DataFrame:
@@ -193,11 +206,12 @@ def projection_table(projection: Projection, level: float = 0.7, below: float | 
 
 
 def projection_text(projection: Projection, level: float = 0.7, below: float | None = None) -> str:
+    fits = fits_of(projection.fit)
     return blocks(
-        verdicts_text(projection.fit),
+        *verdicts_of(fits),
         paragraphs(projection_sentences(projection, level, below)),
         table_text(projection_table(projection, level, below), digits=3),
-        warnings_text(projection.fit),
+        *dict.fromkeys(map(warnings_text, fits.values())),
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.options import check_options, option
+from stockbayes.core.options import ShowsOptions, check_options, option
 from stockbayes.core.types import Array, Draws
 from stockbayes.rules.known import Knowledge, Known, latest
 
@@ -25,7 +25,7 @@ class Decision:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rule(ABC):
+class Rule(ShowsOptions, ABC):
     """From what is known to a catch. A subclass writes ``propose``, for all the replicates at once."""
 
     name: str = option("", "what tables call the rule")

@@ -68,3 +68,11 @@ class Inputs:
     @classmethod
     def from_description(cls, tables: Mapping[str, pd.DataFrame], description: Mapping[str, Any]) -> Self:
         return cls(tables, **description)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """In a notebook, what there is. ``tables`` has the numbers."""
+        sizes = [
+            f"tables['{name}']: {len(table)} rows of {', '.join(map(str, table.columns))}"
+            for name, table in self.tables.items()
+        ]
+        printer.text("\n".join([self.title, *sizes, *self.notes, *(f"Caution: {each}" for each in self.cautions)]))
