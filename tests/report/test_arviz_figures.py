@@ -3,7 +3,7 @@
 import threading
 from pathlib import Path
 
-import arviz_base
+import arviz as az
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ def test_a_constant_is_a_vertical_line_beside_the_other_fits_density(comparison)
 
 
 def test_a_forest_has_each_fits_own_quantiles_whatever_the_users_arviz_settings(comparison):
-    with arviz_base.rc_context({"stats.ci_kind": "hdi", "stats.point_estimate": "mean", "plot.backend": "none"}):
+    with az.rc_context({"stats.ci_kind": "hdi", "stats.point_estimate": "mean", "plot.backend": "none"}):
         axes = comparison.plot_forest().axes[1]
     for row, fit in enumerate(comparison.fits.values()):
         ends = [x for line in axes.lines for x, y in line.get_xydata() if y == -row]

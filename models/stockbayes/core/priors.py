@@ -119,8 +119,7 @@ class Prior:
             return np.asarray((cumulative(np.clip(value, *self.support)) - start) / (end - start))
 
     def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
-        # SciPy's own way to draw a RootInverseGamma would change the fit that a recorded seed gives.
-        if self.is_fixed or self.is_truncated or self.kind == "RootInverseGamma":
+        if self.is_fixed or self.is_truncated:
             return self.quantile(rng.random(size))
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(self._uncut.rvs(size=size, random_state=rng))

@@ -1,5 +1,6 @@
 """The page, tables and text of ``stockbayes check``."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -46,6 +47,7 @@ _EXPLANATIONS = {
         "sensitive.",
     ),
 }
+_TRACES = "Each colour is one chain. They should overlap, with no drift and no flat stretch."
 _RANKS = (
     "Each line is one chain's ranks among all the draws, less what even mixing would give. A chain that stays far from "
     "zero, with a p-value under 0.01, has explored other values than the rest."
@@ -152,11 +154,14 @@ def _predictive_figures(fit: FitRecord) -> list[Block]:
 
 
 def _chain_sections(fit: FitRecord) -> list[Section]:
-    """Those that suit the fit: ranks need several chains, and pairs need two quantities that vary."""
-    from stockbayes.report.chain_plots import plot_pairs, plot_ranks
+    """Those that suit the fit: ranks need chains of some length, and pairs need two quantities that vary."""
+    from stockbayes.report.chain_plots import plot_chains, plot_pairs, plot_ranks
 
+    figures: list[tuple[str, str, Callable[[FitRecord], Block]]] = [("Pairs", _PAIRS, plot_pairs)]
+    if fit.chains > 1:
+        figures[:0] = ("Traces of the chains", _TRACES, plot_chains), ("Ranks of the chains", _RANKS, plot_ranks)
     sections = []
-    for title, explanation, plot in (("Ranks of the chains", _RANKS, plot_ranks), ("Pairs", _PAIRS, plot_pairs)):
+    for title, explanation, plot in figures:
         with suppress(InputError):
             sections.append(Section(title, [explanation, plot(fit)]))
     return sections

@@ -133,6 +133,7 @@ def _method(fit: FitRecord) -> Section:
         f"Run: {listed(saved['settings'] | fit.details)}.",
         f"Versions: {listed(saved['versions'])}.",
     ]
-    if fit.chains > 1 and main_labels(fit):
+    # Traces are the slowest figure to draw, and show nothing in a fit that converged. The checks page always has them.
+    if not fit.converged and fit.chains > 1 and main_labels(fit):
         content.append(Folded("The chains", [plot_chains(fit)], printed=False))
     return Section("Method", content)

@@ -113,6 +113,7 @@ def new_figure(panels: int, warning: str, columns: int = 1, height: float = 2.6)
     for each in axes:
         each.xaxis.set_major_formatter(_EvenTicks())
         each.yaxis.set_major_formatter(_EvenTicks())
+        each.spines[:].set_in_layout(False)  # They lie on the panel's edge, and measuring one lays out its ticks again.
     if warning:
         figure.suptitle(wrapped(warning[0].upper() + warning[1:], 100), color=VERMILION, fontweight="bold", fontsize=10)
     return figure, axes
