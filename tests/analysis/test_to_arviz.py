@@ -80,3 +80,11 @@ def test_vector_observations_keep_their_likelihood_and_leave_no_gaps():
     np.testing.assert_array_equal(tree["observed_data"]["y"], DATA)
     for group in ("posterior_predictive", "prior_predictive"):
         assert tree[group].sizes["observation"] == len(DATA) and tree[group]["y"].notnull().all()
+
+
+def test_a_flat_prior_gives_no_prior_draws_and_stops_no_check():
+    with pm.Model() as graph:
+        pm.Normal("length", pm.Flat("mean"), 1, observed=DATA)
+    fit = sb.fit_pymc(graph, seed=1)
+    assert not {"prior", "prior_predictive"} & fit.to_arviz().children.keys()
+    assert sb.check(fit).runs is not None

@@ -18,8 +18,11 @@ _MIN_RUNS_POINTS = 6
 
 def prior_draws(fit: FitRecord, rng: np.random.Generator) -> Draws:
     """Every quantity in draws from the priors, without the draws that the model's constraints rule out."""
-    with np.errstate(all="ignore"):
-        return fit.model.draw_possible(_PRIOR_DRAWS, rng)
+    try:
+        with np.errstate(all="ignore"):
+            return fit.model.draw_possible(_PRIOR_DRAWS, rng)
+    except NotImplementedError as error:  # PyMC's, for a flat prior or a distribution with no random method.
+        raise InputError(f"This model's priors cannot be drawn from: {error}.") from error
 
 
 def prior_replicates(fit: FitRecord) -> Array:
