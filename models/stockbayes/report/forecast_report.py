@@ -11,7 +11,7 @@ from stockbayes.analysis.projection import Projection
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import rule_report, text
 from stockbayes.report.folder import claim_folder
-from stockbayes.report.page import Block, Folded, Section, banners_of, render_card, render_page
+from stockbayes.report.page import Block, Section, banners_of, render_card, render_page
 from stockbayes.report.summary import advice_blocks, advice_summary
 
 _RULE_FILES = ("outlook.csv", rule_report.TERMS_FILE, "strategy_matrix.csv")
@@ -113,8 +113,8 @@ def _advice_sections(advice: Advice) -> list[Section]:
 
 def advice_card(advice: Advice) -> str:
     fits = fits_of(advice.fit)
-    tables = [Folded(section.title, section.content) for section in _advice_sections(advice)]
-    return render_card(f"Catch advice. {text.headings(fits)}", banners_of(fits), [*advice_blocks(advice), *tables])
+    title = f"Catch advice. {text.headings(fits)}"
+    return render_card(title, banners_of(fits), advice_blocks(advice), _advice_sections(advice))
 
 
 def write_advice(advice: Advice, folder: Path, overwrite: bool) -> Path:
