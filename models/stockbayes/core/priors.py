@@ -17,7 +17,7 @@ FIXED = "Fixed"
 
 @lru_cache(maxsize=1024)
 def _frozen(kind: str, parameters: tuple[float, ...]) -> Any:
-    """Kept apart from the prior, which must stay fit to pickle."""
+    """Freezing costs as much as ten evaluations, so equal priors share one. It stays out of a pickled prior."""
     return DISTRIBUTIONS[kind].frozen(*parameters)
 
 
@@ -119,10 +119,10 @@ class Prior:
             return np.asarray((cumulative(np.clip(value, *self.support)) - start) / (end - start))
 
     def draw(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
-        if not self.is_fixed and not self.is_truncated and self._uncut.rvs:
-            with np.errstate(divide="ignore", over="ignore"):
-                return np.asarray(self._uncut.rvs(size=size, random_state=rng))
-        return self.quantile(rng.random(size))
+        if self.is_fixed or self.is_truncated:
+            return self.quantile(rng.random(size))
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(self._uncut.rvs(size=size, random_state=rng))
 
     def log_density(self, value: ArrayLike) -> Array:
         value = np.asarray(value, dtype=float)
@@ -174,6 +174,9 @@ class Prior:
 
     def __str__(self) -> str:
         return self.text(digits=4)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def fixed(value: float) -> Prior:

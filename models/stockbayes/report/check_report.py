@@ -1,17 +1,22 @@
 """The page, tables and text of ``stockbayes check``."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from stockbayes.analysis.checks import Checks
 from stockbayes.analysis.one_step import one_step_residuals
+from stockbayes.analysis.refits import Refits
+from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import display_table
-from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
+from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_card, render_page
 from stockbayes.report.words import CODE, quantity_table
 
 _EXPLANATIONS = {
@@ -42,6 +47,15 @@ _EXPLANATIONS = {
         "sensitive.",
     ),
 }
+_TRACES = "Each colour is one chain. They should overlap, with no drift and no flat stretch."
+_RANKS = (
+    "Each line is one chain's ranks among all the draws, less what even mixing would give. A chain that stays far from "
+    "zero, with a p-value under 0.01, has explored other values than the rest."
+)
+_PAIRS = (
+    "The main quantities against each other. A thin band means that the data fix only a combination of the two. "
+    "Divergent draws that gather in one place mark a region that the sampler could not explore."
+)
 _WORRIES = (
     ("retrospective", "abs(mohns_rho) > 0.2", "Later data revise the estimates of {} by over a fifth, on average."),
     ("hindcast", "mase > 1", "The model predicts {} worse than repeating the last value does."),
@@ -96,17 +110,66 @@ def checks_text(checks: Checks) -> str:
     )
 
 
-def _worded(checks: Checks, scores: pd.DataFrame) -> pd.DataFrame:
+def _worded(fit: FitRecord, scores: pd.DataFrame) -> pd.DataFrame:
     if scores.index.name == "quantity":
-        scores = quantity_table(checks.fit, scores).drop(columns=CODE)
+        scores = quantity_table(fit, scores).drop(columns=CODE)
     else:
         scores = scores.rename(index=lambda series: capitalised(series.replace("_", " ")))
     return display_table(scores, headings={"prior": "Sensitivity to the priors", "likelihood": "To the likelihood"})
 
 
+def _banners(checks: Checks) -> list[Banner]:
+    verdict, support, *cautions = fit_banners(checks.fit, checks.support_verdict)
+    refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
+    worries = [Banner("caution", line) for line in _worries(checks)]
+    return [verdict, support, *refits, *worries, *cautions]
+
+
+def checks_card(checks: Checks) -> str:
+    scores = _scores(checks)
+    sections = [
+        Section(title, [explanation, _worded(checks.fit, scores[name])] if name in scores else [checks.skipped[name]])
+        for name, (title, explanation) in _EXPLANATIONS.items()
+    ]
+    return render_card(f"Model checks. {text.heading(checks.fit)}", _banners(checks), [], sections)
+
+
+def refits_card(result: Refits, check: str) -> str:
+    """Of the "retrospective" or the "hindcast" alone."""
+    title, explanation = _EXPLANATIONS[check]
+    content: list[Block] = [explanation, _worded(result.fit, result.scores), result.runs]
+    return render_card(f"{title}. {text.heading(result.fit)}", fit_banners(result.fit), content)
+
+
+def _predictive_figures(fit: FitRecord) -> list[Block]:
+    from stockbayes.report.check_plots import plot_posterior_predictive, plot_prior_predictive
+
+    figures: list[Block] = []
+    for plot in (plot_prior_predictive, plot_posterior_predictive):
+        try:
+            figures.append(plot(fit))
+        except InputError as error:
+            figures.append(str(error))
+    return figures
+
+
+def _chain_sections(fit: FitRecord) -> list[Section]:
+    """Those that suit the fit: ranks need chains of some length, and pairs need two quantities that vary."""
+    from stockbayes.report.chain_plots import plot_chains, plot_pairs, plot_ranks
+
+    figures: list[tuple[str, str, Callable[[FitRecord], Block]]] = [("Pairs", _PAIRS, plot_pairs)]
+    if fit.chains > 1:
+        figures[:0] = ("Traces of the chains", _TRACES, plot_chains), ("Ranks of the chains", _RANKS, plot_ranks)
+    sections = []
+    for title, explanation, plot in figures:
+        with suppress(InputError):
+            sections.append(Section(title, [explanation, plot(fit)]))
+    return sections
+
+
 def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
-    from stockbayes.report.check_plots import plot_hindcast, plot_prior_predictive, plot_retrospective
-    from stockbayes.report.fit_plots import plot_observations, plot_residuals
+    from stockbayes.report.check_plots import plot_hindcast, plot_retrospective
+    from stockbayes.report.fit_plots import plot_residuals
 
     claim_folder(folder, CHECK_FILES, overwrite)
     fit, scores = checks.fit, _scores(checks)
@@ -119,10 +182,7 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
         if result:
             tables[file], content[name] = fit.flagged(result.table), [plot(result), Folded("The refits", [result.runs])]
     if "predictive" in scores:
-        content["predictive"], content["runs"] = (
-            [plot_prior_predictive(fit), plot_observations(fit)],
-            [plot_residuals(fit)],
-        )
+        content["predictive"], content["runs"] = _predictive_figures(fit), [plot_residuals(fit)]
     if "one_step" in scores:
         tables["one_step_residuals"] = one_step_residuals(fit)
         content["one_step"] = [Folded("The residuals", [tables["one_step_residuals"]], printed=False)]
@@ -134,13 +194,10 @@ def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
     sections = [
         Section(
             title,
-            [explanation, _worded(checks, scores[name]), *content[name]] if name in scores else [checks.skipped[name]],
+            [explanation, _worded(fit, scores[name]), *content[name]] if name in scores else [checks.skipped[name]],
         )
         for name, (title, explanation) in _EXPLANATIONS.items()
     ]
-    verdict, support, *cautions = fit_banners(fit, checks.support_verdict)
-    refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
-    worries = [Banner("caution", line) for line in _worries(checks)]
-    page = render_page("Model checks", text.heading(fit), [verdict, support, *refits, *worries, *cautions], sections)
+    page = render_page("Model checks", text.heading(fit), _banners(checks), [*sections, *_chain_sections(fit)])
     write_text(folder / CHECK_FILES[-1], page)
     return folder
