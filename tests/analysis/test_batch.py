@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -7,6 +8,7 @@ import types
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from distributed import Client
 
@@ -123,3 +125,38 @@ def test_code_that_a_worker_cannot_import_is_a_failure_and_no_endless_wait(monke
     results = dict(run_tasks(module.task, [("one", ())], 1, "Trying", workers=1, progress=False))
     assert "could not load the task" in str(results["one"])
     assert "only_in_this_process" in str(results["one"])
+
+
+def listening_ports():
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [each for process in processes if process.is_running() for each in process.net_connections("tcp")]
+    return {tuple(each.laddr) for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
+def test_a_local_cluster_serves_no_http_and_leaves_the_environment_alone_even_if_a_worker_dies(monkeypatch, tmp_path):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHONHASHSEED"):
+        monkeypatch.delenv(name, raising=False)
+
+    def threads_after_dying_once(marker):
+        import os
+
+        import threadpoolctl
+
+        if not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return {each["num_threads"] for each in threadpoolctl.threadpool_info()}
+
+    def tasks():
+        yield from ((number, (tmp_path / "died",)) for number in range(4))
+        raise KeyError("a fault in the caller")
+
+    environment, before, results = dict(os.environ), listening_ports(), []
+    with pytest.raises(KeyError, match="a fault in the caller"):
+        for _, threads in run_tasks(threads_after_dying_once, tasks(), 5, "Trying", workers=1, progress=False):
+            results.append(threads)
+            assert dict(os.environ) == environment
+            # Those on which the scheduler, the nanny and the worker talk to each other, and no more.
+            assert [host for host, _ in listening_ports() - before] == ["127.0.0.1"] * 3
+    assert results == [{1}, {1}]
+    assert (dict(os.environ), listening_ports()) == (environment, before)

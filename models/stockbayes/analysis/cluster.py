@@ -1,6 +1,5 @@
 """Independent tasks on Dask: a local cluster started for the user, an existing one, or this process."""
 
-import logging
 import pickle
 import sys
 import types
@@ -22,8 +21,6 @@ _LOCAL_SETTINGS = {
     "distributed.admin.tick.limit": "1h",
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.allowed-failures": 3,
-    # Dask's own setting has each large array mapped and unmapped afresh, which keeps a fit waiting on the kernel.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
@@ -132,7 +129,9 @@ def _on_cluster[K](
 @contextmanager
 def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
     import dask
-    from distributed import Client, LocalCluster
+    from distributed import Client
+
+    from stockbayes.analysis.local_cluster import local_cluster
 
     if scheduler is not None:
         try:
@@ -148,11 +147,10 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
                 ) from None
             yield client
         return
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": logging.CRITICAL}
     with (
         dask.config.set(_LOCAL_SETTINGS),
         _main_module_hidden(),
-        LocalCluster(n_workers=workers, **local) as cluster,
+        local_cluster(workers) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client

@@ -8,6 +8,7 @@ from stockbayes.cohort import dynamics
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.graphs import new_model, prepend, through_years
+from stockbayes.core.initial_point import start_where_possible
 from stockbayes.core.maths import correlated
 from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
@@ -55,6 +56,7 @@ def cohort_model(model: CohortDesign) -> pm.Model:
             pm.LogNormal(
                 "y", pt.log(expected), log_sd_from_cv(own_cv + estimated_cv), observed=counts, dims="observation"
             )
+    start_where_possible(graph, model.priors, raising=("n_start",))
     return graph
 
 

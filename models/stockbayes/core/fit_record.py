@@ -22,6 +22,8 @@ from stockbayes.core.types import Array, Draws
 from stockbayes.tables.inputs import Inputs
 
 STATISTICS = ["mean", "sd", "q025", "median", "q975"]
+#: The ``sampler`` of a fit whose draws were made elsewhere.
+EXTERNAL = "external"
 
 
 def describe(values: Array) -> list[float]:
@@ -255,13 +257,18 @@ class FitRecord(ABC):
         write_tree(self.idata, Path(path), overwrite)
         return Path(path)
 
+    @property
+    def refit_sampler(self) -> str | None:
+        """This fit's sampler or, if its draws were made elsewhere, None for the model's default."""
+        return None if self.sampler == EXTERNAL else self.sampler
+
     def refit(self, model: Definition) -> Self:
         """Fit another model as this one was fitted: the same sampler, settings and seed."""
-        return model.refit(self.sampler, self.seed, self.metadata["settings"])
+        return model.refit(self.refit_sampler, self.seed, self.metadata["settings"])
 
     def redraw(self, model: Definition, tuning: Any = None) -> Samples:
         """The same, for a check that needs only the draws and their verdict. ``tuning`` is an earlier one's."""
-        return model.draws_alone(self.sampler, self.seed, self.metadata["settings"], tuning)
+        return model.draws_alone(self.refit_sampler, self.seed, self.metadata["settings"], tuning)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.idata, self._model)

@@ -73,12 +73,19 @@ def autoregression(shocks: Tensor, rho: Tensor) -> Tensor:
 
 
 def markov_chain(
-    name: str, mean: Callable[..., Tensor], first: Tensor, sd: Tensor, *arguments: Tensor, dims: str, rho: Tensor = None
+    name: str,
+    mean: Callable[..., Tensor],
+    first: Tensor,
+    sd: Tensor,
+    *arguments: Tensor,
+    dims: str,
+    rho: Tensor = None,
+    transform: Any = None,
 ) -> Tensor:
     """A random variable x, with x(0) ~ Normal(first, sd(0)) and x(t+1) ~ Normal(mean(x(t), *arguments), sd(t+1)).
 
     An argument is one number, or one for each step. ``mean`` must work element by element, and use no other variable.
-    With ``rho``, each departure from the mean has that correlation with the one before.
+    With ``rho``, each departure from the mean has that correlation with the one before. ``transform`` is PyMC's.
     """
     count = len(arguments)
 
@@ -103,4 +110,14 @@ def markov_chain(
 
     given = [pt.as_tensor(each).astype("float64") for each in (*arguments, *([] if rho is None else [rho]))]
     signature = ",".join(["()", "(t)", *("(s)" if each.ndim else "()" for each in given)]) + "->(t)"
-    return pm.CustomDist(name, first, sd, *given, dist=forwards, logp=log_density, signature=signature, dims=dims)
+    return pm.CustomDist(
+        name,
+        first,
+        sd,
+        *given,
+        dist=forwards,
+        logp=log_density,
+        signature=signature,
+        dims=dims,
+        default_transform=transform,
+    )

@@ -108,4 +108,7 @@ def _add_group(name: str, members: list[Prior], scalar: bool, dim: str | None) -
         squared = _add_group(f"{name}_squared", list(map(_squared, members)), scalar, dim)
         return pm.Deterministic(name, pt.sqrt(squared), dims=dim)
     kind, arguments = _kind(members, scalar)
+    if kind is pm.LogitNormal:
+        # PyMC gives this kind no transform, so samplers would step outside 0 to 1.
+        arguments["default_transform"] = pm.distributions.transforms.logodds
     return kind(name, **arguments, dims=dim)

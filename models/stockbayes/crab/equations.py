@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from stockbayes.core.graphs import autoregression, new_model, through_years, wall
+from stockbayes.core.initial_point import start_where_possible
 from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
 from stockbayes.crab.design import CORRELATIONS, CrabDesign
@@ -56,6 +57,7 @@ def crab_model(model: CrabDesign) -> pm.Model:
         _add_outputs(model, graph, population, season)  # Eqs 22-31.
         pm.Deterministic("viability", wall((graph["legal_biomass"] > 0).all()))
         observe(model, graph, season)  # Eqs 2, 18-20 and 32.
+    start_where_possible(graph, model.priors)
     return graph
 
 

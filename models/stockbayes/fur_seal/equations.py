@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
+from stockbayes.core.initial_point import start_where_possible
 from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
 from stockbayes.fur_seal import dynamics
@@ -80,6 +81,9 @@ def fur_seal_model(model: FurSealDesign) -> pm.Model:
         if len(exact := np.flatnonzero(np.concatenate([each.exact for each in model.counts.values()]))):
             values = np.concatenate([each.value for each in model.counts.values()])[exact]
             pm.LogNormal("exact_counts", pt.log(true[exact]), EXACT_LOG_SD, observed=values)
+    start_where_possible(
+        graph, model.priors, raising=("log_pups", "first_bulls", "early_recruits", "bachelor_deviation")
+    )
     return graph
 
 

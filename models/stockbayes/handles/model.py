@@ -15,6 +15,10 @@ from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.handles.derived import Derived
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    import xarray as xr
+
     from stockbayes.core.fit_record import FitRecord
     from stockbayes.handles.fit import Fit
 
@@ -48,7 +52,7 @@ class Model(Derived):
         """
         chosen = self.sampler_named(sampler)
         checked = self.sampler_settings(chosen, settings)
-        seed = checked_seed(self.config.sampler.get("seed", secrets.randbelow(2**31)) if seed is None else seed)
+        seed = self._seed(seed)
 
         from stockbayes.handles.fit_tree import assemble
 
@@ -62,15 +66,32 @@ class Model(Derived):
             warnings.warn(str(fit.verdict), UntrustedFitWarning, stacklevel=2)
         return fit
 
+    def from_idata(self, idata: "xr.DataTree | xr.Dataset | str | Path", *, seed: int | None = None) -> "Fit":
+        """A fit from any sampler's draws of ``pymc``, such as those of ``pm.sample``, or from a netCDF file of them.
+
+        Every output is worked out afresh from the free random variables, and the usual tests give the verdicts. Draws
+        of another model are refused, and the verdict says if that could not be checked. ``seed`` is for the fit's
+        predictions and its refits, which use the model's default sampler.
+        """
+        from stockbayes.handles.external import fit_from
+
+        fit = fit_from(self.as_fitted(), idata, self._seed(seed))
+        if not fit.converged:
+            warnings.warn(str(fit.verdict), UntrustedFitWarning, stacklevel=2)
+        return fit
+
+    def _seed(self, given: int | None) -> int:
+        return checked_seed(self.config.sampler.get("seed", secrets.randbelow(2**31)) if given is None else given)
+
     def fit_after(self, earlier: "FitRecord", progress: bool | Progress | None = None) -> "Fit":
         from stockbayes.handles.fit_tree import assemble
         from stockbayes.handles.other_priors import reweighted_samples
 
         run = {name: earlier.metadata[name] for name in ("sampler", "settings", "seed")}
-        model = self._as_fitted_by(self.sampler_named(earlier.sampler))
+        model = self._as_fitted_by(self.sampler_named(earlier.refit_sampler))
         rng, clock = np.random.default_rng(earlier.seed), Progress()
         if (samples := reweighted_samples(earlier, model, rng)) is None:
-            return self.fit(earlier.sampler, seed=earlier.seed, progress=progress, **run["settings"])
+            return self.fit(earlier.refit_sampler, seed=earlier.seed, progress=progress, **run["settings"])
         return assemble(model, samples, run | {"seconds": clock.seconds}, rng)
 
     def draws_alone(self, sampler: str | None, seed: int, settings: Mapping[str, Any], tuning: Any = None) -> Samples:

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from stockbayes.core import maths
 from stockbayes.core.graphs import autoregression, markov_chain, new_model, prepend, through_years, wall
+from stockbayes.core.initial_point import start_where_possible
 from stockbayes.core.prior_graph import add_parameter, prior_log_density
 from stockbayes.core.types import Tensor
 from stockbayes.production import dynamics
@@ -15,6 +16,7 @@ from stockbayes.production.design import StockDesign
 from stockbayes.production.fishery import GAP_SD
 from stockbayes.production.ssra import SSRADesign
 from stockbayes.production.state_space import NO_BOUND, QUIET_SD, ProductionDesign
+from stockbayes.production.status_start import states_transform, typical_states
 
 #: The log sd that stands for an exact catch, beside ones that are not.
 _EXACT_SD = 0.01
@@ -34,6 +36,7 @@ def ssra_model(model: SSRADesign) -> pm.Model:
         # That the catches were taken shows that the stock outlived them.
         pm.Potential("survival", wall(later.min() > 0))
         observe_surveys(model, log_stock_at_surveys(model, stock))  # Eqs 5 and 6.
+    start_where_possible(graph, model.priors, raising=("K", "initial_depletion", "r"))
     return graph
 
 
@@ -48,7 +51,9 @@ def production_model(model: ProductionDesign) -> pm.Model:
         if model.changes_in.varies:
             _add_productivity(model, graph)
         mean, rates, sd = next_log_depletion(model), yearly_rates(model, graph), process_sd(model, sigma)
-        states = markov_chain("log_depletion", mean, pt.log(start), sd, *rates, dims="year", rho=rho)
+        states = markov_chain(
+            "log_depletion", mean, pt.log(start), sd, *rates, dims="year", rho=rho, transform=states_transform(model)
+        )
         deviation = states - prepend(pt.log(start), mean(states[:-1], *rates))
         pm.Deterministic("process_deviation", deviation, dims="year")
         within = _within_years(model, states, deviation, *rates)
@@ -64,6 +69,7 @@ def production_model(model: ProductionDesign) -> pm.Model:
         observe_surveys(model, seen)
         _add_soft_bounds(model, graph)
         _add_status_priors(model, graph)
+    start_where_possible(graph, model.priors, raising=("K",), states=typical_states(model))
     return graph
 
 

@@ -57,6 +57,7 @@ class StockModel(StockDesign):
         import pymc as pm
 
         from stockbayes.core.graphs import new_model, prepend, through_years, wall
+        from stockbayes.core.initial_point import start_where_possible
         from stockbayes.core.prior_graph import add_parameter
         from stockbayes.production.equations import log_stock_at_surveys, observe_surveys
 
@@ -77,6 +78,7 @@ class StockModel(StockDesign):
             pm.Deterministic("stock_final", graph["stock"][-2])
             pm.Potential("survival", wall(graph["stock"].min() > 0))
             observe_surveys(self, log_stock_at_surveys(self, graph["stock"]))
+        start_where_possible(graph, self.priors, raising=("K",))
         return graph
 
     def outputs(self) -> list[Quantity]:

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import LogTransform
 
 from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
+from stockbayes.core.initial_point import start_where_possible
 from stockbayes.core.prior_graph import add_parameter, prior_distribution, prior_log_density
 from stockbayes.core.types import Tensor
 from stockbayes.squirrel import dynamics
@@ -71,6 +72,7 @@ def squirrel_model(model: SquirrelDesign) -> pm.Model:
             pm.Normal("y", expected, sd, observed=values, dims="observation")
         else:
             pm.LogNormal("y", mean, sd, observed=values, dims="observation")
+    start_where_possible(graph, model.priors)
     return graph
 
 
