@@ -1,5 +1,8 @@
 """Anyone's draws as a fit. The exact draws here are of a normal mean, whose posterior is known."""
 
+from dataclasses import replace
+
+import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
@@ -55,8 +58,6 @@ def own(model):
 
 
 def test_nutpies_draws_get_pymcs_outputs_and_arvizs_diagnostics(model, idata, fit):
-    import arviz as az
-
     assert idata.posterior.attrs["inference_library"] == "nutpie"
     for name in ("K", "stock", "f_fmsy"):
         np.testing.assert_allclose(fit.idata.posterior[name], idata.posterior[name], rtol=1e-9)
@@ -72,7 +73,6 @@ def test_the_fit_is_saved_reported_advised_on_and_refitted_by_the_default_sample
     assert (loaded.verdict, loaded.support) == (fit.verdict, fit.support)
     assert sb.advise(loaded).options["catch"].notna().any()
     assert sb.check(loaded, peels=1).skipped == {}
-    assert np.isfinite(sb.loo(loaded).elpd)
     assert np.array_equal(loaded.with_priors({})["K"], own["K"])
 
 
@@ -91,9 +91,10 @@ def test_a_thinned_reloaded_or_bare_tree_gives_the_same_outputs(model, idata, fi
 
 
 def test_our_own_draws_keep_their_verdict_unless_chains_or_divergences_are_amiss(model, own):
-    again = model.from_idata(own.idata)
+    again = model.from_idata(own.idata, seed=1)
     assert again.converged and again.verdict.basis == own.verdict.basis
     assert again.summary().equals(own.summary())
+    assert sb.loo(again).elpd == pytest.approx(sb.loo(own).elpd)
     assert "could not be checked" not in str(
         model.from_idata(own.idata.isel(draw=slice(0, None, 2), missing_dims="ignore")).verdict
     )
@@ -111,8 +112,6 @@ def test_our_own_draws_keep_their_verdict_unless_chains_or_divergences_are_amiss
 
 
 def with_table(model, name, column, factor):
-    from dataclasses import replace
-
     table = model.inputs.tables[name].copy()
     table.loc[table.index[2], column] *= factor
     return model.replace(replace(model.inputs, tables={**model.inputs.tables, name: table}), keep_defaults=True)
@@ -205,7 +204,7 @@ def test_true_draws_balance_even_against_a_wall_and_shifted_or_narrowed_ones_do_
         def log_density(draws):
             return np.where(draws["x"] > wall, -(draws["x"] ** 2 + (draws["z"] - 3 * draws["x"]) ** 2) / 2, -np.inf)
 
-        return largest_imbalance(log_density, {"x": x, "z": 3 * x + noise}, ["x", "z"], 4)[1]
+        return largest_imbalance(log_density, {"x": x, "z": 3 * x + noise}, ["x", "z"], ["x"] if wall > 0 else [], 4)[1]
 
     assert imbalance(x) < LIMIT
     assert imbalance(x + 0.4 * truth.std()) > LIMIT

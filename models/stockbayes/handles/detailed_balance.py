@@ -5,7 +5,7 @@ chance is the same for T and for its inverse. For a small shift this says that t
 identity). Unlike that, it still holds where a wall cuts the density off, and it needs no gradient.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -20,11 +20,12 @@ _STEP = 0.2
 
 
 def largest_imbalance(
-    log_densities: Callable[[Draws], Array], draws: Draws, moved: list[str], chains: int
+    log_densities: Callable[[Draws], Array], draws: Draws, moved: list[str], bounded: Collection[str], chains: int
 ) -> tuple[str, float]:
     """Of the variables ``moved``, the one whose location or spread is most at odds with the density, and its z score.
 
     Each of their elements in turn, scalars first, is shifted and stretched, with the others following it by regression.
+    A ``bounded`` variable that is positive is moved in logs.
     """
     size = len(next(iter(draws.values())))
     rows = np.arange(size).reshape(chains, -1)[:, :: -(-size // _MOST_DRAWS)]
@@ -35,7 +36,7 @@ def largest_imbalance(
     if not names or min(is_early.sum(), (~is_early).sum()) < 2:
         return "", 0.0
     points = np.column_stack([draws[name].reshape(rows.size, -1) for name in moved])
-    in_logs = (points > 0).all(axis=0)
+    in_logs = np.isin(names, list(bounded)) & (points > 0).all(axis=0)
     points[:, in_logs] = np.log(points[:, in_logs])
 
     def log_density(points: Array) -> Array:

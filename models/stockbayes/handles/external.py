@@ -204,7 +204,10 @@ def _mixes(diagnostics: pd.DataFrame) -> bool:
 
 def _conflict(model: Derived, free: Draws, chains: int) -> str:
     """Empty unless the draws are plainly not spread as the model's posterior is."""
-    name, score = detailed_balance.largest_imbalance(model.evaluation.log_densities, free, _continuous(model), chains)
+    bounded = [each.name for each in model.pymc.free_RVs if model.pymc.rvs_to_transforms[each]]
+    name, score = detailed_balance.largest_imbalance(
+        model.evaluation.log_densities, free, _continuous(model), bounded, chains
+    )
     if score <= detailed_balance.LIMIT:
         return ""
     return f"the draws of {name} do not follow the model's posterior ({score:.0f} standard errors off)"

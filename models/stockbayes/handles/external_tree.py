@@ -101,7 +101,7 @@ def _aligned(model: Derived, saved: xr.DataArray, shape: tuple[int, ...], leadin
     for dim in dims:
         if dim in saved.indexes and graph.coords.get(dim) is not None:
             _check_labels(name, dim, list(saved.indexes[dim]), graph.coords[dim])
-    return saved.values.astype(float).reshape(*saved.shape[: len(leading)], *shape)
+    return saved.values.astype(float).reshape(saved.shape[: len(leading)] + shape)
 
 
 def _check_labels(name: str, dim: str, saved: Sequence[Any], own: Sequence[Any]) -> None:
