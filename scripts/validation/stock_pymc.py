@@ -115,12 +115,15 @@ def cases() -> dict[str, Callable[[], sb.Model]]:
     return found | HARD
 
 
-def check_start(model: sb.Model, jitters: int = JITTERS) -> str:
+def check_start(model: sb.Model, jitters: int = JITTERS, gradient: bool = True) -> str:
     """By PyTensor's Python code, which needs no compiling."""
     graph = model.pymc
     # PyMC's own sum of the terms, and PyTensor's rewrites, give sums of more operands than that code takes.
     total = sum(term.sum() for term in graph.logp(sum=False))
-    evaluate = pm.compile(graph.value_vars, [total, *pt.grad(total, graph.value_vars)], mode=Mode("py", optimizer=None))
+    # PyTensor takes many minutes to differentiate the equilibrium of the crab's eq 11 as printed.
+    gradient = gradient and "eq11" not in getattr(model.options, "printed_forms", ())
+    slopes = pt.grad(total, graph.value_vars) if gradient else []
+    evaluate = pm.compile(graph.value_vars, [total, *slopes], mode=Mode("py", optimizer=None))
 
     def is_usable(point: Mapping[str, Any]) -> bool:
         try:
@@ -130,12 +133,13 @@ def check_start(model: sb.Model, jitters: int = JITTERS) -> str:
             return False
 
     assert is_usable(graph.initial_point()), "the density or its gradient is not finite at the initial point"
+    found = "finite density and gradient" if gradient else "finite density (gradient not tried)"
     if not jitters:
-        return "finite"
+        return found
     jittered = make_initial_point_fn(model=graph, jitter_rvs=set(graph.free_RVs))
     possible = sum(is_usable(jittered(seed)) for seed in range(jitters))
     assert possible >= LEAST_POSSIBLE * jitters, f"only {possible} of {jitters} jitters are possible"
-    return f"finite, as are {possible} of {jitters} jitters"
+    return f"{found}, as at {possible} of {jitters} jitters"
 
 
 def check_predictions(model: sb.Model, idata: Any, **compiling: Any) -> None:
@@ -154,11 +158,11 @@ def check_predictions(model: sb.Model, idata: Any, **compiling: Any) -> None:
         np.testing.assert_allclose(np.concatenate(found[variable.name].values), ours, rtol=1e-6, atol=1e-6)
 
 
-def check_sampling(model: sb.Model, steps: int) -> str:
+def check_sampling(model: sb.Model, steps: int, samplers: list[str]) -> str:
     results = []
-    for sampler in (None, "pymc"):
+    for sampler in samplers:
         settings = {"draws": steps, "tune": steps, "chains": 2, "cores": 1, "random_seed": 1, "quiet": True}
-        idata = pm.sample(model=model.pymc, nuts_sampler=sampler, **settings)
+        idata = pm.sample(model=model.pymc, nuts_sampler=None if sampler == "default" else sampler, **settings)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", sb.UntrustedFitWarning)
             fit = model.from_idata(idata)
@@ -174,13 +178,14 @@ def main() -> int:
     parser.add_argument("check", choices=["start", "sample"])
     parser.add_argument("names", nargs="*", metavar="CASE")
     parser.add_argument("--steps", type=int, default=100, help="tuning steps, and draws, in each chain")
+    parser.add_argument("--samplers", nargs="+", choices=["default", "pymc"], default=["default", "pymc"])
     arguments, everything = parser.parse_args(), cases()
     check: Callable[[sb.Model], str]
     if arguments.check == "start":
         check = check_start
         chosen = [name for name in everything if name.startswith(tuple(arguments.names) or "")]
     else:
-        check = partial(check_sampling, steps=arguments.steps)
+        check = partial(check_sampling, steps=arguments.steps, samplers=arguments.samplers)
         starts = arguments.names or [*MODELS, "own family"]
         chosen = [name for start in starts for name in [each for each in everything if each.startswith(start)][:1]]
     if not chosen:

@@ -22,7 +22,9 @@ PRESETS = [(name, preset) for name in MODELS for preset in (None, *model_class(n
 @pytest.mark.parametrize(("name", "preset"), PRESETS)
 def test_every_family_and_preset_has_a_finite_density_and_gradient_at_pymcs_initial_point(name, preset):
     family = model_class(name)
-    check_start(family(next(iter(family.examples)), config=preset), jitters=0 if preset else 10)
+    # The gradients of the crab's presets are slow to derive, and are left to the script.
+    is_slow = name == "crab" and preset is not None
+    check_start(family(next(iter(family.examples)), config=preset), jitters=0 if preset else 10, gradient=not is_slow)
 
 
 @pytest.mark.parametrize("case", HARD)

@@ -147,7 +147,7 @@ class _Started:
 
 @cache
 def _started_kind(kind: type) -> type:
-    started = type(kind)(kind.__name__, (_Started, kind), {})  # type: ignore[misc]
+    started = type(kind)(kind.__name__, (_Started, kind), {})
     _support_point.register(started, _found_start)
     return started
 
@@ -166,7 +166,8 @@ class _UseFoundStarts(GraphRewriter):
             search = getattr(variable.tag, "start_search", None)
             if search is not None and variable.name in search.named:
                 node = variable.owner
-                op: Any = object.__new__(_started_kind(type(node.op)))
+                kind: type = type(node.op)
+                op: Any = object.__new__(_started_kind(kind))
                 vars(op).update(vars(node.op), original=node.op, search=search, variable_name=variable.name)
                 twin = node.clone()
                 twin.op = op

@@ -141,7 +141,7 @@ def _has_this_density(
             inputs = variable.owner.inputs
             log_jacobian += transform.log_jac_det(transform.forward(variable, *inputs), *inputs).sum()
     recorded = statistics["lp"].ravel()
-    is_rough = any(each.dtype == np.float32 for each in (recorded, *map(posterior.__getitem__, free)))
+    is_rough = np.float32 in [recorded.dtype, *(posterior[name].dtype for name in free)]
     tolerance = _ROUGH_DENSITY_TOLERANCE if is_rough else _DENSITY_TOLERANCE
     with np.errstate(all="ignore"):
         gaps = recorded - log_densities - model.evaluation([log_jacobian], free)[0]
