@@ -94,7 +94,7 @@ def test_our_own_draws_keep_their_verdict_unless_chains_or_divergences_are_amiss
     again = model.from_idata(own.idata, seed=1)
     assert again.converged and again.verdict.basis == own.verdict.basis
     assert again.summary().equals(own.summary())
-    assert sb.loo(again).elpd == pytest.approx(sb.loo(own).elpd)
+    np.testing.assert_allclose(sb.loo(again).elpd, sb.loo(own).elpd)
     assert "could not be checked" not in str(
         model.from_idata(own.idata.isel(draw=slice(0, None, 2), missing_dims="ignore")).verdict
     )
