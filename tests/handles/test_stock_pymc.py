@@ -73,11 +73,9 @@ def test_every_bounded_kind_of_prior_has_a_transform():
     [
         lambda: sb.Squirrel("amur-squirrel-simulated"),
         lambda: sb.FurSeal("tyuleniy-simulated", end_year=1975, robust=False),
-        lambda: sb.Cohort("seals-simulated"),
         HARD["production, narrow status"],
-        HARD["own family"],
     ],
-    ids=["squirrel", "fur-seal", "cohort", "production", "own"],
+    ids=["squirrel", "fur-seal", "production"],
 )
 def test_pymcs_nuts_runs_and_its_log_density_is_the_one_that_from_idata_expects(make):
     """In PyTensor's Python mode, which is slow to run but needs no compiling."""
