@@ -10,7 +10,7 @@ _LONG = [("study", "crab"), ("study", "fur-seal"), ("batch", "ram")]
 _QUICK_CASES = ("bigeye", "albacore")
 _FULL = [
     *_LONG,
-    *(("scaling", size) for size in ("stocks-40", "stocks-4")),
+    *(("scaling", size) for size in ("stocks-40", "stocks-4", "parameters-3000", "parameters-1000")),
     *(("fit", case) for case in reversed(CASES) if case not in _QUICK_CASES),
     *(("jags", case) for case in JABBA_CASES if case not in _QUICK_CASES),
 ]

@@ -1,4 +1,4 @@
-"""How the production model's cost grows with years, draws and stocks, on simulated data."""
+"""How the production model's cost grows with years, draws and stocks, and any model's with its parameters."""
 
 import time
 import timeit
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 
 import stockbayes as sb
 from stockbayes.core.progress import Progress
@@ -61,8 +62,19 @@ def _batch(stocks: int, seed: int, folder: Path) -> dict[str, Any]:
     return {"work": time.process_time() - started, "converged": bool((results["status"] == "ok").all())}
 
 
+def _normals(size: int, seed: int, folder: Path) -> dict[str, Any]:
+    """Independent standard normals, so that only their number makes them hard."""
+    _warm_up()
+    with pm.Model() as graph:
+        pm.Normal("x", shape=size)
+    started = time.process_time()
+    fit = sb.fit_pymc(graph, seed=seed, progress=False)
+    return {"work": time.process_time() - started, "converged": fit.converged}
+
+
 GROWING: dict[str, Callable[[int, int, Path], dict[str, Any]]] = {
     "years": lambda size, seed, folder: _fit(size, 1000, seed, folder),
     "draws": lambda size, seed, folder: _fit(50, size, seed, folder),
     "stocks": _batch,
+    "parameters": _normals,
 }

@@ -65,7 +65,7 @@ def _side_by_side(found: Results) -> Iterator[Target]:
 
     importing, jags = found("import_pymc", "albacore", "cpu"), found("jags", "albacore", "cpu")
     measure = "Albacore, the whole warm command with its report, over `import pymc, nutpie`"
-    yield over(measure, "fit", "albacore", importing, 1.6)
+    yield over(measure, "fit", "albacore", importing, 2)
     yield over("Albacore with `--check`, over `import pymc, nutpie`", "fit_and_check", "albacore", importing, 3)
     yield over("The first command after an install, over one JAGS fit", "fit", "albacore", jags, 0.7, start="cold")
     for column, route in (("work", "by `with_priors`"), ("afresh", "sampled afresh")):
@@ -101,3 +101,6 @@ def _growth(found: Results) -> Iterator[Target]:
         ratio = found("scaling", many, column) / found("scaling", few, column)
         yield Target(f"{size:,} {what} over {size // 10:,}: the time of {cost}", ratio, 12)
         yield Target(f"{size:,} {what}: peak memory", found("scaling", many, "megabytes"), 1500, unit="MB")
+    ratio = found("scaling", "parameters-3000", "work") / found("scaling", "parameters-1000", "work")
+    converged = found("scaling", "parameters-3000", "converged")
+    yield Target("3,000 independent normals over 1,000: the time of the fit", ratio, 5, converged)

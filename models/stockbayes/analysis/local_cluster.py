@@ -33,7 +33,8 @@ class _Nanny(Nanny):
     """Starts a worker's process, and starts it again if it dies."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options | {"worker_class": _Worker})
+        options["worker_class"] = _Worker
+        super().__init__(*arguments, **options)
         # Dask would set these in the caller, for the worker to inherit. The worker also sets them itself.
         self.pre_spawn_env = {}
         self._callers_value = os.environ.get(_PARENT_VARIABLE)

@@ -75,8 +75,8 @@ class Functions:
     def _run_on_engine(
         self, outputs: tuple[Tensor, ...], values: Mapping[Tensor, Array], size: int, rng: np.random.Generator | None
     ) -> list[Array]:
-        if (function := self._by_engine.get(outputs)) is not None:
-            return function(dict(values), size, rng)
+        if (known := self._by_engine.get(outputs)) is not None:
+            return known(dict(values), size, rng)
         recorder, inputs, results = self.recorder_of(outputs)
         recorded = recorder.function(results)
 

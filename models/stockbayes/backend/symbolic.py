@@ -1,6 +1,7 @@
 """Preparing a PyTensor graph, and running it by PyTensor itself. Nothing here uses the engine."""
 
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pytensor.graph import node_rewriter, rewrite_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.traversal import walk_toposort
 
+from stockbayes.core.interpreter import without_c_compiler
 from stockbayes.core.types import Array, Tensor
 
 #: PyTensor's own Python code, and only the rewrites that it cannot run without.
@@ -83,7 +85,7 @@ def _for_interpreter(outputs: list[Tensor]) -> list[Tensor]:
 
 def pytensor_function(inputs: list[Tensor], outputs: list[Tensor], compiles: bool) -> Callable[..., list[Array]]:
     """By PyTensor's default compiler, as for ``pm.sample``, or by its interpreter, which is slow but starts at once."""
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), nullcontext() if compiles else without_c_compiler():
         function = compile_pymc(
             inputs,
             outputs if compiles else _for_interpreter(outputs),

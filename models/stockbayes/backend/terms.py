@@ -14,6 +14,7 @@ from pytensor.graph import graph_replace, rewrite_graph
 
 from stockbayes.backend.functions import plain_values
 from stockbayes.backend.symbolic import as_tensor, substituted
+from stockbayes.core.initial_point import without_search
 from stockbayes.core.types import Draws, Tensor
 
 #: PyMC takes longer to derive a term than the engine takes to record it, and each is wanted several times.
@@ -69,8 +70,8 @@ def observed_values(graph: pm.Model) -> dict[Tensor, Tensor]:
 
 
 def initial_values(graph: pm.Model) -> Draws:
-    """PyMC's initial point, on the natural scale."""
-    with warnings.catch_warnings():
+    """PyMC's initial point, on the natural scale. It need not be possible."""
+    with warnings.catch_warnings(), without_search():
         warnings.filterwarnings("ignore", "Support point not defined")
         points = make_initial_point_expression(
             free_rvs=graph.free_RVs, rvs_to_transforms={}, initval_strategies=graph.rvs_to_initial_values

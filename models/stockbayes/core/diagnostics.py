@@ -62,23 +62,23 @@ def diagnose_chains(reported: Mapping[str, Array], chains: int) -> pd.DataFrame:
     # A column of a yearly quantity is scattered in memory, and is read several times.
     columns = ((label, np.ascontiguousarray(values)) for label, values in reported.items())
     varying = {label: values.reshape(chains, -1) for label, values in columns if not is_constant(values)}
-    rows = _mixing(np.stack(list(varying.values()))) if varying else None
+    rows = mixing(np.stack(list(varying.values()))) if varying else None
     return pd.DataFrame(rows, pd.Index(varying, name="quantity"), ["ess_bulk", "ess_tail", "r_hat"], dtype=float)
 
 
-def _mixing(draws: Array) -> Array:
-    """From (quantities, chains, draws) to those three, which are NaN unless every draw is finite.
+def mixing(draws: Array) -> Array:
+    """From (..., chains, draws) to those three as (..., 3). They are NaN unless every draw is finite.
 
     The engine's are ArviZ's, but many times quicker.
     """
     if engine_is_on():
         with suppress(Exception):
-            from stockbayes._engine import mixing
+            from stockbayes import _engine
 
-            return mixing(draws)
+            return _engine.mixing(draws)
     from arviz_stats.base import array_stats
 
-    rows, usable = np.full((len(draws), 3), np.nan), np.isfinite(draws).all(axis=(1, 2))
+    rows, usable = np.full((*draws.shape[:-2], 3), np.nan), np.isfinite(draws).all(axis=(-2, -1))
     if usable.any():
         with np.errstate(divide="ignore", invalid="ignore"):
             bulk = array_stats.ess(draws[usable], method="bulk")

@@ -8,6 +8,8 @@ until PyMC asks.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, cached_property
 from typing import Any
 
@@ -23,6 +25,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph import FunctionGraph, graph_replace
 from pytensor.graph.rewriting.basic import GraphRewriter
 
+from stockbayes.core.interpreter import without_c_compiler
 from stockbayes.core.parameters import Priors
 from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.types import Array, Draws, Tensor
@@ -32,6 +35,7 @@ _JITTERS, _MAY_FAIL = 20, 6
 #: On the unbounded scale, so usually in logs.
 _RISES = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0, 12.0)
 _RANDOM_TRIES, _WIDEST_SCATTER = 300, 6.0
+_is_wanted = ContextVar("is_wanted", default=True)
 
 
 def prior_medians(priors: Priors) -> Draws:
@@ -52,6 +56,16 @@ def start_where_possible(
     search = _Search(graph, typical, raising)
     for variable in graph.free_RVs:
         variable.tag.start_search = search
+
+
+@contextmanager
+def without_search() -> Iterator[None]:
+    """Leave PyMC its own support points. The search is slow, and our samplers find their starts for themselves."""
+    token = _is_wanted.set(False)
+    try:
+        yield
+    finally:
+        _is_wanted.reset(token)
 
 
 class _Search:
@@ -121,8 +135,9 @@ class _Search:
         terms += replace_rvs_by_values(self.potentials, **maps)
         # A few evaluations by PyTensor's Python code take far less time than compiling would.
         inputs = [*shifts.values(), is_jittered]
-        find_point = compile_pymc(inputs, list(point.values()), random_seed=0, mode="FAST_COMPILE")
-        log_densities = compile_pymc(list(point), terms, mode=Mode("py", optimizer=None))
+        with without_c_compiler():
+            find_point = compile_pymc(inputs, list(point.values()), random_seed=0, mode="FAST_COMPILE")
+            log_densities = compile_pymc(list(point), terms, mode=Mode("py", optimizer=None))
 
         def is_possible(shifts: Mapping[str, float], is_jittered: bool) -> bool:
             try:
@@ -161,6 +176,8 @@ class _UseFoundStarts(GraphRewriter):
     """PyMC applies this to a copy of the free variables, each of which it has wrapped in one operation."""
 
     def apply(self, fgraph: FunctionGraph) -> None:
+        if not _is_wanted.get():
+            return
         for wrapped in list(fgraph.outputs):
             variable = wrapped.owner.inputs[0]
             search = getattr(variable.tag, "start_search", None)

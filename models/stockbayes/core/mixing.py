@@ -1,5 +1,5 @@
 """A released import path. The package itself imports these names from where they are defined."""
 
-from stockbayes._engine import mixing
+from stockbayes.core.diagnostics import mixing
 
 __all__ = ["mixing"]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from stockbayes.core.convergence import mixing
+from stockbayes.core.diagnostics import mixing
 from stockbayes.core.types import Array, Draws
 
 #: In standard errors. With 48 tests, true draws exceed it about once in 30,000 times.

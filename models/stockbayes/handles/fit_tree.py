@@ -34,7 +34,7 @@ class _LaterSteps:
     def __init__(self) -> None:
         self.cautions: list[str] = []
 
-    def __call__[T](self, what: str, step: Callable[[], T], otherwise: T) -> T:
+    def __call__[T](self, what: str, step: Callable[[], T], otherwise: Any) -> T:
         try:
             return step()
         except Exception as error:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from stockbayes.core.definition import checked_seed
+from stockbayes.core.engine_switch import engine_allowed
 from stockbayes.core.errors import InputError, UntrustedFitWarning
 from stockbayes.core.progress import Progress, showing_progress
 from stockbayes.core.sampler import Sampler, Samples
@@ -57,7 +58,7 @@ class Model(Derived):
         from stockbayes.handles.fit_tree import assemble
 
         sampling_rng, predictive_rng = np.random.default_rng(seed).spawn(2)
-        with showing_progress(progress) as shown:
+        with showing_progress(progress) as shown, engine_allowed(chosen.uses_engine):
             model = self._as_fitted_by(chosen)
             samples = chosen.run(model, checked, sampling_rng, shown)
             run = {"sampler": chosen.name, "settings": asdict(checked), "seed": seed, "seconds": shown.seconds}
@@ -100,6 +101,7 @@ class Model(Derived):
 
     def _as_fitted_by(self, sampler: Sampler) -> Self:
         model = self.for_sampler(sampler.name).as_fitted()
-        if model.changes and sampler.name != "nuts" and (model.has_own_likelihood or not sampler.uses_likelihood):
+        samples_the_graph = sampler.name in {"nuts", "pymc"}
+        if model.changes and not samples_the_graph and (model.has_own_likelihood or not sampler.uses_likelihood):
             raise InputError(f"{sampler.name} would not see the changes to this PyMC model. Use the sampler nuts.")
         return model

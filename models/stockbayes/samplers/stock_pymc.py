@@ -25,6 +25,10 @@ from stockbayes.samplers.starts import find_start, find_starts
 from stockbayes.samplers.verification import verified_density
 
 _POSITION = "position"
+#: With more parameters, nutpie spends longer on learning their correlations than that saves.
+_MOST_FOR_LOW_RANK = 100
+#: With fewer effective draws, one R-hat of some hundreds is likely to fail by chance.
+_AMPLE_ESS, _MOST_GROWTH = 2000, 8
 
 
 def sample(model: Definition, settings: PymcSettings, rng: np.random.Generator, progress: Progress) -> Samples:
@@ -69,7 +73,8 @@ def _attempts(
         progress.stage(f"pm.sample, {settings.chains} chains of {settings.draws} draws")
         if density and density.coordinates.names:
             start = find_start(model, density, rng) if start is None else start
-            idata = _run(reparameterised(density, start), settings, rng, nuts={"adaptation": "low_rank"})
+            adaptation = "low_rank" if density.size <= _MOST_FOR_LOW_RANK else "diag"
+            idata = _run(reparameterised(density, start), settings, rng, nuts={"adaptation": adaptation})
             start = np.median(flatten(idata["posterior"])[_POSITION], axis=0)
         else:
             idata = _run(graph, settings, rng, nuts_sampler="pymc", initvals=_starts(model, density, settings, rng))
@@ -121,8 +126,12 @@ def _samples(model: Definition, idata: Any, density: Density | None, settings: P
     statistics = _statistics(idata["sample_stats"])
     diagnostics = diagnose_chains(model.reported(draws), settings.chains)
     verdict = chain_verdict(diagnostics, float(np.mean(statistics.get("diverging", 0.0))))
-    details = {"draws": settings.draws, "tune": settings.tune, "target_accept": settings.target_accept}
-    details["changes_of_variable"] = ", ".join(density.coordinates.names if density else ()) or "none"
+    details = {
+        "draws": settings.draws,
+        "tune": settings.tune,
+        "target_accept": settings.target_accept,
+        "changes_of_variable": ", ".join(density.coordinates.names if density else ()) or "none",
+    }
     verdict = replace(verdict, notes=tuple(density.notes if density else ()))
     return Samples(draws, verdict, settings.chains, diagnostics, statistics, details)
 
@@ -137,4 +146,6 @@ def _for_next_attempt(settings: PymcSettings, samples: Samples) -> PymcSettings:
     settings = replace(settings, target_accept=careful_target(settings.target_accept, divergent_share(samples)))
     if samples.diagnostics is not None and chain_verdict(samples.diagnostics, 0.0).trusted:
         return settings
-    return replace(settings, draws=2 * settings.draws, tune=settings.tune * 3 // 2)
+    # Every attempt compiles the model again, so one long run costs less than several that fall short.
+    growth = np.clip(round(_AMPLE_ESS / max(samples.verdict.effective_draws, 1)), 2, _MOST_GROWTH)
+    return replace(settings, draws=int(growth) * settings.draws, tune=settings.tune * 3 // 2)
