@@ -68,14 +68,22 @@ for _position, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_position)
 
 
+def _collect_garbage_seldom() -> None:
+    """The libraries make a million lasting objects, and searching them for garbage costs a quarter of a short run.
+
+    So the first search waits until they are all made.
+    """
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(200_000, 5, 10))
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A Russian header must not crash a Western console.
     if arguments is None:
-        # The libraries make a million lasting objects, and searching them for garbage costs a quarter of a short run.
-        gc.set_threshold(200_000, 5, 10)
-        atexit.register(gc.freeze)
+        _collect_garbage_seldom()
     try:
         with warnings.catch_warnings():
             # Every command prints the verdict itself.

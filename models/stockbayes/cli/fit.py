@@ -28,6 +28,9 @@ def fit(
     built, sampler_settings = shared.build_model(model, data, config, priors, settings)
     claim_folder(out, RESULT_FILES, overwrite)
     print(blocks(paragraphs(built.notes)), flush=True)
+    if not no_report:
+        # Its import inspects every module already loaded, so it takes four times as long after PyMC's.
+        import arviz_base  # noqa: F401
     result = built.fit(sampler, seed=seed, progress=True, **sampler_settings)
     earlier = [page for page in (*out.glob("*.html"), *out.glob("checks/*.html")) if page.name != REPORT_FILE]
     result.write(out, overwrite, report=not no_report)
