@@ -19,7 +19,7 @@ def assert_quantiles(fit, label, expected, rounding=0.0):
 def density_of(model, plan=0):
     """What NUTS runs on: the model's PyMC graph, in one of its sets of coordinates."""
     graph, changes = list(model.sampling_plans())[plan]
-    density = Density(graph, model.sampled_names(), changes=changes)
+    density = Density(graph, model.sampled_names(), changes=changes, stabilise=model.needs_stabilising)
     assert density.engine == 0
     return density
 

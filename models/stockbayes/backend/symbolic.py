@@ -39,7 +39,7 @@ def substituted(
         elif (node := variable.owner) is None:
             made[variable] = variable
         elif variable not in made:
-            clone = node.clone_with_new_inputs([made[each] for each in node.inputs], strict=False)
+            clone = node.clone_with_new_inputs([made[each] for each in node.inputs])
             made |= {old: new for old, new in zip(node.outputs, clone.outputs, strict=True) if old not in made}
     return [made[variable] for variable in inputs], [as_tensor(made[output]) for output in outputs]
 
@@ -80,11 +80,14 @@ def _halve_long_sum(_: Any, node: Any) -> list[Tensor] | None:
 def _for_interpreter(outputs: list[Tensor]) -> list[Tensor]:
     """As when PyMC compiles a density, a parameter outside its range gives minus infinity, and not an error."""
     rewriter = in2out(local_check_parameter_to_ninf_switch, _halve_long_sum)
-    return rewrite_graph(substituted(outputs, (), {})[1], include=[], custom_rewrite=rewriter, clone=False)
+    return rewrite_graph(outputs, include=[], custom_rewrite=rewriter, clone=False)
 
 
 def pytensor_function(inputs: list[Tensor], outputs: list[Tensor], compiles: bool) -> Callable[..., list[Array]]:
-    """By PyTensor's default compiler, as for ``pm.sample``, or by its interpreter, which is slow but starts at once."""
+    """By PyTensor's default compiler, as for ``pm.sample``, or by its interpreter, which is slow but starts at once.
+
+    The graph may be changed in place, so give it a copy.
+    """
     with np.errstate(all="ignore"), nullcontext() if compiles else without_c_compiler():
         function = compile_pymc(
             inputs,
