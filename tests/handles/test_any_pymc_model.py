@@ -148,7 +148,7 @@ def test_a_likelihood_with_no_random_method_keeps_its_draws_and_says_what_is_unc
         pm.Normal("other", 0 * a, observed=[0.3, -0.2])
     fit = fitted(graph)
     assert_quantiles(fit, "a", stats.norm.ppf(PROBABILITIES, 2 * Y.sum() / 9, 1 / 3))
-    assert fit.support == "weak" and "cannot be simulated" in fit.support_reasons[0]
+    assert fit.support == "weak" and "cannot simulate 'y'" in fit.support_reasons[0]
     assert set(sb.residuals(fit)["series"]) == {"other"}
     assert sb.load(fit.write(tmp_path)).summary().equals(fit.summary())
     assert list(sb.check(fit).write(tmp_path / "checks").glob("*.html"))
@@ -278,3 +278,38 @@ def test_every_step_after_sampling_takes_each_kind_of_likelihood(name):
     fit = sb.fit_pymc(graph, seed=1, draws=50, tune=50, max_attempts=1)
     assert not any("could not be computed" in each for each in fit.cautions)
     assert np.isfinite(fit.idata["log_likelihood"]["y"]).all()
+
+
+def test_names_that_hold_brackets(tmp_path):
+    with pm.Model() as graph:
+        means = [pm.Normal(f"mean[{site}]", shape=shape) for site, shape in (("north", ()), ("south", 2))]
+        pm.Normal("y", means[0] + means[1].sum(), observed=Y)
+    fit = fitted(graph)
+    assert [fit.quantity_of(label).name for label in fit.summary().index] == ["mean[north]", *["mean[south]"] * 2]
+    assert fit.to_arviz()["posterior"]["mean[south]"].shape == (4, 1000, 2)
+    assert "Mean[south], 1" in (fit.write(tmp_path) / "report.html").read_text()
+
+
+def test_a_model_of_matrices_alone_goes_to_arviz():
+    with pm.Model() as graph:
+        pm.Normal("y", pm.Normal("cell", shape=(2, 2)), observed=Y.reshape(2, 2))
+    posterior = fitted(graph).to_arviz()["posterior"]
+    np.testing.assert_allclose(posterior["cell"].mean(("chain", "draw")), Y.reshape(2, 2) / 2, atol=4 * 0.71 / 40)
+
+
+def test_a_likelihood_that_changes_at_random_is_refused():
+    with pm.Model() as graph:
+        pm.Normal("y", pm.Normal("a"), observed=pm.Minibatch(np.arange(20.0), batch_size=4), total_size=20)
+    with pytest.raises(sb.InputError, match="'y' changes at random"):
+        fitted(graph)
+
+
+def test_a_model_with_no_gradient_is_left_to_the_samplers_that_need_none():
+    doubled = pytensor.wrap_py(itypes=[pt.dscalar], otypes=[pt.dscalar])(lambda a: np.asarray(2 * a))
+    with pm.Model() as graph:
+        pm.Normal("y", doubled(pm.Normal("a")), observed=Y)
+    with pytest.raises(sb.SamplingError, match="pymc and sir need no gradient"):
+        fitted(graph)
+    for sampler in ("pymc", "sir"):
+        fit = sb.fit_pymc(graph, sampler, seed=1)
+        assert_quantiles(fit, "a", stats.norm.ppf(PROBABILITIES, 2 * Y.sum() / 17, 17**-0.5))

@@ -233,6 +233,6 @@ def test_a_pymc_model_with_matrices_vectors_and_no_years_is_checked_and_reported
 def test_a_whole_number_needs_a_sampler_without_gradients():
     with pm.Model() as graph:
         pm.Binomial("seen", pm.Poisson("animals", 30), 0.4, observed=10)
-    with pytest.raises(sb.InputError, match="Use the sampler sir"):
-        sb.fit_pymc(graph)
+    with pytest.raises(sb.InputError, match="Use the sampler pymc or sir"):
+        sb.fit_pymc(graph, "nuts")
     assert sb.fit_pymc(graph, "sir", seed=1)["animals"].mean() == pytest.approx(10 + 18, abs=4 * np.sqrt(18 / 2000))

@@ -19,7 +19,11 @@ _COPIED = ("sample_stats", "log_prior", "log_likelihood", "observed_data", "post
 
 
 def arviz_tree(fit: FitRecord, quantities: Sequence[str] | None) -> xr.DataTree:
-    labels = chosen_labels(fit, quantities)
+    if quantities is None and not fit.reported:
+        # A model of matrices alone has no row in any table.
+        labels = [name for name, quantity in fit.quantities.items() if len(quantity.dims) > 1]
+    else:
+        labels = chosen_labels(fit, quantities)
     groups = {name: fit.idata[name].to_dataset() for name in _COPIED if name in fit.idata.children}
     groups["posterior"] = _chosen(fit, labels, fit.draws, fit.chains)
     try:
@@ -53,13 +57,17 @@ def _numbered(dataset: xr.Dataset) -> xr.Dataset:
 def _chosen(fit: FitRecord, labels: list[str], draws: Draws, chains: int) -> xr.Dataset:
     """A quantity keeps its dimension if all of it is chosen. Otherwise each label names a variable."""
     variables = {}
-    for name in dict.fromkeys(label.partition("[")[0] for label in labels):
+    for name in dict.fromkeys(fit.quantity_of(label).name for label in labels):
         if name not in draws:
             continue
         quantity, values = fit.quantities[name], draws[name]
         columns = {label: column for label, _, column in quantity.columns(values, fit.coords) if label in labels}
         attrs = {"description": quantity.description, "unit": quantity.unit}
-        if len(columns) > 1 and len(columns) == values.shape[1] and quantity.dims[0] not in _ARVIZ_DIMS:
+        if len(quantity.dims) > 1:
+            coords = {dim: fit.coords[dim] for dim in quantity.dims}
+            shaped = values.reshape(chains, -1, *values.shape[1:])
+            variables[name] = xr.DataArray(shaped, coords, (*_SAMPLE_DIMS, *quantity.dims), attrs=attrs)
+        elif len(columns) > 1 and len(columns) == values.shape[1] and quantity.dims[0] not in _ARVIZ_DIMS:
             (dim,) = quantity.dims
             shaped = values.reshape(chains, -1, len(columns))
             variables[name] = xr.DataArray(shaped, {dim: fit.coords[dim]}, (*_SAMPLE_DIMS, dim), attrs=attrs)

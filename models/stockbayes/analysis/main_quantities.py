@@ -12,7 +12,7 @@ _MOST_BY_DEFAULT = 40
 
 
 def _labels_of(fit: FitRecord, name: str) -> list[str]:
-    return [label for label in fit.reported if label.partition("[")[0] == name]
+    return [label for label in fit.reported if fit.quantity_of(label).name == name]
 
 
 def main_labels(fit: FitRecord) -> list[str]:

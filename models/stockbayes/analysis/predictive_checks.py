@@ -101,7 +101,7 @@ def prior_sensitivity(fit: FitRecord) -> pd.DataFrame:
         raise InputError("Power scaling needs posterior draws, observations and a parameter with a prior.")
     names = {*fit.model.main_quantities, *(element.parameter.name for element in fit.model.priors.free)}
     labels = [
-        label for label in fit.summary().index if label.partition("[")[0] in names and not is_constant(fit[label])
+        label for label in fit.summary().index if fit.quantity_of(label).name in names and not is_constant(fit[label])
     ]
     values = np.stack([fit[label] for label in labels])
     prior, likelihood = (_power_sensitivity(fit, values, scaled) for scaled in ("prior", "likelihood"))

@@ -152,7 +152,11 @@ class FitRecord(ABC):
         raise unknown_name("quantity", label, [*self.draws, "NAME[YEAR]"])
 
     def quantity_of(self, label: str) -> Quantity:
-        return self.quantities[label.partition("[")[0]]
+        """The quantity that a label belongs to. A user's own name may hold brackets too."""
+        name = label
+        while name not in self.quantities and "[" in name:
+            name = name.rpartition("[")[0]
+        return self.quantities[name]
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from stockbayes.backend.functions import plain_values
+from stockbayes.backend.symbolic import plain_function
 from stockbayes.backend.terms import initial_values, log_density_of, observed_values
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import label_observations
@@ -24,6 +24,8 @@ from stockbayes.tables.inputs import Inputs
 
 #: A longer vector is shown as a set of random effects, and not prior by prior.
 _LONGEST_PARAMETER = 24
+#: A likelihood that is random may repeat itself once by chance.
+_REPEATS = 3
 
 
 class PyMCModel(Model):
@@ -61,7 +63,13 @@ class PyMCModel(Model):
         )
         start = {graph[name]: value for name, value in self._start.items()}
         for variable in graph.observed_RVs:
-            data, terms = plain_values([variable, log_density_of(graph, variable)], start, observed_values(graph))
+            evaluate = plain_function([variable, log_density_of(graph, variable)], start, observed_values(graph))
+            data, terms = evaluate(start)
+            if not all(np.array_equal(evaluate(start)[1], terms, equal_nan=True) for _ in range(_REPEATS)):
+                raise InputError(
+                    f"The likelihood of '{variable.name}' changes at random, as with pm.Minibatch or pm.Simulator. "
+                    "These samplers need all the data, and a density."
+                )
             dims = graph.named_vars_to_dims.get(variable.name, ())
             labels = np.array(graph.coords.get(dims[0]) or () if len(dims) == 1 else ())
             is_dated = labels.shape == terms.shape and labels.dtype.kind in "iu" and labels.min() >= 0

@@ -59,7 +59,7 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
 def status_sections(fit: FitRecord, sentences: list[str]) -> list[Section]:
     """``sentences`` are those for which the summary had no room."""
     summary = _summary(fit)
-    main = summary[[label.partition("[")[0] in fit.model.main_quantities for label in summary[CODE]]]
+    main = summary[[fit.quantity_of(label).name in fit.model.main_quantities for label in summary[CODE]]]
     table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore")] if len(main) else []
     figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
     content = [*sentences, *table, *figures]

@@ -23,7 +23,7 @@ _NO_ADVICE = "No catch is advised."
 
 def main_estimates(fit: FitRecord) -> list[tuple[str, str]]:
     """Each main quantity in words, with its value and interval."""
-    main = (label for label in fit.summary().index if label.partition("[")[0] in fit.model.main_quantities)
+    main = (label for label in fit.summary().index if fit.quantity_of(label).name in fit.model.main_quantities)
     return [(quantity_words(fit, label), headline(fit, label, fit.quantity_of(label).unit)) for label in main]
 
 

@@ -119,11 +119,12 @@ def option_words(name: str) -> str:
 
 def quantity_words(fit: FitRecord, label: str) -> str:
     """``Catchability, trawl`` for ``q[trawl]``."""
-    return _element_words(fit.quantity_of(label).description, label)
+    quantity = fit.quantity_of(label)
+    return _element_words(quantity.description, label, quantity.name)
 
 
-def _element_words(description: str, label: str) -> str:
-    name, _, element = label.partition("[")
+def _element_words(description: str, label: str, name: str) -> str:
+    element = label.removeprefix(name).removeprefix("[")
     return capitalised(description or name) + f", {element.removesuffix(']').replace('_', ' ')}" * bool(element)
 
 
@@ -144,5 +145,5 @@ def quantity_table(fit: FitRecord, table: pd.DataFrame) -> pd.DataFrame:
 def prior_table(priors: Priors) -> pd.DataFrame:
     """Each prior under its parameter's words, with the code name by which a user sets it."""
     table = priors.table()
-    words = [_element_words(row.meaning, row.parameter) for row in table.itertuples()]
+    words = [_element_words(row.meaning, row.parameter, row.parameter.partition("[")[0]) for row in table.itertuples()]
     return table.assign(parameter=words, meaning=table["parameter"]).rename(columns={"meaning": CODE})

@@ -27,6 +27,10 @@ ENGINES = ("the engine", "PyTensor's compiler", "PyTensor's slow interpreter")
 OWN_ENGINE, COMPILER, INTERPRETER = range(3)
 
 
+class NoGradientError(SamplingError):
+    """Not even PyTensor's interpreter can compute the density together with its gradient."""
+
+
 class Density:
     """The log density of a ``pm.Model``, with the data that the model holds now.
 
@@ -101,7 +105,7 @@ class Density:
             self.at_each(np.zeros((1, self.size)))
         except Exception as error:
             if self.engine == INTERPRETER:
-                raise SamplingError(
+                raise NoGradientError(
                     f"PyTensor cannot compute this model's density and gradient ({brief(error)}). "
                     "The samplers pymc and sir need no gradient."
                 ) from error

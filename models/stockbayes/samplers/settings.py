@@ -20,7 +20,7 @@ NUTS = Sampler("nuts", "No-U-turn sampler", NutsSettings, "stockbayes.samplers.n
 PATIENT_NUTS = replace(NUTS, settings=QuickModelSettings)
 PYMC = Sampler(
     "pymc",
-    "PyMC's own pm.sample, as a cross-check",
+    "PyMC's own pm.sample, a cross-check that takes minutes",
     PymcSettings,
     "stockbayes.samplers.stock_pymc:sample",
     uses_engine=False,

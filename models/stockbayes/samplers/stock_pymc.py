@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.sampling.mcmc import assign_step_methods
 from pytensor.graph import graph_replace
 
 from stockbayes.backend.symbolic import substituted
@@ -18,7 +20,7 @@ from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers.attempts import careful_target, divergent_share, last_attempt
-from stockbayes.samplers.density import INTERPRETER, Density
+from stockbayes.samplers.density import INTERPRETER, Density, NoGradientError
 from stockbayes.samplers.nutpie_chain import STATISTICS
 from stockbayes.samplers.options import PymcSettings
 from stockbayes.samplers.starts import find_start, find_starts
@@ -66,7 +68,8 @@ def _attempts(
     density = None
     if all(each.dtype.startswith("float") for each in graph.free_RVs):
         progress.stage("Checking the model")
-        density = verified_density(model, graph, changes, rng, progress, engine=INTERPRETER)
+        with suppress(NoGradientError):
+            density = verified_density(model, graph, changes, rng, progress, engine=INTERPRETER)
     progress.restart_clock()
     start = None
     while True:
@@ -74,10 +77,12 @@ def _attempts(
         if density and density.coordinates.names:
             start = find_start(model, density, rng) if start is None else start
             adaptation = "low_rank" if density.size <= _MOST_FOR_LOW_RANK else "diag"
-            idata = _run(reparameterised(density, start), settings, rng, nuts={"adaptation": adaptation})
+            nuts = {"adaptation": adaptation, "target_accept": settings.target_accept}
+            idata = _run(reparameterised(density, start), settings, rng, nuts=nuts)
             start = np.median(flatten(idata["posterior"])[_POSITION], axis=0)
         else:
-            idata = _run(graph, settings, rng, nuts_sampler="pymc", initvals=_starts(model, density, settings, rng))
+            starts = _starts(model, density, settings, rng)
+            idata = _run(graph, settings, rng, nuts_sampler="pymc", initvals=starts, **_step_settings(graph, settings))
         samples = _samples(model, idata, density, settings)
         yield samples
         if density and density.tuned:
@@ -94,9 +99,13 @@ def _starts(
     return [{each.name: values[each.name][at] for each in density.model.free_RVs} for at in range(settings.chains)]
 
 
+def _step_settings(graph: pm.Model, settings: PymcSettings) -> dict[str, Any]:
+    """``pm.sample`` refuses settings for NUTS unless it gives NUTS a variable."""
+    _, variables_by_step = assign_step_methods(graph)
+    return {"nuts": {"target_accept": settings.target_accept}} if variables_by_step.get(pm.NUTS) else {}
+
+
 def _run(graph: pm.Model, settings: PymcSettings, rng: np.random.Generator, **arguments: Any) -> Any:
-    if any(each.dtype.startswith("float") for each in graph.free_RVs):
-        arguments["nuts"] = {**arguments.get("nuts", {}), "target_accept": settings.target_accept}
     try:
         with warnings.catch_warnings():
             # They are of overflow far out in a trajectory, which the verdict counts as a divergence.
