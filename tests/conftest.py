@@ -21,6 +21,12 @@ def pytest_xdist_auto_num_workers():
     return usable_cores()
 
 
+def pytest_collection_modifyitems(items):
+    """A slow file that started last would leave the other cores idle."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 @pytest.fixture(scope="session")
 def third_party():
     """The folder of data that may not be shipped."""

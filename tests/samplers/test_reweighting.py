@@ -56,7 +56,9 @@ def test_a_mode_that_the_first_prior_hid_is_found():
     def two_modes(graph):
         pm.Normal("sign", (graph["r"] - 0.3) ** 2, 0.01, observed=0.04)
 
-    narrow = sb.SSRA("sakhalin-crab", KNOWN | {"r": "LogNormal(median=0.1, sigma=0.3)"}).extend(two_modes).fit(seed=1)
+    model = sb.SSRA("sakhalin-crab", KNOWN | {"r": "LogNormal(median=0.1, sigma=0.3)"}).extend(two_modes)
+    # The second mode holds 9%, and four chains all leave it in about two runs of five.
+    narrow = model.fit(seed=1, chains=24, draws=300, max_attempts=1)
     assert narrow.converged and narrow["r"].max() < 0.3
     with pytest.warns(sb.UntrustedFitWarning):
         wide = narrow.with_priors({"r": "LogNormal(median=0.25, sigma=0.8)"})
