@@ -23,7 +23,7 @@ HOST, USUAL_PORT = "127.0.0.1", 8765
 #: Files come by another way, so no message from the page needs more.
 _MOST_MESSAGE_BYTES = 1_000_000
 #: Imported while the browser starts. The first slider need not wait then, and two threads never import them at once.
-_SLOW_IMPORTS = ("pymc", "scipy.stats", "stockbayes.samplers.nuts", "arviz_stats.base")
+_SLOW_IMPORTS = ("arviz_base", "pymc", "scipy.stats", "stockbayes.samplers.nuts", "arviz_plots")
 
 
 def listen(port: int | None) -> socket.socket:
