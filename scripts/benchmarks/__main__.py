@@ -1,4 +1,4 @@
-"""Time stockbayes beside JAGS, plain PyMC and its first release, and print the tables of docs/performance.md."""
+"""Time stockbayes beside JAGS, plain PyMC and its first release, and print the figures for docs/performance.md."""
 
 import re
 import shutil
