@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import stockbayes as sb
-from stockbayes.analysis.cluster import Failure, run_tasks
 from stockbayes.fur_seal.synthetic import Kind, herd_of_kind
+from stockbayes.parallel.cluster import Failure, run_tasks
 
 app = cyclopts.App(help=__doc__)
 SURVIVALS = ["juvenile_survival", "bachelor_survival", "bull_survival"]

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 import stockbayes as sb
-from stockbayes.analysis.jobs import Job
-from stockbayes.cli.demos.crab import beside_paper_figures, beside_table_4
+from stockbayes.crab.demo import beside_paper_figures, beside_table_4
 from stockbayes.crab.population.biology import mortality_at_age
+from stockbayes.parallel.jobs import Job
 from stockbayes.report.numbers import number
 from stockbayes.report.text import table_text
 from stockbayes.squirrel.examples import PAPER_ESTIMATES

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import stockbayes as sb
-from stockbayes.analysis.cluster import Failure, run_tasks
+from stockbayes.parallel.cluster import Failure, run_tasks
 from stockbayes.squirrel.examples import PAPER_ESTIMATES
 from stockbayes.squirrel.projection import Closure
 from stockbayes.squirrel.strategy import INTENSITIES

@@ -3,7 +3,7 @@
 import numpy as np
 import pymc as pm
 
-from stockbayes.analysis.comparison import quantile_errors
+from stockbayes.compare.posteriors import quantile_errors
 from stockbayes.samplers.density import Density
 
 PROBABILITIES = (0.025, 0.5, 0.975)

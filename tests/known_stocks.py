@@ -10,7 +10,7 @@ import stockbayes as sb
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.sampler import Samples
 from stockbayes.core.support import Support
-from stockbayes.handles.fit_tree import assemble
+from stockbayes.fitting.fit_tree import assemble
 
 FAMILIES = ["ssra", "production", "cohort", "crab", "squirrel", "fur-seal"]
 

@@ -16,7 +16,7 @@ from sphinx.ext.napoleon import Config, NumpyDocstring
 from sphinx.util import logging
 
 import stockbayes as sb
-from stockbayes.handles.handle import Handle
+from stockbayes.results.handle import Handle
 
 logger = logging.getLogger(__name__)
 

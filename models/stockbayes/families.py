@@ -1,7 +1,7 @@
 """The register of models, demonstrations and family commands.
 
-Each family's folder has a ``register.py`` with ``MODELS``. It may add ``DEMOS``, ``COMMANDS`` and ``RULES`` to the
-built-in ones, which are listed in ``cli`` and ``rules``. The entries are ``module:name``, imported when first used.
+Each family's folder has a ``register.py`` with ``MODELS``, and any ``DEMOS``, ``COMMANDS`` and ``RULES``.
+The entries are ``module:name``, imported when first used.
 Another installed package adds a model with an entry point in the group ``stockbayes.families``.
 """
 

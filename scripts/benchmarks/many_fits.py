@@ -16,7 +16,7 @@ def ram_batch(seed: int, folder: Path, preset: str | None) -> dict[str, Any]:
 
 def study_file(name: str, seed: int, folder: Path) -> Path:
     """A shipped study with a seed, which the command has no flag for."""
-    from stockbayes.analysis.study_file import shipped_studies
+    from stockbayes.compare.study_file import shipped_studies
 
     (file := folder / "study.toml").write_text(f"seed = {seed}\n" + shipped_studies()[name].read_text())
     return file

@@ -34,7 +34,7 @@ def _run(*arguments: str) -> int:
 def _command(case: str, seed: int, folder: Path, *flags: str) -> Found:
     watch = Stopwatch()
     _run("--version")
-    from stockbayes.handles.fit import Fit
+    from stockbayes.fit import Fit
     from stockbayes.samplers import nuts
 
     watch.watch("compile", nuts, "verified_density")

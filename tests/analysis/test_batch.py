@@ -13,7 +13,7 @@ import pytest
 from distributed import Client
 
 import stockbayes as sb
-from stockbayes.analysis.cluster import run_tasks
+from stockbayes.parallel.cluster import run_tasks
 
 NAMES = ["cod", "../../escape", "=hake", "COD", "bad value", "bad year", "ling", "tusk"]
 PRIORS = {"q": "LogNormal(-5, 1)", "sigma_obs": 0.3}

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import stockbayes as sb
-from stockbayes.analysis.cross_validation import rank
+from stockbayes.compare.cross_validation import rank
 
 VALUES = np.array([90.0, 120, 100, 140, 135, 150, 160, 400])
 SETTINGS = {"seed": 1, "draws": 8000}

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import stockbayes as sb
-from stockbayes.analysis.comparison import quantile_errors
+from stockbayes.compare.posteriors import quantile_errors
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import stockbayes as sb
-from stockbayes.analysis.jobs import Job
 from stockbayes.families import MODELS
+from stockbayes.parallel.jobs import Job
 
 
 @pytest.fixture(scope="module", params=MODELS)

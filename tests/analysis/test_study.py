@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import stockbayes as sb
-from stockbayes.analysis import cross_validation
-from stockbayes.analysis.study_file import read_study, shipped_studies
+from stockbayes.compare import cross_validation
+from stockbayes.compare.study_file import read_study, shipped_studies
 from stockbayes.families import MODELS
 
 STUDY = """

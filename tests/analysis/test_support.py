@@ -10,10 +10,10 @@ from scipy.special import ndtri
 from statsmodels.stats.api import runstest_1samp
 
 import stockbayes as sb
-from stockbayes.analysis import pooling
-from stockbayes.analysis.fit_checks import runs_p_value
-from stockbayes.analysis.one_step import forecast_errors
-from stockbayes.core.priors import lognormal
+from stockbayes.checks.fit_checks import runs_p_value
+from stockbayes.checks.one_step import forecast_errors
+from stockbayes.compare import pooling
+from stockbayes.priors.prior import lognormal
 
 YEARS = np.arange(1990, 2020)
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stockbayes.app.curves import curve
+from stockbayes.app.prior_slider import Dial
 from stockbayes.app.tabs.priors import _form, _updates
-from stockbayes.core.dial import Dial
-from stockbayes.core.distributions import DISTRIBUTIONS
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import POSITIVE, REAL, UNIT, Parameter, Priors
+from stockbayes.priors.distributions import DISTRIBUTIONS
+from stockbayes.priors.parameters import POSITIVE, REAL, UNIT, Parameter, Priors
 
 NUMBERS = st.sampled_from([-1e9, -40, -1, 0, 1e-300, 1e-9, 0.001, 0.5, 1, 3, 99, 1e4, 1e30])
 

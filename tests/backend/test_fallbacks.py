@@ -16,7 +16,7 @@ from checks import assert_quantiles
 from stockbayes._engine import elementwise, lane_chains, machine, machine_code, walk
 from stockbayes._engine.tape import apply
 from stockbayes.core.progress import Progress
-from stockbayes.handles.pymc_model import PyMCModel
+from stockbayes.fitting.pymc_model import PyMCModel
 
 PROBABILITIES = [0.025, 0.5, 0.975]
 #: Of x ~ Normal(0, 1), given that 3 ~ Normal(x, 1).

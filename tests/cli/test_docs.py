@@ -15,11 +15,11 @@ import pytest
 
 import manual_figures
 import stockbayes as sb
-from stockbayes.analysis.loop.settings import TRIALS, World
-from stockbayes.analysis.loop.statistics import STATISTICS
-from stockbayes.analysis.study_file import read_study
+from stockbayes.advice.mse.settings import TRIALS, World
+from stockbayes.advice.mse.statistics import STATISTICS
 from stockbayes.cli import app
 from stockbayes.cli.demo import DEMOS
+from stockbayes.compare.study_file import read_study
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.options import TableOptions
 from stockbayes.core.sampler import Sampler, Samples

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from stockbayes.core.dial import Dial
-from stockbayes.core.parameters import POSITIVE, REAL, UNIT, Parameter, Priors
+from stockbayes.app.prior_slider import Dial
+from stockbayes.priors.parameters import POSITIVE, REAL, UNIT, Parameter, Priors
 
 PRIORS = [
     *("Normal(0.3, 0.1)", "Normal(-5, 1)", "Normal(9, 2)", "Normal(0.5, 1e-9)", "LogNormal(median=0.4, sigma=8)"),

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from stockbayes import InputError
-from stockbayes.core.distributions import DISTRIBUTIONS
-from stockbayes.core.parameters import Parameter, Priors
-from stockbayes.core.prior_graph import add_parameter
-from stockbayes.core.prior_parser import parse_prior
-from stockbayes.core.priors import Prior
+from stockbayes.priors.distributions import DISTRIBUTIONS
+from stockbayes.priors.graph import add_parameter
+from stockbayes.priors.parameters import Parameter, Priors
+from stockbayes.priors.parser import parse_prior
+from stockbayes.priors.prior import Prior
 
 EXAMPLES = {kind: (0.7, 1.6, 2.9)[: len(each.parameters)] for kind, each in DISTRIBUTIONS.items()}
 

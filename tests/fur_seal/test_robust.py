@@ -7,8 +7,8 @@ from scipy import stats
 
 import stockbayes as sb
 from fur_seal.herds import random_herd
-from stockbayes.analysis.study_file import StudyPlan
-from stockbayes.analysis.variants import Study
+from stockbayes.compare.study_file import StudyPlan
+from stockbayes.compare.variants import Study
 from stockbayes.fur_seal.robust import _evenly, robust_draws
 from stockbayes.report.comparison_plots import overlay_trajectories
 from stockbayes.report.study_report import write_study

@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
 from ordinary_models import MODELS
-from stockbayes.handles.pymc_model import PyMCModel
+from stockbayes.fitting.pymc_model import PyMCModel
 
 X, Y = np.arange(4.0), np.array([1.2, 0.4, 2.1, 1.7])
 ORDERED = pm.distributions.transforms.ordered

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import stockbayes as sb
-from stockbayes.handles.detailed_balance import LIMIT, largest_imbalance
-from stockbayes.handles.pymc_model import PyMCModel
+from stockbayes.fitting.detailed_balance import LIMIT, largest_imbalance
+from stockbayes.fitting.pymc_model import PyMCModel
 from validation.stock_pymc import check_predictions
 
 pytestmark = pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")

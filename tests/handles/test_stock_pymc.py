@@ -9,11 +9,11 @@ import pymc as pm
 import pytest
 
 import stockbayes as sb
-from stockbayes.core.distributions import DISTRIBUTIONS
-from stockbayes.core.parameters import REAL, Priors
-from stockbayes.core.prior_graph import add_parameter
-from stockbayes.core.priors import Prior
 from stockbayes.families import MODELS, model_class
+from stockbayes.priors.distributions import DISTRIBUTIONS
+from stockbayes.priors.graph import add_parameter
+from stockbayes.priors.parameters import REAL, Priors
+from stockbayes.priors.prior import Prior
 from validation.stock_pymc import HARD, check_predictions, check_start
 
 PRESETS = [(name, preset) for name in MODELS for preset in (None, *model_class(name).presets)]

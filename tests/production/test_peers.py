@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import stockbayes as sb
-from stockbayes.analysis.comparison import quantile_errors
+from stockbayes.compare.posteriors import quantile_errors
 from stockbayes.production.plots import plot_catch
 
 CONFIGS = Path(__file__).parents[2] / "scripts/configs"

@@ -6,7 +6,7 @@ import pytest
 
 import stockbayes as sb
 from known_stocks import FAMILIES, fit_of, saved, steady_stock
-from stockbayes.analysis.operating import required_simulator
+from stockbayes.advice.operating import required_simulator
 
 
 def schaefer(stock, *catches):

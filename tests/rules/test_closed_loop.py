@@ -8,13 +8,13 @@ import pytest
 
 import stockbayes as sb
 from known_stocks import FAMILIES, fit_of, saved, steady_stock
-from stockbayes.analysis.loop.evaluation import design_of, run_evaluation
-from stockbayes.analysis.loop.futures import Block
-from stockbayes.analysis.loop.particles import Move, updated
-from stockbayes.analysis.loop.records import survey_plans
-from stockbayes.analysis.loop.run import run_block
-from stockbayes.analysis.loop.settings import Management, World
-from stockbayes.analysis.operating import required_simulator
+from stockbayes.advice.mse.evaluation import design_of, run_evaluation
+from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.particles import Move, updated
+from stockbayes.advice.mse.records import survey_plans
+from stockbayes.advice.mse.run import run_block
+from stockbayes.advice.mse.settings import Management, World
+from stockbayes.advice.operating import required_simulator
 from stockbayes.core.simulator import ANY, Series
 
 SMALL = {"years": 8, "replicates": 4, "particles": 30}

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import stockbayes as sb
 from known_stocks import fit_of, saved, steady_stock
-from stockbayes.analysis.operating import present_assessment, present_knowledge, required_simulator
+from stockbayes.advice.operating import present_assessment, present_knowledge, required_simulator
+from stockbayes.advice.rules.assessment import largest_catch
+from stockbayes.advice.rules.known import Knowledge, latest
 from stockbayes.core.simulator import Series
-from stockbayes.rules.assessment import largest_catch
-from stockbayes.rules.known import Knowledge, latest
 
 TABLE = (
     "year,catch (t),index,advice\n2016,90,2.0,\n2017,100,1.0,\n2018,110,3.0,\n2019,120,2.4,\n2020,100,2.0,\n"

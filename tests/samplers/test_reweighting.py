@@ -6,7 +6,7 @@ import pytest
 
 import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
-from stockbayes.analysis.comparison import quantile_errors
+from stockbayes.compare.posteriors import quantile_errors
 
 KNOWN = {"sigma_obs": 0.3, "initial_depletion": 1}
 NEARBY = "LogNormal(median=0.25, sigma=0.35)"

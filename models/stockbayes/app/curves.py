@@ -4,9 +4,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from shiny import ui
 
-from stockbayes.core.dial import Dial
-from stockbayes.core.priors import Prior
+from stockbayes.app.prior_slider import Dial
 from stockbayes.core.types import Array
+from stockbayes.priors.prior import Prior
 from stockbayes.report.numbers import number
 
 _POINTS = 160

@@ -12,7 +12,7 @@ from stockbayes.app.edits import with_config, with_files
 from stockbayes.app.jobs import Job, Worker
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.errors import InputError
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.tables.sources import NamedFile
 
 _MOST_FILES = 50

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stockbayes.app.prior_slider import Dial
 from stockbayes.app.reading import Reading
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.config import Config, load_config
 from stockbayes.core.definition import checked_seed, sampler_of
-from stockbayes.core.dial import Dial
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class

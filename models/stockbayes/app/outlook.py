@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from stockbayes.analysis.catch_search import takes_catches
-from stockbayes.analysis.projection import DEFAULT_LEVEL
+from stockbayes.advice.catch_search import takes_catches
+from stockbayes.advice.projection import DEFAULT_LEVEL
 from stockbayes.core.options import option, option_names, option_text
 from stockbayes.core.scenario import DEFAULT_YEARS
-from stockbayes.handles.advice import Advice, advise
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
+from stockbayes.results.advice import Advice, advise
 
 #: Enough to see the shape of the future in seconds. Tables give the Monte Carlo error that this leaves.
 REPLICATES = 100

@@ -17,9 +17,9 @@ from pymc.logprob import transformed_conditional_logp
 from stockbayes.backend.symbolic import as_tensor, plain_function
 from stockbayes.backend.terms import initial_values, log_density_of, observed_values
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import Priors
-from stockbayes.core.prior_variables import as_variables
 from stockbayes.core.types import Array, Tensor
+from stockbayes.priors.parameters import Priors
+from stockbayes.priors.variables import as_variables
 
 #: By name.
 type Changes = Mapping[str, Callable[["Coordinates"], None]]

@@ -11,23 +11,9 @@ from pkgutil import resolve_name
 from cyclopts import App, CycloptsError, Parameter
 
 from stockbayes._version import __version__
-from stockbayes.cli import (
-    batch,
-    check,
-    compare,
-    crab,
-    demo,
-    equilibrium,
-    evaluate,
-    fit,
-    forecast,
-    fur_seal,
-    inspect,
-    simulate,
-    squirrel,
-)
-from stockbayes.cli.arguments import BAD_INPUT
+from stockbayes.cli import batch, check, compare, demo, equilibrium, evaluate, fit, forecast, inspect, simulate
 from stockbayes.cli.local_app import app as open_app
+from stockbayes.commands.arguments import BAD_INPUT
 from stockbayes.core.errors import StockbayesError, UntrustedFitWarning
 from stockbayes.families import COMMANDS
 
@@ -48,10 +34,6 @@ _COMMANDS: Sequence[Callable[..., int | None]] = (
     batch.batch,
     simulate.simulate,
     check.calibrate,
-    fur_seal.bounds,
-    crab.catch_curve,
-    squirrel.holdout,
-    squirrel.strategy,
     *map(resolve_name, COMMANDS.values()),
 )
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 from stockbayes.families import model_class
 
 _MOST_LISTED = 20
@@ -31,9 +31,9 @@ def batch(
     scheduler: shared.Scheduler = None,
 ) -> int:
     """Fit many stocks and write batch.csv. Run it again to resume."""
-    from stockbayes.handles.batch import BATCH_FILE
-    from stockbayes.handles.batch import batch as fit_all
     from stockbayes.report.text import blocks, paragraphs
+    from stockbayes.results.batch import BATCH_FILE
+    from stockbayes.results.batch import batch as fit_all
 
     family = model_class(model)
     options, sampler_settings = shared.split_settings(family, settings)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 
 if TYPE_CHECKING:
-    from stockbayes.handles.checks import Checks
+    from stockbayes.results.checks import Checks
 
 
 def check(
@@ -20,10 +20,10 @@ def check(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Check a saved fit: retrospective, hindcast, predictive checks, tests of the residuals and prior sensitivity."""
-    from stockbayes.handles import checks
-    from stockbayes.handles.fit import load
+    from stockbayes.fit import load
     from stockbayes.report.check_report import CHECK_FILES
     from stockbayes.report.folder import claim_folder
+    from stockbayes.results import checks
 
     if out is not None:
         claim_folder(out, CHECK_FILES, overwrite)
@@ -53,7 +53,7 @@ def calibrate(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Test a model and sampler on data simulated from the priors, with the design of the given data."""
-    from stockbayes.analysis import calibration
+    from stockbayes.checks import calibration
     from stockbayes.core.files import write_csv
     from stockbayes.report.folder import claim_folder
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 from stockbayes.core.errors import InputError
 
 _SETTINGS = "OPTION=VALUE: minimum_size, draws (crab); crop, intensities, draws (squirrel). May be repeated."
@@ -20,7 +20,7 @@ def equilibrium(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Steady yield and reference points from a saved crab or squirrel fit."""
-    from stockbayes.handles.fit import load
+    from stockbayes.fit import load
     from stockbayes.report.yield_report import YIELD_FILES
 
     fit = load(folder)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 from stockbayes.core.errors import InputError
 
 
@@ -34,12 +34,12 @@ def evaluate(
     scheduler: shared.Scheduler = None,
 ) -> int:
     """Test harvest rules in closed loop, with the assessment updated as simulated data come in."""
-    from stockbayes.analysis.ensemble import Ensemble
-    from stockbayes.analysis.loop.evaluation import design_of
-    from stockbayes.handles.closed_loop import evaluate_design
-    from stockbayes.handles.fit import load
+    from stockbayes.advice.ensemble import Ensemble
+    from stockbayes.advice.mse.evaluation import design_of
+    from stockbayes.fit import load
     from stockbayes.report.folder import claim_folder
     from stockbayes.report.loop_report import EVALUATION_FILES, EVALUATION_PAGE, REPLICATES
+    from stockbayes.results.closed_loop import evaluate_design
 
     if not folders:
         raise InputError("Name the folder of a fit, before any --rule: stockbayes evaluate results --rule ices rb.")
@@ -73,10 +73,10 @@ def rules(rule: Annotated[str | None, Parameter(help="The rule to describe.")] =
     """List the harvest rules, the trials and the closed loop's settings; or one rule's settings."""
     from inspect import getdoc
 
-    from stockbayes.analysis.loop.settings import TRIALS, Management, Scoring, World
+    from stockbayes.advice.mse.settings import TRIALS, Management, Scoring, World
+    from stockbayes.advice.rules.catalogue import listed, named
     from stockbayes.cli.inspect import listed_options
     from stockbayes.report.text import blocks, paragraphs
-    from stockbayes.rules.catalogue import listed, named
 
     if rule is not None:
         chosen = named(rule)

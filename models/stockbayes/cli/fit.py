@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 
 
 def fit(
@@ -39,7 +39,7 @@ def fit(
         print(paragraphs([f"Not from this fit, so make them and their tables again: {', '.join(stale)}."], "Caution: "))
     if check:
         from stockbayes.cli.check import show_checks
-        from stockbayes.handles.checks import check as run_checks
+        from stockbayes.results.checks import check as run_checks
 
         return show_checks(run_checks(result, progress=True), out / "checks", overwrite)
     return shared.exit_status([result])

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 from stockbayes.core.files import FIT_FILE
 
 Level = Annotated[float, Parameter(help="The reference level, as a share of the historical maximum.")]
@@ -25,7 +25,7 @@ def project(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Project a saved fit under a catch schedule, with the risk of falling below a level."""
-    from stockbayes.handles.fit import load
+    from stockbayes.fit import load
     from stockbayes.report.text import projection_text
 
     scenario = shared.assignments(settings, "--set") | shared.given({"catch": shared.catches(catch), "years": years})
@@ -59,8 +59,8 @@ def advise(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Catch advice by harvest rule, with the Kobe strategy matrix and constant catches."""
-    from stockbayes.handles import advice
-    from stockbayes.handles.fit import load
+    from stockbayes.fit import load
+    from stockbayes.results import advice
 
     given: dict[str, Any] = {"last_advice": last_advice, "rebuild_by": rebuild_by, "pup_share": pup_share}
     given = shared.given(

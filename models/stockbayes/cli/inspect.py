@@ -6,7 +6,7 @@ from typing import Annotated, get_type_hints
 
 from cyclopts import Parameter
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 from stockbayes.families import MODELS, model_class
 
 

@@ -1,6 +1,6 @@
 """``stockbayes simulate``."""
 
-from stockbayes.cli import arguments as shared
+from stockbayes.commands import arguments as shared
 from stockbayes.families import model_class
 
 

@@ -13,13 +13,13 @@ from stockbayes.cohort.examples import EXAMPLES
 from stockbayes.cohort.options import PRESETS, CohortOptions, CohortScenario
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import label_observations
-from stockbayes.core.parameters import UNIT, Parameter
-from stockbayes.core.prior_variables import variable_values
-from stockbayes.core.priors import Prior, lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
-from stockbayes.handles.model import Model
+from stockbayes.model import Model
+from stockbayes.priors.parameters import UNIT, Parameter
+from stockbayes.priors.prior import Prior, lognormal
+from stockbayes.priors.variables import variable_values
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 

@@ -10,8 +10,8 @@ from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.graphs import new_model, prepend, through_years
 from stockbayes.core.initial_point import start_where_possible
 from stockbayes.core.maths import correlated
-from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
+from stockbayes.priors.graph import add_parameter
 
 #: The working group's penalty is 0.004 for each squared seal below 10,000; this is that, for any ``min_stock``.
 _PENALTY_AT_ZERO = 4e5

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.families import model_of
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREY, ORANGE, new_figure, styled
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.projection import Projection
 from stockbayes.cohort import dynamics
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.cohort.options import CohortScenario

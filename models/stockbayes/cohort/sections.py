@@ -2,7 +2,7 @@
 
 from stockbayes.cohort.design import CohortDesign
 from stockbayes.cohort.plots import plot_pups, plot_reproduction
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.page import Section
 
 

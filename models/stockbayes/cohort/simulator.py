@@ -13,7 +13,6 @@ from stockbayes.cohort.options import CohortScenario
 from stockbayes.cohort.projection import SealYear, coming_pregnancy
 from stockbayes.core.densities import cv_from_log_sd, log_sd_from_cv, normal_log_density
 from stockbayes.core.maths import correlated
-from stockbayes.core.parameters import UNIT
 from stockbayes.core.simulator import (
     ANY,
     GROWTH,
@@ -27,6 +26,7 @@ from stockbayes.core.simulator import (
     Year,
 )
 from stockbayes.core.types import Array, Draws
+from stockbayes.priors.parameters import UNIT
 
 
 class CohortSimulator(Simulator):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stockbayes.cohort.design import CohortDesign
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import central, headline, percent
 

@@ -1,1 +1,1 @@
-"""The model protocol, priors, options, the fit and its storage."""
+"""The protocol of a model family, and the plain records that every other folder uses."""

@@ -16,13 +16,13 @@ from stockbayes.core.config import Config, Preset, load_config
 from stockbayes.core.errors import InputError, UntrustedFitWarning, unknown_name
 from stockbayes.core.observations import LeftOut, excluded_rows, label_observations, year_spans
 from stockbayes.core.options import ModelOptions, build_options, changed_reading_options
-from stockbayes.core.parameters import Parameter, Priors, prior_names
-from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.core.simulator import Simulator
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
+from stockbayes.priors.parameters import Parameter, Priors, prior_names
+from stockbayes.priors.variables import variable_values
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Data, Source, as_items, as_sources
 
@@ -65,6 +65,8 @@ class Definition(ABC):
     catch_notes: ClassVar[Sequence[str]] = ()
     #: The variables of the PyMC model that cut down the prior. Each is a log weight, zero or less.
     constraints: ClassVar[Sequence[str]] = ()
+    #: The names of the methods that are the model's equations. A subclass may replace any of them.
+    equations: ClassVar[Sequence[str]] = ()
     extensions: tuple[Callable[["pm.Model"], object], ...] = ()
     #: The variables that the user has added. ``as_fitted`` finds them.
     added: tuple[str, ...] = ()
@@ -290,6 +292,11 @@ class Definition(ABC):
         return []
 
     @property
+    def replaced_equations(self) -> list[str]:
+        """The equations for which a user's class has its own, in the place of one that a family gave."""
+        return [name for name in self.equations if _is_replaced(type(self), name)]
+
+    @property
     def needs_stabilising(self) -> bool:
         """Whether the engine must wait for PyTensor's stabilising rewrites. Our own equations are written not to."""
         return bool(self.changes or self.added) or not type(self).__module__.startswith("stockbayes.")
@@ -443,6 +450,15 @@ class Definition(ABC):
     def __repr__(self) -> str:
         lines = [f"{self.title}: {self.inputs.title}", f"{len(self.observations)} observations", repr(self.priors)]
         return "\n".join([*lines, *self.notes, *(f"Caution: {caution}" for caution in self.cautions)])
+
+
+def _is_replaced(kind: type, name: str) -> bool:
+    versions = [vars(each)[name] for each in kind.__mro__ if name in vars(each)]
+    if getattr(versions[0], "__module__", "").startswith("stockbayes."):
+        return False
+    # A new family's own equation fills an abstract one, or has none above it.
+    is_assigned = next(each for each in kind.__mro__ if name in vars(each)).__module__.startswith("stockbayes.")
+    return is_assigned or any(not getattr(each, "__isabstractmethod__", False) for each in versions[1:])
 
 
 def sampler_of(family: Definition | type[Definition], name: str) -> Sampler:

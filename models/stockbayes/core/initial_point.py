@@ -26,9 +26,9 @@ from pytensor.graph import FunctionGraph, graph_replace
 from pytensor.graph.rewriting.basic import GraphRewriter
 
 from stockbayes.core.interpreter import without_c_compiler
-from stockbayes.core.parameters import Priors
-from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.types import Array, Draws, Tensor
+from stockbayes.priors.parameters import Priors
+from stockbayes.priors.variables import variable_values
 
 #: A start is good if no more than 6 of 20 jitters are impossible. PyMC's NUTS tries 11 for each chain; nutpie, more.
 _JITTERS, _MAY_FAIL = 20, 6

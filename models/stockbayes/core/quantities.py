@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from stockbayes.core.parameters import element_labels
 from stockbayes.core.types import Array
+from stockbayes.priors.parameters import element_labels
 
 YEAR = "year"
 

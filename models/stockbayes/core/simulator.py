@@ -1,4 +1,4 @@
-"""What a family supplies for harvest rules: many populations at once, carried on a year at a time.
+"""A family's forward step, for projections and harvest rules: many populations, carried on a year at a time.
 
 A state is a dictionary of arrays with one row for each population. It holds the parameters as well as the numbers of
 animals, so that the same step serves the true populations of a closed loop and the particles that assess them.
@@ -125,6 +125,10 @@ class Year(ABC):
     def under(self, catch: Array) -> Outcome:
         """The year with this catch, or as much of it as can be taken."""
 
+    def quantities(self, outcome: Outcome) -> Draws:
+        """What a projection shows of this year, by name, with one number for each population."""
+        return {"stock": self.stock, "catch": outcome.catch}
+
     def status_quo_catch(self) -> Array:
         return self.catch_at(self.last_rate)
 
@@ -147,6 +151,8 @@ class Simulator(ABC):
     scenario_fields: Collection[str] = ()
     #: The entries of a state that are in proportion to the number of animals.
     sizes: Sequence[str] = ("stock",)
+    #: Those of ``Year.quantities`` that follow from the year's harvest, so that a projection's last year has none.
+    flows: Collection[str] = ("catch",)
     #: The shocks that managers see before they decide.
     seen_shocks: Collection[str] = ()
     particles = 1000
@@ -207,6 +213,22 @@ class Simulator(ABC):
     @abstractmethod
     def year(self, state: Draws, shocks: Draws) -> Year:
         """``shocks`` may have ``GROWTH``."""
+
+    def scheduled_catch(self, year: Year, at: int) -> Array:
+        """The catch that the scenario asks for in the coming year ``at``, counted from 0."""
+        return np.full(len(self), self.scenario.schedule(self.scenario.catch)[at])
+
+    def scheduled_shocks(self, at: int, rng: np.random.Generator) -> Draws:
+        """Every draw's shocks in that year. A scenario may settle some."""
+        return self.draw_shocks(len(self), rng)
+
+    def projection_facts(self, draws: Draws) -> dict[str, Any]:
+        """The fields of a ``Projection`` other than its first year and its values."""
+        return {
+            "quantity": "stock",
+            "historical_max": self.initial["largest"],
+            "last_catch": float(self.catches.iloc[-1]),
+        }
 
     def survey_density(self, state: Draws, seen: Array, expected: Array, stated: float, extra: Array) -> Array:
         """The log density of a survey's logarithm, from its stated and its further log sd."""

@@ -8,14 +8,14 @@ import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend
-from stockbayes.core.prior_graph import from_standard
-from stockbayes.core.priors import Prior
 from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.equations import history, rates_of, yearly_rates
 from stockbayes.crab.population.dynamics import NO_EFFORT, Population
 from stockbayes.crab.population.rates import MALE
 from stockbayes.crab.population.season import Season
+from stockbayes.priors.graph import from_standard
+from stockbayes.priors.prior import Prior
 
 _MINIMUM_CATCH_SPREAD = 0.5
 _FUNNEL = 0.4

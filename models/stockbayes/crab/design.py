@@ -17,7 +17,7 @@ from stockbayes.crab.examples import EXAMPLES
 from stockbayes.crab.options import CrabOptions, CrabScenario
 from stockbayes.crab.population.dynamics import Population
 from stockbayes.crab.population.rates import Rates
-from stockbayes.handles.model import Model
+from stockbayes.model import Model
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 

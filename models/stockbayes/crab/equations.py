@@ -12,7 +12,6 @@ import pytensor.tensor as pt
 
 from stockbayes.core.graphs import autoregression, new_model, through_years, wall
 from stockbayes.core.initial_point import start_where_possible
-from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
 from stockbayes.crab.design import CORRELATIONS, CrabDesign
 from stockbayes.crab.observation import observe, with_mean_sizes
@@ -20,6 +19,7 @@ from stockbayes.crab.outputs import FINAL, OF_SEASON
 from stockbayes.crab.population.dynamics import Population, State
 from stockbayes.crab.population.rates import FEMALE, MALE, Rates, Year
 from stockbayes.crab.population.season import Season
+from stockbayes.priors.graph import add_parameter
 
 
 def crab_model(model: CrabDesign) -> pm.Model:

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.parameters import Parameter
-from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Draws
@@ -18,6 +16,8 @@ from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
 from stockbayes.crab.priors import PRESETS, DefaultPriors
 from stockbayes.exports import lazy_method
+from stockbayes.priors.parameters import Parameter
+from stockbayes.priors.variables import variable_values
 from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS, PYMC
 from stockbayes.tables.inputs import Inputs
 

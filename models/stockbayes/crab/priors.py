@@ -11,11 +11,11 @@ import pandas as pd
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import UNIT, Parameter, Priors
-from stockbayes.core.priors import Prior, lognormal
 from stockbayes.crab.data.columns import DISCARDS, FISHERY, TOTAL, amount
 from stockbayes.crab.data.stock import LONGEST_LIFE, PAPER_LEGAL_SIZE
 from stockbayes.crab.design import CrabDesign
+from stockbayes.priors.parameters import UNIT, Parameter, Priors
+from stockbayes.priors.prior import Prior, lognormal
 
 _PAPER_EFFORT = 150_000.0
 #: The yearly fishing mortality that the default q gives at the typical effort.

@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from stockbayes.core.files import write_csv, write_text
+from stockbayes.fit import Fit
 from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.methods.regression import COLUMNS
 from stockbayes.fur_seal.plots import plot_bounds
-from stockbayes.handles.fit import Fit
-from stockbayes.handles.handle import Handle
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
 from stockbayes.report.text import blocks, paragraphs, table_text
 from stockbayes.report.words import column_words
+from stockbayes.results.handle import Handle
 
 BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE = "bounds.csv", "regression.csv", "bounds.html"
 BOUNDS_FILES = (BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE)

@@ -11,14 +11,14 @@ import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core import maths
-from stockbayes.core.parameters import REAL, UNIT
-from stockbayes.core.prior_variables import variable_values
 from stockbayes.core.types import Tensor
 from stockbayes.fur_seal import dynamics
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE, MALE_SHARE
 from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.survivals import centre, factor
+from stockbayes.priors.parameters import REAL, UNIT
+from stockbayes.priors.variables import variable_values
 
 #: A number of animals, or a share, too small to matter. It keeps logarithms finite.
 _TINY = 1e-9

@@ -9,8 +9,6 @@ import pandas as pd
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import REAL, UNIT, Parameter, Priors
-from stockbayes.core.priors import lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws
 from stockbayes.fur_seal.conflicts import find_conflicts, refuse_conflicts
@@ -22,7 +20,9 @@ from stockbayes.fur_seal.herd import Herd, window, with_ages
 from stockbayes.fur_seal.layout import CHANGE, STAGES, Layout, change_step, standardised_covariates
 from stockbayes.fur_seal.options import FurSealOptions, FurSealScenario
 from stockbayes.fur_seal.survivals import LEVELS
-from stockbayes.handles.model import Model
+from stockbayes.model import Model
+from stockbayes.priors.parameters import REAL, UNIT, Parameter, Priors
+from stockbayes.priors.prior import lognormal
 from stockbayes.samplers.settings import EXACT_REJECTION, NUTS, PYMC, REJECTION, SIR
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source

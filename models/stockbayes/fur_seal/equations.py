@@ -6,13 +6,13 @@ import pytensor.tensor as pt
 
 from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
 from stockbayes.core.initial_point import start_where_possible
-from stockbayes.core.prior_graph import add_parameter
 from stockbayes.core.types import Tensor
 from stockbayes.fur_seal import dynamics
 from stockbayes.fur_seal.counts import EXACT_LOG_SD
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BULL_AGE, FIRST_ODDS_SD, MALE_SHARE
 from stockbayes.fur_seal.survivals import by_age, ordered_survivals
+from stockbayes.priors.graph import add_parameter
 
 
 def fur_seal_model(model: FurSealDesign) -> pm.Model:

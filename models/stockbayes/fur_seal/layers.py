@@ -5,12 +5,12 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
+from stockbayes.fit import Fit
 from stockbayes.fur_seal.bounds import find_bounds
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
 from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE
 from stockbayes.fur_seal.robust import robust_draws
-from stockbayes.handles.fit import Fit
 
 SURVIVALS = (JUVENILE, BACHELOR, BULL)
 #: The years from a cohort's birth to the middle of the steps in which each of its survivals acts.

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError
 from stockbayes.families import model_of
+from stockbayes.fit import Fit
 from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
 from stockbayes.fur_seal.layers import DELAYS
 from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE, TWO_YEAR
 from stockbayes.fur_seal.robust import robust_draws
-from stockbayes.handles.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, ORANGE, VERMILION, new_figure, styled, year_axis
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.projection import Projection
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws
 from stockbayes.fur_seal import dynamics

@@ -10,13 +10,13 @@ from collections.abc import Callable
 import numpy as np
 
 from stockbayes.core.maths import logistic, logit
-from stockbayes.core.priors import Prior
 from stockbayes.core.types import Array, Draws
 from stockbayes.fur_seal import dynamics
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE, MALE_SHARE
 from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.survivals import LEVELS, ordered_survivals
+from stockbayes.priors.prior import Prior
 
 #: For the share of bulls that are counted, unless it has been given a prior.
 UNKNOWN_SHARE = Prior("Uniform", (0.4, 1.0))

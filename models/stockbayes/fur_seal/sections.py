@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from stockbayes.fit import Fit
 from stockbayes.fur_seal.bounds import every_method
 from stockbayes.fur_seal.bounds_report import (
     EXACT_COUNTS,
@@ -11,7 +12,6 @@ from stockbayes.fur_seal.bounds_report import (
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.plots import plot_ages, plot_ridge
 from stockbayes.fur_seal.status import cohort_forecasts
-from stockbayes.handles.fit import Fit
 from stockbayes.report.page import Folded, Section
 
 _LAYERS = (

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.maths import logistic
-from stockbayes.core.parameters import UNIT
 from stockbayes.core.simulator import (
     GROWTH,
     PINNIPED_MAX_GROWTH,
@@ -23,6 +22,7 @@ from stockbayes.fur_seal.layout import STAGES, Layout
 from stockbayes.fur_seal.options import FurSealScenario
 from stockbayes.fur_seal.projection import BACHELORS, age_shares, last_harvest, projected_draws
 from stockbayes.fur_seal.survivals import LEVELS, by_age, centre, ordered_survivals
+from stockbayes.priors.parameters import UNIT
 
 _ONE_PERIOD = Layout(False, np.zeros((1, 0)), None)
 

@@ -10,12 +10,12 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
 from stockbayes.families import model_of
+from stockbayes.fit import Fit
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, HARVEST_AGES
 from stockbayes.fur_seal.layers import SURVIVALS, robust_band
 from stockbayes.fur_seal.robust import robust_draws, share_prior
 from stockbayes.fur_seal.survivals import LEVELS
-from stockbayes.handles.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, number, percent
 

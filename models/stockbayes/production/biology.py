@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.core.priors import Prior, lognormal
+from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.production.options import ProductionOptions
 
 #: The range of r for each resilience category (Froese et al. 2017), taken as a 95% interval.

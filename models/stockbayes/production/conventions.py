@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from stockbayes.core.priors import Prior, lognormal
+from stockbayes.priors.prior import Prior, lognormal
 
 #: Shapes whose Bmsy / K lies between about 0.1 and 0.8.
 _SPICT_SHAPE = lognormal(2, 2).within(0.14, 13)

@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
-from stockbayes.core.priors import Prior
 from stockbayes.core.types import Tensor
+from stockbayes.priors.prior import Prior
 from stockbayes.production.design import StockDesign
 from stockbayes.production.ssra import SSRADesign
 from stockbayes.production.state_space import ProductionDesign

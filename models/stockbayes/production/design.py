@@ -11,12 +11,12 @@ import pandas as pd
 from stockbayes.core import maths
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import label_observations
-from stockbayes.core.parameters import Parameter, Priors
-from stockbayes.core.priors import lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.core.window import catch_window, surveys_in_window
-from stockbayes.handles.model import Model
+from stockbayes.model import Model
+from stockbayes.priors.parameters import Parameter, Priors
+from stockbayes.priors.prior import lognormal
 from stockbayes.production.data import cmsy, read_production_data, read_stocks
 from stockbayes.production.examples import EXAMPLES
 from stockbayes.production.options import SurplusOptions, SurplusScenario

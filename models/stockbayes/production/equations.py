@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from stockbayes.core import maths
 from stockbayes.core.graphs import autoregression, markov_chain, new_model, prepend, through_years, wall
 from stockbayes.core.initial_point import start_where_possible
-from stockbayes.core.prior_graph import add_parameter, prior_log_density
 from stockbayes.core.types import Tensor
+from stockbayes.priors.graph import add_parameter, prior_log_density
 from stockbayes.production import dynamics
 from stockbayes.production.design import StockDesign
 from stockbayes.production.fishery import GAP_SD

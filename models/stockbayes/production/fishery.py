@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.observations import year_spans
-from stockbayes.core.parameters import UNIT, Parameter
-from stockbayes.core.priors import Prior, lognormal
 from stockbayes.core.types import Array
+from stockbayes.priors.parameters import UNIT, Parameter
+from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.tables.inputs import Inputs
 
 #: The log sd of a missing catch's provisional prior. The walk's density divides it out again.

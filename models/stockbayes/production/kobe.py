@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.scenario import DEFAULT_YEARS
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 
 _MSY_SHARES = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5)
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.families import model_of
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.kobe import kobe_probabilities
 from stockbayes.report.numbers import percent

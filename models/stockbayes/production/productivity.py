@@ -9,9 +9,9 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import year_spans
-from stockbayes.core.parameters import REAL, UNIT, Parameter
-from stockbayes.core.priors import Prior, lognormal
 from stockbayes.core.types import Array
+from stockbayes.priors.parameters import REAL, UNIT, Parameter
+from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.production.options import ProductionOptions
 from stockbayes.tables.inputs import Inputs
 

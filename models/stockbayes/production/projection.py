@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.projection import Projection
 from stockbayes.core.maths import correlated
 from stockbayes.core.types import Array, Draws
 from stockbayes.production.design import SurplusDesign

@@ -1,3 +1,8 @@
 """What this folder adds to the package."""
 
 MODELS = {"ssra": "stockbayes.production.model:SSRA", "production": "stockbayes.production.model:Production"}
+DEMOS = {
+    "harp-seal": "stockbayes.production.demo:harp_seal",
+    "production": "stockbayes.production.demo:production",
+    "sakhalin-crab": "stockbayes.production.demo:sakhalin_crab",
+}

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.kobe import risk_table
 from stockbayes.production.plots import plot_catch, plot_kobe, plot_production

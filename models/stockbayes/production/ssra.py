@@ -2,9 +2,9 @@
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
-from stockbayes.core.parameters import Parameter
-from stockbayes.core.priors import lognormal
 from stockbayes.core.types import Tensor
+from stockbayes.priors.parameters import Parameter
+from stockbayes.priors.prior import lognormal
 from stockbayes.production import dynamics
 from stockbayes.production.design import SurplusDesign
 from stockbayes.production.options import SSRAOptions

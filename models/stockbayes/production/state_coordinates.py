@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
-from stockbayes.core.prior_graph import from_standard
 from stockbayes.core.types import Array, Draws, Tensor
+from stockbayes.priors.graph import from_standard
 from stockbayes.production.equations import next_log_depletion, process_sd, survey_log_q, survey_sd
 from stockbayes.production.state_space import ProductionDesign
 

@@ -12,14 +12,14 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import LeftOut
-from stockbayes.core.parameters import Parameter, Priors
-from stockbayes.core.prior_parser import parse_prior
-from stockbayes.core.prior_variables import variable_values
-from stockbayes.core.priors import Prior, lognormal
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Array, Tensor
 from stockbayes.core.window import catch_window
+from stockbayes.priors.parameters import Parameter, Priors
+from stockbayes.priors.parser import parse_prior
+from stockbayes.priors.prior import Prior, lognormal
+from stockbayes.priors.variables import variable_values
 from stockbayes.production import dynamics
 from stockbayes.production.biology import growth_prior, shape_prior
 from stockbayes.production.conventions import default_priors

@@ -20,7 +20,7 @@ from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, PYMC, REJE
 if TYPE_CHECKING:
     import pymc as pm
 
-    from stockbayes.analysis.projection import Projection
+    from stockbayes.advice.projection import Projection
 
 
 class StockModel(StockDesign):
@@ -58,7 +58,7 @@ class StockModel(StockDesign):
 
         from stockbayes.core.graphs import new_model, prepend, through_years, wall
         from stockbayes.core.initial_point import start_where_possible
-        from stockbayes.core.prior_graph import add_parameter
+        from stockbayes.priors.graph import add_parameter
         from stockbayes.production.equations import log_stock_at_surveys, observe_surveys
 
         with new_model(self, catch_year=self.coords["year"][:-1]) as graph:
@@ -99,7 +99,7 @@ class StockModel(StockDesign):
 
     def project(self, draws: Draws, scenario: SurplusScenario, rng: np.random.Generator) -> "Projection":
         """From the start of the year after the last catch. A catch takes at most the stock."""
-        from stockbayes.analysis.projection import Projection
+        from stockbayes.advice.projection import Projection
 
         parameters, size = {name: draws[name] for name in self.priors.parameters}, len(draws["stock"])
         years = [{name: draws[name][:, -1] for name in self.state_names}]

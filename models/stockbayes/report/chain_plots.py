@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from stockbayes.analysis.main_quantities import chosen_labels, main_labels
+from stockbayes.compare.main_quantities import chosen_labels, main_labels
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from stockbayes.analysis.fit_checks import has_replicates
-from stockbayes.analysis.predictive_checks import prior_replicates
-from stockbayes.analysis.refits import Refits
+from stockbayes.checks.fit_checks import has_replicates
+from stockbayes.checks.predictive_checks import prior_replicates
+from stockbayes.checks.refits import Refits
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.quantities import capitalised

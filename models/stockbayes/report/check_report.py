@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from stockbayes.analysis.checks import Checks
-from stockbayes.analysis.one_step import one_step_residuals
-from stockbayes.analysis.refits import Refits
+from stockbayes.checks.one_step import one_step_residuals
+from stockbayes.checks.refits import Refits
+from stockbayes.checks.suite import Checks
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.fit_record import FitRecord

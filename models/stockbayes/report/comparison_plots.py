@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stockbayes.analysis.comparison import Comparison
+from stockbayes.compare.posteriors import Comparison
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import FURTHER_COLUMNS

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from stockbayes.analysis.comparison import AGREEMENT_Z, Comparison
+from stockbayes.compare.posteriors import AGREEMENT_Z, Comparison
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report.comparison_plots import (
     overlay_trajectories,

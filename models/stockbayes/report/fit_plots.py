@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stockbayes.analysis.fit_checks import prior_influence, residuals
+from stockbayes.checks.fit_checks import prior_influence, residuals
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.core.priors import Prior
 from stockbayes.core.quantities import capitalised
 from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.core.types import Array
+from stockbayes.priors.prior import Prior
 from stockbayes.report import arviz_panels, style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure, styled, wrapped, year_axis
 from stockbayes.report.words import quantity_words

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from stockbayes.analysis.fit_checks import prior_influence, residuals
-from stockbayes.analysis.main_quantities import main_labels
+from stockbayes.checks.fit_checks import prior_influence, residuals
+from stockbayes.compare.main_quantities import main_labels
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
 from stockbayes.report.chain_plots import plot_chains

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from stockbayes.analysis.advice import Advice
-from stockbayes.analysis.catch_search import takes_catches
-from stockbayes.analysis.operating import fits_of
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.catch_options import Advice
+from stockbayes.advice.catch_search import takes_catches
+from stockbayes.advice.operating import fits_of
+from stockbayes.advice.projection import Projection
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import rule_report, text
 from stockbayes.report.folder import claim_folder

@@ -5,16 +5,16 @@ from dataclasses import asdict, fields, replace
 import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.loop.evaluation import Evaluation
-from stockbayes.analysis.loop.futures import Block
-from stockbayes.analysis.loop.records import LENGTH_SD, survey_plans
-from stockbayes.analysis.loop.settings import BASE, World
-from stockbayes.analysis.operating import estimated_errors
+from stockbayes.advice.mse.evaluation import Evaluation
+from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.records import LENGTH_SD, survey_plans
+from stockbayes.advice.mse.settings import BASE, World
+from stockbayes.advice.operating import estimated_errors
+from stockbayes.advice.rules.index import CHR, RFB
+from stockbayes.advice.rules.rule import Rule
 from stockbayes.core.observations import year_spans
 from stockbayes.report.numbers import number
 from stockbayes.report.words import CODE, column_words
-from stockbayes.rules.index import CHR, RFB
-from stockbayes.rules.rule import Rule
 
 _MANY_FAILURES, _NOISY_UPDATES = 0.02, 0.35
 #: A refit's catch counts as different beyond this log ratio.

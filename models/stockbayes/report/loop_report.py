@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.loop.evaluation import Evaluation
-from stockbayes.analysis.loop.settings import BASE
-from stockbayes.analysis.loop.statistics import STATISTICS
+from stockbayes.advice.mse.evaluation import Evaluation
+from stockbayes.advice.mse.settings import BASE
+from stockbayes.advice.mse.statistics import STATISTICS
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import loop_assumptions as assumed
 from stockbayes.report import text

@@ -1,7 +1,7 @@
 """The caution for a fit that converged and does not follow its data."""
 
-from stockbayes.analysis.fit_checks import residual_table
-from stockbayes.analysis.support import missed_series
+from stockbayes.checks.fit_checks import residual_table
+from stockbayes.checks.support import missed_series
 from stockbayes.core.fit_record import FitRecord
 
 #: So many misses must be this unlikely for a sound model. It is strict, since a fit may have dozens of series.

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from stockbayes.analysis.operating import fits_of
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.operating import fits_of
+from stockbayes.advice.projection import Projection
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure, styled
 from stockbayes.report.text import limit_text, scenario_text

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from stockbayes.analysis.loop.evaluation import Evaluation
-from stockbayes.analysis.loop.settings import BASE
-from stockbayes.analysis.loop.statistics import STATISTICS
-from stockbayes.analysis.rule_advice import IndexAdvice
+from stockbayes.advice.mse.evaluation import Evaluation
+from stockbayes.advice.mse.settings import BASE
+from stockbayes.advice.mse.statistics import STATISTICS
+from stockbayes.advice.rule_advice import IndexAdvice
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure, styled

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.rule_advice import IndexAdvice, RuleAdvice
+from stockbayes.advice.rule_advice import IndexAdvice, RuleAdvice
+from stockbayes.advice.rules.known import Knowledge
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, render_card, render_page
 from stockbayes.report.words import column_words, option_words, rule_words
-from stockbayes.rules.known import Knowledge
 
 TERMS_FILE = "rule_terms.csv"
 _MATRIX_COLUMNS = 10

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.advice import DEPLETED
-from stockbayes.analysis.variants import Study
+from stockbayes.advice.catch_options import DEPLETED
+from stockbayes.compare.variants import Study
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.observations import year_spans
 from stockbayes.report import text

@@ -2,12 +2,12 @@
 
 from itertools import accumulate
 
-from stockbayes.analysis.advice import Advice, advise
-from stockbayes.analysis.catch_search import Source, takes_catches
-from stockbayes.analysis.operating import fits_of
-from stockbayes.analysis.outlook import NO_CATCH
-from stockbayes.analysis.projection import NO_RISKS
-from stockbayes.analysis.rule_advice import RuleAdvice
+from stockbayes.advice.catch_options import Advice, advise
+from stockbayes.advice.catch_search import Source, takes_catches
+from stockbayes.advice.operating import fits_of
+from stockbayes.advice.outlook import NO_CATCH
+from stockbayes.advice.projection import NO_RISKS
+from stockbayes.advice.rule_advice import RuleAdvice
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import rule_report

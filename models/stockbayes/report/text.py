@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.catch_search import Source
-from stockbayes.analysis.operating import fits_of
-from stockbayes.analysis.projection import NO_RISKS, Projection
+from stockbayes.advice.catch_search import Source
+from stockbayes.advice.operating import fits_of
+from stockbayes.advice.projection import NO_RISKS, Projection
 from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.numbers import cell_table, estimate, number, percent
 
 if TYPE_CHECKING:
-    from stockbayes.analysis.comparison import Comparison
+    from stockbayes.compare.posteriors import Comparison
 
 _WIDTH = 110
 _MAX_SUMMARY_ROWS = 60

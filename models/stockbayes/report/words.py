@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.core.parameters import Priors
 from stockbayes.core.quantities import capitalised
+from stockbayes.priors.parameters import Priors
 
 #: The heading of a column of code names, which a page sets in small print beside the first column.
 CODE = "Code name"

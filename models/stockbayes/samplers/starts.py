@@ -9,8 +9,8 @@ from stockbayes.backend.functions import Functions
 from stockbayes.backend.terms import log_density_of, observed_values
 from stockbayes.core.definition import Definition
 from stockbayes.core.errors import SamplingError
-from stockbayes.core.prior_variables import groups_of
 from stockbayes.core.types import Array
+from stockbayes.priors.variables import groups_of
 from stockbayes.samplers.density import Density
 
 _TRIES = 30

@@ -9,7 +9,7 @@ import pandas as pd
 from stockbayes.core.errors import InputError
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws
-from stockbayes.handles.model import Model
+from stockbayes.model import Model
 from stockbayes.squirrel import dynamics
 from stockbayes.squirrel.data import read_seasons
 from stockbayes.squirrel.examples import EXAMPLES

@@ -9,8 +9,8 @@ from pymc.logprob.transforms import LogTransform
 
 from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
 from stockbayes.core.initial_point import start_where_possible
-from stockbayes.core.prior_graph import add_parameter, prior_distribution, prior_log_density
 from stockbayes.core.types import Tensor
+from stockbayes.priors.graph import add_parameter, prior_distribution, prior_log_density
 from stockbayes.squirrel import dynamics
 from stockbayes.squirrel.design import COMPETITION, RELATIVE, SquirrelDesign
 from stockbayes.squirrel.rates import Rates

@@ -16,7 +16,7 @@ from stockbayes.squirrel.rates import Rates
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from stockbayes.handles.fit import Fit
+    from stockbayes.fit import Fit
 
 _BISECTIONS = 50
 _LEGEND = (

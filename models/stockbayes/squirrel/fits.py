@@ -6,7 +6,7 @@ from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws
 from stockbayes.families import model_of
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.projection import Closure, check_crops
 from stockbayes.squirrel.rates import Rates

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import display_table
 from stockbayes.report.page import Section, fit_banners, render_page

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stockbayes.core.parameters import Parameter
 from stockbayes.core.sampler import Sampler
 from stockbayes.exports import lazy_method
+from stockbayes.priors.parameters import Parameter
 from stockbayes.samplers.settings import NUTS, PYMC
 from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings

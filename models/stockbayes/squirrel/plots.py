@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, new_figure, styled
 from stockbayes.squirrel.fits import squirrel_of

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stockbayes.core.parameters import UNIT, Parameter
-from stockbayes.core.prior_parser import parse_prior
-from stockbayes.core.priors import Prior, lognormal
+from stockbayes.priors.parameters import UNIT, Parameter
+from stockbayes.priors.parser import parse_prior
+from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.squirrel.design import COMPETITION, MEANINGS, RELATIVE, SquirrelDesign
 
 #: The central value of b0 times the survivors.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.projection import Projection
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws
 from stockbayes.squirrel.design import SquirrelDesign

@@ -2,3 +2,5 @@
 
 MODELS = {"squirrel": "stockbayes.squirrel.model:Squirrel"}
 RULES = {"intensity": "stockbayes.squirrel.rules:AS_NOW"}
+DEMOS = {"squirrel": "stockbayes.squirrel.demo:squirrel"}
+COMMANDS = {"holdout": "stockbayes.squirrel.commands:holdout", "strategy": "stockbayes.squirrel.commands:strategy"}

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stockbayes.advice.rules.known import Knowledge
+from stockbayes.advice.rules.rule import Decision, Rule
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import option
 from stockbayes.core.simulator import INTENSITY
 from stockbayes.core.types import Array
-from stockbayes.rules.known import Knowledge
-from stockbayes.rules.rule import Decision, Rule
 from stockbayes.squirrel.options import check_phase
 from stockbayes.squirrel.projection import Closure
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.numbers import display_table
 from stockbayes.report.page import Section
 from stockbayes.report.words import quantity_words

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.types import Array
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.squirrel.design import SquirrelDesign
 from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of, steady_rates
 from stockbayes.squirrel.rates import Rates

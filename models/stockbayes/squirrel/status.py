@@ -4,7 +4,7 @@ import numpy as np
 
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, headline, number, percent
 from stockbayes.squirrel.design import SquirrelDesign

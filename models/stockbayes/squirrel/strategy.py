@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.options import build_options
 from stockbayes.core.types import Array
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import display_table, number, percent
 from stockbayes.report.page import Section, fit_banners, render_page

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from shiny import reactive, ui
 
-from stockbayes.analysis.operating import simulator_of
-from stockbayes.analysis.outlook import goal_chances, has_reference
-from stockbayes.analysis.projection import DEFAULT_LEVEL
-from stockbayes.analysis.rule_advice import AdviceSettings, advise_by_rule
+from stockbayes.advice.operating import simulator_of
+from stockbayes.advice.outlook import goal_chances, has_reference
+from stockbayes.advice.projection import DEFAULT_LEVEL
+from stockbayes.advice.rule_advice import AdviceSettings, advise_by_rule
+from stockbayes.advice.rules.catalogue import named, suiting
 from stockbayes.app import controls
 from stockbayes.app.desk import Run
 from stockbayes.app.edits import with_option
@@ -21,14 +22,13 @@ from stockbayes.app.showing import sections
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import option_names
 from stockbayes.core.quantities import capitalised
-from stockbayes.handles.closed_loop import evaluate
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report import loop_assumptions, rule_report, text
 from stockbayes.report.loop_report import evaluation_blocks
 from stockbayes.report.page import Banner, Block, Folded, Section, Shaded
 from stockbayes.report.summary import advice_blocks
 from stockbayes.report.words import rule_words
-from stockbayes.rules.catalogue import named, suiting
+from stockbayes.results.closed_loop import evaluate
 
 _SLIDER_STOPS, _MOST_YEARS, _RECENT_YEARS = 100, 8, 30
 #: A stock that is fished at Fmsy is meant to be under 70% of its largest size, so it gets the lowest reference level.

@@ -8,7 +8,6 @@ from stockbayes.app.jobs import Job
 from stockbayes.app.page import Page
 from stockbayes.app.showing import blocks, hint, sections
 from stockbayes.core.options import option_text
-from stockbayes.handles.comparison import compare_posteriors
 from stockbayes.report.comparison_report import (
     comparison_banners,
     density_section,
@@ -17,6 +16,7 @@ from stockbayes.report.comparison_report import (
 )
 from stockbayes.report.page import Folded, fit_banners
 from stockbayes.report.summary import main_estimates
+from stockbayes.results.comparison import compare_posteriors
 
 #: As many as the figures have colours for.
 _MOST_RUNS = 8

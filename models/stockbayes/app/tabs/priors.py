@@ -10,13 +10,13 @@ from stockbayes.app.curves import curve
 from stockbayes.app.desk import Run
 from stockbayes.app.jobs import Job
 from stockbayes.app.page import Page, displayed
+from stockbayes.app.prior_slider import Dial
 from stockbayes.app.reading import Reading
 from stockbayes.app.showing import blocks, hint, problem
 from stockbayes.core.definition import Definition
-from stockbayes.core.dial import Dial
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.core.parameters import Element
 from stockbayes.core.quantities import capitalised
+from stockbayes.priors.parameters import Element
 from stockbayes.production.design import StockDesign
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Folded, fit_banners

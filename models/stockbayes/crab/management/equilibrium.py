@@ -19,7 +19,7 @@ from stockbayes.crab.population.rates import MALE, Rates, Year
 from stockbayes.crab.population.season import Season
 from stockbayes.crab.validation import recruitment_period
 from stockbayes.families import model_of
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, ORANGE, draw_band, new_figure, styled
 from stockbayes.report.yield_report import YieldCurve

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from stockbayes.analysis.projection import Projection
+from stockbayes.advice.projection import Projection
 from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.errors import InputError
 from stockbayes.core.maths import correlated

@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from stockbayes.advice.rules.known import Knowledge
+from stockbayes.advice.rules.rule import Decision, Rule, sloped
 from stockbayes.core.options import option
 from stockbayes.core.simulator import CRAB_TIERS
 from stockbayes.core.types import Array
-from stockbayes.rules.known import Knowledge
-from stockbayes.rules.rule import Decision, Rule, sloped
 
 _DRAWS_USED = 100
 _BISECTIONS = 14

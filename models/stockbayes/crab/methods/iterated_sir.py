@@ -12,12 +12,12 @@ from scipy.special import softmax
 
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import SamplingError
-from stockbayes.core.priors import Prior
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.options import IteratedSirSettings
+from stockbayes.priors.prior import Prior
 from stockbayes.samplers.proposals import nothing_possible, take
 
 #: With fewer distinct vectors than this in any round, the search has shrunk onto a few lucky draws.

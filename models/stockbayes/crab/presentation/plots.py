@@ -8,7 +8,7 @@ from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.equilibrium import spaced_rows
 from stockbayes.crab.simulation import size_samples
 from stockbayes.families import model_of
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, COLOURS, GREY, ORANGE, draw_band, new_figure, styled
 

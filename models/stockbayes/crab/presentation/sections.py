@@ -3,7 +3,7 @@
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.equilibrium import mortality_by_age, yield_curve
 from stockbayes.crab.presentation import plots
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.page import Block, Folded, Section
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stockbayes.analysis.fit_checks import prior_influence
+from stockbayes.checks.fit_checks import prior_influence
 from stockbayes.crab.design import CrabDesign
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import central, estimate, headline, percent
 

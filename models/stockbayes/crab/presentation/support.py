@@ -7,10 +7,10 @@ though it is the better guide to the stock's size.
 import numpy as np
 import pandas as pd
 
-from stockbayes.analysis.fit_checks import log_errors, residual_table
+from stockbayes.checks.fit_checks import log_errors, residual_table
 from stockbayes.core.support import Finding
 from stockbayes.crab.design import CrabDesign
-from stockbayes.handles.fit import Fit
+from stockbayes.fit import Fit
 
 #: A run at the end of an index must have this many values, and a mean this many standard errors from zero.
 _SHORTEST_RUN, _RUN_ERRORS = 5, 2.5

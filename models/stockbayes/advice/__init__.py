@@ -1,0 +1,1 @@
+"""From a fit to a catch: projections, catch options, harvest control rules and their evaluation."""

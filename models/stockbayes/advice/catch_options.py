@@ -1,0 +1,218 @@
+"""Catch advice: by harvest rule, and as constant catches in the form of Korzhev & Zabavnikov's (2017) Table 2."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.advice.catch_search import (
+    CatchSearch,
+    Source,
+    require_catches,
+    steady_catch,
+    takes_catches,
+)
+from stockbayes.advice.projection import NO_RISKS, Projection
+from stockbayes.advice.rule_advice import OUT_OF_REACH, AdviceSettings, RuleAdvice, advise_by_rule
+from stockbayes.advice.rules.catalogue import RuleSpec
+from stockbayes.advice.rules.seals import potential_removal
+from stockbayes.core.errors import InputError
+from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.options import build_options, option_names
+
+DEPLETED = "caution: depleted stock"
+_LEVELS = {"Nmax": 1.0, "N70": 0.7, "N50": 0.5, "N30": 0.3}
+#: PBR takes the 20th percentile of the population, which is this many standard deviations below the median.
+_MINIMUM_Z = 0.842
+
+
+def split_settings(given: Mapping[str, Any]) -> tuple[AdviceSettings, dict[str, Any]]:
+    """The advice's own settings, and the rest, which belong to the family's scenario."""
+    own = {name: value for name, value in given.items() if name in option_names(AdviceSettings)}
+    rest = {name: value for name, value in given.items() if name not in {*own, "rules"}}
+    return build_options(AdviceSettings, own, "advice setting"), rest
+
+
+@dataclass(frozen=True, repr=False)
+class Advice:
+    """The result of ``advise``, which is next year's catch by each rule, and the constant catch options.
+
+    ``options`` and ``levels`` are the tables of advice.csv and levels.csv, described in docs/advice.md. Read
+    ``cautions`` before any catch.
+    """
+
+    fit: Any
+    options: pd.DataFrame
+    levels: pd.DataFrame
+    years: int
+    level: float
+    notes: list[str]
+    #: None for a family that no rule can be run on, and for an optimiser's unchecked draws.
+    by_rule: RuleAdvice | None = None
+    #: What must be read before any catch is.
+    cautions: list[str] = field(default_factory=list)
+    is_depleted: bool = False
+
+    def _rule_advice(self) -> RuleAdvice:
+        if self.by_rule is None:
+            raise InputError("This advice has no harvest rule: its family has no simulator, or its fit gives no risks.")
+        return self.by_rule
+
+    @property
+    def constant_options(self) -> pd.DataFrame:
+        """The rows of ``options`` that are no rule's."""
+        if not takes_catches(self.fit):
+            return self.options[:0]
+        if self.by_rule is None:
+            return self.options
+        end = len(self.options) - len(self.by_rule.matrix_catches)
+        return self.options.drop(self.options.index[end - len(self.by_rule.further_rows) : end]).reset_index(drop=True)
+
+    @property
+    def outlook(self) -> pd.DataFrame:
+        """The table of outlook.csv: each rule, Fmsy, status quo and no catch."""
+        return self._rule_advice().outlook
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """The table of rule_terms.csv: each rule's working."""
+        return self._rule_advice().terms
+
+    @property
+    def strategy_matrix(self) -> pd.DataFrame:
+        """The table of strategy_matrix.csv."""
+        return self._rule_advice().matrix
+
+
+def catch_options(fit: Source, **settings: Any) -> pd.DataFrame:
+    """The ``options`` table of ``advise``, with no rule's row unless ``rules`` asks for one."""
+    require_catches(fit)
+    advice = advise(fit, **{"rules": ()} | settings)
+    return advice.options if settings.get("rules") else advice.constant_options
+
+
+def advise(fit: Source, *, rules: RuleSpec | Iterable[RuleSpec] | None = None, **given: Any) -> Advice:
+    """The catch by harvest rule, and constant catches with where they lead, from every draw.
+
+    ``rules`` are names, ``Rule`` objects or functions; by default, the rule that suits the family. Takes the fields of
+    ``AdviceSettings``, and any of the family's scenario, such as ``pup_share``. A goal that cannot be met has no
+    catch, and a ``note`` that says so.
+    """
+    settings, scenario = split_settings(given)
+    present = fit.project(**scenario | {"years": 1} if takes_catches(fit) else scenario)
+    by_rule, cautions, is_depleted = advise_by_rule(fit, rules, settings, scenario)
+    levels = _reference_levels(present)
+    if takes_catches(fit):
+        table, notes = _constant_catches(fit, settings, scenario, present, by_rule.further_rows if by_rule else [])
+        share = np.median(present.level_values[:, 0] / present.historical_max)
+        if share < _LEVELS["N30"] and not is_depleted:
+            cautions.append(f"The stock is depleted, at {share:.0%} of its largest size. Any catch slows its recovery.")
+            is_depleted = True
+    elif by_rule is None:
+        raise InputError(NO_RISKS if not fit.gives_risks else f"The {fit.model.name} model takes no catch and no rule.")
+    else:
+        table, notes = by_rule.outlook[["option", "catch"]].assign(note=""), []
+    if is_depleted:
+        table = _cautioned(table)
+        by_rule = by_rule and replace(by_rule, outlook=_cautioned(by_rule.outlook))
+    by_rule = by_rule and replace(by_rule, outlook=fit.flagged(by_rule.outlook), terms=fit.flagged(by_rule.terms))
+    return Advice(
+        fit,
+        fit.flagged(table),
+        fit.flagged(levels),
+        settings.years,
+        settings.level,
+        notes,
+        by_rule,
+        cautions,
+        is_depleted,
+    )
+
+
+def _cautioned(table: pd.DataFrame) -> pd.DataFrame:
+    cautioned = table["note"].map(lambda note: "; ".join(filter(None, [DEPLETED, note])))
+    return table.assign(note=table["note"].where(~(table["catch"] > 0), cautioned))
+
+
+def _constant_catches(
+    fit: Source,
+    settings: AdviceSettings,
+    scenario: Mapping[str, Any],
+    present: Projection,
+    of_rules: Iterable[tuple[str, float | None, str]],
+) -> tuple[pd.DataFrame, list[str]]:
+    years, level = settings.years, settings.level
+    search = CatchSearch(fit, years=years, **scenario)
+    goals, refused = {"hold steady": search.steady(0.5)}, ""
+    for chance in dict.fromkeys((0.5, settings.probability)):
+        goal = f"end above {100 * level:g}% of maximum ({100 * chance:g}% sure)"
+        if chance == 0.5 or fit.gives_risks:
+            goals[goal] = search.for_level(level, chance)
+        else:
+            goals[goal], refused = None, goal
+    notes = [NO_RISKS] * (not fit.gives_risks)
+    if scenario:
+        notes.append(f"Every option has {_listed(scenario)}.")
+    if present.last_catch and present.last_scenario:
+        notes.append(f"Last year's catch is taken as it was, with {_listed(present.last_scenario)}.")
+    if fit.mode is not None:
+        goals["hold steady at the mode"] = steady_catch(fit.mode, years, **scenario)
+    growth = settings.max_growth or present.max_growth
+    if growth is not None and present.final is not None:
+        minimum = _minimum_population(fit, present)
+        goals["PBR"] = float(potential_removal(minimum, growth, settings.recovery_factor))
+        notes.append(
+            f"PBR, the potential biological removal, is half of Rmax ({growth:.3g}) times a recovery factor "
+            f"({settings.recovery_factor:g}) times the population's 20th percentile in the last catch year."
+        )
+    rows = [_row("no catch", 0.0, search, present, level)]
+    if present.last_catch:
+        own = {**scenario, **present.last_scenario}
+        again = CatchSearch(fit, years=years, **own), fit.project(years=1, **own)
+        rows.append(_row("last year's catch", present.last_catch, *again, level))
+    for name, catch in goals.items():
+        note = "needs checked draws" if name == refused else OUT_OF_REACH
+        rows.append({"option": name, "note": note} if catch is None else _row(name, catch, search, present, level))
+    for name, catch, note in of_rules:
+        rows.append(({"option": name} if catch is None else _row(name, catch, search, present, level)) | {"note": note})
+    rows += [_row("given", catch, search, present, level) for catch in settings.catches]
+    columns = ["option", "catch", *present.catch_shares, "ratio", "ratio_q025", "ratio_q975", "risk", "extinction_risk"]
+    return pd.DataFrame(rows, columns=[*columns, "note"]), notes
+
+
+def _listed(scenario: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {f'{value:.3g}' if isinstance(value, float) else value}" for name, value in scenario.items()
+    )
+
+
+def _row(name: str, catch: float, search: CatchSearch, present: Projection, level: float) -> dict[str, object]:
+    end = search.outcome(catch)
+    low, median, high = np.quantile(end.ratio, [0.025, 0.5, 0.975])
+    row = {"option": name, "catch": catch, "ratio": median, "note": ""}
+    if present.fit.gives_risks:
+        row |= {"ratio_q025": low, "ratio_q975": high}
+        row |= {"risk": np.mean(end.size / end.historical_max < level), "extinction_risk": np.mean(end.size <= 0)}
+    return row | {part: share * catch for part, share in present.catch_shares.items()}
+
+
+def _minimum_population(fit: Source, present: Projection) -> float:
+    """Nmin (Wade 1998): the 20th percentile or, at a mode, that of a lognormal with the delta method's error."""
+    final_name = f"{present.level_quantity or present.quantity}_final"
+    if isinstance(fit, FitRecord) and "mode_se" in fit.idata.children and (optimum := fit.at_optimum(final_name)):
+        size, error = optimum
+        return float(size * math.exp(-_MINIMUM_Z * math.sqrt(math.log1p((error / size) ** 2))))
+    return float(np.quantile(np.asarray(present.final), 0.2))
+
+
+def _reference_levels(present: Projection) -> pd.DataFrame:
+    rows = []
+    for name, share in _LEVELS.items():
+        sizes = share * present.historical_max
+        risk = float(np.mean(present.level_values[:, 0] < sizes)) if share < 1 else np.nan
+        rows.append([name, *np.quantile(sizes, [0.5, 0.025, 0.975]), risk])
+    table = pd.DataFrame(rows, columns=["level", "median", "q025", "q975", "risk"])
+    return table if present.fit.gives_risks else table.assign(q025=np.nan, q975=np.nan, risk=np.nan)

@@ -1,0 +1,162 @@
+"""Projections: every draw of a fit carried forward under a scenario."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stockbayes.core.definition import checked_seed
+from stockbayes.core.errors import InputError
+from stockbayes.core.fit_record import STATISTICS, FitRecord, describe
+from stockbayes.core.options import build_options
+from stockbayes.core.simulator import Simulator
+from stockbayes.core.types import Array, Draws
+
+DEFAULT_LEVEL = 0.7
+#: No hunt takes the last animal, so a population counts as extinct below this share of its largest fitted size.
+EXTINCT_BELOW = 0.001
+#: A catch that a family solves for may miss by this share, with no shortfall.
+_CATCH_TOLERANCE = 1e-4
+NO_RISKS = (
+    "No risk or interval is given, since this optimiser's draws could not be checked. The projection is of its optimum "
+    "alone. For risks, use the sampler nuts."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Projection:
+    """Draws of the coming years. A family makes it, and ``project`` adds ``scenario`` and ``source``."""
+
+    first_year: int
+    #: Each as (draws, years + 1), from ``first_year``. A yearly flow such as the catch is NaN in the last column.
+    values: Draws
+    #: The measure of the population whose ratio is reported.
+    quantity: str
+    #: The largest ``level_quantity`` of each draw over the fitted years.
+    historical_max: Array
+    last_catch: float | None = None
+    #: The measure that reference levels apply to, if it is not ``quantity``.
+    level_quantity: str | None = None
+    scenario: dict[str, Any] = field(default_factory=dict)
+    source: Any = None
+    #: Named parts of a catch, such as pups, each with its share.
+    catch_shares: dict[str, float] = field(default_factory=dict)
+    #: ``level_quantity`` in the last catch year, and the largest growth rate per year: what PBR is computed from.
+    final: Array | None = None
+    max_growth: float | None = None
+    #: The settings under which ``last_catch`` was taken, such as its share of pups.
+    last_scenario: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def fit(self) -> FitRecord:
+        if self.source is None:
+            raise ValueError("This projection was not made by Fit.project, so it has no fit.")
+        return self.source
+
+    @property
+    def years(self) -> list[int]:
+        return list(range(self.first_year, self.first_year + self.values[self.quantity].shape[1]))
+
+    @property
+    def level_values(self) -> Array:
+        return self.values[self.level_quantity or self.quantity]
+
+    @property
+    def is_extinct(self) -> Array:
+        return self.level_values <= EXTINCT_BELOW * self.historical_max[:, None]
+
+    @property
+    def has_fallen_short(self) -> Array:
+        """By draw and year, whether some catch before that year could not be taken in full."""
+        short = np.zeros(self.level_values.shape, dtype=bool)
+        if "shortfall" in self.values:
+            short[:, 1:] = self.values["shortfall"][:, :-1] > 0
+        return np.logical_or.accumulate(short, axis=1)
+
+    def ratio(self, years: int | None = None) -> Array:
+        """For each draw, the population after ``years``, by default at the end, over that at the start."""
+        values = self.values[self.quantity]
+        if years is not None and not 0 < years < values.shape[1]:
+            raise InputError(f"The projection runs for {values.shape[1] - 1} years, so it has no ratio over {years}.")
+        return np.divide(values[:, years or -1], values[:, 0], out=np.zeros(len(values)), where=values[:, 0] > 0)
+
+    def risk(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> pd.DataFrame:
+        """By year, the probability of being below a limit, and of having been below it since the start.
+
+        The limit is ``level`` times each draw's historical maximum or, if given, the absolute size ``below``.
+        """
+        if not (level if below is None else below) >= 0 or level > 2:
+            raise InputError("level is a share of the historical maximum, such as 0.7; below is a size, zero or more.")
+        under = self.level_values < (level * self.historical_max[:, None] if below is None else below)
+        risks = {
+            "year": self.years,
+            "risk": under.mean(axis=0),
+            "cumulative_risk": np.logical_or.accumulate(under, axis=1).mean(axis=0),
+            "extinction_risk": self.is_extinct.mean(axis=0),
+        }
+        if "shortfall" in self.values:
+            risks["shortfall_risk"] = self.has_fallen_short.mean(axis=0)
+        return self.fit.flagged(self._checked(pd.DataFrame(risks), list(risks)[1:]))
+
+    def _checked(self, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        return table if self.fit.gives_risks else table.assign(**dict.fromkeys(columns, np.nan))
+
+    def trajectory(self) -> pd.DataFrame:
+        """The projection in the form of trajectory.csv."""
+        rows = [
+            [name, year, *describe(column)]
+            for name, values in self.values.items()
+            for year, column in zip(self.years, values.T, strict=True)
+            if not np.isnan(column).all()
+        ]
+        return self.fit.flagged(
+            self._checked(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]), ["sd", "q025", "q975"])
+        )
+
+
+def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> Projection:
+    """Carry every draw forward, for example with ``catch=500, years=10`` or ``catch=[500, 400, 300]``.
+
+    ``stockbayes models NAME`` lists what each family's scenario takes. Random futures use the fit's seed unless
+    given another, so two scenarios meet the same good and bad years. If an optimiser's draws are unchecked, its optimum
+    stands for each of them.
+    """
+    checked = checked_scenario(fit, scenario)
+    rng = np.random.default_rng(fit.seed if seed is None else checked_seed(seed))
+    return replace(fit.model.project(projected_draws(fit), checked, rng), scenario=asdict(checked), source=fit)
+
+
+@np.errstate(all="ignore")
+def run_scenario(simulator: Simulator, draws: Draws, rng: np.random.Generator) -> Projection:
+    """The simulator's own scenario, by the step that harvest rules and the closed loop use.
+
+    A catch that cannot be taken is cut as the simulator cuts it, and ``shortfall`` is what was left untaken.
+    """
+    horizon, state = simulator.scenario.horizon, simulator.initial
+    years = []
+    for at in range(horizon + 1):
+        year = simulator.year(state, simulator.scheduled_shocks(at, rng))
+        asked = simulator.scheduled_catch(year, at) if at < horizon else np.zeros(len(simulator))
+        outcome = year.under(asked)
+        is_short = outcome.catch < (1 - _CATCH_TOLERANCE) * asked
+        years.append(year.quantities(outcome) | {"shortfall": np.where(is_short, asked - outcome.catch, 0.0)})
+        state = outcome.state
+    values = {name: np.column_stack([each[name] for each in years]) for name in years[0]}
+    for name in values.keys() & {*simulator.flows, "shortfall"}:
+        values[name][:, -1] = np.nan
+    return Projection(simulator.first_year, values, **simulator.projection_facts(draws))
+
+
+def checked_scenario(fit: FitRecord, scenario: Mapping[str, object]) -> Any:
+    model = fit.model
+    if model.refusal or model.Scenario is None:
+        raise InputError(model.refusal or f"The {model.name} model has no projection.")
+    return build_options(model.Scenario, scenario, "projection setting")
+
+
+def projected_draws(fit: FitRecord) -> Draws:
+    if fit.gives_risks or (mode := fit.mode) is None:
+        return fit.draws
+    return {name: values.repeat(len(fit.draws[name]), axis=0) for name, values in mode.draws.items()}

@@ -1,0 +1,67 @@
+"""Fishing at a share of Fmsy that falls with the stock."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from stockbayes.advice.rules.assessment import Assessment
+from stockbayes.advice.rules.known import Knowledge
+from stockbayes.advice.rules.rule import Decision, Rule, sloped
+from stockbayes.core.errors import InputError
+from stockbayes.core.options import option
+from stockbayes.core.simulator import MSY
+from stockbayes.core.types import Array
+
+
+@dataclass(frozen=True)
+class Ramp(Rule):
+    """F / Fmsy is ``floor`` at or below ``lower``, ``target`` at or above ``upper``, and zero below ``cutoff``.
+
+    The stock is the median as the advice year begins. The catch is a percentile of those that the draws give.
+    """
+
+    target: float = option(1.0, "F / Fmsy for a healthy stock", at_least=0)
+    lower: float = option(0.0, "the stock at which the slope begins", at_least=0)
+    upper: float = option(0.0, "the stock at which F reaches its target", at_least=0)
+    floor: float = option(0.0, "F / Fmsy at or below lower", at_least=0)
+    cutoff: float = option(0.0, "the stock below which there is no catch", at_least=0)
+    against: Literal["bmsy", "unfished"] = option("bmsy", "what those stocks are shares of")
+    percentile: float = option(50.0, "of the predicted catch", above=0, below=100)
+    spread: Literal["fmsy", "fishing"] = option(
+        "fmsy", "each draw fishes at its own Fmsy; or, as in SPiCT where F is a walk, one factor scales every draw's F"
+    )
+    steady_above: float = option(0.0, "the stock above which the limits on change apply", at_least=0)
+    needs = MSY
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lower > self.upper:
+            raise InputError(f"The rule '{self.name}' has lower, {self.lower:g}, above upper, {self.upper:g}.")
+
+    def propose(self, known: Knowledge) -> Decision:
+        assessment = known.assessment
+        stock = np.median(assessment["status" if self.against == "bmsy" else "depletion"], axis=1)
+        multiple = sloped(stock, self.lower, self.upper, self.floor, self.target) * (stock >= self.cutoff)
+        catches = assessment.catch_at(multiple[:, None] * self._rates(assessment))
+        terms = {f"stock_over_{self.against}": stock, "f_over_fmsy": multiple}
+        return Decision(
+            np.percentile(catches, self.percentile, axis=1), terms, (stock >= self.steady_above) & (multiple > 0)
+        )
+
+    def _rates(self, assessment: Assessment) -> Array:
+        """Each draw's F for a multiple of one. After a closed year there is no F to scale, so Fmsy stands in."""
+        own = assessment["reference_rate"]
+        if self.spread == "fmsy" or assessment.year.wander is None:
+            return own
+        last = assessment["last_rate"]
+        present = np.median(last / own, axis=1, keepdims=True)
+        return np.where(present > 0, last / present, own) * assessment["wander"]
+
+
+FMSY = Ramp(name="fmsy")
+ICES = Ramp(name="ices", upper=0.5, cutoff=0.3, percentile=35, spread="fishing")
+FORTY_TEN = Ramp(name="40-10", lower=0.1, upper=0.4, against="unfished")
+ICCAT = Ramp(
+    name="iccat", target=0.8, lower=0.4, upper=1, floor=0.1, interval=3, max_rise=0.25, max_fall=0.2, steady_above=1
+)

@@ -1,1 +1,0 @@
-"""Functions of a fit: comparison, projection, advice and checks."""

@@ -1,0 +1,1 @@
+"""Whether a fit can be believed: support, residuals, retrospectives and calibration."""

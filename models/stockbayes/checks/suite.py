@@ -1,0 +1,99 @@
+"""All the checks of one fit, together."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from stockbayes.checks import predictive_checks, refits
+from stockbayes.checks.one_step import one_step_tests
+from stockbayes.core.errors import InputError
+from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.support import Finding, Support
+
+#: The wider of the two ranges that ICES groups use (Hurtado-Ferro et al. 2015).
+_RHO_LIMITS = -0.22, 0.30
+_FAULTS = {"bias": "lean to one side", "autocorrelation": "come in runs", "normality": "have outliers"}
+
+
+@dataclass(frozen=True, repr=False)
+class Checks:
+    """The result of ``check``. docs/checks.md explains each check.
+
+    They are ``retrospective``, ``hindcast``, ``predictive``, ``runs``, ``sensitivity`` and ``one_step``. One that makes
+    no sense for this fit is None, with its reason in ``skipped``.
+    """
+
+    fit: FitRecord
+    retrospective: refits.Refits | None
+    hindcast: refits.Refits | None
+    predictive: pd.DataFrame | None
+    runs: pd.DataFrame | None
+    sensitivity: pd.DataFrame | None
+    skipped: dict[str, str]
+    one_step: pd.DataFrame | None = None
+
+    @property
+    def support_verdict(self) -> Support:
+        """The fit's own, with the one-step-ahead residuals and the retrospective."""
+        found = [] if self.one_step is None else [_judge_one_step(self.one_step)]
+        found += [_judge_retrospective(self.retrospective)] if self.retrospective else []
+        return Support.of([*self.fit.support_verdict.findings, *found])
+
+    @property
+    def support(self) -> str:
+        """``supported``, ``weak`` or ``unsupported``, counting these checks too."""
+        return self.support_verdict.level
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit and every refit converged. It says nothing of how the model fared."""
+        return self.fit.converged and all(each.converged for each in (self.retrospective, self.hindcast) if each)
+
+
+def _judge_one_step(tests: pd.DataFrame) -> Finding:
+    """ICES asks that each p-value be above 0.05, and bears slight failures. Here that chance is shared among them."""
+    p_values = tests[[f"p_{name}" for name in _FAULTS]]
+    failed = (p_values < 0.05 / max(p_values.count().sum(), 1)).stack()
+    faults = [f"of '{series}' {_FAULTS[test[2:]]}" for series, test in failed.index[failed]]
+    if not faults:
+        return Finding("one-step-ahead residuals")
+    return Finding("one-step-ahead residuals", "weak", f"The year-ahead errors {', and those '.join(faults[:3])}.")
+
+
+def _judge_retrospective(result: refits.Refits) -> Finding:
+    """A pattern is grave if most peels also end outside the full fit's 95% interval."""
+    rho = result.scores["mohns_rho"]
+    revised = rho.index[(rho < _RHO_LIMITS[0]) | (rho > _RHO_LIMITS[1])]
+    if not len(revised):
+        return Finding("retrospective")
+    ends = refits.peel_ends(result.table[result.table["quantity"].isin(revised)])
+    both = ends.merge(result.fit.trajectory(), on=["quantity", "year"], suffixes=("", "_full"))
+    outside = (~both["median"].between(both["q025_full"], both["q975_full"])).groupby(both["quantity"]).mean()
+    listed = ", ".join(f"{result.fit.quantities[name].description} ({rho[name]:+.2f})" for name in revised)
+    reason = f"Each new year of data revises the result the same way. Mohn's rho is large for {listed}."
+    return Finding("retrospective", "unsupported" if outside.max() > 0.5 else "weak", reason)
+
+
+def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:
+    """Run every check of docs/checks.md. ``peels`` is the number of years to cut; 0 skips the two that refit."""
+    if peels < 0:
+        raise InputError("peels is a number of years, zero or more.")
+    ending_in = refits.peels_of(fit.model)
+    checks: dict[str, Callable[[], Any]] = {
+        "retrospective": lambda: refits.retrospective_of(fit, ending_in, peels, progress),
+        "hindcast": lambda: refits.hindcast_of(fit, ending_in, peels, progress),
+        "predictive": lambda: predictive_checks.predictive_checks(fit),
+        "one_step": lambda: one_step_tests(fit),
+        "runs": lambda: predictive_checks.runs_test(fit),
+        "sensitivity": lambda: predictive_checks.prior_sensitivity(fit),
+    }
+    results: dict[str, Any] = dict.fromkeys(checks)
+    skipped = {}
+    for name, run in checks.items():
+        try:
+            results[name] = run()
+        except InputError as error:
+            skipped[name] = str(error)
+    return Checks(fit, skipped=skipped, **results)

@@ -1,1 +1,0 @@
-"""The demonstrations of the built-in families."""

@@ -1,0 +1,1 @@
+"""What the shared commands and each family's own are made of."""

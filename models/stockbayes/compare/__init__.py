@@ -1,0 +1,1 @@
+"""Several fits together: their posteriors, cross-validation, studies and batches."""

@@ -1,0 +1,129 @@
+"""A study's fitted variants: rank those that can be ranked, and advise from each."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stockbayes.advice.catch_options import Advice, advise, split_settings
+from stockbayes.advice.catch_search import Source, takes_catches
+from stockbayes.advice.ensemble import Ensemble
+from stockbayes.advice.mse.evaluation import Evaluation
+from stockbayes.compare.cross_validation import loo, rank, same_observations, why_unreliable
+from stockbayes.compare.study_file import StudyPlan
+from stockbayes.core.errors import InputError
+from stockbayes.core.files import write_text
+from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.options import option_names
+from stockbayes.parallel.cluster import Failure, run_tasks
+from stockbayes.parallel.jobs import folder_name, read_record
+
+VARIANTS = "variants"
+
+
+@dataclass(repr=False)
+class Study:
+    """The result of ``run_study``. See docs/studies.md.
+
+    ``fits`` and ``advice`` are by variant. ``rankings`` has one table for each group of variants fitted to the same
+    observations. ``evaluation`` is the closed-loop test, if the study asks for one.
+    """
+
+    plan: StudyPlan
+    fits: dict[str, FitRecord] = field(default_factory=dict)
+    #: The variants that were fitted in this call, and not found finished.
+    refitted: list[str] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+    pointwise: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rankings: list[pd.DataFrame] = field(default_factory=list)
+    #: Why each other variant is in no ranking.
+    unranked: dict[str, str] = field(default_factory=dict)
+    #: By variant, and for each ranking's ensemble.
+    advice: dict[str, Advice] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    #: The closed-loop test, if the plan has one.
+    evaluation: Evaluation | None = None
+
+    @property
+    def trusted(self) -> bool:
+        """Whether every variant was fitted and converged, and every ranking is reliable."""
+        reliable = not any(ranking["unreliable"].any() for ranking in self.rankings)
+        return reliable and not self.failures and all(fit.converged for fit in self.fits.values())
+
+
+def variant_folder(out: Path, name: str) -> Path:
+    return out / VARIANTS / folder_name(name)
+
+
+def _groups(study: Study) -> list[list[str]]:
+    groups: list[list[str]] = []
+    for name, fit in study.fits.items():
+        if not (fit.converged and fit.verdict.is_posterior) or fit.model.observations.empty:
+            study.unranked[name] = "LOO needs a converged posterior with observations."
+        elif group := next((each for each in groups if same_observations(fit, study.fits[each[0]])), None):
+            group.append(name)
+        else:
+            groups.append([name])
+    for (name,) in (group for group in groups if len(group) == 1):
+        study.unranked[name] = "No other variant scores the same observations."
+    return [group for group in groups if len(group) > 1]
+
+
+def rank_variants(study: Study, out: Path, where: tuple[Any, ...]) -> None:
+    groups, plan = _groups(study), study.plan
+    stamps = {name: plan.jobs[name].fingerprint for group in groups for name in group}
+    earlier = {}
+    for name, stamp in stamps.items():
+        if record := read_record(variant_folder(out, name) / "loo.json", stamp):
+            earlier[name] = pd.DataFrame(record["pointwise"])
+            if record["max_refits"] == plan.max_refits:
+                study.pointwise[name] = earlier[name]
+    wanted = [name for name in stamps if name not in study.pointwise]
+    tasks = ((name, (study.fits[name], plan.max_refits, earlier.get(name))) for name in wanted)
+    for name, table in run_tasks(loo, tasks, len(wanted), "Leaving out one observation at a time", *where):
+        if isinstance(table, Failure):
+            study.failures[name] = f"Cross-validation failed: {table}"
+            continue
+        record = {"fingerprint": stamps[name], "max_refits": plan.max_refits, "pointwise": table.to_dict("list")}
+        write_text(variant_folder(out, name) / "loo.json", json.dumps(record))
+        study.pointwise[name] = table
+    scored = [{name: study.pointwise[name] for name in group if name in study.pointwise} for group in groups]
+    study.rankings = [rank(tables) for tables in scored if len(tables) > 1]
+
+
+def evaluated_variants(study: Study) -> Ensemble:
+    """The fits of the closed loop, with their weights. ``ensemble`` is the first ranking's."""
+    weights = study.plan.evaluated
+    if isinstance(weights, str):
+        if not study.rankings or study.rankings[0]["unreliable"].any():
+            raise InputError("it asks for the ensemble, and no ranking gives reliable weights.")
+        weights = study.rankings[0]["weight"].to_dict()
+    if lacking := [name for name in weights if name not in study.fits]:
+        raise InputError(f"the variant {lacking[0]} has no fit.")
+    return Ensemble({name: study.fits[name] for name in weights}, weights)
+
+
+def advise_variants(study: Study) -> None:
+    sources: dict[str, Source] = dict(study.fits)
+    for number, ranking in enumerate(study.rankings, start=1):
+        name = f"ensemble of group {number}"
+        if ranking["unreliable"].any():
+            study.notes.append(f"There is no {name}: its weights rest on unreliable LOO values.")
+            for each in ranking.index:
+                reasons = why_unreliable(study.pointwise[each], study.plan.max_refits)
+                study.notes.extend(f"{each}: {reason}." for reason in reasons)
+        else:
+            sources[name] = Ensemble({each: study.fits[each] for each in ranking.index}, ranking["weight"].to_dict())
+    sources = {name: source for name, source in sources.items() if takes_catches(source)}
+    scenario = split_settings(study.plan.advice)[1]
+    fields = {name: option_names(source.model.Scenario) for name, source in sources.items()}  # type: ignore[arg-type]
+    if unused := [setting for setting in scenario if not any(setting in names for names in fields.values())]:
+        study.notes.append(f"No variant takes the advice setting {', '.join(unused)}, so it was not used.")
+    for name, source in sources.items():
+        try:
+            given = {k: v for k, v in study.plan.advice.items() if k not in scenario or k in fields[name]}
+            study.advice[name] = advise(source, **given)
+        except InputError as error:
+            study.notes.append(f"No advice from {name}: {error}")

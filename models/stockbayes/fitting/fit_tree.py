@@ -1,0 +1,208 @@
+"""From a sampler's draws to the DataTree of a ``Fit``. docs/results.md describes the layout."""
+
+import json
+import platform
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stockbayes._version import __version__
+from stockbayes.core.diagnostics import is_constant
+from stockbayes.core.errors import InputError, brief
+from stockbayes.core.quantities import Quantity
+from stockbayes.core.sampler import Samples
+from stockbayes.core.storage import FORMAT_VERSION, FURTHER_COLUMNS, METADATA, VERSION_ATTRIBUTE, table_to_dataset
+from stockbayes.core.support import Finding, Support
+from stockbayes.core.types import Array, Draws
+from stockbayes.fit import Fit
+from stockbayes.fitting.derived import Derived
+from stockbayes.fitting.discovery import dims_of, labels_of
+from stockbayes.fitting.saved import density_step, description_of
+
+_PRIOR_DRAWS, _PRIOR_PREDICTIVE_DRAWS = 2000, 500
+
+
+class _LaterSteps:
+    """Runs the steps that follow sampling. One that fails leaves a gap and a caution, and never loses the draws."""
+
+    def __init__(self) -> None:
+        self.cautions: list[str] = []
+
+    def __call__[T](self, what: str, step: Callable[[], T], otherwise: Any) -> T:
+        try:
+            return step()
+        except Exception as error:
+            self.cautions.append(f"The draws are kept, but {what} could not be computed ({brief(error)}).")
+            return otherwise
+
+
+def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
+    later = _LaterSteps()
+    groups = _groups(model, samples, rng, later)
+    verdict = samples.verdict
+    faults = [] if model.has_own_likelihood else later("the model's outputs", lambda: model.evaluation.faults, [])
+    if unsaid := [fault for fault in faults if fault not in str(verdict)]:
+        note = f"PyTensor computed some of its results, as the engine {unsaid[0]}."
+        verdict = replace(verdict, notes=(*verdict.notes, note))
+    metadata = {
+        "model": model.name,
+        "title": model.title,
+        "preset": model.config.preset,
+        "options": asdict(model.options),
+        "priors": {element.label: element.prior.text() for element in model.priors.elements},
+        "default_priors": [element.label for element in model.priors.elements if element.is_default],
+        "inputs": model.inputs.description(),
+        "verdict": asdict(verdict),
+        "details": samples.details,
+        "cautions": model.cautions,
+        "versions": _versions(),
+        **run,
+    }
+    idata = xr.DataTree.from_dict(groups)
+    idata.attrs = {VERSION_ATTRIBUTE: FORMAT_VERSION, METADATA: json.dumps(metadata), "verdict": str(verdict)}
+    fit = Fit(idata, model)
+    unchecked = Support((Finding("checks", "weak", "The checks of support could not be run."),))
+    fit.support_verdict = later("the checks of support", lambda: fit.support_verdict, unchecked)
+    if (columns := later("the family's own columns", lambda: model.further_columns(fit), None)) is not None:
+        idata[FURTHER_COLUMNS] = table_to_dataset(columns.rename_axis("quantity").reset_index())
+    cautions = later("the family's cautions", lambda: model.fit_cautions(fit), [])
+    metadata["description"] = description_of(model) | {
+        "density_step": later("the model's fingerprint", lambda: density_step(model, fit.draws), None),
+        "status": later("the status", lambda: model.status(fit), []),
+    }
+    metadata["cautions"] = [*model.cautions, *cautions, *later.cautions]
+    metadata["support"] = list(map(vars, fit.support_verdict.findings))
+    idata.attrs["support"] = str(fit.support_verdict)
+    idata.attrs[METADATA] = json.dumps(metadata)
+    finished = Fit(idata, model)
+    finished.remembered = fit.remembered
+    return finished
+
+
+def _groups(model: Derived, samples: Samples, rng: np.random.Generator, later: _LaterSteps) -> dict[str, xr.Dataset]:
+    draws, chains = model.variable_values(samples.draws) | samples.draws, samples.chains
+    observations = model.observations
+    observation_coords = {
+        "observation": np.array(observations["label"].tolist(), dtype=object),
+        "series": ("observation", np.array(observations["series"].tolist(), dtype=object)),
+        "observation_year": ("observation", observations["year"].to_numpy(dtype=np.int64)),
+    }
+
+    def by_observation(values: Array, chains: int = chains) -> xr.Dataset:
+        return _sampled({"y": (("observation",), values)}, chains).assign_coords(observation_coords)
+
+    unknown = np.broadcast_to(np.nan, (len(next(iter(draws.values()))), len(observations)))
+    prior = model.priors.draw(_PRIOR_DRAWS, rng)
+    predicted = later("the predictions", lambda: model.predict(draws, rng), unknown)
+    expected = later("the expected values", lambda: model.expected(draws), unknown)
+    if (is_missing := np.isnan(expected).all(axis=0)).any():
+        expected = np.where(is_missing, np.median(predicted, axis=0), expected)
+    groups = {
+        "posterior": _quantities(model, draws, chains),
+        "prior": _quantities(model, prior, 1),
+        "log_prior": _sampled(_log_priors(model, draws), chains),
+        "log_likelihood": by_observation(later("the log likelihood", lambda: model.log_likelihood(draws), unknown)),
+        "posterior_predictive": by_observation(predicted),
+        "expected": by_observation(expected),
+        "observed_data": xr.Dataset({"y": ("observation", observations["value"].to_numpy(float))}, observation_coords),
+        "diagnostics": table_to_dataset(_diagnostics(model, samples).reset_index()),
+        **{f"inputs/{name}": table_to_dataset(table) for name, table in model.inputs.tables.items()},
+        **samples.groups,
+    }
+    added = later("the results for the added observations", lambda: model.added_observations(draws, rng), {})
+    for name, (observed, log_likelihood, replicates) in added.items():
+        dims = _plain_dims(name, observed.ndim)
+        groups["observed_data"][name] = dims, observed
+        for group, values in (("log_likelihood", log_likelihood), ("posterior_predictive", replicates)):
+            groups[group].update(_sampled({name: (dims[: values.ndim - 1], values)}, chains))
+    if (before := later("the prior predictions", lambda: _prior_predictive(model, rng), None)) is not None:
+        groups["prior_predictive"] = by_observation(before, 1)
+    if not model.has_own_likelihood:
+        groups["constant_data"] = later("the table of constant data", lambda: _constant_data(model.pymc), xr.Dataset())
+    if samples.statistics:
+        groups["sample_stats"] = _sampled({name: ((), v.ravel()) for name, v in samples.statistics.items()}, chains)
+    for name, optimum in (("mode", samples.mode), ("mode_se", samples.mode_se)):
+        if optimum is not None:
+            groups[name] = _quantities(model, optimum, 1)
+    return groups
+
+
+def _prior_predictive(model: Derived, rng: np.random.Generator) -> Array | None:
+    """Observations from those draws of the prior that the model's constraints allow; None if there are none."""
+    if model.observations["value"].isna().all():
+        return None
+    try:
+        draws = model.complete(model.draw_prior(_PRIOR_PREDICTIVE_DRAWS, rng))
+    except InputError:  # A flat prior, for one, cannot be drawn from.
+        return None
+    with np.errstate(all="ignore"):
+        is_possible = rng.random(_PRIOR_PREDICTIVE_DRAWS) < model.prior_weight(draws)
+        if not is_possible.any():
+            return None
+        return model.predict({name: values[is_possible] for name, values in draws.items()}, rng)
+
+
+def _sampled(variables: Mapping[str, tuple[tuple[str, ...], Array]], chains: int) -> xr.Dataset:
+    dataset = xr.Dataset(
+        {
+            name: (("chain", "draw", *dims), values.reshape(chains, len(values) // chains, *values.shape[1:]))
+            for name, (dims, values) in variables.items()
+        }
+    )
+    return dataset.assign_coords(
+        {dim: np.arange(dataset.sizes[dim]) for dim in ("chain", "draw") if dim in dataset.dims}
+    )
+
+
+def _constant_data(graph: Any) -> xr.Dataset:
+    """PyMC compares these with a model's own, to learn which draws still hold."""
+    coords: dict[str, Sequence[Any]] = {}
+    values = {each.name: each.get_value() for each in graph.data_vars if hasattr(each, "get_value")}
+    data = {name: (dims_of(graph, name, value.shape, coords), value) for name, value in values.items()}
+    labels = {dim: labels_of(own) for dim, own in graph.coords.items() if own is not None}
+    return xr.Dataset(data, labels)
+
+
+def _plain_dims(name: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{name}_dim_{axis}" for axis in range(count))
+
+
+def _quantities(model: Derived, draws: Draws, chains: int) -> xr.Dataset:
+    quantities = {
+        name: model.quantities.get(name)
+        or Quantity(name, "a random variable of the PyMC model", "", _plain_dims(name, values.ndim - 1), reported=False)
+        for name, values in draws.items()
+    }
+    dataset = _sampled({name: (quantities[name].dims, values) for name, values in draws.items()}, chains)
+    for name, quantity in quantities.items():
+        dataset[name].attrs = {"description": quantity.description, "unit": quantity.unit, "table": quantity.table}
+    return dataset.assign_coords({dim: list(labels) for dim, labels in model.coords.items() if dim in dataset.dims})
+
+
+def _log_priors(model: Derived, draws: Draws) -> dict[str, tuple[tuple[str, ...], Array]]:
+    totals: Draws = {}
+    for element in model.priors.free:
+        name = element.parameter.name
+        totals[name] = totals.get(name, 0) + element.prior.log_density(element.of(draws))
+    return {name: ((), values) for name, values in totals.items()}
+
+
+def _diagnostics(model: Derived, samples: Samples) -> pd.DataFrame:
+    if samples.diagnostics is not None:
+        return samples.diagnostics
+    labels = [label for label, values in model.reported(samples.draws).items() if not is_constant(values)]
+    effective = float(samples.verdict.effective_draws)
+    columns = {"ess_bulk": effective, "ess_tail": effective, "r_hat": np.nan}
+    return pd.DataFrame(columns, index=pd.Index(labels, name="quantity", dtype=str))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")}
+    return {"stockbayes": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,1 @@
+"""Many independent fits or simulations, on this computer or a Dask cluster."""

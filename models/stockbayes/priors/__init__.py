@@ -1,0 +1,1 @@
+"""Priors: their distributions, their text, and their variables in a PyMC model."""
