@@ -1,6 +1,7 @@
 """The equations against the paper's tables and a plain loop."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stockbayes.crab.data.grid import SizeGrid
+from stockbayes.crab.equations import CrabEquations
 from stockbayes.crab.management.equilibrium import equilibrium_values
 from stockbayes.crab.methods.catch_curve import z_over_k
 from stockbayes.crab.model import Crab
-from stockbayes.crab.population import biology
-from stockbayes.crab.population.dynamics import Population
+from stockbayes.crab.population import size_keys
+from stockbayes.crab.population.dynamics import population_of
 from stockbayes.crab.population.season import moult_and_grow
 
 TABLE_5 = [7.035, 0.967, 0.562, 0.417, 0.342, 0.298, 0.269, 0.249, 0.235, 0.225, 0.219]
@@ -36,13 +38,13 @@ def paper_stock(*printed_forms, **priors):
 
 
 def test_mortality_at_age_is_table_5():
-    found = biology.mortality_at_age(np.arange(21.0), np.array(0.18), np.array(-0.144), np.array(6.0))
+    found = CrabEquations.natural_mortality(None, np.arange(21.0), SimpleNamespace(k=0.18, a0=-0.144, a_m=6.0))
     assert found == pytest.approx(TABLE_5, abs=0.001)
 
 
 @given(st.floats(0.05, 0.8), st.floats(-1, -0.01), st.floats(1, 10))
 def test_mortality_stays_positive_and_finite(k, a0, a_m):
-    found = biology.mortality_at_age(np.arange(60.0), np.array(k), np.array(a0), np.array(a_m))
+    found = CrabEquations.natural_mortality(None, np.arange(60.0), SimpleNamespace(k=k, a0=a0, a_m=a_m))
     assert ((found > 0) & (found < 200)).all()
 
 
@@ -127,14 +129,15 @@ def test_b0_and_alpha_r_describe_the_same_stock():
     model, draws = paper_stock()
     priors = {name: value for name, value in TABLE_3.items() if name != "alpha_r"} | {"b0": draws["b0"][0]}
     other = model.replace(priors=priors, scale_by="b0")
-    population = Population(other.rates(other.draw_prior(1, np.random.default_rng(1))))
+    population = population_of(other.rates(other.draw_prior(1, np.random.default_rng(1))))
     assert population.crowding_per_egg.item() / 0.12 == pytest.approx(3.9e-4)
 
 
 @given(st.lists(st.floats(0.2, 4), min_size=4, max_size=15), st.booleans(), st.floats(5, 40), st.floats(0.05, 3))
 def test_growth_conserves_numbers_on_any_bins(widths, open_top, l_inf, sigma_0):
     grid = SizeGrid(np.cumsum([0, *widths]), open_top, 1.0)
-    matrix = biology.growth_matrix(grid, np.array(l_inf), np.array(0.2), np.array(sigma_0))
+    mean = CrabEquations.size_after_moult(None, grid.middle, SimpleNamespace(l_inf=l_inf, k=0.2))
+    matrix = size_keys.growth_matrix(grid, mean, np.full(grid.size, sigma_0))
     assert matrix.sum(axis=0) == pytest.approx(np.ones(grid.size))
     assert (matrix >= 0).all() and not np.triu(matrix, 1).any()
 
@@ -154,8 +157,9 @@ def test_the_catch_curve_recovers_a_known_mortality():
 
 
 def test_eqs_14_and_15_as_printed():
-    grid, size, kept = SizeGrid(np.arange(0.5, 21), False, 1.0), np.arange(1.0, 21), math.exp(-0.18)
-    found = biology.growth_matrix(grid, *map(np.array, (17.0, 0.18, 0.894)), ("eq14", "eq15", "eq16"))
+    size, kept = np.arange(1.0, 21), math.exp(-0.18)
+    model, draws = paper_stock("eq14", "eq15", "eq16", l_inf=17)
+    found = model.rates(draws).usual_year(0).growth[0, 0]
     mean = 20 * (1 - kept) + size * kept
     for old in range(19):
         variance = 0.894**2 * (1 + (1 - (20 - size[old]) / (20 - mean[old])) / 0.36)

@@ -1,7 +1,6 @@
 """Changes of variable that make the crab model's posterior easy for NUTS. None changes the posterior."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,10 +9,10 @@ from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend
 from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.equations import history, rates_of, yearly_rates
-from stockbayes.crab.population.dynamics import NO_EFFORT, Population
+from stockbayes.crab.history import rates_of, run_years, yearly_rates
+from stockbayes.crab.population.dynamics import population_of
 from stockbayes.crab.population.rates import MALE
-from stockbayes.crab.population.season import Season
+from stockbayes.crab.population.season import NO_EFFORT, Step
 from stockbayes.priors.graph import from_standard
 from stockbayes.priors.prior import Prior
 
@@ -86,10 +85,8 @@ def effort_from_catch(model: CrabDesign, new: Coordinates) -> None:
     rates = rates_of(model, new.graph)
     catchability = rates.block_factor("catchability", model.stock.data_steps)
 
-    def effort_of(
-        under: Callable[[Tensor], Season], catch: Tensor, factor: Tensor, by_weight: Tensor, other: Tensor
-    ) -> Tensor:
-        closed = under(NO_EFFORT)
+    def effort_of(step: Step, catch: Tensor, factor: Tensor, by_weight: Tensor, other: Tensor) -> Tensor:
+        closed = step.under(NO_EFFORT)
         landed = closed.landed_per_effort[0] * pt.switch(by_weight, rates.weight[0, MALE], 1.0)
         effort = catch / landed.sum()
         taken = effort * (landed * (closed.year.lethality * rates.fishing_period)[0, MALE]).sum() / landed.sum()
@@ -99,7 +96,8 @@ def effort_from_catch(model: CrabDesign, new: Coordinates) -> None:
 
     known = {"catch": reported * anchored, "factor": pt.exp(spread * coordinates[np.maximum(is_free.cumsum() - 1, 0)])}
     known |= {"by_weight": 1.0 * (catches["unit"] == "t").to_numpy(), "other": others * catchability}
-    effort = history(model, Population(rates), yearly_rates(model, rates), effort_of, **known)["effort"] / catchability
+    years = run_years(model, population_of(rates), yearly_rates(model, rates), effort_of, **known)
+    effort = years["effort"] / catchability
     new.set_parameter(
         model.priors, "effort", effort, pt.switch(anchored, pt.log(pt.switch(anchored, effort, 1.0)), log_slopes)
     )

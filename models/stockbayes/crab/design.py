@@ -130,6 +130,11 @@ class CrabDesign(Model):
         """Of the deviations that each year has afresh."""
         return {name: shape for name, shape in self.latent_shapes.items() if name != "start_deviation"}
 
+    @property
+    def has_ricker_larvae(self) -> bool:
+        """Whether ``alpha_r`` has a meaning."""
+        return self.options.recruitment == "larval" and "recruitment" not in self.replaced_equations
+
     def size_bins(self, row: Any) -> pd.DataFrame:
         """The bins of an observation that is a sample of sizes."""
         sizes = self.tables["sizes"]
@@ -147,9 +152,11 @@ class CrabDesign(Model):
 
     def rates(self, draws: Draws, rows: slice | Array = slice(None)) -> Rates:
         """The rates of some draws. A parameter that is the same in all of them is worked on once."""
-        names = [*self.priors.parameters, *self.latent_shapes, *["recent_bycatch_rate"] * bool(self.stock.bycatch)]
+        names = [*self.priors.parameters, *self.latent_shapes]
+        if self.stock.bycatch:
+            names.append("recent_bycatch_rate")
         values = {name: draws[name][rows] for name in names}
-        return Rates(self.stock, {name: v[:1] if (v == v[0]).all() else v for name, v in values.items()})
+        return Rates(self, {name: v[:1] if (v == v[0]).all() else v for name, v in values.items()})
 
     def series_label(self, series: str) -> str:
         kind, rows = self.series_kinds[series], self.design[self.design["series"] == series]

@@ -1,171 +1,150 @@
-"""The crab model in PyMC. The rates and the yearly step are in ``population``, and the data's part in ``observation``.
+"""The crab model, SCAP_SSM of Mikheev (2003): its equations, and the PyMC model that joins them.
 
-Those functions take many draws along a first axis. Here there is one draw, so that axis is one long, or holds years.
+A year runs from one hatching to the next (eqs 1 and 3):
+
+    N(t+1) = W (I + lambda P phi') exp(-Z (1 - Delta_e)) G exp(-(M_e + Z) Delta_e) N(t)
+
+From the right: animals live through the larval period, moult and grow, are fished and die, and lay the eggs whose
+larvae join them. The rates in those matrices are below. ``population/season.py`` applies them, in that order.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
 
-from stockbayes.core.graphs import autoregression, new_model, through_years, wall
-from stockbayes.core.initial_point import start_where_possible
-from stockbayes.core.types import Tensor
-from stockbayes.crab.design import CORRELATIONS, CrabDesign
-from stockbayes.crab.observation import observe, with_mean_sizes
-from stockbayes.crab.outputs import FINAL, OF_SEASON
-from stockbayes.crab.population.dynamics import Population, State
-from stockbayes.crab.population.rates import FEMALE, MALE, Rates, Year
-from stockbayes.crab.population.season import Season
-from stockbayes.priors.graph import add_parameter
+from stockbayes.core import maths
+from stockbayes.core.types import Array, Tensor
+from stockbayes.crab.design import CrabDesign
+from stockbayes.crab.population.rates import Values
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+#: Old-age mortality levels off at the mortality at maturity over this number.
+_SENESCENCE_FLOOR, _FLOOR_SOFTNESS = 0.15, 0.03
 
 
-def crab_model(model: CrabDesign) -> pm.Model:
-    """Equation numbers are those of Mikheev (2003)."""
-    with new_model(model) as graph:
-        for name in model.priors.parameters:
-            add_parameter(model.priors, name)
-        for each in model.deviations:  # The noise of eqs 1 and 17.
-            pm.Normal(each.name, dims=each.dims)
-        rates = rates_of(model, graph)  # Growth, mortality and weight: eqs 4-17 and 30.
-        pm.Deterministic("fishery_selectivity", rates.contact[0, 0], dims="size")  # Eq 9.
-        if model.coords["survey"]:
-            pm.Deterministic(
-                "survey_selectivity", rates.survey_selectivity[0], dims=("survey", "sex", "size")
-            )  # Eq 21.
-        rates = rates_of(model, graph)
-        effective = graph["effort"] * rates.block_factor("catchability", model.stock.data_steps)
-        f = pm.Deterministic("fishing_mortality", effective * rates.f_per_effort[0, 0, 0], dims="year")
+class CrabEquations(CrabDesign):
+    """Each equation takes NumPy draws or PyTensor variables, and must work element by element.
 
-        population, year = Population(rates), yearly_rates(model, rates)  # The unfished equilibrium, and eq 11.
-        later = history(model, population, year, f=f)  # Eqs 1, 3, 7 and 13.
-        moulted = pm.Deterministic("numbers_after_moult", later["moulted"], dims=("year", "group", "size"))  # Eq 27.
-        pm.Deterministic("survivors", later["numbers"][-1, 0], dims=("group", "size"))
-        pm.Deterministic("spawn", later["spawn"][-1, 0, 0, 0])
-
-        year = rows_of(year, slice(model.stock.burn_in, None))
-        season = Season(
-            rates,
-            year,
-            pt.specify_shape(moulted, (None, model.stock.groups, model.stock.grid.size)),
-            f[:, None, None] / rates.f_per_effort,
-        )
-        season.at_opening = pm.Deterministic("numbers", season.at_opening, dims=("year", "sex", "size"))
-        pm.Deterministic("male_recruits", later["male_recruits"], dims="year")
-        _add_outputs(model, graph, population, season)  # Eqs 22-31.
-        pm.Deterministic("viability", wall((graph["legal_biomass"] > 0).all()))
-        observe(model, graph, season)  # Eqs 2, 18-20 and 32.
-    start_where_possible(graph, model.priors)
-    return graph
-
-
-def rates_of(model: CrabDesign, graph: pm.Model) -> Rates:
-    """Of the model's variables. Selectivities are the named ones, once those have been added."""
-    shapes = {name: [len(model.coords[each.dim])] if each.dim else [] for name, each in model.priors.parameters.items()}
-    values = {
-        name: pt.specify_shape(graph[name], shape)[None] for name, shape in (shapes | model.latent_shapes).items()
-    }
-    rates, sizes = Rates(model.stock, values), model.stock.grid.size
-    if "fishery_selectivity" in graph:
-        rates.contact = pt.specify_shape(graph["fishery_selectivity"], sizes)[None, None]
-    if "survey_selectivity" in graph:
-        rates.survey_selectivity = graph["survey_selectivity"][None]
-    return rates
-
-
-def yearly_rates(model: CrabDesign, rates: Rates) -> Year:
-    """The rates of every step, along the first axis. Only recruitment varies during the burn-in."""
-    burn_in, deviations = model.stock.burn_in, {name: rates.values[name][0] for name in model.yearly_shapes}
-    for name, values in deviations.items():
-        if name in CORRELATIONS and model.yearly_shapes[name][0] > 1:
-            deviations[name] = autoregression(values, rates.values[CORRELATIONS[name]][0])
-        if name != "recruit_deviation":
-            deviations[name] = pt.concatenate([np.zeros((burn_in, *model.latent_shapes[name][1:])), deviations[name]])
-    year = rates.year(np.arange(model.stock.steps), deviations)
-    is_quiet = (np.arange(model.stock.steps) < burn_in)[:, None, None]
-    return replace(year, size_noise=pt.switch(is_quiet, 1.0, year.size_noise))
-
-
-def _varies(rate: Tensor) -> bool:
-    return pt.atleast_1d(rate).type.shape[0] != 1
-
-
-def rows_of(year: Year, rows: slice) -> Year:
-    return Year(**{name: rate[rows] if _varies(rate) else rate for name, rate in vars(year).items()})
-
-
-def history(
-    model: CrabDesign,
-    population: Population,
-    year: Year,
-    effort_of: Callable[..., Tensor] | None = None,
-    **known: Tensor,
-) -> dict[str, Tensor]:
-    """From equilibrium, through the burn-in, to the end of the last year. The results are of the years with data.
-
-    ``known`` has each year's fishing mortality, ``f``. Or else ``effort_of`` gives a year's effort, at the usual
-    catchability, from a function that tells what any effort would do and from that year's value of each of ``known``.
+    ``p`` has the parameters by name, shaped to broadcast against (draws, sexes, sizes or ages). Sizes are in the data's
+    unit, ages in years from 0, and rates per year.
     """
-    rates, burn_in, start = population.rates, model.stock.burn_in, population.start()
-    if model.options.start == "composition":
-        start = with_mean_sizes(model, population, start)
-    early = rates.scalar("initial_effort") if model.options.start == "fished" else 0.0
-    varying = {name: rate for name, rate in vars(year).items() if _varies(rate)}
-    padded = {name: pt.concatenate([np.zeros(burn_in), values]) for name, values in known.items()}
 
-    def step(numbers: Tensor, spawn: Tensor, is_early: Tensor, **now: Tensor) -> dict[str, Tensor]:
-        chosen = {}
+    equations = (
+        "size_at_age",
+        "size_sd",
+        "fecundity",
+        "fishery_selectivity",
+        "natural_mortality",
+        "recruitment",
+        "size_after_moult",
+        "moult_sd",
+        "moult_probability",
+        "weight",
+        "survey_selectivity",
+        "expected_index",
+    )
 
-        def rule(under: Callable[[Tensor], Season]) -> Tensor:
-            # Either way the arithmetic is the same, so the back end runs the years once for both.
-            if effort_of is not None:
-                chosen["effort"] = effort_of(under, *map(now.__getitem__, known))
-            f = chosen["effort"] * rates.f_per_effort[0, 0, 0] if chosen else now["f"]
-            return pt.switch(is_early, early, f / rates.f_per_effort)
+    # The process.
 
-        own = replace(year, **{name: now[name][None] for name in varying})
-        season = population.season(own, state := State(numbers, spawn), rule)
-        males = rates.by_sex(own, population.newcomers(own, state))[0, MALE].sum()
-        return vars(population.state_after(season)) | {"moulted": season.numbers[0], "male_recruits": males} | chosen
+    def size_at_age(self, age: Array, p: Values) -> Tensor:
+        """Eq 5: L_a, the mean of the size-age key P (eq 4). Larvae have the sizes of age 0."""
+        return p.l_inf * (1 - np.exp(-p.k * (age - p.a0)))
 
-    later = through_years(step, vars(start), is_early=np.arange(model.stock.steps) < burn_in, **varying, **padded)
-    return {name: values[burn_in:] for name, values in later.items()}
+    def size_sd(self, age: Array | float, p: Values) -> Tensor:
+        """Eq 6: sigma_a, the spread of that key."""
+        return p.sigma_0 * np.sqrt(1 + (1 - np.exp(-2 * p.k * age)) / (2 * p.k))
 
+    def fecundity(self, size: Array, p: Values) -> Tensor:
+        """Eq 7: phi, the eggs of a mature female."""
+        return p.fecundity
 
-def _add_outputs(model: CrabDesign, graph: pm.Model, population: Population, season: Season) -> None:
-    years, rates = len(model.stock.years), population.rates
-    yearly = {name: getattr(season, name) for name in OF_SEASON} | {
-        "depletion": season.legal_biomass / population.b0,
-        "female_share": season.year.sex_shares[:, FEMALE, 0],
-        "recruitment_factor": pt.as_tensor(season.year.recruit_noise).ravel(),
-    }
-    if "mortality_deviation" in graph:
-        drift = (
-            autoregression(graph["mortality_deviation"], graph["rho_m"]) if years > 1 else graph["mortality_deviation"]
-        )
-        yearly["mortality_factor"] = pt.exp(graph["sigma_m"] * drift)
-    if "discards" in model.tables:
-        yearly["discards"] = season.discards
-    if bycatch := model.stock.bycatch:
-        yearly["bycatch_deaths"] = season.bycatch_deaths
-        rate = pm.Deterministic("bycatch_rate", season.bycatch_rate, dims=("year", "bycatch"))
-        pm.Deterministic("recent_bycatch_rate", (rate * bycatch.recent[:, None]).sum(axis=0), dims="bycatch")
-    if not model.reported_catch.empty:
-        reported = model.reported_catch.reindex(model.stock.years)
-        weight = season.male_biomass(season.landed_per_effort) / season.landed_per_effort.sum(axis=-1)
-        in_animals = ((reported["unit"] != "t") & (reported["catch"] > 0)).to_numpy()
-        yearly["unreported_catch"] = season.catch - reported["catch"].to_numpy(float) * pt.switch(
-            in_animals, weight, 1.0
-        )
-    for name, values in yearly.items():
-        pm.Deterministic(name, pt.broadcast_to(values, [years]), dims="year")
-    for name in FINAL:
-        pm.Deterministic(f"{name}_final", graph[name][-1])
-    pm.Deterministic("mean_legal_weight", 1e6 * (graph["legal_biomass"] / graph["legal_numbers"]).mean())  # Eq 31.
-    pm.Deterministic("unfished_entrants", population.entrants[0, 0, 0])
-    if model.options.scale_by == "alpha_r":
-        pm.Deterministic("b0", population.b0[0])
-    elif population.larval:
-        pm.Deterministic("alpha_r", (population.crowding_per_egg / rates.larval_period)[0, 0, 0])
+    def fishery_selectivity(self, size: Array, p: Values) -> Tensor:
+        """Eq 9: s_l, before animals under l_c are put back. It is a step at l_v if l_s is below that."""
+        return maths.clip((size - p.l_v) / maths.maximum(p.l_s - p.l_v, 0.01 * p.l_v), 0.0, 1.0)
+
+    def natural_mortality(self, age: Array, p: Values) -> Tensor:
+        """Eq 10: M_a, Chen & Watanabe's U-shaped curve. A size class has its mean over ages (eqs 8 and 12).
+
+        The second branch has exp(-K (a_m - a0)), which reproduces Table 5. Its denominator would pass through zero in
+        old age, so it is held smoothly above a floor.
+        """
+        remaining = np.exp(-p.k * (maths.minimum(age, p.a_m) - p.a0))
+        beyond = p.k * maths.maximum(age - p.a_m, 0.0)
+        ageing = (1 - remaining * (1 - beyond + beyond * beyond / 2)) / (1 - remaining)
+        floored = _SENESCENCE_FLOOR + _FLOOR_SOFTNESS * maths.softplus((ageing - _SENESCENCE_FLOOR) / _FLOOR_SOFTNESS)
+        return p.k / ((1 - remaining) * floored)
+
+    def recruitment(self, spawn: Tensor, p: Values) -> Tensor:
+        """Eq 11: the larvae that survive crowding (Ricker), from the eggs. Both are shares of the unfished stock's.
+
+        ``compensation`` is M_e Delta_e in that stock. Only the curve's shape counts: it is divided by its value at 1.
+        """
+        return spawn * np.exp(p.compensation * (1 - spawn))
+
+    def size_after_moult(self, size: Array, p: Values) -> Tensor:
+        """Eq 15: L'_l, the mean of the growth matrix g (eq 14), by Ford and Walford's line."""
+        return p.l_inf * (1 - np.exp(-p.k)) + size * np.exp(-p.k)
+
+    def moult_sd(self, size: Array, p: Values) -> Tensor:
+        """Eq 16: sigma'_l, the spread of that matrix, derived from eq 6."""
+        return self.size_sd(1.0, p)
+
+    def moult_probability(self, size: Array, log_alpha: Tensor, beta: Tensor, p: Values) -> Tensor:
+        """Eq 17: m_l = 1 - 1 / (1 + alpha exp(-beta l)), where alpha and beta have the year's process error."""
+        return maths.logistic(log_alpha - beta * size)
+
+    def weight(self, millimetres: Array, p: Values) -> Tensor:
+        """Eq 30: W_l, in grams."""
+        return p.weight_a * np.exp(p.weight_b * np.log(millimetres))
+
+    # The observations.
+
+    def survey_selectivity(self, size: Array, p: Values) -> Tensor:
+        """Eq 21: s_l, with beta_2 the slope and beta_1 = exp(slope x size). The middle axis has the surveys."""
+        return maths.logistic(p.survey_slope * (size - p.survey_size))
+
+    def expected_index(self, abundance: Tensor, q: Tensor, fleet: str, year: Array, p: Values) -> Tensor:
+        """Eq 2: a fleet's index in a calendar year, before its error.
+
+        ``abundance`` is what its gear sees, in the index's unit: the fishery's landings per unit of effort (eq 19), or
+        the animals that a survey selects (eq 20). ``q`` is ``cpue_scale`` or ``q_survey``, times any block's factor.
+        """
+        return q * abundance
+
+    def steady_spawn(self, loss: Tensor, p: Values) -> Tensor:
+        """The root of recruitment(spawn) = loss x spawn. It is a short cut, unused once that equation is replaced."""
+        return maths.maximum(1 - np.log(loss) / p.compensation, 0.0)
+
+    def build(self) -> "pm.Model":
+        """What it calls takes many draws along a first axis. Here that axis is one long, or holds years."""
+        import pymc as pm
+
+        from stockbayes.core.graphs import new_model, wall
+        from stockbayes.core.initial_point import start_where_possible
+        from stockbayes.crab import history, observation
+        from stockbayes.crab.population.dynamics import population_of
+        from stockbayes.priors.graph import add_parameter
+
+        with new_model(self) as graph:
+            for name in self.priors.parameters:
+                add_parameter(self.priors, name)
+            for each in self.deviations:  # The process error of eqs 1 and 17.
+                pm.Normal(each.name, dims=each.dims)
+
+            rates = history.rates_of(self, graph)
+            pm.Deterministic("fishery_selectivity", rates.contact[0, 0], dims="size")  # Eq 9.
+            if self.coords["survey"]:  # Eq 21.
+                pm.Deterministic("survey_selectivity", rates.survey_selectivity[0], dims=("survey", "sex", "size"))
+            rates = history.rates_of(self, graph)  # Eqs 4-17 and 30, with those two by name.
+            effort = graph["effort"] * rates.block_factor("catchability", self.stock.data_steps)
+            f = pm.Deterministic("fishing_mortality", effort * rates.f_per_effort[0, 0, 0], dims="year")  # Eq 8.
+
+            population = population_of(rates)  # The unfished equilibrium, from which the years start.
+            seasons = history.add_years(self, population, f)  # Eqs 1, 3, 13 and 27.
+            history.add_outputs(self, graph, population, seasons)  # Eqs 22-31.
+            pm.Deterministic("viability", wall((graph["legal_biomass"] > 0).all()))
+            observation.observe(self, graph, seasons)  # Eqs 2, 18-20 and 32.
+        start_where_possible(graph, self.priors)
+        return graph

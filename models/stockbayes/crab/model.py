@@ -1,4 +1,4 @@
-"""The crab model: its design, joined to its priors, equations, samplers, projection and report."""
+"""The crab model: its equations, joined to its priors, samplers, projection and report."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,8 +11,9 @@ import pandas as pd
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Draws
-from stockbayes.crab import outputs, validation
-from stockbayes.crab.design import CrabDesign
+from stockbayes.crab import outputs, simulation, validation
+from stockbayes.crab.alternatives import CrabAlternatives
+from stockbayes.crab.methods.catch_curve import total_mortality
 from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
 from stockbayes.crab.priors import PRESETS, DefaultPriors
 from stockbayes.exports import lazy_method
@@ -32,11 +33,12 @@ ITERATED_SIR = Sampler(
 )
 
 
-class Crab(CrabDesign):
+class Crab(CrabAlternatives):
     """A size-structured state-space model of a stock that grows by moulting: SCAP_SSM of Mikheev (2003), eqs 1-33.
 
     Each year larvae hatch and die of crowding, animals moult and grow, and traps take the large males at the rate
-    q s(size) effort. Effort and catch are estimated where they are not known. Biomass is in tonnes.
+    q s(size) effort. Effort and catch are estimated where they are not known. Biomass is in tonnes. A subclass may
+    replace any of the methods named in ``equations``.
 
     >>> Crab("sakhalin-crab", sexes="pooled").coords["year"][-1]
     2001
@@ -50,10 +52,9 @@ class Crab(CrabDesign):
     )
     paper_sampler = ITERATED_SIR.name
     presets = PRESETS
-    build = lazy_method("stockbayes.crab.equations:crab_model")
-    files = lazy_method("stockbayes.crab.simulation:readable_tables")
+    files = simulation.readable_tables
     project = lazy_method("stockbayes.crab.management.projection:project")
-    simulator = lazy_method("stockbayes.crab.management.simulator:CrabSimulator")
+    simulator = lazy_method("stockbayes.crab.management.simulator:CrabOperatingModel")
     status = lazy_method("stockbayes.crab.presentation.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.crab.presentation.status:fit_cautions")
     support_findings = lazy_method("stockbayes.crab.presentation.support:support_findings")
@@ -91,9 +92,7 @@ class Crab(CrabDesign):
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         """Keep the years, bins, sample sizes and stated errors; draw a stock, its efforts and new observations."""
-        from stockbayes.crab.simulation import simulate
-
-        return simulate(self, rng)
+        return simulation.simulate(self, rng)
 
     def catch_curve(
         self, l_inf: float, k: float, *, sex: str = "male", fleet: str | None = None, first_size: float | None = None
@@ -102,6 +101,4 @@ class Crab(CrabDesign):
 
         It assumes a steady stock, von Bertalanffy growth, and equal selection of all the sizes used.
         """
-        from stockbayes.crab.methods.catch_curve import total_mortality
-
         return total_mortality(self, l_inf, k, sex, fleet, first_size)

@@ -13,9 +13,9 @@ from stockbayes.core.maths import logit
 from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.data.columns import FISHERY, SEX_MASKS
 from stockbayes.crab.design import CrabDesign
-from stockbayes.crab.population.dynamics import Population, State
+from stockbayes.crab.population.dynamics import Population
 from stockbayes.crab.population.rates import FEMALE, MALE
-from stockbayes.crab.population.season import Season, index_of, seen_by
+from stockbayes.crab.population.season import Season, State
 
 #: The share of a sample that may turn up in any bin, so that one stray animal cannot rule a model out.
 _STRAY_SHARE = 1e-3
@@ -29,7 +29,7 @@ def observe(model: CrabDesign, graph: pm.Model, season: Season) -> None:
 
     @cache
     def seen(fleet: str, sex: str) -> Tensor:
-        return seen_by(season, fleet, model.coords["survey"], model.stock.data_steps, sex)
+        return season.seen_by(fleet, model.stock.data_steps, sex)
 
     def expected(own: pd.DataFrame) -> Tensor:
         groups = own.reset_index(drop=True).groupby(["kind", "fleet", "sex", "unit"], sort=False)
@@ -58,7 +58,7 @@ def with_mean_sizes(model: CrabDesign, population: Population, start: State) -> 
     if rows.empty:
         return start
     rows = rows[rows["fleet"] == (fleet := rows["fleet"].iloc[0])]
-    unfished, factor = seen_by(population.unfished.season, fleet, model.coords["survey"], 0)[0], 1.0
+    unfished, factor = population.unfished.seen_by(fleet, 0)[0], 1.0
     for sex, own in rows.groupby("sex"):
         observed, covered = np.zeros((2, 2, model.stock.grid.size))
         for bins in map(model.size_bins, own.itertuples()):
@@ -90,16 +90,16 @@ def _by_year(
         return pt.broadcast_to(graph[kind], [len(model.stock.years)])
     if kind == "legal_weight":
         return 1e6 * graph["legal_biomass"] / graph["legal_numbers"]
-    numbers, rates = seen(fleet, sex), season.rates
+    rates = season.rates
+    if kind == "index":
+        years = np.array(model.stock.years)
+        index = season.index(fleet, sex, unit, rates.index_catchability(fleet), model.stock.data_steps, years)
+        if fleet == FISHERY and "index_deviation" in graph:
+            return index * pt.exp(graph["sigma_c"] * graph["index_deviation"])  # V of eq 2.
+        return index
+    numbers = seen(fleet, sex)
     if kind == "discards":
         return ((numbers * rates.weight if unit == "t" else numbers) * season.effort).sum(axis=(1, 2))
-    if kind == "index":
-        scale = (
-            graph["cpue_scale"] if fleet == FISHERY else graph["q_survey"][model.coords["indexed_survey"].index(fleet)]
-        )
-        if fleet == FISHERY and "index_deviation" in graph:
-            scale = scale * pt.exp(graph["sigma_c"] * graph["index_deviation"])  # Eq 2.
-        return scale * index_of(rates, numbers, unit, fleet, model.stock.data_steps)
     total = numbers.sum(axis=(1, 2))
     if kind == "mean_size":
         return (numbers * rates.grid.middle).sum(axis=(1, 2)) / total

@@ -40,7 +40,7 @@ def derived_quantities(model: CrabDesign) -> list[Quantity]:
         quantities.append(Quantity("recent_bycatch_rate", "recent share of the selected taken", "", ("bycatch",)))
     if model.options.scale_by == "alpha_r":
         quantities.append(Quantity("b0", "unfished legal biomass", "t"))
-    elif model.options.recruitment == "larval":
+    elif model.has_ricker_larvae:
         quantities.append(Quantity("alpha_r", "larval mortality for each larva", "per year", reported=False))
     return [
         *quantities,

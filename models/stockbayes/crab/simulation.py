@@ -17,9 +17,10 @@ def size_samples(model: CrabDesign, draws: Draws, rng: np.random.Generator) -> d
         outputs = [model.pymc["size_shares"], model.evaluation.replicates[model.pymc["sizes"]]]
         shares, drawn = model.evaluation(outputs, draws, rng)
         for at, row in enumerate(rows.itertuples()):
-            own = np.maximum(drawn[:, at, : (bins := len(model.size_bins(row)))], 0) + 1e-12 * (
-                model.options.errors == "normal"
-            )
+            bins = len(model.size_bins(row))
+            own = drawn[:, at, :bins]
+            if model.options.errors == "normal":
+                own = np.maximum(own, 0) + 1e-12
             samples[row.label] = shares[:, at, :bins], own / own.sum(axis=1, keepdims=True)
     return samples
 

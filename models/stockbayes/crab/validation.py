@@ -14,9 +14,16 @@ from stockbayes.crab.priors import ASSUMED_MORTALITY, centre
 _SIZE_PARAMETERS = ("l_inf", "l_m", "l_c", "l_s", "moult_size", "fishery_size", "retention_size")
 #: A size this many times the legal one, or this fraction of it, is in another unit.
 _UNIT_JUMP = 4
+_GIVEN_BY_TABLES = {
+    "mortality": ["natural_mortality"],
+    "growth": ["size_after_moult", "moult_sd"],
+    "moult": ["moult_probability"],
+    "weight": ["weight"],
+}
 
 
 def validate(model: CrabDesign) -> None:
+    _check_equations(model)
     _check_sizes(model)
     _check_timing(model)
     _check_fleets(model)
@@ -48,21 +55,40 @@ def _check_sizes(model: CrabDesign) -> None:
             raise InputError(f"l_c is above the largest size class, which ends at {stock.grid.edges[-1]:g}. Lower it.")
 
 
+def _check_equations(model: CrabDesign) -> None:
+    """A replaced equation that something else stands in for would be ignored in silence."""
+    options, tables, in_place = model.options, model.stock.tables, {}
+    if options.mortality == "constant":
+        in_place["natural_mortality"] = "mortality=constant"
+    if options.recruitment == "direct":
+        in_place["fecundity"] = "recruitment=direct"
+    if options.scale_by == "alpha_r":
+        in_place["recruitment"] = "Ricker's curve, which scale_by=alpha_r needs,"
+    if model.stock.crowded_by_class:
+        in_place["recruitment"] = "printed_forms=eq11"
+    for table in tables.keys() & _GIVEN_BY_TABLES:
+        in_place |= dict.fromkeys(_GIVEN_BY_TABLES[table], f"the data's table of {table}")
+    if options.recruitment == "direct" and "natural_mortality" in in_place:
+        in_place["size_at_age"] = f"{in_place['natural_mortality']}, with recruitment=direct,"
+        if "growth" in tables:
+            in_place["size_sd"] = in_place["size_at_age"]
+    for name in model.replaced_equations:
+        if name in in_place:
+            raise InputError(f"The equation {name} is replaced, but {in_place[name]} takes its place. Keep only one.")
+
+
 def _check_fleets(model: CrabDesign) -> None:
     stock, surveys = model.stock, model.coords["survey"]
     gears = {
-        "selectivity": [
-            FISHERY,
-            *surveys,
-            *stock.bycatch.fleets,
-            *[RETENTION] * (model.options.retention == "logistic"),
-        ],
+        "selectivity": [FISHERY, *surveys, *stock.bycatch.fleets],
         "catchability": [FISHERY, *model.coords["indexed_survey"]],
     }
+    if model.options.retention == "logistic":
+        gears["selectivity"].append(RETENTION)
     for kind, fleets in gears.items():
         for block in stock.blocks[kind]:
             if block.fleet not in map(str.casefold, fleets):
-                hint = " A block of retention needs retention=logistic." * (block.fleet == RETENTION)
+                hint = " A block of retention needs retention=logistic." if block.fleet == RETENTION else ""
                 raise InputError(f"{kind}_blocks: {unknown_name('fleet', block.fleet, fleets)}{hint}")
     if unfit := [fleet for fleet in model.coords["indexed_survey"] if fleet not in surveys]:
         raise InputError(

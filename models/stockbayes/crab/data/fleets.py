@@ -53,8 +53,10 @@ def sort_fleets(tables: dict[str, pd.DataFrame], notes: list[str]) -> None:
                         columns={"catch": name, "catch_cv": f"{name}_cv"}
                     )
             fishery = ", ".join(sorted(set(landed["fleet"]) - {FISHERY}))
-            notes += [f"The fishery is {fishery}."] * bool(fishery)
-            notes += [f"Fleets that only take bycatch: {', '.join(sorted(others))}."] * bool(others)
+            if fishery:
+                notes.append(f"The fishery is {fishery}.")
+            if others:
+                notes.append(f"Fleets that only take bycatch: {', '.join(sorted(others))}.")
     for name, table in tables.items():
         if "fleet" in table and name not in {"discards", "bycatch"}:
             types = table.pop("catch_type").fillna("") if "catch_type" in table else pd.Series("", table.index)

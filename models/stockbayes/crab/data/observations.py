@@ -43,7 +43,8 @@ def year_range(tables: Mapping[str, pd.DataFrame], options: CrabOptions) -> list
 
 def _series_name(kind: str, fleet: str, sex: str) -> str:
     if kind == "discards":
-        return "_".join([*[sex] * (sex != "both"), "total_catch" if fleet == TOTAL else kind])
+        name = "total_catch" if fleet == TOTAL else kind
+        return name if sex == "both" else f"{sex}_{name}"
     usual_fleet = FISHERY if kind in {"index", "catch", "legal_weight"} else SURVEY
     sexed = kind in {"index", "mean_size", "sizes"} and sex != "both"
     return "_".join([*([fleet] if fleet != usual_fleet else []), *([sex] if sexed else []), kind])

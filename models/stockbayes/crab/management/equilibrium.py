@@ -14,9 +14,9 @@ from stockbayes.core.types import Array, Draws
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.projection import with_minimum_size
 from stockbayes.crab.options import YieldSettings
-from stockbayes.crab.population.dynamics import NO_EFFORT, Equilibrium, Population
-from stockbayes.crab.population.rates import MALE, Rates, Year
-from stockbayes.crab.population.season import Season
+from stockbayes.crab.population.dynamics import Population, population_of
+from stockbayes.crab.population.rates import MALE, Rates, YearRates
+from stockbayes.crab.population.season import NO_EFFORT, Season
 from stockbayes.crab.validation import recruitment_period
 from stockbayes.families import model_of
 from stockbayes.fit import Fit
@@ -28,6 +28,8 @@ from stockbayes.report.yield_report import YieldCurve
 FISHING_MORTALITIES = np.concatenate([[0, 1e-4], np.geomspace(0.02, 3, 50)])
 #: The log of the biomass per recruit is so nearly straight that these are enough to find F35.
 _FEW_MORTALITIES = np.append(0, FISHING_MORTALITIES[:2:-3][::-1])
+#: A yield curve is flat where its slope is under this share of the first.
+_FLAT = 1e-3
 _CURVES = ("catch", "legal_biomass", "mature_male_biomass", "spawning_biomass")
 _UNFISHED = "unfished_mature_males"
 _POINTS = ("f35", "f40", "f01", "fmsy")
@@ -65,6 +67,12 @@ def _crossing(falling: Array, at: Array, level: float) -> Array:
     return np.where((falling < level).any(axis=1), between, np.inf)
 
 
+def _only_peak(slopes: Array, at: Array) -> Array:
+    """Where each row's curve peaks; infinite if it never falls, and NaN if it rises again after it has."""
+    rises_again = np.logical_or.accumulate(slopes < 0, axis=1) & (slopes > _FLAT * slopes[:, :1])
+    return np.where(rises_again.any(axis=1), np.nan, _crossing(slopes, at, 0.0))
+
+
 @dataclass(frozen=True, repr=False)
 class SteadyStates:
     """``values`` are (draws, fishing mortalities). ``final_f`` and ``final_mature_males`` are the last year's."""
@@ -98,7 +106,7 @@ class SteadyStates:
             "f35": _crossing(values["spr"], f, 0.35),
             "f40": _crossing(values["spr"], f, 0.40),
             "f01": _crossing(slopes / slopes[:, :1], middles, 0.1),
-            "fmsy": _crossing(np.diff(values["catch"], axis=1) / np.diff(f), middles, 0.0),
+            "fmsy": _only_peak(np.diff(values["catch"], axis=1) / np.diff(f), middles),
         }
         draws = {}
         for name, point in points.items():
@@ -116,7 +124,7 @@ class SteadyStates:
         rows = {}
         for name, values in self.reference_draws().items():
             defined = np.isfinite(values)
-            usable = values[defined] if name not in _POINTS else values
+            usable = values[~np.isnan(values)] if name in _POINTS else values[defined]
             levels = [0.025, 0.5, 0.975]
             ends = np.quantile(usable, levels, method="nearest") if defined.mean() > 0.5 else [np.nan] * 3
             rows[name] = [*ends, defined.mean()]
@@ -124,19 +132,26 @@ class SteadyStates:
         return self.fit.flagged(table.rename_axis("quantity"))
 
 
+def _check_unfished_state(population: Population) -> None:
+    if (is_elsewhere := ~np.isclose(population.steady_spawn(np.ones((1, 1, 1))), 1, atol=0.01)).any():
+        raise InputError(
+            f"There are no reference points: under the replaced equation recruitment, in {is_elsewhere.mean():.1%} of "
+            "draws an unfished stock does not settle at b0. Recruits for each spawner must fall as the spawn passes 1."
+        )
+
+
 def equilibrium_values(
     rates: Rates, size: int, fishing_mortalities: Array, male_recruits: Array | None = None
 ) -> Draws:
     """With the bycatch at its recent rate. ``male_recruits`` a year, if given, replace the stock-recruit curve."""
-    population, year, last = Population(rates), rates.coming_year({}), rates.stock.steps - 1
-    crowding = population.unfished.log_crowding if population.by_class else None
+    population, year, last = population_of(rates), rates.coming_year({}), rates.stock.steps - 1
+    if "recruitment" in rates.model.replaced_equations:
+        _check_unfished_state(population)
     recruits = None if male_recruits is None else male_recruits[:, None, None] / year.sex_shares[:, MALE, None]
 
-    def steady(year: Year, effort: Array) -> tuple[Season, Season]:
-        each = Equilibrium(rates, year, effort, crowding).season
-        return population.steady(year, effort) if recruits is None else Season(
-            rates, year, each.numbers * recruits, effort
-        ), each
+    def steady(year: YearRates, effort: Array) -> tuple[Season, Season]:
+        each = population.per_recruit(year, effort)
+        return population.steady(each) if recruits is None else each.times(recruits), each
 
     # The unfished stock has no bycatch either. Yields are relative to it too, since a recruit may be an egg.
     unfished, unit = (each.mature_male_biomass for each in steady(rates.usual_year(last), NO_EFFORT))
@@ -225,6 +240,8 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
     points = states.reference_points()
     lacking = [name for name in _POINTS if np.isnan(points.loc[name, "median"])]
     absent = [f"In most draws no fishing mortality up to 3 reaches {', '.join(lacking)}."] if lacking else []
+    if several := np.isnan(states.reference_draws()["fmsy"]).mean():
+        absent.append(f"In {several:.1%} of draws the yield has no single peak, and so there is no fmsy.")
     return YieldCurve(
         fit,
         states.table(),
@@ -236,7 +253,7 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
 
 
 def _assumptions(model: CrabDesign, settings: YieldSettings) -> list[str]:
-    bycatch = ["The bycatch goes on at its mean rate over the last five years."] * bool(model.stock.bycatch)
+    bycatch = ["The bycatch goes on at its mean rate over the last five years."] if model.stock.bycatch else []
     if years := settings.recruitment_years or model.options.recruitment_years:
         return [*bycatch, f"Recruitment is the mean of {years}, however small the stock, so fmsy is no safe target."]
     return [
@@ -247,6 +264,11 @@ def _assumptions(model: CrabDesign, settings: YieldSettings) -> list[str]:
 
 
 def _caution(model: CrabDesign) -> str:
+    if "recruitment" in model.replaced_equations:
+        return (
+            "fmsy rests on the replaced curve of recruitment. Where that has several steady states, the largest is "
+            "shown, and a depleted stock may not return to it."
+        )
     if model.options.recruitment == "direct":
         return "Recruitment follows the steepness. At the default of 1 it never falls, so fmsy is no safe target."
     if model.stock.groups == 2:

@@ -1,4 +1,4 @@
-"""The crab model run on under a harvest rule."""
+"""The crab model under a harvest control rule: its forward step, with reference points and surveys."""
 
 from collections.abc import Callable, Mapping
 from copy import copy
@@ -10,28 +10,17 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.densities import log_sd_from_cv
-from stockbayes.core.simulator import (
-    ANY,
-    CRAB_TIERS,
-    GROWTH,
-    MSY,
-    POSITIVE,
-    Measures,
-    Outcome,
-    Series,
-    Simulator,
-    Year,
-    rows_of,
-)
+from stockbayes.core.simulator import CRAB_TIERS, MSY, POSITIVE, Measures, Series, Year, rows_of
 from stockbayes.core.types import Array, Draws
 from stockbayes.crab.data.columns import FISHERY
 from stockbayes.crab.design import CORRELATIONS, CrabDesign
 from stockbayes.crab.management import projection
 from stockbayes.crab.management.equilibrium import FISHING_MORTALITIES, proxy_curve
+from stockbayes.crab.management.projection import CrabSimulator, CrabYear, by_biomass
 from stockbayes.crab.options import CrabScenario
-from stockbayes.crab.population.dynamics import NO_EFFORT, Population, State
-from stockbayes.crab.population.rates import MALE, Rates
-from stockbayes.crab.population.season import Season, index_of, seen_by
+from stockbayes.crab.population.dynamics import Population
+from stockbayes.crab.population.rates import MALE
+from stockbayes.crab.population.season import Season, State
 from stockbayes.crab.validation import recruitment_period
 
 #: Each has a growth matrix and an equilibrium of its own.
@@ -40,7 +29,7 @@ _MOST_DRAWS = 500
 _WORKINGS = ("key", "reverse_key", "mortality_at_age")
 
 
-class CrabSimulator(Simulator):
+class CrabOperatingModel(CrabSimulator):
     """A state's ``row`` is the draw whose biology it has, which an assessment can choose but not move.
 
     What it may move is all in tonnes of mature males, so that a move means the same whatever the biology.
@@ -50,10 +39,7 @@ class CrabSimulator(Simulator):
     offers = (MSY, CRAB_TIERS)
     lead_rule = "crab-tier-3"
     scenario_fields = ("minimum_size", "recruitment_since")
-    sizes = ("biomass",)
     particles, move_width = 400, 0.5
-    most_taken = 1 - np.exp(-projection.MAX_FISHING_MORTALITY)
-    stock_name, unit = "mature male biomass", "t"
     notes = (
         "Only the indices go on. With no new samples of sizes, strong and weak year classes are seen later than a "
         "real assessment would see them.",
@@ -61,37 +47,40 @@ class CrabSimulator(Simulator):
     )
 
     def __init__(self, model: CrabDesign, draws: Draws, scenario: CrabScenario) -> None:
-        super().__init__(model, scenario)
         size = len(draws["q"])
         draws = rows_of(draws, np.linspace(0, size - 1, min(size, _MOST_DRAWS)).astype(int))
-        self.population = population = projection.new_population(model, draws, scenario.minimum_size)
+        population = projection.new_population(model, draws, scenario.minimum_size)
+        level = np.broadcast_to(_recruitment_level(model, draws, scenario), len(draws["q"]))
+        super().__init__(model, draws, scenario, population, level)
         b35, steady = self._set_reference_rate(model, draws, scenario)
-        self.first_year -= (is_open := _last_season_is_to_come(model))
-        past = slice(len(model.stock.years) - is_open)
+        #: The last fitted year if its fishery is still to come, and otherwise none.
+        self.open_year: int | None = None
+        if _last_season_is_to_come(model):
+            self._start_at_last_opening(draws)
+        past = slice(self.first_year - model.stock.years[0])
         mature, fishing = draws["mature_male_biomass"][:, past], draws["fishing_mortality"][:, past]
-        self.shocks = {name: shape[1:] for name, shape in model.yearly_shapes.items()}
         self.catches = pd.Series(np.median(draws["catch"][:, past], axis=0), model.stock.years[past])
         self.past_status, self.past_fishing = mature / b35[:, None], fishing / self.proxy[:, None]
-        self.level = np.broadcast_to(_recruitment_level(model, draws, scenario), len(b35))
-        self.keep(None, row=np.arange(len(b35)), is_at_opening=np.full(len(b35), is_open))
+        self.keep(None, row=np.arange(len(b35)))
         self.keep(POSITIVE, b35=b35, rate=fishing[:, -1], largest=mature.max(axis=1))
-        numbers, self.last_female_share = draws["survivors"], draws["female_share"][:, -1]
-        if is_open:
-            numbers = draws["numbers"][:, -1]
-            numbers = numbers if model.stock.groups == 2 else numbers.sum(axis=1, keepdims=True)
-        self.initial |= _by_biomass(population.rates, State(numbers, draws["spawn"][:, None, None]))
-        self.ranges["biomass"] = POSITIVE
         scaled = {"entrants": draws["unfished_entrants"], "mean_biomass": mature.mean(axis=1), "steady_catch": steady}
         self._over_b35 = {name: values / b35 for name, values in scaled.items()}
-        self.keep(ANY, **projection.last_deviations(model, draws, self.level))
         self._keep_indices(model, draws)
         # One year fills the rates' caches, and shows how much of a tonne each draw's gear sees.
         self.seen_per_tonne = np.ones(self.initial["index_scale"].shape)
-        first = _Year(self, population, self.initial, {}).under(np.zeros(len(b35))).surveyed()[0]
+        first = _ManagedYear(self, population, self.initial, {}).under(np.zeros(len(b35))).surveyed()[0]
         self.seen_per_tonne = first / self.initial["index_scale"] / self.initial["biomass"][:, None] + 1e-300
         self.initial["index_scale"] = self.initial["index_scale"] * self.seen_per_tonne
         for name in _WORKINGS:
             vars(population.rates).pop(name, None)
+
+    def _start_at_last_opening(self, draws: Draws) -> None:
+        self.first_year = self.open_year = self.model.final_year
+        self.last_female_share, numbers = draws["female_share"][:, -1], draws["numbers"][:, -1]
+        if self.model.stock.groups == 1:
+            numbers = numbers.sum(axis=1, keepdims=True)
+        self.initial |= by_biomass(self.population.rates, State(numbers, draws["spawn"][:, None, None]))
+        self.keep(None, year=np.full(len(numbers), self.first_year))
 
     def _set_reference_rate(self, model: CrabDesign, draws: Draws, scenario: CrabScenario) -> tuple[Array, Array]:
         """F35% or, where most draws have none, natural mortality. Gives B35%, and the steady catch at that rate."""
@@ -123,8 +112,7 @@ class CrabSimulator(Simulator):
             self.series.append(Series.of(name, own["year"], own["value"], stated, needs_catch=is_fishery))
             extra = draws["sigma_obs"][:, model.coords["series"].index(name)]
             errors[:, at] = np.hypot(extra, draws.get("sigma_c", 0.0) * is_fishery)
-            surveys = model.coords["indexed_survey"]
-            scales[:, at] = draws["cpue_scale"] if is_fishery else draws["q_survey"][:, surveys.index(fleet)]
+            scales[:, at] = self.population.rates.index_catchability(fleet)
         self.keep(POSITIVE, index_scale=scales, index_error=errors)
 
     def in_scale(self, name: str, state: Draws) -> Array:
@@ -141,10 +129,7 @@ class CrabSimulator(Simulator):
         vars(population).update(
             picked(vars(population)), rates=rates, entrants=self.in_scale("entrants", state)[:, None, None]
         )
-        if "unfished" in vars(population):
-            population.unfished = copy(population.unfished)
-            vars(population.unfished).update(picked({"spawn": population.unfished.spawn}))
-        return _Year(self, population, state, shocks)
+        return _ManagedYear(self, population, state, shocks)
 
 
 def _recruitment_level(model: CrabDesign, draws: Draws, scenario: CrabScenario) -> Array:
@@ -164,38 +149,20 @@ def _last_season_is_to_come(model: CrabDesign) -> bool:
     return bool(last - 1 in reported and not is_fished and not model.stock.fished_all_year)
 
 
-def _by_biomass(rates: Rates, end: State) -> Draws:
-    """The mature males' biomass at the end of a year, and the survivors and their spawn for each tonne of it."""
-    biomass = (end.numbers[:, MALE] * (rates.maturity * rates.weight)[:, MALE]).sum(axis=-1) + 1e-100
-    return {"biomass": biomass} | {name: each / biomass[:, None, None] for name, each in vars(end).items()}
-
-
-class _Year(Year):
-    def __init__(self, simulator: CrabSimulator, population: Population, state: Draws, shocks: Draws) -> None:
-        super().__init__(state)
-        self.simulator, self.dynamics, self.rates = simulator, population, population.rates
-        start = State(*(state[name] * state["biomass"][:, None, None] for name in ("numbers", "spawn")))
-        if state["is_at_opening"][0]:
-            self.deviations: Draws = {}
-            self._under = self._last_fitted_year(start.numbers)
-        else:
-            noise = {name: shock for name, shock in shocks.items() if name != GROWTH}
-            level = simulator.level[state["row"]]
-            noise, self.deviations = projection.carried_on(noise, state, self.rates.values, level)
-            year = self.rates.coming_year(noise)
-            year = replace(year, recruit_noise=year.recruit_noise * shocks.get(GROWTH, 1.0))
-            self._under = population.seasons(year, start)
-        self._closed = self._under(NO_EFFORT)
-        self.stock = self._closed.mature_male_biomass
+class _ManagedYear(CrabYear):
+    def __init__(self, simulator: CrabOperatingModel, population: Population, state: Draws, shocks: Draws) -> None:
+        super().__init__(simulator, population, state, shocks, simulator.level[state["row"]])
         self.status, self.reference_rate = self.stock / state["b35"], simulator.proxy[state["row"]]
         self.depletion = 0.35 * self.status
 
-    def _last_fitted_year(self, at_opening: Array) -> Callable[[Array], Season]:
-        """Its recruits and its moult are the fit's own, and only its fishery is still to come."""
+    def _begin(self, population: Population, start: State, level: Array) -> Callable[[Array], Season]:
+        if self.state["year"][0] != self.simulator.open_year:
+            return super()._begin(population, start, level)
+        # The recruits and the moult are the fit's own, and only the fishery is still to come.
         year = self.rates.coming_year({name: self.state[name] for name in CORRELATIONS if name in self.state})
         females = self.simulator.last_female_share[self.state["row"], None]
         year = replace(year, sex_shares=np.stack([1 - females, females], axis=1))
-        return partial(Season, self.rates, year, at_opening * np.exp(year.mortality * self.rates.fishery_delay))
+        return partial(Season, self.rates, year, start.numbers * np.exp(year.mortality * self.rates.fishery_delay))
 
     @property
     def natural_mortality(self) -> Array:
@@ -213,40 +180,22 @@ class _Year(Year):
     def mean_biomass(self) -> Array:
         return self.simulator.in_scale("mean_biomass", self.state)
 
-    def _season(self, rate: Array) -> Season:
-        return self._under(rate[:, None, None] / self.rates.f_per_effort)
-
-    def catch_at(self, rate: Array) -> Array:
-        return self._season(rate).catch
-
     def stock_at(self, rate: Array) -> Array:
         """Where the model has a time of mating, the biomass is counted then, after the catch."""
-        return self.stock if self.rates.options.mating_time is None else self._season(rate).mature_male_biomass
+        return self.stock if self.rates.options.mating_time is None else self.season_at(rate).mature_male_biomass
 
     def deaths_at(self, rate: Array) -> Array:
         """The landings, the discards that die, and the bycatch that dies."""
-        season = self._season(rate)
+        season = self.season_at(rate)
         dead = season.catch + self.rates.values["discard_mortality"] * season.discards
         return dead + season.bycatch_deaths if self.rates.stock.bycatch else dead
 
-    def under(self, catch: Array) -> Outcome:
-        limit = -np.log1p(-min(self.simulator.most_taken, CrabSimulator.most_taken)) / self.rates.f_per_effort.ravel()
-        effort = projection.effort_for_catch(projection.catch_by_effort(self._under, self._closed), catch, limit)
-        season = self._under(effort[:, None, None])
-        end, rate = self.dynamics.state_after(season), effort * self.rates.f_per_effort.ravel()
-        status = season.mature_male_biomass / self.state["b35"]
-        state = self.following(
-            rate, **_by_biomass(self.rates, end), **self.deviations, is_at_opening=np.zeros(len(rate), bool)
-        )
-        return Outcome(state, season.catch, rate, status, lambda: self._surveyed(season))
+    def status_of(self, season: Season) -> Array:
+        return season.mature_male_biomass / self.state["b35"]
 
-    def _surveyed(self, season: Season) -> tuple[Array, Array]:
-        model, expected = (
-            self.simulator.model,
-            self.state["index_scale"] / self.simulator.seen_per_tonne[self.state["row"]],
-        )
-        last = model.stock.steps - 1
+    def surveyed(self, season: Season) -> tuple[Array, Array]:
+        q = self.state["index_scale"] / self.simulator.seen_per_tonne[self.state["row"]]
+        expected, last = np.empty(q.shape), self.rates.stock.steps - 1
         for at, (fleet, sex, unit) in enumerate(self.simulator.gears):
-            seen = seen_by(season, fleet, model.coords["survey"], last, sex)
-            expected[:, at] *= index_of(self.rates, seen, unit, fleet, last)
+            expected[:, at] = season.index(fleet, sex, unit, q[:, at], last, self.state["year"])
         return expected, self.state["index_error"]

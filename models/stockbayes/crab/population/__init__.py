@@ -1,1 +1,1 @@
-"""The crab population's equations: biology, rates, one season, and the years."""
+"""The crab model's equations at work: the rates that they give, one year, and the steady states."""

@@ -1,77 +1,157 @@
-"""Recruitment, equilibrium and the passage of years: Mikheev (2003), eqs 1, 3 and 11."""
+"""A stock's scale and its steady states, which come from the same equations as its years."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from stockbayes.core import maths
 from stockbayes.core.types import Tensor
-from stockbayes.crab.population.rates import Rates, Year
-from stockbayes.crab.population.season import Season, early_survival, moult_and_grow
+from stockbayes.crab.population.rates import Rates, YearRates
+from stockbayes.crab.population.season import NO_EFFORT, Season, State, Step, early_survival
 
-NO_EFFORT = np.zeros((1, 1, 1))
+#: The shares of the unfished spawn among which a replaced curve's steady state is looked for.
+_SPAWN_GRID = np.geomspace(1e-4, 10, 101)
+_BISECTIONS, _NEWTON_STEPS, _SLOPE_STEP = 8, 3, 1e-5
 #: The search for log(alpha_r x larval period x eggs) starts from this middle and half-width.
 _SEARCH_MIDDLE, _SEARCH_REACH = 25.0, 32.0
-_BISECTIONS, _NEWTON_STEPS, _SLOPE_STEP = 8, 3, 1e-5
 #: A stock that replaces itself less closely than this, at the best crowding found, has no equilibrium.
 _REPLACEMENT_TOLERANCE = 0.02
 #: Of neighbouring classes' departures from equilibrium, at a free start.
 _START_CORRELATION = 0.9
 
-#: Gives a year's effort from a function that tells what any effort would do in that year.
-type EffortRule = Callable[[Callable[[Tensor], Season]], Tensor]
+
+class _SteadyYear:
+    """The year that repeats itself under a constant effort, for one new animal a year."""
+
+    def __init__(self, rates: Rates, year: YearRates, effort: Tensor) -> None:
+        self.rates, self.year, self.effort = rates, year, effort
+        ones, self.identity = np.ones(rates.grid.size), np.eye(rates.grid.size)
+        self.early, self.late = early_survival(rates, year, effort) * ones, Season(rates, year, ones, effort).survivors
+        self.growth = year.growth * year.moult[..., None, :] + self.identity * (1 - year.moult[..., None, :])
+
+    def numbers(self, crowding_survival: Tensor = 1.0) -> Tensor:
+        """Solve N' = G (early (late N' + larvae)) + recruits. G is triangular, since nothing shrinks."""
+        moving = self.growth * (self.early * crowding_survival)[..., None, :]
+        arrivals = self.rates.entrants(self.year)
+        if self.rates.has_larvae:
+            arrivals = (moving @ arrivals[..., None])[..., 0]
+        return maths.solve_lower(self.identity - moving * self.late[..., None, :], arrivals)
+
+    def season(self, crowding_survival: Tensor = 1.0) -> Season:
+        return Season(self.rates, self.year, self.numbers(crowding_survival), self.effort)
 
 
-@dataclass(frozen=True)
-class State:
-    """The end of a year: the survivors, and what they spawn."""
+class Population:
+    """A stock's rates, with the scale that its unfished equilibrium gives them."""
 
-    numbers: Tensor
-    spawn: Tensor
+    def __init__(self, rates: Rates) -> None:
+        self.rates = rates
+
+    def per_recruit(self, year: YearRates, effort: Tensor) -> Season:
+        return _SteadyYear(self.rates, year, effort).season()
+
+    @cached_property
+    def unfished(self) -> Season:
+        """For each recruit."""
+        return self.per_recruit(self.rates.usual_year(0), NO_EFFORT)
+
+    @cached_property
+    def spawn_per_recruit(self) -> Tensor:
+        return self.unfished.end.spawn
+
+    @cached_property
+    def entrants(self) -> Tensor:
+        """R0, the recruits in an unfished year."""
+        p = self.rates.p
+        if self.rates.options.scale_by == "alpha_r":
+            return self._crowding_times_entrants / (p.alpha_r * p.larval_period)
+        return p.b0 / self.unfished.legal_biomass[:, None, None]
+
+    @property
+    def b0(self) -> Tensor:
+        return self.entrants[:, 0, 0] * self.unfished.legal_biomass
+
+    @cached_property
+    def crowding_per_egg(self) -> Tensor:
+        """alpha_r times the larval period, under Ricker's curve."""
+        return self._crowding_times_entrants / self.entrants
+
+    @property
+    def _crowding_times_entrants(self) -> Tensor:
+        return self.rates.p.compensation / self.spawn_per_recruit
+
+    def relative_recruits(self, spawn: Tensor) -> Tensor:
+        """Recruits from spawn, both as shares of the unfished stock's."""
+        model, p = self.rates.model, self.rates.p
+        return model.recruitment(spawn, p) / model.recruitment(np.ones((1, 1, 1)), p)
+
+    def step(self, year: YearRates, state: State) -> Step:
+        """The year that follows ``state``."""
+        young = self.entrants * self.relative_recruits(state.spawn / (self.entrants * self.spawn_per_recruit))
+        return Step(self.rates, year, state.numbers, young)
+
+    def steady(self, per_recruit: Season) -> Season:
+        """The whole stock's equilibrium under that effort. It is empty where the stock cannot replace itself."""
+        loss = self.spawn_per_recruit / per_recruit.end.spawn
+        return per_recruit.times(self.entrants * loss * self.steady_spawn(loss))
+
+    def steady_spawn(self, loss: Tensor) -> Tensor:
+        """As a share of the unfished spawn, where each recruit leaves ``loss`` times less of it than if unfished.
+
+        A replaced curve may have several steady states. This is the largest, which a stock meets as it is fished down.
+        """
+        model = self.rates.model
+        if "recruitment" not in model.replaced_equations:
+            return model.steady_spawn(loss, self.rates.p)
+
+        def surplus(spawn: Tensor) -> Tensor:
+            return self.relative_recruits(spawn) / spawn - loss
+
+        grid = _SPAWN_GRID[None, None]
+        found = maths.where(surplus(grid) > 0, grid, 0.0).max(axis=-1, keepdims=True)
+        low, ratio = maths.maximum(found, _SPAWN_GRID[0]), _SPAWN_GRID[1] / _SPAWN_GRID[0]
+        for _ in range(_BISECTIONS):
+            ratio = np.sqrt(ratio)
+            low = maths.where(surplus(low * ratio) > 0, low * ratio, low)
+        # A last, straight line gives the root its gradient.
+        above, below = surplus(low), surplus(low * ratio)
+        root = low * (1 + (ratio - 1) * maths.clip(above / maths.maximum(above - below, 1e-12), 0.0, 1.0))
+        return maths.where(found > 0, root, 0.0)
+
+    def start(self) -> State:
+        """The end of a year at equilibrium, unfished or under ``initial_effort``; or free to depart from it."""
+        rates = self.rates
+        if rates.options.start == "fished":
+            return self.steady(self.per_recruit(rates.usual_year(0), rates.p.initial_effort)).end
+        numbers = self.unfished.numbers * self.entrants
+        if "start_deviation" in rates.values:
+            classes = np.arange(rates.grid.size)
+            neighbours = np.linalg.cholesky(_START_CORRELATION ** np.abs(classes - classes[:, None]))
+            numbers = numbers * np.exp(rates.p.sigma_start * (rates.values["start_deviation"] @ neighbours.T))
+        return Season(rates, self.unfished.year, numbers, NO_EFFORT).end
 
 
-def _steady_numbers(rates: Rates, year: Year, early: Tensor, late: Tensor) -> Tensor:
-    """Solve N' = G (early (late N' + larvae)) + recruits, for one new animal. G is triangular: nothing shrinks."""
-    identity = np.eye(rates.grid.size)
-    moving = (year.growth * year.moult[..., None, :] + identity * (1 - year.moult[..., None, :])) * early[..., None, :]
-    arrivals = rates.entrants(year)
-    if rates.options.recruitment == "larval":
-        arrivals = (moving @ arrivals[..., None])[..., 0]
-    return maths.solve_lower(identity - moving * late[..., None, :], arrivals)
+class CrowdedByClass(Population):
+    """Eq 11 as printed, which crowds each size class by its own larvae. A recruit is then an egg.
 
-
-class Equilibrium:
-    """The steady state under a constant effort, for each recruit; with eq 11 as printed, for each egg.
-
-    That crowding balances the stock, unless ``log_crowding`` holds it fixed, as a per-recruit analysis needs.
+    All but the far tail of the larvae's sizes die, and the posterior has a mode for each class in which it can end.
     """
 
-    def __init__(self, rates: Rates, year: Year, effort: Tensor, log_crowding: Tensor = None) -> None:
-        self.rates, self.year = rates, year
-        self._early = early_survival(rates, year, effort) * np.ones(rates.grid.size)
-        self._late = Season(rates, year, np.ones(rates.grid.size), effort).survivors
-        if rates.stock.crowded_by_class:
-            self.log_crowding = self._balancing_log_crowding() if log_crowding is None else log_crowding
-            numbers = self.per_egg(self.log_crowding)
-            misfit = np.log(rates.spawn(year, numbers * self._late))
-            #: One where the stock can replace itself, and zero where it cannot.
-            self.persists = (1 + maths.sign(_REPLACEMENT_TOLERANCE**2 - misfit * misfit)) / 2
-        else:
-            numbers, self.persists = _steady_numbers(rates, year, self._early, self._late), 1.0
-        self.season = Season(rates, year, numbers, effort)
-        self.spawn = rates.spawn(year, self.season.survivors)
+    def _survival(self, log_crowding: Tensor) -> Tensor:
+        return np.exp(-np.exp(log_crowding) * self.rates.crowding)
 
-    def per_egg(self, log_crowding: Tensor) -> Tensor:
-        early = self._early * np.exp(-np.exp(log_crowding) * self.rates.crowding)
-        return _steady_numbers(self.rates, self.year, early, self._late)
+    def _per_egg(self, year: YearRates, effort: Tensor, log_crowding: Tensor) -> Season:
+        return _SteadyYear(self.rates, year, effort).season(self._survival(log_crowding))
 
-    def _balancing_log_crowding(self) -> Tensor:
-        """Where an egg leaves one egg. Replacement falls as crowding rises, so there is at most one such point."""
+    def _balance(self, year: YearRates, effort: Tensor) -> tuple[Tensor, Tensor]:
+        """The log crowding at which an egg leaves one egg; and one where there is such a point, or else zero.
+
+        Replacement falls as crowding rises, so there is at most one.
+        """
+        steady = _SteadyYear(self.rates, year, effort)
 
         def log_replacement(log_crowding: Tensor) -> Tensor:
-            return np.log(self.rates.spawn(self.year, self.per_egg(log_crowding) * self._late) + 1e-300)
+            return np.log(self.rates.spawn(year, steady.numbers(self._survival(log_crowding)) * steady.late) + 1e-300)
 
         position, reach = np.full((1, 1, 1), _SEARCH_MIDDLE), _SEARCH_REACH
         for _ in range(_BISECTIONS):
@@ -81,115 +161,35 @@ class Equilibrium:
             height = log_replacement(position)
             fall = maths.maximum((height - log_replacement(position + _SLOPE_STEP)) / _SLOPE_STEP, 1e-6)
             position = position + maths.clip(height / fall, -2 * reach, 2 * reach)
-        return position
-
-
-class Population:
-    """A stock's rates, with the scale that its unfished equilibrium gives them.
-
-    Larvae die at the rate M0 + alpha_r x eggs (Ricker), so the survivors are R0 s exp(compensation (1 - s)), where s
-    is the eggs over the unfished eggs. As printed, eq 11 crowds each size class by its own larvae. All but the far
-    tail of their sizes then die, and the posterior has a mode for each class in which that tail can end.
-    """
-
-    def __init__(self, rates: Rates) -> None:
-        self.rates, self.larval = rates, rates.options.recruitment == "larval"
-        self.by_class = rates.stock.crowded_by_class
+        misfit = log_replacement(position)
+        return position, (1 + maths.sign(_REPLACEMENT_TOLERANCE**2 - misfit * misfit)) / 2
 
     @cached_property
-    def unfished(self) -> Equilibrium:
-        return Equilibrium(self.rates, self.rates.usual_year(0), NO_EFFORT)
+    def _unfished_balance(self) -> tuple[Tensor, Tensor]:
+        return self._balance(self.rates.usual_year(0), NO_EFFORT)
+
+    def per_recruit(self, year: YearRates, effort: Tensor) -> Season:
+        """With the crowding held at the unfished stock's."""
+        return self._per_egg(year, effort, self._unfished_balance[0])
 
     @cached_property
     def entrants(self) -> Tensor:
-        """Recruits in an unfished year; with eq 11 as printed, eggs."""
-        rates, unfished = self.rates, self.unfished
-        if rates.options.scale_by == "alpha_r":
-            return unfished.persists * self._crowding_times_entrants / (rates.scalar("alpha_r") * rates.larval_period)
-        return unfished.persists * rates.scalar("b0") / unfished.season.legal_biomass[:, None, None]
-
-    @cached_property
-    def b0(self) -> Tensor:
-        return self.entrants[:, 0, 0] * self.unfished.season.legal_biomass
-
-    @cached_property
-    def crowding_per_egg(self) -> Tensor:
-        """alpha_r times the larval period."""
-        return self._crowding_times_entrants / self.entrants
+        return self._unfished_balance[1] * super().entrants
 
     @property
     def _crowding_times_entrants(self) -> Tensor:
-        if self.by_class:
-            return np.exp(self.unfished.log_crowding)
-        return self.rates.scalar("compensation") / self.unfished.spawn
+        return np.exp(self._unfished_balance[0])
 
-    @cached_property
-    def _weakness(self) -> Tensor:
-        """Beverton and Holt's curve is R / R0 = 1 / (1 + weakness (S0 / S - 1))."""
-        steepness = self.rates.scalar("steepness")
-        return (1 - steepness) / (4 * steepness)
+    def step(self, year: YearRates, state: State) -> Step:
+        survival = np.exp(-(self.crowding_per_egg * state.spawn) * self.rates.crowding)
+        return Step(self.rates, year, state.numbers, state.spawn, survival)
 
-    def steady(self, year: Year, effort: Tensor) -> Season:
-        """The equilibrium under a constant effort. It is empty where the stock cannot replace itself."""
-        fished = Equilibrium(self.rates, year, effort)
-        ratio = self.unfished.spawn / fished.spawn
-        if self.by_class:
-            entrants = fished.persists * np.exp(fished.log_crowding) / self.crowding_per_egg
-        elif self.larval:
-            entrants = self.entrants * ratio * maths.maximum(1 - np.log(ratio) / self.rates.scalar("compensation"), 0.0)
-        else:
-            entrants = self.entrants * maths.maximum(1 - self._weakness * ratio, 0.0) / (1 - self._weakness)
-        return Season(self.rates, year, fished.season.numbers * entrants, effort)
+    def steady(self, per_recruit: Season) -> Season:
+        year, effort = per_recruit.year, per_recruit.effort
+        log_crowding, persists = self._balance(year, effort)
+        eggs = persists * np.exp(log_crowding) / self.crowding_per_egg
+        return self._per_egg(year, effort, log_crowding).times(eggs)
 
-    def state_after(self, season: Season) -> State:
-        return State(season.survivors, self.rates.spawn(season.year, season.survivors))
 
-    def newcomers(self, year: Year, state: State) -> Tensor:
-        if self.by_class:
-            expected = state.spawn
-        elif self.larval:
-            share = state.spawn / (self.entrants * self.unfished.spawn)
-            expected = self.entrants * share * np.exp(self.rates.scalar("compensation") * (1 - share))
-        else:
-            shortfall = self.entrants * self.unfished.spawn / (state.spawn + 1e-100) - 1
-            expected = self.entrants / (1 + self._weakness * shortfall)
-        return expected * year.recruit_noise * self.rates.entrants(year)
-
-    def _crowding_survival(self, state: State) -> Tensor:
-        return np.exp(-(self.crowding_per_egg * state.spawn) * self.rates.crowding)
-
-    def season(self, year: Year, state: State, rule: EffortRule) -> Season:
-        """The year that follows ``state``."""
-        under = self.seasons(year, state)
-        return under(rule(under))
-
-    def seasons(self, year: Year, state: State) -> Callable[[Tensor], Season]:
-        """The function that gives that year under any effort."""
-        rates, numbers, recruits = self.rates, state.numbers * year.size_noise, self.newcomers(year, state)
-        if self.larval:
-            numbers, recruits = numbers + recruits, 0.0
-        if self.by_class:
-            numbers = numbers * self._crowding_survival(state)
-
-        def moulted(effort: Tensor) -> Tensor:
-            return moult_and_grow(year, numbers * early_survival(rates, year, effort)) + recruits
-
-        unaffected = None if rates.stock.fished_all_year else moulted(NO_EFFORT)
-
-        def under(effort: Tensor) -> Season:
-            return Season(rates, year, moulted(effort) if unaffected is None else unaffected, effort)
-
-        return under
-
-    def start(self) -> State:
-        """The end of a year at equilibrium, unfished or under ``initial_effort``; or free to depart from it."""
-        rates = self.rates
-        if rates.options.start == "fished":
-            return self.state_after(self.steady(rates.usual_year(0), rates.scalar("initial_effort")))
-        season = self.unfished.season
-        numbers = season.numbers * self.entrants
-        if "start_deviation" in rates.values:
-            classes = np.arange(rates.grid.size)
-            neighbours = np.linalg.cholesky(_START_CORRELATION ** np.abs(classes - classes[:, None]))
-            numbers = numbers * np.exp(rates.scalar("sigma_start") * (rates.values["start_deviation"] @ neighbours.T))
-        return self.state_after(Season(rates, season.year, numbers, NO_EFFORT))
+def population_of(rates: Rates) -> Population:
+    return CrowdedByClass(rates) if rates.stock.crowded_by_class else Population(rates)

@@ -1,4 +1,4 @@
-"""From parameter values to the rates that move a stock, using the user's own tables where there are any.
+"""From parameter values to the rates that move a stock, by the model's equations or the user's own tables.
 
 Arrays have the draws first, then the group and the size class. The groups are males and females, or one pool.
 """
@@ -6,6 +6,7 @@ Arrays have the draws first, then the group and the size class. The groups are m
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.data.blocks import RETENTION
 from stockbayes.crab.data.columns import FISHERY, SEX_MASKS
 from stockbayes.crab.data.stock import Stock
-from stockbayes.crab.population import biology
+from stockbayes.crab.population import size_keys
 
 _GRAMS_PER_TONNE = 1e6
 MALE, FEMALE = 0, 1
@@ -22,7 +23,7 @@ _FACTORS = {"mortality": "m_factor", "catchability": "q_factor"}
 
 
 @dataclass(frozen=True)
-class Year:
+class YearRates:
     """What may differ from one year to the next."""
 
     growth: Tensor
@@ -49,41 +50,64 @@ def _lognormal_factor(sd: Tensor, deviation: Tensor) -> Tensor:
     return np.exp(sd * deviation - sd * sd / 2)
 
 
-class Rates:
-    """``values`` holds each parameter with the draws, or a single value for all of them, along its first axis."""
+def _spread(rate: Tensor, rows: int, columns: Array) -> Tensor:
+    """An equation's result as (draws, rows, columns), though it may not depend on all three."""
+    return rate * np.ones((1, rows, len(columns)))
 
-    def __init__(self, stock: Stock, values: Mapping[str, Tensor]) -> None:
-        self.stock, self.values, self.grid, self.options = stock, values, stock.grid, stock.options
-        self.larval_period, self.fishery_delay = self.scalar("larval_period"), self.scalar("fishery_delay")
+
+class Values:
+    """The parameters as attributes, each shaped (draws, 1, 1) or, if it has a dimension, (draws, its length, 1)."""
+
+    def __init__(self, values: Mapping[str, Tensor]) -> None:
+        self._values = values
+
+    def __getattr__(self, name: str) -> Tensor:
+        if name.startswith("_") or name not in self._values:
+            raise AttributeError(f"The crab model has no parameter '{name}' with these data and options.")
+        value = self._values[name]
+        return value[:, None, None] if value.ndim == 1 else value[..., None]
+
+
+class Rates:
+    """``values`` holds each parameter with the draws, or a single value for all of them, along its first axis.
+
+    ``model`` gives the equations.
+    """
+
+    def __init__(self, model: Any, values: Mapping[str, Tensor]) -> None:
+        self.model, self.values = model, values
+        self.stock: Stock = model.stock
+        self.grid, self.options = self.stock.grid, self.stock.options
+        self.has_larvae = self.options.recruitment == "larval"
+        self.larval_period, self.fishery_delay, self.q = self.p.larval_period, self.p.fishery_delay, self.p.q
         self.rest_of_year = 1 - self.larval_period
-        self.fishing_period = maths.minimum(self.scalar("fishing_period"), self.rest_of_year - self.fishery_delay)
-        self.q = self.scalar("q")
+        self.fishing_period = maths.minimum(self.p.fishing_period, self.rest_of_year - self.fishery_delay)
+
+    @property
+    def p(self) -> Values:
+        return Values(self.values)
 
     @cached_property
     def f_per_effort(self) -> Tensor:
         """q, summed over the part of the year in which it acts."""
         return self.q * (1.0 if self.stock.fished_all_year else self.fishing_period)
 
-    def scalar(self, name: str) -> Tensor:
-        """A parameter, shaped to multiply numbers by group and class."""
-        return self.values[name][:, None, None]
-
     @cached_property
     def key(self) -> Tensor:
-        v = self.values
-        key = biology.size_age_key(
-            self.grid, self.stock.ages, v["l_inf"], v["k"], v["a0"][:, None], v["sigma_0"][:, None]
+        ages, p = self.stock.ages, self.p
+        mean, sd = (
+            _spread(each(ages, p), self.stock.groups, ages) for each in (self.model.size_at_age, self.model.size_sd)
         )
-        return key * biology.within_lifespan(self.stock.ages, self.scalar("a_k")) if "a_k" in v else key
+        key = size_keys.size_age_key(self.grid, mean, sd)
+        return key * size_keys.within_lifespan(ages, p.a_k) if "a_k" in self.values else key
 
     @cached_property
     def reverse_key(self) -> Tensor:
-        return biology.reverse_key(self.key)
+        return size_keys.reverse_key(self.key)
 
     @cached_property
     def mortality_at_age(self) -> Tensor:
-        v = self.values
-        return biology.mortality_at_age(self.stock.ages, v["k"], v["a0"][:, None], v["a_m"][:, None])
+        return _spread(self.model.natural_mortality(self.stock.ages, self.p), self.stock.groups, self.stock.ages)
 
     @cached_property
     def _mortality(self) -> Tensor:
@@ -94,18 +118,18 @@ class Rates:
 
     @cached_property
     def _growth(self) -> Tensor:
-        v = self.values
-        return biology.growth_matrix(self.grid, v["l_inf"], v["k"], v["sigma_0"][:, None], self.options.printed_forms)
+        sizes, groups = self.grid.middle, self.stock.groups
+        mean = _spread(self.model.size_after_moult(sizes, self.p), groups, sizes)
+        sd = _spread(self.model.moult_sd(sizes, self.p), groups, sizes)
+        return size_keys.growth_matrix(self.grid, mean, sd, least_step=int("eq14" in self.options.printed_forms))
 
     @cached_property
     def entry(self) -> Tensor:
         """The sizes of new animals. Larvae of both sexes follow the males' key."""
-        if self.options.recruitment == "larval":
+        if self.has_larvae:
             return self.key[:, :1, :, 0]
-        v = self.values
-        return biology.entry_sizes(self.grid, self.stock.recruit_classes, v["recruit_size"], v["recruit_spread"])[
-            :, None
-        ]
+        mean, sd = self.values["recruit_size"], self.values["recruit_spread"]
+        return size_keys.entry_sizes(self.grid, self.stock.recruit_classes, mean, sd)[:, None]
 
     @cached_property
     def crowding(self) -> Tensor:
@@ -118,7 +142,7 @@ class Rates:
         if "weight" in self.stock.tables:
             return self.stock.tables["weight"][:1] / _GRAMS_PER_TONNE
         millimetres = self.grid.middle * self.stock.millimetres_per_unit
-        return biology.body_weight(millimetres, self.values["weight_a"], self.values["weight_b"]) / _GRAMS_PER_TONNE
+        return _spread(self.model.weight(millimetres, self.p), 2, millimetres) / _GRAMS_PER_TONNE
 
     @cached_property
     def maturity(self) -> Tensor:
@@ -133,13 +157,22 @@ class Rates:
 
     def _logistic(self, gear: str, size_factor: Tensor = 1.0, slope_factor: Tensor = 1.0) -> Tensor:
         size, slope = self.values[f"{gear}_size"], self.values[f"{gear}_slope"]
-        return biology.logistic_selectivity(self.grid.middle, size * size_factor, slope * slope_factor)
+        return maths.logistic((slope * slope_factor)[..., None] * (self.grid.middle - (size * size_factor)[..., None]))
 
     def _fishery_curve(self, size_factor: Tensor = 1.0, slope_factor: Tensor = 1.0) -> Tensor:
+        v, sizes = self.values, self.grid.middle
         if self.options.fishery_selectivity == "logistic":
-            return self._logistic("fishery", size_factor, slope_factor)
-        low, high = (self.values[name] * size_factor for name in ("l_v", "l_s"))
-        return biology.ramp_selectivity(self.grid.middle, low, low + (high - low) / slope_factor)
+            own = {"fishery_size": v["fishery_size"] * size_factor, "fishery_slope": v["fishery_slope"] * slope_factor}
+        else:
+            low, high = v["l_v"] * size_factor, v["l_s"] * size_factor
+            own = {"l_v": low, "l_s": low + (high - low) / slope_factor}
+        return _spread(self.model.fishery_selectivity(sizes, Values({**v, **own})), 1, sizes)[:, MALE]
+
+    def _survey_curves(self, size_factor: Tensor = 1.0, slope_factor: Tensor = 1.0) -> Tensor:
+        v, sizes = self.values, self.grid.middle
+        own = {"survey_size": v["survey_size"] * size_factor, "survey_slope": v["survey_slope"] * slope_factor}
+        curves = self.model.survey_selectivity(sizes, Values({**v, **own}))
+        return _spread(curves, len(self.model.coords["survey"]), sizes)
 
     @cached_property
     def contact(self) -> Tensor:
@@ -172,23 +205,22 @@ class Rates:
         contact = contact[:, None]
         if "female_contact" in v:
             own = self._logistic("female_fishery")[:, None] if "female_fishery_size" in v else contact
-            contact = contact * np.array(SEX_MASKS["male"]) + self.scalar("female_contact") * own * np.array(
-                SEX_MASKS["female"]
-            )
-        return contact, retention, self.q * (retention + self.scalar("discard_mortality") * (contact - retention))
+            males, females = np.array(SEX_MASKS["male"]), np.array(SEX_MASKS["female"])
+            contact = contact * males + self.p.female_contact * own * females
+        return contact, retention, self.q * (retention + self.p.discard_mortality * (contact - retention))
 
-    def _gear(self, gear: str, at: int, fleet: str, step: int | Array, usual: Tensor) -> Tensor:
+    def _gear(self, curves: Callable[..., Tensor], at: int, fleet: str, step: int | Array, usual: Tensor) -> Tensor:
         """The selectivity of one of the surveys or of the bycatch fleets."""
 
         def curve(*factors: Tensor) -> Tensor:
-            return self._logistic(gear, *(each[:, None] for each in factors))[:, at]
+            return curves(*(each[:, None] for each in factors))[:, at]
 
         return self._in_blocks(fleet, step, usual, curve)
 
     @cached_property
     def survey_selectivity(self) -> Tensor:
         """As (draws, surveys, sexes, classes), outside any block."""
-        males = self._logistic("survey")
+        males = self._survey_curves()
         females = males * self.values["female_availability"][..., None]
         return maths.stack([males + 0 * females, females], axis=2)
 
@@ -197,14 +229,15 @@ class Rates:
         usual = self.survey_selectivity[:, at]
         if (self.stock.block_of_step("selectivity", survey) < 0).all():
             return usual
-        males = self._gear("survey", at, survey, step, usual[:, MALE])
+        males = self._gear(self._survey_curves, at, survey, step, usual[:, MALE])
         return maths.stack([males, males * self.values["female_availability"][:, at, None]], axis=1)
 
     def _bycatch(self, step: int | Array, in_blocks: bool) -> dict[str, Tensor]:
         if not (bycatch := self.stock.bycatch):
             return {}
-        usual = self._logistic("bycatch")
-        curves = [self._gear("bycatch", at, fleet, step, usual[:, at]) for at, fleet in enumerate(bycatch.fleets)]
+        logistic = partial(self._logistic, "bycatch")
+        usual = logistic()
+        curves = [self._gear(logistic, at, fleet, step, usual[:, at]) for at, fleet in enumerate(bycatch.fleets)]
         even = 0 * sum(curves)
         selectivity = maths.stack([curves[at] + even for at in bycatch.fleet_of_stream], axis=1)
         return {
@@ -212,68 +245,81 @@ class Rates:
             "bycatch": bycatch.amounts[np.atleast_1d(step)] if in_blocks else 0.0,
         }
 
-    def year(self, step: int | Array, deviations: Mapping[str, Tensor], in_blocks: bool = True) -> Year:
+    def year(self, step: int | Array, deviations: Mapping[str, Tensor], in_blocks: bool = True) -> YearRates:
         """The rates of one step, counted from the start of the burn-in. An absent deviation means no such noise.
 
         For one draw, several steps may take the place of the draws along the first axis.
         """
-        v, steps = self.values, np.atleast_1d(step)
+        v, p, steps = self.values, self.p, np.atleast_1d(step)
         tables = {name: table[steps, : self.stock.groups] for name, table in self.stock.tables.items()}
 
         def noise(sd: str, deviation: str) -> Tensor:
-            return (v[sd] * deviations[deviation])[:, None] if deviation in deviations else 0.0
+            return (v[sd] * deviations[deviation])[:, None, None] if deviation in deviations else 0.0
 
         if "moult" in tables:
             moult = tables["moult"]
         else:
-            slope = v["moult_slope"][:, None]
-            log_alpha = slope * v["moult_size"] + noise("sigma_moult", "moult_deviation")
-            beta = slope + noise("sigma_moult_slope", "moult_slope_deviation")
-            moult = biology.moult_probability(self.grid.middle, log_alpha, beta)
+            log_alpha = p.moult_slope * p.moult_size + noise("sigma_moult", "moult_deviation")
+            beta = p.moult_slope + noise("sigma_moult_slope", "moult_slope_deviation")
+            sizes = self.grid.middle
+            moult = _spread(self.model.moult_probability(sizes, log_alpha, beta, p), self.stock.groups, sizes)
         mortality = tables["mortality"] if "mortality" in self.stock.tables else self._mortality
         if in_blocks and self.stock.blocks["mortality"]:
             mortality = mortality * self.block_factor("mortality", step)[:, None, None]
         if "mortality_deviation" in deviations:
-            mortality = mortality * np.exp(noise("sigma_m", "mortality_deviation"))[..., None]
-        females = np.zeros((1, 1))
+            mortality = mortality * np.exp(noise("sigma_m", "mortality_deviation"))
+        females = np.zeros((1, 1, 1))
         if "mean_female_share" in v:
             # The paper's normal noise on the share, moved to the logit scale so that it stays a share.
-            mean = v["mean_female_share"][:, None]
+            mean = p.mean_female_share
             odds = np.log(mean / (1 - mean)) + noise("sigma_female_share", "sex_deviation") / (mean * (1 - mean))
             females = maths.logistic(odds)
         recruit_noise = size_noise = 1.0
         if "recruit_deviation" in deviations:
-            recruit_noise = _lognormal_factor(self.scalar("sigma_r"), deviations["recruit_deviation"][:, None, None])
+            recruit_noise = _lognormal_factor(self.p.sigma_r, deviations["recruit_deviation"][:, None, None])
         if "size_deviation" in deviations:
-            size_noise = _lognormal_factor(self.scalar("sigma_n"), deviations["size_deviation"])
+            size_noise = _lognormal_factor(self.p.sigma_n, deviations["size_deviation"])
         growth = tables["growth"] if "growth" in self.stock.tables else self._growth
-        shares, gear = maths.stack([1 - females, females], axis=1), self._fishery(step)
-        return Year(
+        shares, gear = maths.concatenate([1 - females, females], axis=1), self._fishery(step)
+        return YearRates(
             growth, moult, mortality, shares, recruit_noise, size_noise, *gear, **self._bycatch(step, in_blocks)
         )
 
-    def usual_year(self, step: int) -> Year:
+    def usual_year(self, step: int) -> YearRates:
         """A year with that step's gear, but no noise, bycatch or block of mortality."""
         return self.year(step, {}, in_blocks=False)
 
-    def coming_year(self, deviations: Mapping[str, Tensor]) -> Year:
+    def coming_year(self, deviations: Mapping[str, Tensor]) -> YearRates:
         """With the last year's growth and gear, bycatch at its recent rate, and no block of mortality."""
         year = self.year(self.stock.steps - 1, deviations, in_blocks=False)
         return replace(year, bycatch_rate=self.values.get("recent_bycatch_rate", 0.0))
 
-    def by_sex(self, year: Year, numbers: Tensor) -> Tensor:
+    def index_catchability(self, fleet: str) -> Tensor:
+        """By draw, outside any block."""
+        if fleet == FISHERY:
+            return self.values["cpue_scale"]
+        return self.values["q_survey"][:, self.model.coords["indexed_survey"].index(fleet)]
+
+    def by_sex(self, year: YearRates, numbers: Tensor) -> Tensor:
         return numbers * year.sex_shares if self.stock.groups == 1 else numbers
 
-    def entrants(self, year: Year) -> Tensor:
+    def entrants(self, year: YearRates) -> Tensor:
         """One new animal, spread over groups and classes."""
         return self.entry if self.stock.groups == 1 else self.entry * year.sex_shares
 
-    def spawn(self, year: Year, numbers: Tensor) -> Tensor:
+    @cached_property
+    def _eggs(self) -> Tensor:
+        """Of a female in each class. With males alone, they stand for the females."""
+        eggs = self.maturity * self.model.fecundity(self.grid.middle, self.p)
+        return eggs[:, self._mothers]
+
+    @property
+    def _mothers(self) -> int:
+        return MALE if self.stock.sexes == "male" else FEMALE
+
+    def spawn(self, year: YearRates, numbers: Tensor) -> Tensor:
         """What recruitment depends on, as (draws, 1, 1): eggs (eq 7) or, for direct recruits, spawning biomass."""
-        mature = self.by_sex(year, numbers) * self.maturity
-        if self.options.recruitment == "larval":
-            # With males alone, they stand for the females.
-            return mature[:, MALE if self.stock.sexes == "male" else FEMALE].sum(axis=-1)[:, None, None] * self.scalar(
-                "fecundity"
-            )
-        return (mature * self.weight).sum(axis=-1).sum(axis=-1)[:, None, None]
+        numbers = self.by_sex(year, numbers)
+        if self.has_larvae:
+            return (numbers[:, self._mothers] * self._eggs).sum(axis=-1)[:, None, None]
+        return (numbers * self.maturity * self.weight).sum(axis=-1).sum(axis=-1)[:, None, None]

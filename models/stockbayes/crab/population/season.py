@@ -1,6 +1,10 @@
-"""One year of a stock, from the moult to the next hatching: Mikheev (2003), eqs 3, 13, 19-20 and 22-29."""
+"""One year of a stock, from one hatching to the next: Mikheev (2003), eqs 1, 3, 13, 19-20 and 22-29.
 
-from collections.abc import Sequence
+``Step`` goes as far as the moult, and ``Season`` through the rest. The fit, the projections and the closed loop all
+take their years from here, with the rates of ``equations.py``.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,16 +12,58 @@ import numpy as np
 from stockbayes.core import maths
 from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.data.columns import DISCARDS, FISHERY, SEX_MASKS, TOTAL, amount
-from stockbayes.crab.population.rates import MALE, Rates, Year
+from stockbayes.crab.population.bycatch import BycatchTake
+from stockbayes.crab.population.rates import MALE, Rates, YearRates
+
+NO_EFFORT = np.zeros((1, 1, 1))
 
 
-def moult_and_grow(year: Year, numbers: Tensor) -> Tensor:
+@dataclass(frozen=True)
+class State:
+    """The end of a year: the survivors, and what they spawn."""
+
+    numbers: Tensor
+    spawn: Tensor
+
+
+class Step:
+    """A year whose effort is still to be chosen.
+
+    ``young`` is the number that the last year's spawn gives, by ``recruitment`` (eqs 7 and 11). ``crowding_survival``
+    is for eq 11 as printed, which acts on every class.
+    """
+
+    def __init__(
+        self, rates: Rates, year: YearRates, survivors: Tensor, young: Tensor, crowding_survival: Tensor = 1.0
+    ) -> None:
+        self.rates, self.year, self.crowding_survival = rates, year, crowding_survival
+        self.survivors = survivors * year.size_noise  # W of eq 1.
+        self.recruits = young * year.recruit_noise * rates.entrants(year)  # W again, and P of eq 3.
+
+    def after_moult(self, effort: Tensor) -> Tensor:
+        """Eq 27: N' = G exp(-(M_e + Z) Delta_e) N. Direct recruits join only after the moult."""
+        survival = early_survival(self.rates, self.year, effort) * self.crowding_survival
+        if self.rates.has_larvae:
+            return moult_and_grow(self.year, (self.survivors + self.recruits) * survival)
+        return moult_and_grow(self.year, self.survivors * survival) + self.recruits
+
+    @cached_property
+    def _after_unfished_moult(self) -> Tensor:
+        return self.after_moult(NO_EFFORT)
+
+    def under(self, effort: Tensor) -> "Season":
+        """Only eq 3 as printed has any fishing before the moult."""
+        numbers = self.after_moult(effort) if self.rates.stock.fished_all_year else self._after_unfished_moult
+        return Season(self.rates, self.year, numbers, effort)
+
+
+def moult_and_grow(year: YearRates, numbers: Tensor) -> Tensor:
     """G N, where G = g diag(m) + diag(1 - m) (eq 13)."""
     moulting = numbers * year.moult
     return (year.growth @ moulting[..., None])[..., 0] + numbers * (1 - year.moult)
 
 
-def early_survival(rates: Rates, year: Year, effort: Tensor) -> Tensor:
+def early_survival(rates: Rates, year: YearRates, effort: Tensor) -> Tensor:
     """Survival from hatching to the moult, apart from larval crowding."""
     fishing = year.lethality * effort if rates.stock.fished_all_year else 0.0
     return np.exp(-(year.mortality + fishing) * rates.larval_period)
@@ -28,24 +74,22 @@ def exposure(total_mortality: Tensor, period: Tensor) -> Tensor:
     return (1 - np.exp(-total_mortality * period)) / total_mortality
 
 
-def index_of(rates: Rates, seen: Tensor, unit: str, fleet: str, step: int | Array) -> Tensor:
-    """Numbers by sex and class, summed in an index's unit, and times any block's catchability."""
-    counts, size = amount(unit) or ("count", 1.0)
-    total = (seen * rates.weight if counts == "mass" else seen).sum(axis=(1, 2))
-    return total * rates.block_factor("catchability", step, fleet) / size
-
-
 class Season:
     """``numbers`` are those just after the moult, N' of eq 27, and ``effort`` has the shape (draws, 1, 1).
 
     Times are in years since the moult. Biomasses are in tonnes, one for each draw.
     """
 
-    def __init__(self, rates: Rates, year: Year, numbers: Tensor, effort: Tensor) -> None:
+    def __init__(self, rates: Rates, year: YearRates, numbers: Tensor, effort: Tensor) -> None:
         self.rates, self.year, self.numbers, self.effort = rates, year, numbers, effort
         self.fishing_mortality = year.lethality * effort
 
+    def times(self, factor: Tensor) -> "Season":
+        """The same year with so many times the animals."""
+        return Season(self.rates, self.year, self.numbers * factor, self.effort)
+
     def alive_at(self, time: Tensor) -> Tensor:
+        """Z of eq 8 is natural mortality, plus q s f while the fishery is open."""
         rates = self.rates
         if isinstance(time, np.ndarray) and not time.any():
             return self.numbers
@@ -55,40 +99,24 @@ class Season:
         return self.numbers * np.exp(-self.year.mortality * time - self.fishing_mortality * fished)
 
     @cached_property
-    def _at_end(self) -> Tensor:
+    def survivors(self) -> Tensor:
+        """exp(-Z (1 - Delta_e)) N' of eq 3, less any bycatch."""
+        if self.rates.stock.bycatch:
+            return self.bycatch.numbers * (1 - self.bycatch.killed)
         return self.alive_at(self.rates.rest_of_year)
 
     @cached_property
-    def _bycatch_gear(self) -> Tensor:
-        return self.year.bycatch_selectivity[:, :, None] * self.rates.stock.bycatch.sexes
-
-    def seen_as_bycatch(self, stream: int) -> Tensor:
-        """Numbers by sex and class, as the gear of that stream's fleet sees them."""
-        return self.rates.by_sex(self.year, self._at_end) * self.year.bycatch_selectivity[:, stream, None]
+    def end(self) -> State:
+        """The survivors lay the next year's eggs, lambda phi' N of eq 3."""
+        return State(self.survivors, self.rates.spawn(self.year, self.survivors))
 
     @cached_property
-    def bycatch_rate(self) -> Tensor:
-        """For each stream, the share of the fully selected animals that it takes. It is taken at the year's end."""
-        rates, by_weight = self.rates, self.rates.stock.bycatch.by_weight
-        each = rates.by_sex(self.year, self._at_end)[:, None] * (by_weight * rates.weight[:, None] + 1 - by_weight)
-        return self.year.bycatch_rate + self.year.bycatch / ((each * self._bycatch_gear).sum(axis=(2, 3)) + 1e-100)
+    def bycatch(self) -> BycatchTake:
+        return BycatchTake(self.rates, self.year, self.alive_at(self.rates.rest_of_year))
 
-    @cached_property
-    def _killed_as_bycatch(self) -> Tensor:
-        """The share of each group and class. As it nears the whole it levels off, by 0.04% at a fifth."""
-        stock = self.rates.stock
-        deadly = self.bycatch_rate * self.rates.values["bycatch_mortality"][:, stock.bycatch.fleet_of_stream]
-        share = (deadly[:, :, None, None] * self._bycatch_gear).sum(axis=1)[:, : stock.groups]
-        return share / np.sqrt(np.sqrt(1 + (share * share) ** 2))
-
-    @cached_property
+    @property
     def bycatch_deaths(self) -> Tensor:
-        dead = self.rates.by_sex(self.year, self._at_end * self._killed_as_bycatch)
-        return (dead * self.rates.weight).sum(axis=(1, 2))
-
-    @cached_property
-    def survivors(self) -> Tensor:
-        return self._at_end * (1 - self._killed_as_bycatch) if self.rates.stock.bycatch else self._at_end
+        return self.bycatch.deaths
 
     @cached_property
     def at_opening(self) -> Tensor:
@@ -165,21 +193,28 @@ class Season:
     def exploitation_rate(self) -> Tensor:
         return self.catch / maths.maximum(self.fishable_biomass, 1e-300)
 
-    def surveyed(self, survey: int, selectivity: Tensor) -> Tensor:
-        """Numbers by sex and class as a survey's gear sees them (eq 20, before it is normalised)."""
+    def seen_by(self, fleet: str, steps: Array | int, sex: str = "both") -> Tensor:
+        """Numbers by sex and class, as a fleet's gear sees them (eqs 19 and 20). Only males are landed."""
         rates = self.rates
-        alive = self.alive_at(rates.values["survey_time"][:, survey, None, None])
-        return rates.by_sex(self.year, alive) * selectivity
+        if fleet == FISHERY:
+            return self.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
+        if fleet in {TOTAL, DISCARDS}:
+            seen = self.handled_per_effort if fleet == TOTAL else self.discarded_per_effort
+        elif fleet in rates.stock.bycatch.fleets:
+            seen = self.bycatch.seen_by(fleet)
+        else:
+            at = rates.model.coords["survey"].index(fleet)
+            alive = self.alive_at(rates.values["survey_time"][:, at, None, None])
+            seen = rates.by_sex(self.year, alive) * rates.survey_gear(at, fleet, steps)
+        return seen * np.array(SEX_MASKS[sex])
 
+    def index(self, fleet: str, sex: str, unit: str, q: Tensor, steps: Array | int, years: Array) -> Tensor:
+        """Eq 2's expected index, for the likelihood, the forecasts and the simulated surveys alike.
 
-def seen_by(season: Season, fleet: str, surveys: Sequence[str], steps: Array | int, sex: str = "both") -> Tensor:
-    """Numbers by sex and class, as a fleet's gear sees them (eqs 19 and 20). Only males are landed."""
-    if fleet == FISHERY:
-        return season.landed_per_effort[:, None] * np.array(SEX_MASKS["male"])
-    if fleet in {TOTAL, DISCARDS}:
-        seen = season.handled_per_effort if fleet == TOTAL else season.discarded_per_effort
-    elif fleet in (bycatch := season.rates.stock.bycatch).fleets:
-        seen = season.seen_as_bycatch(list(bycatch.fleet_of_stream).index(bycatch.fleets.index(fleet)))
-    else:
-        seen = season.surveyed(surveys.index(fleet), season.rates.survey_gear(surveys.index(fleet), fleet, steps))
-    return seen * np.array(SEX_MASKS[sex])
+        The gear is that of ``steps``. ``q`` and the calendar ``years`` run along the first axis.
+        """
+        rates, seen = self.rates, self.seen_by(fleet, steps, sex)
+        counts, size = amount(unit) or ("count", 1.0)
+        abundance = (seen * rates.weight if counts == "mass" else seen).sum(axis=(1, 2))[:, None, None] / size
+        q = (q * rates.block_factor("catchability", steps, fleet))[:, None, None]
+        return rates.model.expected_index(abundance, q, fleet, years[:, None, None], rates.p)[:, 0, 0]

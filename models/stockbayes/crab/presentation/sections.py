@@ -1,5 +1,6 @@
 """The crab model's own sections of the report."""
 
+from stockbayes.core.errors import InputError
 from stockbayes.crab.design import CrabDesign
 from stockbayes.crab.management.equilibrium import mortality_by_age, yield_curve
 from stockbayes.crab.presentation import plots
@@ -17,10 +18,11 @@ def report_sections(model: CrabDesign, fit: Fit) -> list[Section]:
     biology: list[Block] = [plots.plot_growth(fit), plots.plot_rates(fit)]
     if "a_m" in model.priors:
         biology.append(Folded("Natural mortality by age", [mortality_by_age(fit)], printed=False))
-    sections = [
-        yield_curve(fit).section(),
-        Section("Growth, selectivity and mortality", biology),
-    ]
+    try:
+        reference_points = yield_curve(fit).section()
+    except InputError as error:
+        reference_points = Section("Reference points", [str(error)])
+    sections = [reference_points, Section("Growth, selectivity and mortality", biology)]
     if not model.reported_catch.empty:
         sections.insert(0, Section("Estimated and reported catch", [_catch_text(model), plots.plot_catch(fit)]))
     sizes: list[Block] = []
