@@ -15,7 +15,9 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.fixture(scope="module")
 def graph():
-    return grimp.build_graph("stockbayes", include_external_packages=True, cache_dir=None)
+    return grimp.build_graph(
+        "stockbayes", include_external_packages=True, exclude_type_checking_imports=True, cache_dir=None
+    )
 
 
 def project_name(requirement):

@@ -37,7 +37,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "model": ["Model"],
         "results.projection": ["Projection", "project"],
         "fitting.pymc_model": ["fit_pymc"],
-        "production.stock_model": ["StockModel"],
+        "stock_model.model": ["StockModel"],
         "report.input_report": ["write_inputs"],
         "priors.parameters": ["Parameter"],
         "core.quantities": ["Quantity"],

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
-from stockbayes.production.model import Production
+from stockbayes.production.state_space import Production
 
 #: JABBA's defaults, as R2jags 0.8-9 runs them.
 _CHAINS, _ADAPT, _BURN_IN, _ITERATIONS, _THIN = 2, 100, 15_000, 25_000, 5

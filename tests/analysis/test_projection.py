@@ -15,7 +15,8 @@ def carried_forward(fit, catches):
     ends = []
     for r, capacity, stock in zip(fit["r"], fit["K"], fit["stock[2003]"], strict=True):
         for catch in catches:
-            stock = max(stock + r * stock * (1 - stock / capacity) - catch, 0)
+            available = stock + r * stock * (1 - stock / capacity)
+            stock = available - min(catch, 0.8 * available)
         ends.append(stock)
     return np.array(ends)
 
@@ -27,9 +28,20 @@ def test_a_schedule_matches_a_plain_loop(fit):
     np.testing.assert_allclose(projection.values["stock"][:, -1], ends, atol=1e-6)
     np.testing.assert_allclose(projection.ratio(), ends / fit["stock[2003]"], atol=1e-9)
     end = projection.risk(below=1000).iloc[-1]
-    assert (end["risk"], end["extinction_risk"]) == (np.mean(ends < 1000), np.mean(ends == 0))
-    assert 0 < end["extinction_risk"] < end["risk"] <= end["cumulative_risk"]
+    assert (end["risk"], end["extinction_risk"]) == (np.mean(ends < 1000), np.mean(ends <= fit["K"] / 1000))
+    assert 0 < end["extinction_risk"] < end["shortfall_risk"] < end["risk"] <= end["cumulative_risk"]
     assert projection.risk(0.5)["risk"].iloc[-1] == np.mean(ends < 0.5 * fit["K"])
+
+
+def test_what_cannot_be_taken_is_reported(fit):
+    projection = fit.project(catch=700, years=4)
+    catch, shortfall = (projection.values[name][:, :-1] for name in ("catch", "shortfall"))
+    np.testing.assert_allclose(catch + shortfall, 700, rtol=1e-4)
+    assert projection.risk()["shortfall_risk"].iloc[-1] == np.mean((catch < 699.9).any(axis=1)) > 0
+    assert "cannot be taken in full" in " ".join(repr(projection).split())
+    assert "cannot be taken" not in repr(fit.project(catch=0))
+    options = sb.catch_options(fit, catches=[700], years=4).set_index("option")["shortfall_risk"]
+    assert (options["no catch"], options["given"]) == (0, projection.risk()["shortfall_risk"].iloc[-1])
 
 
 def test_fishing_at_a_constant_rate_reaches_its_equilibrium(fit):

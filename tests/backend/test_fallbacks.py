@@ -175,6 +175,9 @@ class Restocked(sb.SSRA):
     def surplus(self, depletion, values):
         return super().surplus(depletion, values) + 5 * (0.3 - depletion) ** 2 * (depletion < 0.3)
 
+    def msy_points(self, values):
+        return values["K"] / 2, values["r"] / 2
+
 
 @pytest.mark.parametrize("family", [sb.SSRA, Restocked])
 def test_a_wall_that_an_edited_equation_has_moved_is_set_aside(family):

@@ -12,15 +12,15 @@ import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
+from stockbayes.core.kernel import Kernel
 from stockbayes.core.model import Model
+from stockbayes.core.parameters import REAL, Parameter
+from stockbayes.core.prior_graph import add_parameter
 
 import stockbayes as sb
 from checks import assert_quantiles
-from stockbayes._compat.kernel import Kernel
 from stockbayes.core.options import ModelOptions
 from stockbayes.core.quantities import Quantity
-from stockbayes.priors.graph import add_parameter
-from stockbayes.priors.parameters import REAL, Parameter
 from stockbayes.samplers.settings import NUTS, SIR
 from stockbayes.tables.inputs import Inputs
 

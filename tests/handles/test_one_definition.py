@@ -20,7 +20,7 @@ from stockbayes.crab.population import biology
 from stockbayes.crab.priors import centre
 from stockbayes.families import MODELS
 from stockbayes.fur_seal import survivals
-from stockbayes.production import dynamics as production
+from stockbayes.production.equations import ProductionEquations, SSRAEquations
 from stockbayes.squirrel import dynamics as squirrel
 
 pytestmark = pytest.mark.filterwarnings(
@@ -160,12 +160,10 @@ def halved(function):
 STOCK = pd.DataFrame({"year": range(2000, 2010), "catch": 80.0, "abundance": np.linspace(1000, 650, 10)})
 ERRORS = {"sigma_obs": 0.15}
 EDITS = {
-    "ssra": Edit(
-        lambda p: sb.SSRA(STOCK, p | ERRORS), production, "schaefer_surplus", halved, {"r": 0.8}, {"r": 0.4}, "K"
-    ),
+    "ssra": Edit(lambda p: sb.SSRA(STOCK, p | ERRORS), SSRAEquations, "surplus", halved, {"r": 0.8}, {"r": 0.4}, "K"),
     "production": Edit(
         lambda p: sb.Production(STOCK, p | ERRORS | {"sigma_proc": 0.02, "initial_depletion": 1}, fishing="known"),
-        *(production, "pella_tomlinson_surplus", halved, {"r": 0.8}, {"r": 0.4}, "K"),
+        *(ProductionEquations, "growth", halved, {"r": 0.8}, {"r": 0.4}, "K"),
     ),
     "cohort": Edit(
         lambda p: sb.load(SAVED / "format-1-cohort.nc").model.replace(priors=p | {"m": 0.12}),

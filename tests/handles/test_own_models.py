@@ -15,7 +15,7 @@ from scipy import stats
 import stockbayes as sb
 from checks import assert_quantiles
 from stockbayes.core.storage import METADATA
-from stockbayes.production import dynamics
+from stockbayes.production import limits
 
 TABLE = pd.DataFrame({"year": range(2000, 2012), "catch": 60.0, "abundance": np.linspace(1000, 700, 12)})
 PRIORS = {"sigma_obs": 0.3, "K": "LogNormal(median=1000, sigma=0.3)"}
@@ -174,7 +174,7 @@ def test_a_saved_extension_is_not_dropped(model, extended, tmp_path):
 
 
 def test_a_file_of_format_1_refuses_equations_that_have_changed(monkeypatch, tmp_path):
-    monkeypatch.setattr(dynamics, "pella_tomlinson_surplus", lambda depletion, r, shape: r * depletion)
+    monkeypatch.setattr(limits, "log_above_zero", lambda model, depletion, following: np.log(following) + 0.01)
     fit = sb.load(Path(__file__).parents[1] / "saved/format-1-production.nc")
     assert_shows_and_refuses(fit, tmp_path, "other values of process_deviation")
 

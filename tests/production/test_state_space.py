@@ -8,8 +8,8 @@ from scipy import stats
 
 import stockbayes as sb
 from checks import assert_gradient, density_of
-from stockbayes.production import dynamics
-from stockbayes.production.kobe import kobe_probabilities, risk_table
+from stockbayes.production.equations import ProductionEquations, bmsy_share
+from stockbayes.stock_model.kobe import kobe_probabilities, risk_table
 
 CATCH = [30.0, 80, 0, 120, 60]
 TABLE = pd.DataFrame(
@@ -152,9 +152,9 @@ def test_a_depleted_stock_is_projected_at_the_rate_asked_with_its_own_noise(fit)
 @pytest.mark.parametrize("shape", [0.6, 1.0, 1.188, 2.0, 4.0])
 def test_reference_points_are_the_peak_of_the_curve(shape):
     depletion = np.linspace(1e-4, 1, 100_000)
-    surplus = dynamics.pella_tomlinson_surplus(depletion, 0.3, shape)
-    assert depletion[surplus.argmax()] == pytest.approx(dynamics.bmsy_share(shape), abs=1e-4)
-    assert surplus.max() == pytest.approx(dynamics.bmsy_share(shape) * 0.3 / shape, rel=1e-5)
+    surplus = ProductionEquations().growth(depletion, 0.3, shape)
+    assert depletion[surplus.argmax()] == pytest.approx(bmsy_share(shape), abs=1e-4)
+    assert surplus.max() == pytest.approx(bmsy_share(shape) * 0.3 / shape, rel=1e-5)
 
 
 def test_default_priors_from_options():

@@ -12,6 +12,7 @@ from scipy import stats
 import stockbayes as sb
 from checks import assert_gradient, density_of
 from stockbayes.production import biology
+from stockbayes.production.seasons import year_path
 
 YEARS = np.arange(2000, 2007)
 CATCH = np.array([30.0, 80, 0, 120, np.nan, 60, 50])
@@ -126,7 +127,8 @@ def test_a_projection_carries_the_present_productivity_and_run_of_noise_on(fit):
     change = np.log(values["productivity"][:, 1] / values["productivity"][:, 0]) / draws["sigma_productivity"]
     assert stats.kstest((change + 0.1 * drift) / math.sqrt(0.19), "norm").pvalue > 1e-3
     start, after = values["depletion"][:, :2].T
-    deviation = np.log(after / fit.model.step(start, 0.0, draws | {"r": draws["r"] * values["productivity"][:, 0]}))
+    now = draws | {"r": draws["r"] * values["productivity"][:, 0]}
+    deviation = np.log(after / year_path(fit.model, start, 0.0, now)[-1])
     rho = draws["rho_proc"]
     shocks = (deviation - rho * fit["process_deviation[2008]"]) / draws["sigma_proc"] / np.sqrt(1 - rho**2)
     assert stats.kstest(shocks, "norm").pvalue > 1e-3
@@ -148,7 +150,9 @@ def test_simulated_data_keep_the_design_and_read_back(model):
 
 def test_many_steps_give_the_continuous_logistic():
     model = sb.Production(TABLES[:3], steps=24)
-    assert model.step(0.2, 0.0, {"r": 0.5, "shape": 2.0}) == pytest.approx(1 / (1 + 4 * math.exp(-0.5)), rel=2e-3)
+    assert year_path(model, 0.2, 0.0, {"r": 0.5, "shape": 2.0})[-1] == pytest.approx(
+        1 / (1 + 4 * math.exp(-0.5)), rel=2e-3
+    )
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)

@@ -180,6 +180,8 @@ def _constant_catches(
         rows.append(({"option": name} if catch is None else _row(name, catch, search, present, level)) | {"note": note})
     rows += [_row("given", catch, search, present, level) for catch in settings.catches]
     columns = ["option", "catch", *present.catch_shares, "ratio", "ratio_q025", "ratio_q975", "risk", "extinction_risk"]
+    if "shortfall" in present.values:
+        columns.append("shortfall_risk")
     return pd.DataFrame(rows, columns=[*columns, "note"]), notes
 
 
@@ -195,7 +197,8 @@ def _row(name: str, catch: float, search: CatchSearch, present: Projection, leve
     row = {"option": name, "catch": catch, "ratio": median, "note": ""}
     if present.fit.gives_risks:
         row |= {"ratio_q025": low, "ratio_q975": high}
-        row |= {"risk": np.mean(end.size / end.historical_max < level), "extinction_risk": np.mean(end.size <= 0)}
+        row |= {"risk": np.mean(end.size / end.historical_max < level), "extinction_risk": end.is_extinct.mean()}
+        row["shortfall_risk"] = end.has_fallen_short.mean()
     return row | {part: share * catch for part, share in present.catch_shares.items()}
 
 

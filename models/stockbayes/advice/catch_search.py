@@ -59,13 +59,15 @@ def catch_for_level(
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     """Where one constant catch leaves each draw."""
 
     ratio: Array
     #: The size that reference levels apply to, at the end.
     size: Array
     historical_max: Array
+    is_extinct: Array
+    has_fallen_short: Array
 
 
 class CatchSearch:
@@ -74,12 +76,14 @@ class CatchSearch:
     def __init__(self, fit: Source, **scenario: Any) -> None:
         require_catches(fit)
         self._fit, self._scenario = fit, scenario
-        self._tried: dict[float, Outcome] = {}
+        self._tried: dict[float, Ending] = {}
 
-    def outcome(self, catch: float) -> Outcome:
+    def outcome(self, catch: float) -> Ending:
         if catch not in self._tried:
             future = self._fit.project(catch=catch, **self._scenario)
-            self._tried[catch] = Outcome(future.ratio(), future.level_values[:, -1].copy(), future.historical_max)
+            ends = (each[:, -1].copy() for each in (future.level_values, future.is_extinct, future.has_fallen_short))
+            size, is_extinct, has_fallen_short = ends
+            self._tried[catch] = Ending(future.ratio(), size, future.historical_max, is_extinct, has_fallen_short)
         return self._tried[catch]
 
     def steady(self, probability: float) -> float | None:
@@ -90,7 +94,7 @@ class CatchSearch:
             raise InputError(f"level is a share of the historical maximum, such as 0.7, not {level:g}.")
         return self._largest(lambda outcome: outcome.size / outcome.historical_max - level, probability)
 
-    def _largest(self, margins: Callable[[Outcome], Array], probability: float) -> float | None:
+    def _largest(self, margins: Callable[[Ending], Array], probability: float) -> float | None:
         """The bracket is widened until it holds the answer, so no limit of the search is ever returned."""
         from scipy.optimize import brentq
 

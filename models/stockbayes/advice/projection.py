@@ -153,6 +153,7 @@ def checked_scenario(fit: FitRecord, scenario: Mapping[str, object]) -> Any:
     model = fit.model
     if model.refusal or model.Scenario is None:
         raise InputError(model.refusal or f"The {model.name} model has no projection.")
+    model.require_followed()
     return build_options(model.Scenario, scenario, "projection setting")
 
 

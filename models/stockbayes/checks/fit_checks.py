@@ -1,5 +1,7 @@
 """What one fit shows about its priors and its residuals, without refitting."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
@@ -51,6 +53,52 @@ def has_replicates(fit: FitRecord) -> Array:
     return fit.model.observations["value"].notna().to_numpy() & ~np.isnan(replicates).all(axis=0)
 
 
+def added_data(fit: FitRecord) -> dict[str, Array]:
+    """The data of each observed variable that the user has added."""
+    return {str(name): each.values for name, each in fit.idata["observed_data"].data_vars.items() if name != "y"}
+
+
+class Checked(NamedTuple):
+    """The observations that are checked: their ``series``, ``year`` and ``observed``, and draws with a column each."""
+
+    table: pd.DataFrame
+    expected: Array
+    replicates: Array
+
+
+def checked_observations(fit: FitRecord) -> Checked:
+    """Every single number that the likelihood can simulate: the model's own, and then any that the user has added.
+
+    An added variable with no years is numbered from 0.
+    """
+    scalar, predicted = has_replicates(fit), flatten(fit.idata["posterior_predictive"])
+    table = fit.model.observations.loc[scalar, ["series", "year", "value"]].rename(columns={"value": "observed"})
+    parts = [Checked(table, fit.expected[:, scalar], predicted["y"][:, scalar])]
+    for name, data in added_data(fit).items():
+        is_single = name in fit.idata["log_likelihood"] and fit.idata["log_likelihood"][name].shape[2:] == data.shape
+        if not is_single or np.isnan(predicted[name]).all():
+            continue
+        replicates = predicted[name].reshape(-1, data.size)
+        expected = np.broadcast_to(np.median(replicates, axis=0), replicates.shape)
+        if name in fit.idata.children.get("expected", ()):
+            expected = flatten(fit.idata["expected"])[name].reshape(replicates.shape)
+        years = np.arange(data.size)
+        if f"{name}_year" in (coords := fit.idata["observed_data"].coords):
+            years = coords[f"{name}_year"].values.repeat(data.size // len(data))
+        parts.append(
+            Checked(pd.DataFrame({"series": name, "year": years, "observed": data.ravel()}), expected, replicates)
+        )
+    tables, centres, replicated = zip(*parts, strict=True)
+    return Checked(pd.concat(tables, ignore_index=True), np.hstack(centres), np.hstack(replicated))
+
+
+def time_label(fit: FitRecord, series: str) -> str:
+    """What a series' column ``year`` counts."""
+    if series in added_data(fit) and f"{series}_year" not in fit.idata["observed_data"].coords:
+        return "Position"
+    return fit.model.time_label
+
+
 def residuals(fit: FitRecord) -> pd.DataFrame:
     """Each single-number observation beside the model's value and its 95% predictive interval.
 
@@ -62,21 +110,17 @@ def residuals(fit: FitRecord) -> pd.DataFrame:
 @once_per_fit
 def residual_table(fit: FitRecord) -> pd.DataFrame:
     """The same with no warning, which itself rests on the residuals."""
-    observations = fit.model.observations
-    scalar = has_replicates(fit)
-    values = observations["value"].to_numpy()[scalar]
-    replicates = flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
+    table, expected, replicates = checked_observations(fit)
+    values = table["observed"].to_numpy()
     ranks = (replicates < values).sum(axis=0) + (replicates == values).sum(axis=0) / 2
-    table = observations.loc[scalar, ["series", "year"]].assign(observed=values).reset_index(drop=True)
-    for name, draws in (("expected", fit.expected[:, scalar]), ("predicted", replicates)):
+    for name, draws in (("expected", expected), ("predicted", replicates)):
         table[[f"{name}_q025", name, f"{name}_q975"]] = np.quantile(draws, [0.025, 0.5, 0.975], axis=0).T
     return table.assign(residual=ndtri((ranks + 0.5) / (len(replicates) + 1)))
 
 
 def log_errors(fit: FitRecord, residuals: pd.DataFrame) -> pd.DataFrame:
     """For each row of the residuals: its ``log_error`` from the model, and the log sd of its ``noise``, or NaN."""
-    scalar = has_replicates(fit)
-    expected, replicates = fit.expected[:, scalar], flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
+    _, expected, replicates = checked_observations(fit)
     with np.errstate(all="ignore"):
         errors = np.log(residuals["observed"] / residuals["expected"])
         noise = 1.4826 * np.median(np.abs(np.log(replicates / expected)), axis=0)  # A robust standard deviation.

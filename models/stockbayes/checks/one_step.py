@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from stockbayes.checks.fit_checks import has_replicates, residual_table
+from stockbayes.checks.fit_checks import checked_observations, has_replicates
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
 
 _FEWEST, _LAGS = 8, 4
@@ -34,18 +34,14 @@ def one_step_residuals(fit: FitRecord) -> pd.DataFrame:
 
     A series' first value only sets its scale, and is left out.
     """
-    table, observations = residual_table(fit)[["series", "year", "observed"]], fit.model.observations
-    scalar = has_replicates(fit)
+    table, expected, predicted = checked_observations(fit)
     if len(table) < _FEWEST or not fit.verdict.is_posterior:
         raise InputError(f"One-step-ahead residuals need posterior draws, and {_FEWEST} single-number observations.")
-    rows = [
-        table["observed"].to_numpy()[None],
-        fit.expected[:, scalar],
-        flatten(fit.idata["posterior_predictive"])["y"][:, scalar],
-    ]
+    rows = [table["observed"].to_numpy()[None], expected, predicted]
     is_positive = np.all([(each > 0).all(axis=0) for each in rows], axis=0)
     observed, fitted, replicates = (np.log(each, out=each.astype(float), where=is_positive) for each in rows)
-    times = getattr(fit.model, "survey_time", np.zeros(len(observations)))[scalar]
+    scalar, times = has_replicates(fit), np.zeros(len(table))
+    times[: scalar.sum()] = getattr(fit.model, "survey_time", np.zeros(len(scalar)))[scalar]
     order = np.lexsort([times, table["year"]])
     noise = np.maximum((replicates - fitted).std(axis=0), 1e-12)
     table = table.iloc[order].assign(residual=forecast_errors(observed[0, order], fitted[:, order], noise[order]))

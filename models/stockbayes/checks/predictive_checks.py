@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stockbayes.checks.fit_checks import count_runs, has_replicates, residuals, runs_p_value
+from stockbayes.checks.fit_checks import checked_observations, count_runs, has_replicates, residuals, runs_p_value
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
@@ -37,6 +37,8 @@ def prior_replicates(fit: FitRecord) -> Array:
 def prior_predictive(fit: FitRecord) -> pd.DataFrame:
     """Each observation beside the median and 95% range of what the priors alone predict for it."""
     checked = has_replicates(fit)
+    if not checked.any():
+        return pd.DataFrame(columns=["series", "year", "observed", "q025", "median", "q975"], dtype=float)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "All-NaN slice")
         low, median, high = np.nanquantile(prior_replicates(fit)[:, checked], [0.025, 0.5, 0.975], axis=0)
@@ -50,12 +52,10 @@ def predictive_checks(fit: FitRecord) -> pd.DataFrame:
     ``p_value`` is the probability that replicated data lie farther from the model than the real data do, in summed
     squares on the log scale. Near 0 the model fits worse than it claims; near 1 its errors are too wide.
     """
-    scalar = has_replicates(fit)
-    if not scalar.any():
+    table, expected, replicates = checked_observations(fit)
+    if table.empty:
         raise InputError("This fit has no single-number observations that its likelihood can simulate.")
     prior, posterior = prior_predictive(fit), residuals(fit)
-    replicates = flatten(fit.idata["posterior_predictive"])["y"][:, scalar]
-    expected = fit.expected[:, scalar]
     rows = {}
     for series, own in posterior.groupby("series", sort=False):
         observed, replicated, centre = own["observed"].to_numpy(), replicates[:, own.index], expected[:, own.index]
@@ -63,7 +63,7 @@ def predictive_checks(fit: FitRecord) -> pd.DataFrame:
             observed, replicated, centre = np.log(observed), np.log(replicated), np.log(centre)
         variance = np.maximum((replicated - centre).var(axis=0), 1e-300)
         real, simulated = (((each - centre) ** 2 / variance).sum(axis=1) for each in (observed, replicated))
-        before = prior.loc[own.index].dropna(subset="median")
+        before = prior.reindex(own.index).dropna(subset="median")
         rows[series] = {
             "observations": len(own),
             "within_prior": before["observed"].between(before["q025"], before["q975"]).mean(),

@@ -132,7 +132,8 @@ def _silenced(table: pd.DataFrame) -> _Found:
     for name, error in errors.items():
         own = table[table["series"] == name]
         noise, is_unexplained = own["noise"].median(), error.var() > _UNEXPLAINED * np.log(own["observed"]).var()
-        silent += [name] * bool(noise > _SILENT_SD or (noise > _FAINT_SD and is_unexplained))
+        if noise > _SILENT_SD or (noise > _FAINT_SD and is_unexplained):
+            silent.append(name)
     if len(silent) == table["series"].nunique():
         yield "unsupported", "The model takes every series for little more than noise, so the result rests on priors."
     elif silent:

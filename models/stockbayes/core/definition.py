@@ -70,6 +70,8 @@ class Definition(ABC):
     extensions: tuple[Callable[["pm.Model"], object], ...] = ()
     #: The variables that the user has added. ``as_fitted`` finds them.
     added: tuple[str, ...] = ()
+    #: The outputs that an edit of the graph has set to something else. ``as_fitted`` finds these too.
+    edited_outputs: Sequence[str] = ()
     #: What the column ``year`` of the observations counts.
     time_label = "Year"
     #: Why this model can only show a fit's results, if so.
@@ -246,6 +248,10 @@ class Definition(ABC):
         """The family's own checks of whether the data support this result."""
         return []
 
+    def later_outputs(self, draws: Draws) -> dict[Quantity, Array]:
+        """Outputs that are too slow for every proposal, from the final draws. An ``InputError`` becomes a caution."""
+        return {}
+
     def further_columns(self, fit: Any) -> pd.DataFrame | None:
         """Columns to add to summary.csv and trajectory.csv, indexed by the labels of ``fit.reported``."""
         return None
@@ -299,7 +305,9 @@ class Definition(ABC):
     @property
     def needs_stabilising(self) -> bool:
         """Whether the engine must wait for PyTensor's stabilising rewrites. Our own equations are written not to."""
-        return bool(self.changes or self.added) or not type(self).__module__.startswith("stockbayes.")
+        return bool(self.changes or self.added or self.replaced_equations) or not type(self).__module__.startswith(
+            "stockbayes."
+        )
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
@@ -308,6 +316,15 @@ class Definition(ABC):
             for each in self.priors.parameters.values()
         ]
         return {quantity.name: quantity for quantity in (*declared, *self.outputs())}
+
+    def require_followed(self, surveys: bool = False) -> None:
+        """Refuse to run the equations on, if the fit had an edit that they lack. ``surveys`` are to be simulated."""
+        for name in self.edited_outputs:
+            if surveys or not name.endswith("_expected"):
+                raise InputError(
+                    f"An edit of the PyMC model sets {name}, and the coming years cannot follow it. Replace the "
+                    f"equation in a subclass instead; this family's are {', '.join(self.equations) or 'in its build'}."
+                )
 
     def sampled_names(self) -> list[str]:
         return [*self.priors.parameters, *(name for name, each in self.quantities.items() if each.latent)]
@@ -453,12 +470,12 @@ class Definition(ABC):
 
 
 def _is_replaced(kind: type, name: str) -> bool:
-    versions = [vars(each)[name] for each in kind.__mro__ if name in vars(each)]
-    if getattr(versions[0], "__module__", "").startswith("stockbayes."):
+    owners = [each for each in kind.__mro__ if name in vars(each)]
+    if getattr(getattr(kind, name), "__module__", "").startswith("stockbayes."):
         return False
-    # A new family's own equation fills an abstract one, or has none above it.
-    is_assigned = next(each for each in kind.__mro__ if name in vars(each)).__module__.startswith("stockbayes.")
-    return is_assigned or any(not getattr(each, "__isabstractmethod__", False) for each in versions[1:])
+    # A class that brings its own equation, where no family gave one, has replaced nothing.
+    is_given = any(not getattr(vars(each)[name], "__isabstractmethod__", False) for each in owners[1:])
+    return is_given or owners[0].__module__.startswith("stockbayes.")
 
 
 def sampler_of(family: Definition | type[Definition], name: str) -> Sampler:

@@ -7,11 +7,30 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 from pytensor.graph import Constant, graph_replace
 from pytensor.graph.traversal import truncated_graph_inputs
 
 from stockbayes.core.maths import correlated
-from stockbayes.core.types import Tensor
+from stockbayes.core.types import Array, Tensor
+
+
+class ScaledTransform(Transform):
+    """A vector in units of ``scale``, so that PyMC's jitter of one moves each element by no more than that."""
+
+    name = "scaled"
+
+    def __init__(self, scale: Array) -> None:
+        self.scale = scale
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value / self.scale
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value * self.scale
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (0 * value + np.log(self.scale)).sum(axis=-1)
 
 
 def through_years(step: Callable[..., Mapping[str, Tensor]], first: Mapping[str, Tensor], **yearly: Tensor) -> Any:

@@ -14,6 +14,8 @@ import msgspec
 from stockbayes.core.errors import InputError, unknown_name
 
 _LIMITS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
+#: A prior, such as Normal(0, 1), stays one entry of a list.
+_COMMA_OUTSIDE_BRACKETS = r",(?![^()]*\))"
 _WORDS = {"yes": True, "on": True, "no": False, "off": False}
 _EXPECTED = {int: "a whole number", float: "a number", bool: "true or false", str: "text", type(None): "none"}
 
@@ -139,7 +141,10 @@ def _plain(value: Any, hint: Any) -> Any:
     if sequence is None:
         return _WORDS.get(value.casefold(), value) if bool in choices and isinstance(value, str) else value
     if isinstance(value, str):
-        value = [part.strip(" '\"") for part in value.removeprefix("[").removesuffix("]").split(",") if part.strip()]
+        parts = re.split(_COMMA_OUTSIDE_BRACKETS, value.removeprefix("[").removesuffix("]"))
+        value = [part.strip(" '\"") for part in parts if part.strip()]
+    if isinstance(value, Mapping):
+        value = [f"{name}:{item}" for name, item in value.items()]
     item_hint = get_args(sequence)[0]
     items = [_plain(item, item_hint) for item in (value if isinstance(value, list | tuple | range | set) else [value])]
     return [str(item) for item in items] if item_hint is str else items

@@ -72,7 +72,10 @@ class Derived(Definition):
 
     @property
     def changes(self) -> list[str]:
-        return [*(f"extended by {_name(each)}" for each in self.extensions), *["edited directly"] * bool(self.edit)]
+        changes = [f"extended by {_name(each)}" for each in self.extensions]
+        if self.edit:
+            changes.append("edited directly")
+        return changes
 
     def unedited(self) -> Self | None:
         return self._copy("pymc")
@@ -100,6 +103,10 @@ class Derived(Definition):
 
     def as_fitted(self) -> Self:
         """This model, or for one that the user has changed, a copy whose priors, data and outputs are its graph's."""
+        if assigned := [name for name in self.equations if name in vars(self)]:
+            raise InputError(
+                f"{assigned[0]} was assigned to this one model, and a refit would lose it. Use a subclass."
+            )
         if not self.changes:
             return self
         from stockbayes.fitting.discovery import follow_graph

@@ -13,6 +13,7 @@ from stockbayes.backend.terms import initial_values, log_density_of, observed_va
 from stockbayes.core.errors import InputError
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.types import Tensor
+from stockbayes.fitting.changes import edited_outputs
 from stockbayes.priors.parameters import Priors
 from stockbayes.priors.prior import Prior
 
@@ -92,7 +93,6 @@ def quantities_of(model: Any, names: Sequence[str]) -> list[Quantity]:
 def follow_graph(model: Any, original: pm.Model) -> None:
     """Bring a model's priors, observations and quantities into line with its changed graph."""
     graph = model.pymc
-    model.notes = [*model.notes, f"The PyMC model was {' and '.join(model.changes)}."]
     was_observed = {each.name for each in original.observed_RVs}
     model.added = tuple(
         name
@@ -106,6 +106,10 @@ def follow_graph(model: Any, original: pm.Model) -> None:
         raise InputError(f"The PyMC model, {' and '.join(model.changes)}, fails on these data: {error}") from error
     _follow_priors(model, original)
     _follow_observations(model, original)
+    model.edited_outputs = edited_outputs(model, original)
+    if model.status_quantities:
+        # Its status is measured against reference points, which would be those of the unedited equations.
+        model.require_followed()
     new = [each.name for each in (*graph.free_RVs, *graph.deterministics) if each.name in model.added]
     model.quantities = model.quantities | {
         each.name: each for each in quantities_of(model, new) if each.name not in model.quantities

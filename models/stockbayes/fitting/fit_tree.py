@@ -2,9 +2,9 @@
 
 import json
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -13,14 +13,15 @@ import pandas as pd
 import xarray as xr
 
 from stockbayes._version import __version__
-from stockbayes.core.diagnostics import is_constant
+from stockbayes.core.diagnostics import diagnose_chains, is_constant
 from stockbayes.core.errors import InputError, brief
-from stockbayes.core.quantities import Quantity
+from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Samples
 from stockbayes.core.storage import FORMAT_VERSION, FURTHER_COLUMNS, METADATA, VERSION_ATTRIBUTE, table_to_dataset
 from stockbayes.core.support import Finding, Support
 from stockbayes.core.types import Array, Draws
 from stockbayes.fit import Fit
+from stockbayes.fitting.changes import change_cautions, change_sources
 from stockbayes.fitting.derived import Derived
 from stockbayes.fitting.discovery import dims_of, labels_of
 from stockbayes.fitting.saved import density_step, description_of
@@ -44,7 +45,8 @@ class _LaterSteps:
 
 def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
     later = _LaterSteps()
-    groups = _groups(model, samples, rng, later)
+    outputs = later("the family's last outputs", lambda: _later_outputs(model, samples.draws, later), {})
+    groups = _groups(model, samples, outputs, rng, later)
     verdict = samples.verdict
     faults = [] if model.has_own_likelihood else later("the model's outputs", lambda: model.evaluation.faults, [])
     if unsaid := [fault for fault in faults if fault not in str(verdict)]:
@@ -62,6 +64,7 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
         "details": samples.details,
         "cautions": model.cautions,
         "versions": _versions(),
+        "change_sources": change_sources(model),
         **run,
     }
     idata = xr.DataTree.from_dict(groups)
@@ -76,7 +79,7 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
         "density_step": later("the model's fingerprint", lambda: density_step(model, fit.draws), None),
         "status": later("the status", lambda: model.status(fit), []),
     }
-    metadata["cautions"] = [*model.cautions, *cautions, *later.cautions]
+    metadata["cautions"] = [*change_cautions(model), *model.cautions, *cautions, *later.cautions]
     metadata["support"] = list(map(vars, fit.support_verdict.findings))
     idata.attrs["support"] = str(fit.support_verdict)
     idata.attrs[METADATA] = json.dumps(metadata)
@@ -85,7 +88,17 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
     return finished
 
 
-def _groups(model: Derived, samples: Samples, rng: np.random.Generator, later: _LaterSteps) -> dict[str, xr.Dataset]:
+def _later_outputs(model: Derived, draws: Draws, later: _LaterSteps) -> dict[Quantity, Array]:
+    try:
+        return model.later_outputs(draws)
+    except InputError as reason:
+        later.cautions.append(str(reason))
+        return {}
+
+
+def _groups(
+    model: Derived, samples: Samples, outputs: Mapping[Quantity, Array], rng: np.random.Generator, later: _LaterSteps
+) -> dict[str, xr.Dataset]:
     draws, chains = model.variable_values(samples.draws) | samples.draws, samples.chains
     observations = model.observations
     observation_coords = {
@@ -104,14 +117,16 @@ def _groups(model: Derived, samples: Samples, rng: np.random.Generator, later: _
     if (is_missing := np.isnan(expected).all(axis=0)).any():
         expected = np.where(is_missing, np.median(predicted, axis=0), expected)
     groups = {
-        "posterior": _quantities(model, draws, chains),
+        "posterior": _quantities(
+            model, draws | {each.name: values for each, values in outputs.items()}, chains, outputs
+        ),
         "prior": _quantities(model, prior, 1),
         "log_prior": _sampled(_log_priors(model, draws), chains),
         "log_likelihood": by_observation(later("the log likelihood", lambda: model.log_likelihood(draws), unknown)),
         "posterior_predictive": by_observation(predicted),
         "expected": by_observation(expected),
         "observed_data": xr.Dataset({"y": ("observation", observations["value"].to_numpy(float))}, observation_coords),
-        "diagnostics": table_to_dataset(_diagnostics(model, samples).reset_index()),
+        "diagnostics": table_to_dataset(_diagnostics(model, samples, outputs).reset_index()),
         **{f"inputs/{name}": table_to_dataset(table) for name, table in model.inputs.tables.items()},
         **samples.groups,
     }
@@ -119,8 +134,16 @@ def _groups(model: Derived, samples: Samples, rng: np.random.Generator, later: _
     for name, (observed, log_likelihood, replicates) in added.items():
         dims = _plain_dims(name, observed.ndim)
         groups["observed_data"][name] = dims, observed
-        for group, values in (("log_likelihood", log_likelihood), ("posterior_predictive", replicates)):
-            groups[group].update(_sampled({name: (dims[: values.ndim - 1], values)}, chains))
+        if years := _years_of(model, name):
+            groups["observed_data"].coords[f"{name}_year"] = dims[0], years
+        centre = later(f"the expected values of {name}", partial(_stated_centre, model, name, draws), None)
+        for group, values in (
+            ("log_likelihood", log_likelihood),
+            ("posterior_predictive", replicates),
+            ("expected", centre),
+        ):
+            if values is not None and values.shape[1:] == observed.shape[: values.ndim - 1]:
+                groups[group].update(_sampled({name: (dims[: values.ndim - 1], values)}, chains))
     if (before := later("the prior predictions", lambda: _prior_predictive(model, rng), None)) is not None:
         groups["prior_predictive"] = by_observation(before, 1)
     if not model.has_own_likelihood:
@@ -131,6 +154,21 @@ def _groups(model: Derived, samples: Samples, rng: np.random.Generator, later: _
         if optimum is not None:
             groups[name] = _quantities(model, optimum, 1)
     return groups
+
+
+def _years_of(model: Derived, name: str) -> list[int]:
+    """The year of each row of an added observed variable, if its first dimension is labelled with the model's years."""
+    graph = model.pymc
+    labels = graph.coords.get(next(iter(graph.named_vars_to_dims.get(name, ())), None)) or ()
+    if set(labels) <= set(model.coords.get(YEAR, ())):
+        return [int(year) for year in labels]
+    year_of = dict(zip(model.observations["label"], model.observations["year"], strict=True))
+    return [int(year_of[label]) for label in labels] if set(labels) <= year_of.keys() else []
+
+
+def _stated_centre(model: Derived, name: str, draws: Draws) -> Array | None:
+    stated = f"{name}_expected"
+    return model.evaluation.named([stated], draws)[stated] if stated in model.pymc else None
 
 
 def _prior_predictive(model: Derived, rng: np.random.Generator) -> Array | None:
@@ -173,9 +211,10 @@ def _plain_dims(name: str, count: int) -> tuple[str, ...]:
     return tuple(f"{name}_dim_{axis}" for axis in range(count))
 
 
-def _quantities(model: Derived, draws: Draws, chains: int) -> xr.Dataset:
+def _quantities(model: Derived, draws: Draws, chains: int, more: Iterable[Quantity] = ()) -> xr.Dataset:
+    declared = model.quantities | {each.name: each for each in more}
     quantities = {
-        name: model.quantities.get(name)
+        name: declared.get(name)
         or Quantity(name, "a random variable of the PyMC model", "", _plain_dims(name, values.ndim - 1), reported=False)
         for name, values in draws.items()
     }
@@ -193,10 +232,11 @@ def _log_priors(model: Derived, draws: Draws) -> dict[str, tuple[tuple[str, ...]
     return {name: ((), values) for name, values in totals.items()}
 
 
-def _diagnostics(model: Derived, samples: Samples) -> pd.DataFrame:
+def _diagnostics(model: Derived, samples: Samples, outputs: Mapping[Quantity, Array]) -> pd.DataFrame:
+    more = {label: own for each, values in outputs.items() for label, _, own in each.columns(values, model.coords)}
     if samples.diagnostics is not None:
-        return samples.diagnostics
-    labels = [label for label, values in model.reported(samples.draws).items() if not is_constant(values)]
+        return pd.concat([samples.diagnostics, diagnose_chains(more, samples.chains)]) if more else samples.diagnostics
+    labels = [label for label, values in (model.reported(samples.draws) | more).items() if not is_constant(values)]
     effective = float(samples.verdict.effective_draws)
     columns = {"ess_bulk": effective, "ess_tail": effective, "r_hat": np.nan}
     return pd.DataFrame(columns, index=pd.Index(labels, name="quantity", dtype=str))

@@ -19,7 +19,9 @@ __all__ = ["add_parameter", "from_standard", "prior_distribution", "prior_log_de
 
 
 def add_parameter(priors: Priors, name: str) -> Tensor:
-    """Add a parameter to the current model under its own name, as a random variable or as data."""
+    """Add a parameter to the current model under its own name, as a random variable or as data, unless it is there."""
+    if name in (graph := pm.modelcontext(None)):
+        return graph[name]
     dim = priors.parameters[name].dim
     groups = list(groups_of(priors, name))
     if len(groups) == 1:

@@ -3,5 +3,5 @@
 from stockbayes.exports import lazy_exports
 
 __all__, __getattr__, __dir__ = lazy_exports(
-    __name__, {"kobe": ["kobe_probabilities", "risk_table"], "plots": ["plot_catch", "plot_kobe", "plot_production"]}
+    __name__, {"plots": ["kobe_probabilities", "risk_table", "plot_catch", "plot_kobe", "plot_production"]}
 )

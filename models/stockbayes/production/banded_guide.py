@@ -4,7 +4,9 @@ Given the parameters, the log density is nearly a sum of squares that are linear
 from where that normal approximation puts it, so that no funnel forms as any noise shrinks.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
@@ -12,9 +14,13 @@ import pytensor.tensor as pt
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
 from stockbayes.core.types import Tensor
-from stockbayes.production import equations
+from stockbayes.production.catch_error import catch_sd
+from stockbayes.production.equations import next_log_depletion, yearly_values
+from stockbayes.production.fishing import unexpected_fishing
 from stockbayes.production.state_coordinates import PINNED, pinned_states, reference_states
-from stockbayes.production.state_space import ProductionDesign
+
+if TYPE_CHECKING:
+    from stockbayes.production.state_space import Production
 
 #: The precision that holds a state near the path where nothing else does, and the most that a round may move it.
 _ANCHOR, _MOST_MOVE = 0.3, 1.5
@@ -63,16 +69,16 @@ def _moves(conditionals: Tensor, departures: Tensor) -> Tensor:
     return through_years(step, {"last": 0.0, "before": 0.0}, row=conditionals, departure=departures)["last"]
 
 
-def banded_states(model: ProductionDesign, rounds: int, new: Coordinates) -> None:
+def banded_states(model: "Production", rounds: int, new: Coordinates) -> None:
     """``rounds`` of Gauss and Newton's method first move the pilot's path to suit the present parameters."""
     years, graph = len(model.is_noisy), new.graph
     coordinates = new.new("state_coordinate", (years,))
-    path, estimate = reference_states(model, new)
+    path, *surveyed = reference_states(model, new)
     pinned = pinned_states(model, graph, coordinates)
     for _ in range(rounds):
-        move = _moves(_about(model, graph, path, estimate, pinned), np.zeros(years))
+        move = _moves(_about(model, graph, path, surveyed, pinned), np.zeros(years))
         path += _MOST_MOVE * pt.tanh(move / _MOST_MOVE)
-    conditionals = _about(model, graph, path, estimate, pinned)
+    conditionals = _about(model, graph, path, surveyed, pinned)
     log_jacobian = pt.log(conditionals[:, 3])
     for at, (state, log_slope) in pinned.items():
         conditionals = conditionals[at].set(pt.stack([state - path[at], 0.0, 0.0, 0.0]))
@@ -81,14 +87,18 @@ def banded_states(model: ProductionDesign, rounds: int, new: Coordinates) -> Non
 
 
 def _about(
-    model: ProductionDesign, graph: Tensor, path: Tensor, estimate: Tensor, pinned: dict[int, tuple[Tensor, Tensor]]
+    model: "Production",
+    graph: Tensor,
+    path: Tensor,
+    surveyed: Sequence[Tensor],
+    pinned: dict[int, tuple[Tensor, Tensor]],
 ) -> Tensor:
-    """``estimate`` is the log depletion that each survey gives by itself."""
+    """``surveyed`` has the log depletion that each survey gives by itself, and the sd of that."""
     years = np.arange(len(model.is_noisy))
     squares, now = _no_squares(len(years)), path[:-1]
     squares.add(years, 0.0, _ANCHOR**0.5)
-    mean = equations.next_log_depletion(model)(now, *equations.yearly_rates(model, graph))
-    sd, slope = equations.process_sd(model, graph["sigma_proc"]), prepend(0.0, pt.grad(mean.sum(), now))
+    mean = next_log_depletion(model)(now, *yearly_values(model, graph))
+    sd, slope = model.process_sd(graph["sigma_proc"]), prepend(0.0, pt.grad(mean.sum(), now))
     deviation = (path - prepend(pt.log(graph["initial_depletion"]), mean)) / sd
     if "rho_proc" in graph:
         rho = graph["rho_proc"] * (years > 0)
@@ -100,7 +110,7 @@ def _about(
     if model.walks:
         fished, sigma = model.fishery.fished, graph["sigma_f"]
         follows = np.diff(fished, prepend=-2) == 1
-        change = equations.unexpected_fishing(model, graph, path) / sigma
+        change = unexpected_fishing(model, graph, path) / sigma
         # After a closure the walk reaches further back than the bands do. A heavy tail counts a large step for less.
         weight = 1.0 * (follows | (fished == fished[0]))
         if "nu_f" in graph:
@@ -108,7 +118,7 @@ def _about(
         squares.add(fished, weight * change, -weight / sigma, follows * weight * graph["rho_f"] / sigma)
     if not model.observations.empty:
         # A survey lies between the start of one year and that of the next.
-        later, sd = model.survey_step + (model.survey_time > 0), equations.survey_sd(model, graph)
+        later, (estimate, sd) = model.survey_step + (model.survey_time > 0), surveyed
         weight = np.where(model.survey_time > 0, model.survey_time, 1.0)
         residual = weight * path[later] + (1 - weight) * path[model.survey_step] - estimate
         squares.add(later, residual / sd, weight / sd, (1 - weight) / sd)
@@ -117,11 +127,11 @@ def _about(
     return squares.conditionals()
 
 
-def smoothed_catches(model: ProductionDesign, new: Coordinates) -> None:
+def smoothed_catches(model: "Production", new: Coordinates) -> None:
     """Each catch's error as its departure from where the walk of F, over an unchanging stock, would put it."""
     graph, years = new.graph, np.arange(len(model.is_noisy))
     squares, fished = _no_squares(len(years)), model.fishery.fished
-    sd = equations.catch_sd(model, graph)
+    sd = catch_sd(model, graph)
     squares.add(years, 0.0, 1 / pt.sqrt(sd**2 + model.options.under_reporting**2 / 3))
     later = fished[1:][np.diff(fished) == 1]
     step = pt.sqrt(graph["sigma_f"] ** 2 + graph["sigma_proc"] ** 2)

@@ -1,16 +1,14 @@
 """Priors of the production curve from a species' order and life history."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.production.options import ProductionOptions
+from stockbayes.stock_model.resilience import RESILIENCE, r_prior
 
-#: The range of r for each resilience category (Froese et al. 2017), taken as a 95% interval.
-RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
 #: The shape and its standard deviation for a new stock (Thorson et al. 2012). Sharks and rays were not studied apart.
 ORDER_SHAPES = {
     "all": (1.478, 0.849),
@@ -28,11 +26,6 @@ _BONY_FISH, _SHARKS = 0.87, 0.41
 _LIFE_HISTORY_SD = 0.5
 #: M over von Bertalanffy's growth coefficient (Jensen 1996).
 _MORTALITY_OVER_GROWTH = 1.5
-
-
-def r_prior(limits: Sequence[float]) -> Prior:
-    """The lognormal with two standard deviations to each end of the range."""
-    return lognormal(math.sqrt(limits[0] * limits[1]), math.log(limits[1] / limits[0]) / 4)
 
 
 def _order(name: str) -> str:

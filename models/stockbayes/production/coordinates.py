@@ -1,6 +1,7 @@
 """Changes of variable that make the production models' posteriors easy for NUTS. None changes the posterior."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
@@ -9,9 +10,12 @@ from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
 from stockbayes.core.types import Tensor
 from stockbayes.priors.prior import Prior
-from stockbayes.production.design import StockDesign
-from stockbayes.production.ssra import SSRADesign
-from stockbayes.production.state_space import ProductionDesign
+from stockbayes.stock_model.observation import expected_surveys
+from stockbayes.stock_model.surveyed import SurveyedStock
+
+if TYPE_CHECKING:
+    from stockbayes.production.ssra import SSRA
+    from stockbayes.production.state_space import Production
 
 #: A prior whose central 95% spans this factor leaves catchability to the data.
 _VAGUE_RATIO = 30
@@ -22,7 +26,7 @@ _CAPACITY_STEP, _SMALL_CAPACITY_SHARE = 0.5, 0.1
 _CAPACITY_MARGIN = 0.6
 
 
-def capacity_above_wall(model: SSRADesign, new: Coordinates) -> None:
+def capacity_above_wall(model: "SSRA", new: Coordinates) -> None:
     """K, on a log scale, from the smallest value that survives the catches.
 
     The posterior is often a thin, curved ridge beside that wall. This straightens it, and leaves nothing to hit.
@@ -42,7 +46,7 @@ def capacity_above_wall(model: SSRADesign, new: Coordinates) -> None:
     new.rule_out(model.priors, "K", lowest * (1 - 1e-6))
 
 
-def extinction_wall(model: SSRADesign, values: Tensor) -> Tensor:
+def extinction_wall(model: "SSRA", values: Tensor) -> Tensor:
     """A K below which the stock is certain to die out, and which is very near the least that survives.
 
     A production curve is concave, so its tangents along any path give too large a stock, and one that is linear in
@@ -50,10 +54,11 @@ def extinction_wall(model: SSRADesign, values: Tensor) -> Tensor:
     Newton's method on all the years at once. Tangents stop at the peak of Schaefer's map, so that none falls.
     """
     start, catch, peak = values["initial_depletion"], values["catch"], (1 + values["r"]) / (2 * values["r"])
+    parameters = model.process_values(values)
 
     def improve(path: Tensor, _round: Tensor) -> dict[str, Tensor]:
         touching = pt.clip(path, 1e-9, peak)
-        grown = model.step(touching, 0.0, values)
+        grown = model.step(touching, 0.0, parameters)
         slope = pt.grad(grown.sum(), touching)
 
         def step(unfished: Tensor, cost: Tensor, slope: Tensor, intercept: Tensor, taken: Tensor) -> dict[str, Tensor]:
@@ -68,10 +73,10 @@ def extinction_wall(model: SSRADesign, values: Tensor) -> Tensor:
     return through_years(improve, {"path": start / 2 + 0 * catch}, _round=np.arange(_WALL_ROUNDS))["wall"][-1]
 
 
-def capacity_slowed_when_small(model: ProductionDesign, new: Coordinates) -> None:
+def capacity_slowed_when_small(model: "Production", new: Coordinates) -> None:
     """Log K, in steps that shorten towards the least K that could bear the catches.
 
-    With process noise that is no wall, but the density falls steeply there and only gently towards large K. In n years
+    With process error that is no wall, but the density falls steeply there and only gently towards large K. In n years
     a stock can give about K (P + n MSY / K), from depletion P. The run of years that asks most sets the least K.
     """
     prior, graph = model.priors["K"], new.graph
@@ -80,7 +85,7 @@ def capacity_slowed_when_small(model: ProductionDesign, new: Coordinates) -> Non
     spans, total = np.arange(1, len(model.catch) + 1), np.cumsum([0, *model.catch])
     most = np.array([(total[span:] - total[:-span]).max() for span in spans])
     hardest = np.unique([np.argmax(most / (1 + spans * msy)) for msy in (0.01, 0.03, 0.1, 0.3)])
-    yearly = model.surplus(0.5, graph)
+    yearly = model.surplus(0.5, model.process_values(graph))
     needed = most[hardest] / most[-1] / (pt.sqrt(graph["initial_depletion"]) + spans[hardest] * yearly)
     log_least = math.log(most[-1]) + pt.log((needed**8).mean()) / 8  # A smooth maximum.
     position, slow = new.new("K_slowed") + 1, _SMALL_CAPACITY_SHARE
@@ -90,15 +95,17 @@ def capacity_slowed_when_small(model: ProductionDesign, new: Coordinates) -> Non
     new.set_parameter(model.priors, "K", pt.exp(log_capacity), log_capacity + log_slope)
 
 
-def catchability_from_residuals(model: StockDesign, follows: str, new: Coordinates) -> None:
+def catchability_from_residuals(model: SurveyedStock, follows: str, new: Coordinates) -> None:
     """A vague q as its index's mean residual from the stock, or from K. This removes the ridge between them."""
     if model.observations.empty or not model.coords["index"] or not all(map(_is_vague, model.priors.of("q"))):
         return
     members = (np.arange(len(model.coords["index"]))[:, None] == model.survey_index).astype(float)
     averaging = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
     unseen = np.log([prior.median for prior in model.priors.of("q")]) * ~members.any(axis=1)
-    size = new[follows][model.survey_step] if new[follows].ndim else new[follows]
-    log_q = new.new("index_residual", unseen.shape) + unseen + averaging @ (model.log_survey - pt.log(size))
+    size = new[follows][model.survey_step] if new[follows].ndim else new[follows] * np.ones(len(model.observations))
+    values = {name: new[name] for name in model.priors.parameters} | {"q": np.ones(len(members))}
+    residuals = model.log_survey - pt.log(expected_surveys(model, size, values))
+    log_q = new.new("index_residual", unseen.shape) + unseen + averaging @ residuals
     new.set_parameter(model.priors, "q", pt.exp(log_q), log_q)
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 
 from stockbayes.commands.demonstration import Demonstration
 from stockbayes.fit import Fit
-from stockbayes.production.model import SSRA, Production
-from stockbayes.production.ssra import KORZHEV_R_CV
+from stockbayes.production.ssra import KORZHEV_R_CV, SSRA
+from stockbayes.production.state_space import Production
 
 _R_MEANS = (0.06, 0.09, 0.12)
 #: The paper's choices of survey years, as the years to leave out.

@@ -1,43 +1,19 @@
-"""Options and projection scenarios of the production models."""
+"""Options of the production models."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
-import numpy as np
-
-from stockbayes.core.errors import InputError
-from stockbayes.core.options import TableOptions, option, reading_option
-from stockbayes.core.scenario import CatchScenario
-from stockbayes.core.types import Array
-from stockbayes.core.window import WindowOptions
+from stockbayes.core.options import option, reading_option
+from stockbayes.stock_model.options import StockOptions
 
 
 @dataclass(frozen=True)
-class SurplusOptions(TableOptions, WindowOptions):
-    survey_errors: bool = option(True, "whether the data's own SEs and CVs add to sigma_obs")
-    se_scale: Literal["natural", "log"] = option("natural", "whether _se columns are in the series' units or its log")
-    catch_columns: tuple[str, ...] = reading_option((), "columns that add up to the catch, as COLUMN or FILE:COLUMN")
-    index_columns: tuple[str, ...] = reading_option((), "columns that are the indices, as COLUMN or FILE:COLUMN")
-    shared_q: tuple[str, ...] = option((), "indices with one catchability, as A+B, or all")
-    shared_sigma: tuple[str, ...] = option((), "series with one sigma_obs, as A+B, or all")
-    stock: str | None = reading_option(None, "the stock to take from a table that has several")
-    _: KW_ONLY
-    effort_columns: tuple[str, ...] = reading_option((), "columns that are efforts, as COLUMN or FILE:COLUMN")
-    effort: Literal["index", "ignore"] = reading_option("index", "whether the catch over an effort is an index")
-    timing: tuple[str, ...] = option((), "when in the year surveys are made, as 0.5 or NAME:0.5, over the data's own")
-
-    @property
-    def wants_walk(self) -> bool:
-        return False
-
-
-@dataclass(frozen=True)
-class SSRAOptions(SurplusOptions):
+class SSRAOptions(StockOptions):
     start: Literal["unfished", "fished"] = option("unfished", "start at K, or estimate initial_depletion")
 
 
 @dataclass(frozen=True)
-class ProductionOptions(SurplusOptions):
+class ProductionOptions(StockOptions):
     curve: Literal["schaefer", "fox", "pella-tomlinson"] = option(
         "schaefer", "the production curve; pella-tomlinson estimates its shape, unless that is fixed"
     )
@@ -81,22 +57,3 @@ class ProductionOptions(SurplusOptions):
     def wants_walk(self) -> bool:
         """Whether F is a walk, given data enough for one."""
         return self.fishing == "walk" or (self.fishing is None and self.conventions in {"stockbayes", "spict"})
-
-
-@dataclass(frozen=True)
-class SurplusScenario(CatchScenario):
-    harvest_rate: tuple[float, ...] = option(
-        (), "share of the stock caught each year, in place of a catch; the last value carries on", at_least=0, below=1
-    )
-
-    def __post_init__(self) -> None:
-        if self.catch and self.harvest_rate:
-            raise InputError("Give either a catch or a harvest_rate to project under, not both.")
-
-    def intended_catch(self, step: int, stock: Array) -> Array:
-        if self.harvest_rate:
-            return self.schedule(self.harvest_rate)[step] * stock
-        return np.full(len(stock), self.schedule(self.catch)[step])
-
-    def schedules(self) -> list[tuple[float, ...]]:
-        return [self.catch, self.harvest_rate]

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,11 @@ from stockbayes.priors.parameters import REAL, UNIT, Parameter
 from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.production.options import ProductionOptions
 from stockbayes.tables.inputs import Inputs
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from stockbayes.production.state_space import Production
 
 #: The fewest years on either side of a shift whose year is left wholly open.
 _SHORTEST_REGIME = 4
@@ -58,6 +63,45 @@ class Productivity:
             meaning = "change in productivity for one sd of the covariate"
             found.append(Parameter("covariate_effect", meaning, "log units", _EFFECT, REAL))
         return found
+
+
+def add_productivity(model: "Production", graph: "pm.Model") -> None:
+    """Any factor on r in each year. Its log averages zero over the fitted years or, for drift, in the long run."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from stockbayes.core.graphs import autoregression
+    from stockbayes.priors.graph import add_parameter
+
+    if not model.changes_in.varies:
+        return
+    changes, years = model.changes_in, np.array(model.coords["year"], dtype=float)
+    for parameter in changes.parameters():
+        add_parameter(model.priors, parameter.name)
+    effect = pt.zeros(len(years))
+    if changes.shifts:
+        since = years[:, None] + 0.5 - graph["shift_year"]
+        # An estimated shift takes about two years, so that its year has a gradient.
+        is_named = np.array([prior.is_fixed for prior in model.priors.of("shift_year")])
+        effect += (pt.switch(is_named, since > 0, pt.sigmoid(2 * since)) * graph["shift_size"]).sum(axis=1)
+    if changes.covariate is not None:
+        effect += graph["covariate_effect"] * changes.covariate
+    effect -= effect[:-1].mean()
+    if changes.drifts:
+        shocks = pm.Normal("productivity_shock", dims="year")
+        effect += graph["sigma_productivity"] * autoregression(shocks, graph["rho_productivity"])
+    pm.Deterministic("productivity", pt.exp(effect), dims="year")
+
+
+def add_present_reference_points(model: "Production", graph: "pm.Model") -> None:
+    import pymc as pm
+
+    if not model.changes_in.varies:
+        return
+    bmsy, fmsy = model.msy_points(model.process_values(graph) | {"r": graph["r"] * graph["productivity"][-2]})
+    pm.Deterministic("msy_present", bmsy * fmsy)
+    pm.Deterministic("fmsy_present", fmsy)
+    pm.Deterministic("f_fmsy_present", graph["f_fmsy_final"] * graph["fmsy"] / fmsy)
 
 
 def _span(rule: str, years: range, options: ProductionOptions, notes: list[str]) -> tuple[float, float] | None:

@@ -1,6 +1,6 @@
 """What this folder adds to the package."""
 
-MODELS = {"ssra": "stockbayes.production.model:SSRA", "production": "stockbayes.production.model:Production"}
+MODELS = {"ssra": "stockbayes.production.ssra:SSRA", "production": "stockbayes.production.state_space:Production"}
 DEMOS = {
     "harp-seal": "stockbayes.production.demo:harp_seal",
     "production": "stockbayes.production.demo:production",

@@ -1,15 +1,21 @@
-"""Stochastic stock reduction analysis: Schaefer dynamics with no process noise."""
+"""Stochastic stock reduction analysis: Schaefer dynamics with no process error."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
-from stockbayes.core.types import Tensor
 from stockbayes.priors.parameters import Parameter
 from stockbayes.priors.prior import lognormal
-from stockbayes.production import dynamics
-from stockbayes.production.design import SurplusDesign
+from stockbayes.production.equations import ssra_model
 from stockbayes.production.options import SSRAOptions
 from stockbayes.production.presets import FIRST_RELEASE
+from stockbayes.production.surplus import SurplusModel
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, PYMC, REJECTION, SIR
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 #: The paper's sd of r is a fifth of its mean.
 KORZHEV_R_CV = 0.2
@@ -20,7 +26,19 @@ KORZHEV_2017 = Preset(
 )
 
 
-class SSRADesign(SurplusDesign):
+class SSRA(SurplusModel):
+    """Stochastic stock reduction analysis, of catches and surveys with no process error. See docs/ssra.md.
+
+    B(t+1) = B(t) + r B(t) (1 - B(t) / K) - C(t), from B(1) = initial_depletion K.
+
+    The stock B and K are in the units of the catch C, and r is per year. A stock that is not above zero in every
+    year, the one after the last catch included, has zero probability. MSY = r K / 4, at Bmsy = K / 2 and
+    Fmsy = r / 2. Source: Korzhev & Zabavnikov (2017), eqs 3-6.
+
+    >>> SSRA("sakhalin-crab", priors={"sigma_obs": 0.3}).priors["r"].text(2)
+    'LogNormal(median=0.2, sigma=0.6)'
+    """
+
     name = "ssra"
     title = "Stochastic stock reduction analysis"
     citation = (
@@ -53,5 +71,13 @@ class SSRADesign(SurplusDesign):
                 "Consider start=fished."
             )
 
-    def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
-        return dynamics.schaefer_surplus(depletion, values["r"])
+    def build(self) -> "pm.Model":
+        return ssra_model(self)
+
+    def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
+        from stockbayes.production import coordinates
+
+        yield {
+            "K above the extinction wall": partial(coordinates.capacity_above_wall, self),
+            "q from the residuals": partial(coordinates.catchability_from_residuals, self, "stock"),
+        }

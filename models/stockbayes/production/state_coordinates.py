@@ -2,16 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
+from stockbayes.core import maths
 from stockbayes.core.graphs import prepend, through_years
-from stockbayes.core.types import Array, Draws, Tensor
+from stockbayes.core.types import Array, Draws, Tensor, Values
 from stockbayes.priors.graph import from_standard
-from stockbayes.production.equations import next_log_depletion, process_sd, survey_log_q, survey_sd
-from stockbayes.production.state_space import ProductionDesign
+from stockbayes.production.equations import next_log_depletion
+from stockbayes.production.seasons import year_path
+from stockbayes.stock_model.observation import expected_surveys, survey_sd
+
+if TYPE_CHECKING:
+    from stockbayes.production.state_space import Production
 
 #: The scale of a centred coordinate, so that jitter of about one is a plausible start.
 _CENTRED_SCALE = 0.1
@@ -24,6 +30,8 @@ _NEWTON_ROUNDS, _MOST_MOVE = 2, 1.5
 _LEAK, _SHARPNESS, _LEAST_ROOM = 0.03, 4.0, 0.1
 #: The standard deviation of the soft bound on log depletion.
 _BOUND_SD = 0.03
+#: An index that hardly follows the stock is taken to follow it by this power.
+_LEAST_SLOPE = 0.05
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ class _Guide:
         return prepend(first, through_years(step, {"state": first}, **lines)["state"])
 
 
-def guided_states(model: ProductionDesign, centred: Array, new: Coordinates) -> None:
+def guided_states(model: "Production", centred: Array, new: Coordinates) -> None:
     """Each log depletion as its standardised departure from where the year before and all later surveys put it.
 
     No funnel then forms when either noise is small, and a change in r or K cannot send a heavily fished stock far from
@@ -68,14 +76,14 @@ def guided_states(model: ProductionDesign, centred: Array, new: Coordinates) -> 
         weight, offset, log_jacobian = weight[at].set(1.0), offset[at].set(state), log_jacobian[at].set(log_slope)
 
     def step(state: Tensor, removal: Tensor, weight: Tensor, offset: Tensor) -> dict[str, Tensor]:
-        return {"state": (1 - weight) * next_log_depletion(model)(state, removal, graph["r"], graph["shape"]) + offset}
+        return {"state": (1 - weight) * _process_mean(model, graph, state, removal) + offset}
 
     first = (1 - weight[0]) * pt.log(graph["initial_depletion"]) + offset[0]
     later = through_years(step, {"state": first}, removal=guide.removal, weight=weight[1:], offset=offset[1:])["state"]
     new.set("log_depletion", prepend(first, later), log_jacobian)
 
 
-def cushioned_states(model: ProductionDesign, new: Coordinates) -> None:
+def cushioned_states(model: "Production", new: Coordinates) -> None:
     """Guided states for a stock that the surveys leave free to come near collapse, at several times the cost a step.
 
     Next year's stock falls off a cliff if this year's is hardly more than the catch, or so far above K that it
@@ -90,23 +98,20 @@ def cushioned_states(model: ProductionDesign, new: Coordinates) -> None:
     # Schaefer's cliffs, which are near enough for the other curves.
     highest, lowest = pt.log(1 + 1 / graph["r"]), pt.log(guide.removal / (1 + graph["r"]) + 1e-4)
 
-    def process_mean(state: Tensor, removal: Tensor) -> Tensor:
-        return next_log_depletion(model)(state, removal, graph["r"], graph["shape"])
-
     def step(mean: Tensor, year: Tensor) -> dict[str, Tensor]:
         departure, lowest, slope, intercept, kept, offset, removal, is_noisy = (year[at] for at in range(8))
         departure, log_upper = _cushion(departure, highest - mean)
         fall, log_lower = _cushion(-departure, mean - lowest)
         state = mean - fall
         # A quiet year has no noise to take up the line's error.
-        following = pt.switch(is_noisy, intercept + slope * state, process_mean(state, removal))
+        following = pt.switch(is_noisy, intercept + slope * state, _process_mean(model, graph, state, removal))
         return {"state": state, "mean": kept * following + offset, "log_slope": log_upper + log_lower}
 
     columns = [departure[:-1], lowest, guide.slope, guide.intercept, kept[1:], offset[1:], guide.removal]
     first = {"mean": kept[0] * pt.log(graph["initial_depletion"]) + offset[0]}
     found = through_years(step, first, year=pt.stack([*columns, model.is_noisy[1:]], axis=1))
     # The last state has no year after it to warn of the cliff, so it follows the true mean down to the soft bound.
-    last = kept[-1] * process_mean(found["state"][-1], guide.removal[-1]) + offset[-1] + departure[-1]
+    last = kept[-1] * _process_mean(model, graph, found["state"][-1], guide.removal[-1]) + offset[-1] + departure[-1]
     log_slope = 0.0
     if not is_pinned[-1]:
         last, log_slope = _above_bound(last, model.log_bounds[0], guide.scale[-1])
@@ -114,6 +119,11 @@ def cushioned_states(model: ProductionDesign, new: Coordinates) -> None:
     for at, (_, log_slope) in guide.pinned.items():
         log_jacobian = log_jacobian[at].set(log_slope)
     new.set("log_depletion", pt.concatenate([found["state"], [last]]), log_jacobian)
+
+
+def _process_mean(model: "Production", graph: Values, state: Tensor, removal: Tensor) -> Tensor:
+    """At the long-term productivity and the usual seasons, which are near enough for a guide."""
+    return next_log_depletion(model)(state, removal, *model.process_values(graph).values())
 
 
 def _cushion(departure: Tensor, room: Tensor) -> tuple[Tensor, Tensor]:
@@ -131,32 +141,41 @@ def _above_bound(state: Tensor, bound: float, scale: Tensor) -> tuple[Tensor, Te
     return slowed, pt.log(slow + (1 - slow) * pt.sigmoid(height))
 
 
-def reference_states(model: ProductionDesign, new: Coordinates) -> tuple[Tensor, Tensor]:
-    """The path to linearise about, and the log depletion that each survey gives by itself."""
-    years, graph = len(model.is_noisy), new.graph
+def surveyed_states(model: "Production", values: Values) -> tuple[Tensor, Tensor]:
+    """The log depletion that each survey gives by itself, and the sd of that, by the model's observation equation."""
+
+    def log_expected(log_depletion: float) -> Tensor:
+        stock = values["K"][..., None] * np.full(len(model.observations), math.exp(log_depletion))
+        return np.log(expected_surveys(model, stock, values))
+
+    level, sd = log_expected(0.0), survey_sd(model, values)
+    if not model.replaced_equations and "index_power" not in model.priors.parameters:
+        return model.log_survey - level, sd
+    slope = maths.maximum(level - log_expected(-1.0), _LEAST_SLOPE)
+    return (model.log_survey - level) / slope, sd / slope
+
+
+def reference_states(model: "Production", new: Coordinates) -> tuple[Tensor, Tensor, Tensor]:
+    """The path to linearise about, and the ``surveyed_states``."""
+    years = len(model.is_noisy)
     reference = new.tuned("reference_path", np.full(years, _FIRST_REFERENCE))
     if model.observations.empty:
-        return reference, None
-    estimate = model.log_survey - survey_log_q(model, graph) - pt.log(graph["K"])
+        return reference, None, None
+    estimate, sd = surveyed_states(model, new.graph)
     # The reference rises and falls with the level that q and K give the surveys.
-    return reference + new.tuned("reference_response", np.zeros(years)) * estimate.mean(), estimate
+    return reference + new.tuned("reference_response", np.zeros(years)) * estimate.mean(), estimate, sd
 
 
-def pinned_states(model: ProductionDesign, graph: Tensor, coordinates: Tensor) -> dict[int, tuple[Tensor, Tensor]]:
+def pinned_states(model: "Production", graph: Tensor, coordinates: Tensor) -> dict[int, tuple[Tensor, Tensor]]:
     """A status with a prior is its year's coordinate, so that its limits are no wall: its state and log slope."""
     pinned = {}
     for each in model.status_priors:
         status, log_slope = from_standard(model.priors[each.name], coordinates[each.step])
-        depletion = {
-            "depletion": status,
-            "b_bmsy": status * graph["bmsy"] / graph["K"],
-            "f_fmsy": graph["catch"][min(each.step, len(model.catch) - 1)] / graph["K"] / status / graph["fmsy"],
-        }[each.quantity]
-        pinned[each.step] = pt.log(depletion), log_slope - pt.log(status)
+        pinned[each.step] = pt.log(each.depletion(status, graph)), log_slope - pt.log(status)
     return pinned
 
 
-def _guide(model: ProductionDesign, new: Coordinates, refined: bool = False) -> _Guide:
+def _guide(model: "Production", new: Coordinates, refined: bool = False) -> _Guide:
     """A backward information filter, on the step made linear about a reference path.
 
     ``refined`` moves that path towards the likeliest one for the present parameters, by Gauss-Newton steps.
@@ -165,21 +184,21 @@ def _guide(model: ProductionDesign, new: Coordinates, refined: bool = False) -> 
     coordinates = new.new("state_coordinate", (years,))
     removal = graph["catch"][: len(model.catch)] / graph["K"]
     precision = pull = pt.zeros(years)
-    reference, estimate = reference_states(model, new)
+    reference, estimate, sd = reference_states(model, new)
     if not model.observations.empty:
         nearest = model.survey_step + (model.survey_time > 0.5)
-        own = survey_sd(model, graph) ** -2
+        own = sd**-2
         precision, pull = precision[nearest].inc(own), pull[nearest].inc(own * estimate)
     pinned = pinned_states(model, graph, coordinates)
     for at, (state, _) in pinned.items():
         precision, pull = precision[at].set(PINNED), pull[at].set(PINNED * state)
-    variance = process_sd(model, graph["sigma_proc"]) ** 2
+    variance = model.process_sd(graph["sigma_proc"]) ** 2
     if refined:
         precision, pull = precision + _ANCHOR, pull + _ANCHOR * reference
 
     def about(path: Tensor) -> _Guide:
         now, log_level = path[:-1], path[1:]
-        grown, level = model.step(pt.exp(now), removal, graph), pt.exp(log_level)
+        grown, level = year_path(model, pt.exp(now), removal, model.process_values(graph))[-1], pt.exp(log_level)
         if refined:
             # The logarithm's own tangent is closer than that at next year's state, unless the step falls far short.
             level *= 0.3 + 0.2 * pt.softplus((grown / level - 0.3) / 0.2)
@@ -192,7 +211,7 @@ def _guide(model: ProductionDesign, new: Coordinates, refined: bool = False) -> 
             coordinates, removal, slope, intercept, all_precision * left, all_pull * left, pt.sqrt(left), pinned
         )
 
-    for _ in range(_NEWTON_ROUNDS * refined):
+    for _ in range(_NEWTON_ROUNDS if refined else 0):
         path = about(reference).central_path(pt.log(graph["initial_depletion"]))
         reference += _MOST_MOVE * pt.tanh((path - reference) / _MOST_MOVE)
     return about(reference)
@@ -214,12 +233,12 @@ def _with_later_years(slope: Tensor, intercept: Tensor, variance: Tensor, *own: 
     return prepend(own[0][-1], found["precision"])[::-1], prepend(own[1][-1], found["pull"])[::-1]
 
 
-def reference_path(model: ProductionDesign, draws: Draws) -> dict[str, Array]:
+def reference_path(model: "Production", draws: Draws) -> dict[str, Array]:
     """The path to linearise about: the pilot draws' states, regressed on the level of the surveys."""
     states = draws["log_depletion"]
     if model.observations.empty:
         return {"reference_path": states.mean(axis=0)}
-    level = (model.log_survey - survey_log_q(model, draws) - np.log(draws["K"])[:, None]).mean(axis=1)
+    level = surveyed_states(model, draws)[0].mean(axis=1)
     departure = level - level.mean()
     response = np.clip(departure @ states / (departure @ departure + 1e-3 * len(level)), 0, 1.5)
     return {"reference_path": states.mean(axis=0) - response * level.mean(), "reference_response": response}

@@ -1,59 +1,67 @@
-"""The state-space surplus production model: SSRA with process noise."""
+"""The state-space surplus production model: SSRA with process error."""
 
 import math
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
+from stockbayes.core import maths
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
-from stockbayes.core.types import Array, Tensor
+from stockbayes.core.types import Array, Draws, Tensor, Values
 from stockbayes.core.window import catch_window
 from stockbayes.priors.parameters import Parameter, Priors
 from stockbayes.priors.parser import parse_prior
 from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.priors.variables import variable_values
-from stockbayes.production import dynamics
 from stockbayes.production.biology import growth_prior, shape_prior
-from stockbayes.production.conventions import default_priors
-from stockbayes.production.design import SurplusDesign
-from stockbayes.production.fishery import EFFORT, Fishery, gap_caution, with_effort
+from stockbayes.production.equations import ProductionEquations, bmsy_share, production_model
+from stockbayes.production.fishing import EFFORT, Fishery, gap_caution, with_effort
+from stockbayes.production.limits import NO_BOUND, softened_crowding
+from stockbayes.production.low_stock import low_stock_factor, low_stock_peak
 from stockbayes.production.options import ProductionOptions
-from stockbayes.production.presets import PRESETS
+from stockbayes.production.presets import PRESETS, default_priors
 from stockbayes.production.productivity import Productivity
-from stockbayes.production.surveys import last_year_surveyed
+from stockbayes.production.simulation import simulate_fishery
+from stockbayes.production.status_priors import MEANINGS, find_status_priors
+from stockbayes.production.surplus import SurplusModel
 from stockbayes.samplers.settings import PATIENT_NUTS, PYMC, SHORT_SIR
+from stockbayes.stock_model.surveys import last_year_surveyed
+from stockbayes.tables.inputs import Inputs
 
-_STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
-_STATUS_MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
-#: The process noise of the years before ``process_from``.
-QUIET_SD = 0.01
-NO_BOUND = 50.0
+if TYPE_CHECKING:
+    import pymc as pm
+
+#: The process error of the years before ``process_from``.
+_QUIET_SD = 0.01
 _FREE_SHAPE = lognormal(1.188, 0.3)
 _FEWEST_FISHED = 3
 #: Known catches could drive a stock to the floor, so it is kept off. Under the walk the catches fall with the stock.
 _LEAST_DEPLETION, _LEAST_UNDER_WALK = 0.002, 1e-5
 #: The years whose seasons a projection carries on.
 _RECENT_YEARS = 5
+_NO_SURVEY = "There is no survey: the status is what its prior says, and not an estimate."
 
 
-@dataclass(frozen=True)
-class StatusPrior:
-    """A prior on one year's status, such as ``depletion_2010``."""
+class Production(ProductionEquations, SurplusModel):
+    """The state-space production model, with good and bad years. See docs/production.md.
 
-    name: str
-    quantity: str
-    step: int
+    log P(t+1) ~ Normal(log(P + S(P) - C(t) / K), sigma_proc), for depletion P = B / K.
 
+    S(P) = r P (1 - P^(m-1)) / (m - 1) for shape m, and log P(1) ~ Normal(log initial_depletion, sigma_proc). The stock
+    B and K are in the units of the catch C, and r is per year. Fmsy = r / m and Bmsy = K m^(-1 / (m - 1)). No
+    lognormal term has a bias correction. Sources: Meyer & Millar (1999); Winker et al. (2018).
 
-class ProductionDesign(SurplusDesign):
+    A prior named ``depletion_YEAR``, ``b_bmsy_YEAR`` or ``f_fmsy_YEAR`` is outside knowledge of that year's status.
+    Its density on the log scale multiplies the model's, and with one the model can run on catches alone.
+    """
+
     name = "production"
     title = "State-space surplus production model"
     citation = (
@@ -63,6 +71,7 @@ class ProductionDesign(SurplusDesign):
     Options = ProductionOptions
     samplers = (PATIENT_NUTS, SHORT_SIR, PYMC)
     presets = PRESETS
+    equations = ("growth", *SurplusModel.equations)
     # Its stock has a floor, so it never dies out as SSRA's does.
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     options: ProductionOptions
@@ -119,7 +128,7 @@ class ProductionDesign(SurplusDesign):
         self.survey_variance += (self.is_jabba * jabba_error if options.min_error is None else options.min_error) ** 2
         steps = np.arange(len(self.catch) + 1)
         quiet_years = self.survey_step.min() if options.process_from == "first-survey" and len(self.survey_step) else 0
-        #: 1 for the years with full process noise, and for the years whose depletion is bounded.
+        #: 1 for the years with full process error, and for the years whose depletion is bounded.
         self.is_noisy, self.is_bounded = 1.0 * (steps >= quiet_years), 1.0 * (steps < len(steps) - self.is_jabba)
         least = options.min_depletion or (_LEAST_UNDER_WALK if self.walks else _LEAST_DEPLETION)
         self.log_bounds = math.log(least), math.log(options.max_depletion or math.exp(NO_BOUND))
@@ -137,14 +146,14 @@ class ProductionDesign(SurplusDesign):
         return not (self.walks or self.is_correlated or self.changes_in.varies or self.options.steps > 1)
 
     def parameters(self) -> list[Parameter]:
-        self.status_priors, options = self._status_priors(), self.options
+        self.status_priors, options = find_status_priors(self), self.options
         start = self.fishery.initial_depletion()
         parameters = [
             Parameter("r", "intrinsic growth rate", "per year", lognormal(0.2, 0.6)),
             capacity := self.capacity_parameter(),
             Parameter("shape", "shape of the production curve, m", "", 2.0, typical=_FREE_SHAPE),
             Parameter("initial_depletion", f"expected stock / K in {self.first_year}", "", start),
-            Parameter("sigma_proc", "process noise", "log units", lognormal(0.12, 0.6)),
+            Parameter("sigma_proc", "process error", "log units", lognormal(0.12, 0.6)),
         ]
         if self.is_correlated:
             meaning = "correlation of one year's process deviation with the next"
@@ -159,7 +168,7 @@ class ProductionDesign(SurplusDesign):
         if options.errors == "student-t" and self.coords["series"]:
             parameters.append(Parameter("nu", "degrees of freedom of the survey errors", "", 4.0, (1, math.inf)))
         for each in self.status_priors:
-            meaning = f"{_STATUS_MEANINGS[each.quantity]} in {self.first_year + each.step}"
+            meaning = f"{MEANINGS[each.quantity]} in {self.first_year + each.step}"
             parameters.append(Parameter(each.name, meaning, "", None))
         defaults = self._defaults(parse_prior(capacity.default), {each.name: each for each in parameters})
         return [
@@ -182,7 +191,9 @@ class ProductionDesign(SurplusDesign):
         )
         if growth := growth_prior(self.options, shape["shape"].median):
             defaults["r"] = growth
-        if self.is_jabba and "q" in parameters and isinstance(vague := parameters["q"].default, list):
+        # A flat prior on q would be a steep one on the index's power.
+        is_flat = self.is_jabba and "q" in parameters and "index_power" not in parameters
+        if is_flat and isinstance(vague := parameters["q"].default, list):
             # Flat, as in JABBA. Its upper limit depends on the index's units; ours is always out of reach.
             seen = np.isin(np.arange(len(vague)), self.survey_index)
             defaults["q"] = [
@@ -197,7 +208,8 @@ class ProductionDesign(SurplusDesign):
 
     def _shape_asked(self) -> object:
         curve, target, order = self.options.curve, self.options.bmsy_k, self.options.order
-        asked = ["curve=fox"] * (curve == "fox") + ["bmsy_k"] * (target is not None) + ["order"] * bool(order)
+        settings = {"curve=fox": curve == "fox", "bmsy_k": target is not None, "order": bool(order)}
+        asked = [name for name, is_set in settings.items() if is_set]
         if len(asked) > 1:
             raise InputError(f"{asked[0]} and {asked[1]} both set the shape. Give one of them.")
         if order:
@@ -206,21 +218,7 @@ class ProductionDesign(SurplusDesign):
             return {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}[curve]
         from scipy.optimize import brentq
 
-        return float(brentq(lambda shape: dynamics.bmsy_share(shape) - target, 1e-3, 1e3))
-
-    def _status_priors(self) -> list[StatusPrior]:
-        found: dict[int, StatusPrior] = {}
-        for name in self.given_priors:
-            if match := _STATUS.fullmatch(name):
-                step = int(match[2]) - self.first_year
-                if not 0 <= step < len(self.catch) + (match[1] != "f_fmsy" and self.options.end_year is None):
-                    if name in self.optional_priors:
-                        continue
-                    raise InputError(f"Prior for {name}: the catches cover {self.first_year}-{self.final_year}.")
-                if step in found or (match[1] == "f_fmsy" and self.catch[step] == 0):
-                    raise InputError(f"Prior for {name}: a year takes one status prior, and one on F needs a catch.")
-                found[step] = StatusPrior(name, match[1], step)
-        return [found[step] for step in sorted(found)]
+        return float(brentq(lambda shape: bmsy_share(shape) - target, 1e-3, 1e3))
 
     def validate(self) -> None:
         super().validate()
@@ -233,7 +231,7 @@ class ProductionDesign(SurplusDesign):
                     f"{self.no_series_advice()} To use catches alone, give a prior on status from what else is known "
                     f"of the stock, as depletion_{self.final_year}=Beta(a, b); the result then only repeats it."
                 )
-            self.cautions.append("There is no survey: the status is what its prior says, and not an estimate.")
+            self.cautions.append(_NO_SURVEY)
         starts_unfished = self.options.conventions in {"first-release", "jabba"} and not self.status_priors
         if self.was_fished_before and starts_unfished and "initial_depletion" not in self.given_priors:
             self.cautions.append(
@@ -243,8 +241,14 @@ class ProductionDesign(SurplusDesign):
 
     def sampler_named(self, name: str | None) -> Sampler:
         """With catches alone the posterior is a large part of the prior, where SIR beats NUTS by far."""
-        catch_only = self.observations.empty and "name" not in self.config.sampler
+        catch_only = self.observations.empty and not self.changes and "name" not in self.config.sampler
         return super().sampler_named(name or ("sir" if catch_only else None))
+
+    def as_fitted(self) -> Self:
+        model = super().as_fitted()
+        if model.added and model.pymc.observed_RVs:
+            model.cautions = [caution for caution in model.cautions if caution != _NO_SURVEY]
+        return model
 
     def without_observations_after(self, year: int) -> Self:
         model = super().without_observations_after(year)
@@ -297,22 +301,48 @@ class ProductionDesign(SurplusDesign):
         error, excess = rng.uniform(-1, 1, len(self.is_noisy)), rng.uniform(0.3, 1, len(self.is_noisy))
         return start | {"log_catch_factor": self.options.catch_error * error + self.options.under_reporting * excess}
 
-    def surplus(self, depletion: Tensor, values: Tensor) -> Tensor:
-        growth = self.growth(depletion, values["r"], values["shape"])
-        return (
-            depletion * (dynamics.softened(1 + growth / depletion, dynamics.LEFT_BY_CROWDING) - 1)
-            if self.walks
-            else growth
-        )
+    def surplus(self, depletion: Tensor, values: Values) -> Tensor:
+        """The production curve, with the options that wrap it."""
+        surplus = super().surplus(depletion, values)
+        if self.options.low_stock:
+            surplus = surplus * low_stock_factor(depletion, self.options.low_stock)
+        return softened_crowding(depletion, surplus) if self.walks else surplus
 
-    def msy_points(self, values: Tensor) -> tuple[Tensor, Tensor]:
-        return values["K"] * dynamics.bmsy_share(values["shape"]), values["r"] / values["shape"]
+    def curve_peak(self, values: Values) -> tuple[Tensor, Tensor]:
+        share, fmsy = super().curve_peak(values)
+        if not self.options.low_stock:
+            return share, fmsy
+        share = low_stock_peak(share, values["shape"], self.options.low_stock)
+        return share, self.surplus(share, values) / share
 
-    def growth(self, depletion: Tensor, r: Tensor, shape: Tensor) -> Tensor:
-        """The production curve. A subclass may replace it, and everything follows."""
-        surplus = dynamics.pella_tomlinson_surplus(depletion, r, shape)
-        return (
-            surplus * dynamics.low_stock_factor(depletion, self.options.low_stock)
-            if self.options.low_stock
-            else surplus
-        )
+    def process_sd(self, sigma: Tensor) -> Tensor:
+        """The sd of each year's process error."""
+        return maths.where(self.is_noisy, sigma, _QUIET_SD)
+
+    def build(self) -> "pm.Model":
+        return production_model(self)
+
+    def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
+        from stockbayes.production import coordinates
+        from stockbayes.production.banded_guide import banded_states, smoothed_catches
+        from stockbayes.production.state_coordinates import cushioned_states, guided_states
+
+        shared = {"q from the residuals": partial(coordinates.catchability_from_residuals, self, "K")}
+        slowed = {"K slowed when small": partial(coordinates.capacity_slowed_when_small, self)}
+        if self.walks and self.has_catch_error:
+            shared["smoothed catches"] = partial(smoothed_catches, self)
+        if not self.is_plain:
+            yield shared | {"banded states": partial(banded_states, self, 0)}
+            yield shared | {"refined banded states": partial(banded_states, self, 1)}
+        if not self.walks:
+            yield shared | {"guided states": partial(guided_states, self, np.zeros(len(self.is_noisy)))}
+            yield slowed | shared | {"cushioned states": partial(cushioned_states, self)}
+        yield shared | {"centred states": partial(guided_states, self, self.is_noisy)}
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
+        return simulate_fishery(self, rng) if self.walks else super().simulate(rng)
+
+    def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
+        from stockbayes.production.state_coordinates import reference_path
+
+        return reference_path(self, draws)

@@ -1,13 +1,19 @@
 """A production fit in words."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from stockbayes.checks.fit_checks import prior_influence
+from stockbayes.checks.fit_checks import added_data, prior_influence
 from stockbayes.core.support import Finding, Level
 from stockbayes.fit import Fit
-from stockbayes.production.design import SurplusDesign
+from stockbayes.production.reference_points import peak_fault
 from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
+from stockbayes.stock_model.status import msy_sentences, stock_sentence
+
+if TYPE_CHECKING:
+    from stockbayes.production.surplus import SurplusModel
 
 _IMPLAUSIBLE_SIGMA = 1.0
 _FEWEST_SURVEYS = 5
@@ -19,19 +25,14 @@ _INDEX_ASSUMPTION = (
     "This assumes that each index follows the stock. A catch rate that creeps up as a fleet improves hides a decline, "
     "and the checks may not see it."
 )
+_CHANGED_INDEX_ASSUMPTION = (
+    "This rests on how each index is taken to follow the stock, which an index alone can seldom test."
+)
 
 
-def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
-    year, unit = model.final_year, model.inputs.units.get("catch", "")
-    sentences = [
-        f"At the start of {year} the stock was {estimate(fit['stock_final'], unit)}, "
-        f"{percent(float(np.median(fit['depletion_final'])))} of its carrying capacity.",
-        f"B/Bmsy was {estimate(fit['b_bmsy_final'])}; the probability that the stock was below Bmsy is "
-        f"{percent(float(np.mean(fit['b_bmsy_final'] < 1)))}.",
-        f"F/Fmsy was {estimate(fit['f_fmsy_final'])}; the probability that the harvest rate was above Fmsy is "
-        f"{percent(float(np.mean(fit['f_fmsy_final'] > 1)))}.",
-        f"The maximum sustainable yield is {estimate(fit['msy'], f'{unit} a year'.strip())}.",
-    ]
+def status_sentences(model: "SurplusModel", fit: Fit) -> list[str]:
+    year, depletion = model.final_year, percent(float(np.median(fit["depletion_final"])))
+    sentences = [f"{stock_sentence(model, fit)}, {depletion} of its carrying capacity.", *msy_sentences(model, fit)]
     if "productivity" in fit.draws:
         present = estimate(fit[f"productivity[{year}]"], "times")
         sentences.append(
@@ -40,24 +41,27 @@ def status_sentences(model: SurplusDesign, fit: Fit) -> list[str]:
         )
     surveys = model.inputs.tables["surveys"]
     if set(surveys["kind"][surveys["series"].isin(model.observations["series"])]) == {"index"}:
-        sentences.append(_INDEX_ASSUMPTION)
+        is_proportional = not (model.catchability.notes(model.priors) or "expected_index" in model.replaced_equations)
+        sentences.append(_INDEX_ASSUMPTION if is_proportional else _CHANGED_INDEX_ASSUMPTION)
+        sentences += model.catchability.notes(model.priors)
     return sentences
 
 
-def support_findings(model: SurplusDesign, fit: Fit) -> list[Finding]:
+def support_findings(model: "SurplusModel", fit: Fit) -> list[Finding]:
     found = {name: Finding(name) for name in ("surveys", "scale", "curve", "fallen catches")}
 
     def fail(check: str, level: Level, reason: str) -> None:
         found[check] = Finding(check, level, reason)
 
-    if len(model.observations) < _FEWEST_SURVEYS:
-        count = len(model.observations)
+    if (count := len(model.observations) + sum(each.size for each in added_data(fit).values())) < _FEWEST_SURVEYS:
         few = f"There are only {count} survey values, so priors" if count else "There is no survey, so priors alone"
         fail("surveys", "weak" if count else "unsupported", f"{few} set the status.")
     if _has_no_upper_limit(fit):
         fail("scale", "weak", "Only the prior of K limits how large the stock may be.")
     if not 0.1 < (peak := np.median(fit["bmsy"] / fit["K"])) < 0.9:
         fail("curve", "unsupported", f"Production peaks at {peak:.0%} of K, which is not plausible.")
+    if fault := peak_fault(model, fit.draws):
+        fail("curve", "unsupported", fault)
     catches = np.convolve(model.catch, np.ones(_SPAN) / _SPAN, "valid")
     share, above = catches[-1] / (catches.max() or np.inf), np.mean(fit["b_bmsy_final"] > 1)
     at_peak = fit["stock"][:, np.argmax(catches) :][:, :_SPAN].mean(axis=1)
@@ -74,7 +78,7 @@ def _has_no_upper_limit(fit: Fit) -> bool:
     return bool(prior_influence(fit)["upper_end_from_prior"].get("K", False))
 
 
-def fit_cautions(model: SurplusDesign, fit: Fit) -> list[str]:
+def fit_cautions(model: "SurplusModel", fit: Fit) -> list[str]:
     cautions = misfit_cautions(fit)
     if _has_no_upper_limit(fit):
         cautions.append(

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from stockbayes.checks.fit_checks import has_replicates
+from stockbayes.checks.fit_checks import checked_observations, has_replicates, time_label
 from stockbayes.checks.predictive_checks import prior_replicates
 from stockbayes.checks.refits import Refits
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
 from stockbayes.core.types import Array
 from stockbayes.report import arviz_panels, style
@@ -62,30 +62,30 @@ def plot_hindcast(result: Refits) -> Figure:
 
 def plot_prior_predictive(fit: FitRecord) -> Figure:
     """Each series of observations, within the 50% and 95% ranges of data simulated from the priors alone."""
-    return _plot_predictive(fit, prior_replicates(fit), "prior")
+    return _plot_predictive(fit, prior_replicates(fit)[:, has_replicates(fit)], "prior")
 
 
 def plot_posterior_predictive(fit: FitRecord) -> Figure:
     """Each series of observations, within the 50% and 95% ranges of data simulated from the posterior."""
-    return _plot_predictive(fit, flatten(fit.idata["posterior_predictive"])["y"], "posterior")
+    return _plot_predictive(fit, checked_observations(fit).replicates, "posterior")
 
 
 @styled
 def _plot_predictive(fit: FitRecord, replicates: Array, source: str) -> Figure:
-    observations = fit.model.observations.reset_index(drop=True)
-    checked = has_replicates(fit) & ~np.isnan(replicates).all(axis=0)
-    series = list(observations[checked].groupby("series", sort=False))
+    """``replicates`` has the first of the checked observations, or all."""
+    observations = checked_observations(fit).table[: replicates.shape[1]]
+    series = list(observations[~np.isnan(replicates).all(axis=0)].groupby("series", sort=False))
     if not series:
         raise InputError(f"This fit has no single-number observations that can be simulated from the {source}.")
     figure, panels = new_figure(len(series), fit.warning, columns=1 if len(series) < 3 else 2)
     for axes, (name, rows) in zip(panels, series, strict=True):
-        own, observed = replicates[:, rows.index], rows["value"].to_numpy()
+        own, observed = replicates[:, rows.index], rows["observed"].to_numpy()
         arviz_panels.draw_predictive(axes, rows["year"].to_numpy(), own, observed, f"{source} predictions")
         low, high = axes.dataLim.intervaly
         if low > 0 and high > 30 * low:
             axes.set_yscale("log")
             style.log_ticks(axes.yaxis)
         axes.set_ylabel(wrapped(capitalised(fit.model.series_label(name)), 28))
-        style.year_axis(axes, fit.model.time_label)
+        style.year_axis(axes, time_label(fit, name))
     style.shared_legend(figure)
     return figure

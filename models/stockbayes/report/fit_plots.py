@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stockbayes.checks.fit_checks import prior_influence, residuals
+from stockbayes.checks.fit_checks import prior_influence, residuals, time_label
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
@@ -111,7 +111,7 @@ def plot_observations(fit: FitRecord) -> Figure:
             bottom=min(0, rows["observed"].min()) if rows["observed"].min() < rows["observed"].max() / 2 else None
         )
         axes.set_ylabel(wrapped(capitalised(fit.model.series_label(name)), 28))
-        year_axis(axes, fit.model.time_label)
+        year_axis(axes, time_label(fit, name))
     style.shared_legend(figure)
     return figure
 
@@ -129,7 +129,7 @@ def plot_residuals(fit: FitRecord) -> Figure:
         axes.set_ylim(-4, 4)
         axes.set_title(wrapped(capitalised(name.replace("_", " ")), 50))
         axes.set_ylabel("Residual (normal score)")
-        year_axis(axes, fit.model.time_label)
+        year_axis(axes, time_label(fit, name))
     return figure
 
 

@@ -8,7 +8,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.report import fit_plots
 from stockbayes.report.chain_plots import plot_chains
 from stockbayes.report.forecast_report import option_sections
-from stockbayes.report.page import Block, Folded, Section, fit_banners, render_card, render_page
+from stockbayes.report.page import Block, Code, Folded, Section, fit_banners, render_card, render_page
 from stockbayes.report.summary import default_advice, fit_summary, leading_count, status_sentences
 from stockbayes.report.text import heading, input_tables, marked, marked_table
 from stockbayes.report.words import CODE, prior_table, quantity_table
@@ -24,6 +24,7 @@ _COLUMNS = (
 def fit_page(fit: FitRecord) -> str:
     status, advice = status_sentences(fit), default_advice(fit)
     sections = [
+        *_changes(fit),
         *status_sections(fit, status[leading_count(status) :]),
         *([] if isinstance(advice, str) else option_sections(advice)),
         *fit.model.report_sections(fit),
@@ -46,6 +47,13 @@ def fit_card(fit: FitRecord) -> str:
         Folded("Priors", [prior_table(fit.model.priors)]),
     ]
     return render_card(f"{heading(fit)} (sampler {fit.sampler}, seed {fit.seed})", fit_banners(fit), content)
+
+
+def _changes(fit: FitRecord) -> list[Section]:
+    content: list[Block] = []
+    for title, source in fit.metadata.get("change_sources", ()):
+        content += [f"{title}:", Code(source)]
+    return [Section("Changes to the model", content)] if content else []
 
 
 def _summary(fit: FitRecord) -> pd.DataFrame:

@@ -43,7 +43,14 @@ class Shaded:
     shades: Array
 
 
-type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner
+@dataclass(frozen=True)
+class Code:
+    """Text whose lines and spaces are kept."""
+
+    text: str
+
+
+type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner | Code
 
 
 @dataclass(frozen=True)
@@ -128,6 +135,8 @@ def _prepared(content: Sequence[Block], title: str) -> list[dict[str, Any]]:
 def _block(block: Block, title: str) -> dict[str, Any]:
     if isinstance(block, str):
         return {"kind": "text", "text": block}
+    if isinstance(block, Code):
+        return {"kind": "code", "text": block.text}
     if isinstance(block, Banner):
         return {"kind": "banner", "banner": block}
     if isinstance(block, Folded):

@@ -89,7 +89,9 @@ def _unranked(study: Study) -> list[str]:
 
 
 def study_text(study: Study) -> str:
-    advice = _advice_table(study).drop(columns=["ratio_q025", "ratio_q975", "extinction_risk"], errors="ignore")
+    advice = _advice_table(study).drop(
+        columns=["ratio_q025", "ratio_q975", "extinction_risk", "shortfall_risk"], errors="ignore"
+    )
     return text.blocks(
         f"{study.plan.title}\n{text.table_text(variant_table(study))}",
         *(f"Group {n}\n{text.table_text(table, digits=3)}" for n, table in enumerate(study.rankings, start=1)),

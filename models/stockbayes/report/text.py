@@ -188,9 +188,15 @@ def projection_sentences(projection: Projection, level: float = 0.7, below: floa
         f"The {quantity.description} in {last} is {estimate(projection.values[quantity.name][:, -1], quantity.unit)}, "
         f"which is {estimate(projection.ratio(), 'times')} that of {first}.",
         f"The probability that the {quantities[projection.level_quantity or quantity.name].description} is below "
-        f"{limit_text(level, below)} in {last} is {percent(end['risk'])}, and that it has died out, "
+        f"{limit_text(level, below)} in {last} is {percent(end['risk'])}, and that it has all but died out, "
         f"{percent(end['extinction_risk'])}.",
     ]
+    if end.get("shortfall_risk", 0) > 0:
+        untaken = number(projection.values["shortfall"][:, :-1].mean())
+        outlook.append(
+            f"The probability that the catch cannot be taken in full in some year is {percent(end['shortfall_risk'])}. "
+            f"On average, {untaken} a year of the catch asked for is left untaken."
+        )
     if not projection.fit.gives_risks:
         size, ratio = (
             number(np.median(each)) for each in (projection.values[quantity.name][:, -1], projection.ratio())

@@ -38,6 +38,7 @@ _HEADINGS = {
     "ratio_q975": _UPPER,
     "cumulative_risk": "Risk in any year so far",
     "extinction_risk": "Risk of dying out",
+    "shortfall_risk": "Risk that the catch cannot be taken",
     "pup_catch": "Catch of pups",
     "one_plus_catch": "Catch aged 1+",
     # A rule's working.

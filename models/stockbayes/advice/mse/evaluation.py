@@ -152,6 +152,7 @@ def _simulators(fits: Mapping[str, FitRecord], design: Design) -> list[Simulator
         if not fit.gives_risks:
             raise InputError(f"A closed loop needs the fit's uncertainty. {NO_RISKS}")
         taken = option_names(fit.model.Scenario) if fit.model.Scenario else []
+        fit.model.require_followed(surveys=True)
         simulators.append(required_simulator(fit, {k: v for k, v in design.scenario.items() if k in taken}))
     heeded = [name for each in simulators for name in each.scenario_fields]
     for name in (name for name in design.scenario if name not in heeded):

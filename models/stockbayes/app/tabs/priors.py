@@ -17,12 +17,12 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
 from stockbayes.priors.parameters import Element
-from stockbayes.production.design import StockDesign
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Folded, fit_banners
 from stockbayes.report.prior_plots import plot_moved_posterior, plot_prior_trajectories
 from stockbayes.report.summary import status_sentences
 from stockbayes.samplers.reweighting import REWEIGHTED, can_reweight
+from stockbayes.stock_model.surveyed import SurveyedStock
 
 _MOST_OPEN, _MOST_KEPT = 8, 6
 _WIDTHS = {"Normal": "SD", "LogNormal": "Log SD", "LogitNormal": "Logit SD"}
@@ -137,7 +137,7 @@ def add_to(page: Page) -> None:
             if design() != reading.recipe.design:
                 design.set(reading.recipe.design)
             # Only the production models refit within seconds.
-            if is_quick.set(issubclass(reading.recipe.family, StockDesign)):
+            if is_quick.set(issubclass(reading.recipe.family, SurveyedStock)):
                 ui.update_switch("follows", value=is_quick())
 
     def form() -> ui.TagChild:

@@ -1,0 +1,1 @@
+"""The results of analyses, as objects that print, draw and write themselves."""

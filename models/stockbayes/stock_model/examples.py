@@ -1,0 +1,56 @@
+"""The example data sets of the production models."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
+from stockbayes.stock_model.data import read_production_data
+from stockbayes.stock_model.options import StockOptions
+from stockbayes.tables.examples import HARP_EAST, HARP_EAST_CREDIT, RemoteExample, as_example, shipped
+from stockbayes.tables.inputs import Inputs
+
+
+def sakhalin_crab() -> Inputs:
+    files = [shipped("sakhalin-crab/reconstruction.csv"), shipped("sakhalin-crab/index.csv")]
+    return as_example(
+        read_production_data(files, StockOptions()),
+        "blue king crab off east Sakhalin",
+        "The index is the catch per trap, with its standard error, from Mikheev (2003), Table 1.",
+        cautions=(
+            "The catches are Mikheev's reconstruction (2003, Table 4), not records: his model estimated them from "
+            "this same index, and 2002 is his forecast. Use this example to learn the tool, not to manage the stock.",
+        ),
+    )
+
+
+def harp_seal(with_pups: bool) -> Inputs:
+    columns = ["year", "pups", "one_plus"]
+    catches = pd.read_csv(HARP_EAST.fetch("catch_data.dat"), sep=r"\s+", comment="#", names=columns)
+    surveys = pd.read_csv(shipped("harp-seal/surveys.csv"), comment="#")
+    surveys = surveys[surveys["year"] >= catches["year"].min()]
+    tables = [
+        pd.DataFrame({"year": catches["year"], "catch (seals)": catches["one_plus"] + with_pups * catches["pups"]}),
+        pd.DataFrame({"year": surveys["year"], "abundance (seals)": 1000 * surveys["one_plus"]}),
+    ]
+    return as_example(
+        read_production_data(tables, StockOptions()),
+        "White Sea harp seals aged 1 and over",
+        "Abundances are from Korzhev & Zabavnikov (2017), Table 1. That of 1928 precedes the catches and is left out.",
+        f"Catches are of {'pups and older seals' if with_pups else 'seals aged 1 and over'}. {HARP_EAST_CREDIT}",
+    )
+
+
+def simulated_stock() -> Inputs:
+    inputs = read_production_data([shipped("stock-simulated/stock.csv")], StockOptions())
+    return as_example(
+        inputs, "a fish stock (simulated data)", "These data are simulated, with r 0.35, K 10,000 t and MSY 875 t."
+    )
+
+
+EXAMPLES: dict[str, Callable[[], Inputs]] = {
+    "sakhalin-crab": sakhalin_crab,
+    "harp-seal": RemoteExample(HARP_EAST, partial(harp_seal, with_pups=False)),
+    "harp-seal-total-catch": RemoteExample(HARP_EAST, partial(harp_seal, with_pups=True)),
+    "stock-simulated": simulated_stock,
+}
