@@ -249,9 +249,9 @@ def test_an_added_likelihood_counts_as_a_survey_and_is_checked():
 def test_a_projection_and_the_closed_loop_give_the_same_paths_down_to_a_collapse(model):
     draws = model.draw_possible(10, np.random.default_rng(1))
     fit = fit_of(model, {name: draws[name] for name in model.sampled_names()})
-    rule = "constant:catch=300"
-    loop = sb.evaluate(fit, rule, years=14, replicates=10, assessment="perfect", interim_catch=300)
-    projected = fit.project(catch=300, years=15)
+    rule = "constant:catch=450"
+    loop = sb.evaluate(fit, rule, years=14, replicates=10, assessment="perfect", interim_catch=450)
+    projected = fit.project(catch=450, years=15)
     for name in ("stock", "catch"):
         np.testing.assert_allclose(loop.paths(rule)[name], projected.values[name][loop.blocks[0].rows, 1:-1], rtol=1e-6)
     assert projected.risk()["shortfall_risk"].iloc[-1] == 1 and projected.values["depletion"][:, -1].max() < 0.02

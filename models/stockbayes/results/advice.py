@@ -8,12 +8,12 @@ from stockbayes.advice import catch_options as advice
 from stockbayes.advice import rule_advice
 from stockbayes.advice.catch_search import Source
 from stockbayes.advice.ensemble import Ensemble
+from stockbayes.advice.rules.catalogue import RuleSpec
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.results.handle import Handle
 from stockbayes.report.forecast_report import advice_card, advice_text, write_advice
 from stockbayes.report.rule_report import index_card, index_text, write_index_advice
-from stockbayes.advice.rules.catalogue import RuleSpec
+from stockbayes.results.handle import Handle
 
 
 class Advice(advice.Advice, Handle):

@@ -12,8 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-from stockbayes.parallel.cluster import Failure, guarded, run_tasks
-from stockbayes.parallel.jobs import Job, folder_name, read_record
 from stockbayes.compare.pooling import others_in_group, pooled_prior, prior_scores
 from stockbayes.compare.stock_settings import read_groups, read_stock_settings
 from stockbayes.core.config import Preset, load_config
@@ -22,8 +20,10 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE, write_csv, write_text
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.options import build_options
-from stockbayes.priors.prior import Prior
 from stockbayes.families import model_class
+from stockbayes.parallel.cluster import Failure, guarded, run_tasks
+from stockbayes.parallel.jobs import Job, folder_name, read_record
+from stockbayes.priors.prior import Prior
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Data, as_items, as_sources

@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from stockbayes.checks import suite as checks
 from stockbayes.checks import refits
-from stockbayes.results.handle import Handle
+from stockbayes.checks import suite as checks
 from stockbayes.report.check_report import checks_card, checks_text, refits_card, write_checks
 from stockbayes.report.text import blocks, table_text
+from stockbayes.results.handle import Handle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

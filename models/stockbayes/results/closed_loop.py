@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from stockbayes.advice.mse import evaluation
 from stockbayes.advice.mse.evaluation import Design, Fits, Trials, design_of, run_evaluation
 from stockbayes.advice.mse.settings import BASE
-from stockbayes.results.handle import Handle
+from stockbayes.advice.rules.catalogue import RuleSpec
 from stockbayes.report.folder import claim_folder, claim_resumable
 from stockbayes.report.loop_report import (
     EVALUATION_FILES,
@@ -16,7 +16,7 @@ from stockbayes.report.loop_report import (
     evaluation_text,
     write_evaluation,
 )
-from stockbayes.advice.rules.catalogue import RuleSpec
+from stockbayes.results.handle import Handle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stockbayes.compare import posteriors as comparison
-from stockbayes.results.handle import Handle
 from stockbayes.report.text import comparison_text
+from stockbayes.results.handle import Handle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

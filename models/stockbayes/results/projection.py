@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from stockbayes.advice import projection
 from stockbayes.advice.projection import DEFAULT_LEVEL
-from stockbayes.results.handle import Handle
 from stockbayes.report.forecast_report import projection_card, write_projection
 from stockbayes.report.text import projection_text
+from stockbayes.results.handle import Handle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

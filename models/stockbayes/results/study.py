@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from stockbayes.compare import variants
-from stockbayes.parallel.cluster import Failure, guarded, run_tasks
-from stockbayes.parallel.jobs import Job, read_record
 from stockbayes.compare.study_file import read_study
 from stockbayes.compare.variants import VARIANTS, advise_variants, evaluated_variants, rank_variants, variant_folder
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_text
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.results.advice import Advice
-from stockbayes.results.closed_loop import evaluate_design
 from stockbayes.fit import load
+from stockbayes.parallel.cluster import Failure, guarded, run_tasks
+from stockbayes.parallel.jobs import Job, read_record
 from stockbayes.report.folder import claim_resumable
 from stockbayes.report.study_report import EVALUATION, STUDY_FILES, study_card, study_text, write_study
+from stockbayes.results.advice import Advice
+from stockbayes.results.closed_loop import evaluate_design
 
 
 class Study(variants.Study):
