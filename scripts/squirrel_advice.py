@@ -14,7 +14,7 @@ import pandas as pd
 import stockbayes as sb
 from stockbayes.parallel.cluster import Failure, run_tasks
 from stockbayes.squirrel.examples import PAPER_ESTIMATES
-from stockbayes.squirrel.projection import Closure
+from stockbayes.squirrel.options import Closure
 from stockbayes.squirrel.strategy import INTENSITIES
 
 SEASONS, RUN_IN, HORIZON, FUTURES = 25, 20, 50, 1000
@@ -61,7 +61,8 @@ def trial(seed: list[int], counted: bool) -> dict[str, float]:
     future, noise = competition(coming).clip(min=floor), rng.normal(0, PROCESS_SD, (FUTURES, HORIZON))
 
     def true_yield(intensity: float, closure: Closure) -> float:
-        return hunted(truth, stock[-1] - harvest[-1], future, intensity * closure.is_open(coming), noise)[1].mean()
+        is_open = closure.is_open(np.arange(HORIZON), coming[:, :-1], coming[:, 1:])
+        return hunted(truth, stock[-1] - harvest[-1], future, intensity * is_open, noise)[1].mean()
 
     def true_gain(rule: pd.Series | None) -> float:
         if rule is None:

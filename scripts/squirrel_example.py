@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.files import write_csv
-from stockbayes.squirrel.dynamics import competition
 from stockbayes.squirrel.examples import PAPER_ESTIMATES
 from stockbayes.squirrel.model import Squirrel
 
@@ -21,7 +20,7 @@ def crop_scores(rng: np.random.Generator) -> np.ndarray:
     """Scores of 0-5 with the paper's mean and standard error, 2.16 and 0.33, and no pair that makes b negative."""
     while True:
         crop = rng.integers(0, 6, len(YEARS))
-        b = competition(TRUTH["b0"], TRUTH["b1"], TRUTH["b2"], crop[:-1], crop[1:])
+        b = TRUTH["b0"] - TRUTH["b1"] * crop[:-1] - TRUTH["b2"] * crop[1:]
         if crop.sum() == 54 and round(crop.std(ddof=1) / 5, 2) == 0.33 and np.ptp(crop) == 5 and b.min() >= 0:
             return crop
 

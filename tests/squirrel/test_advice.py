@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import stockbayes as sb
-from stockbayes.squirrel.projection import Closure
+from stockbayes.squirrel.options import Closure
 
 EXAMPLE = "amur-squirrel-simulated"
 QUICK = {"seed": 1, "cores": 1, "draws": 300, "max_attempts": 1}
@@ -67,7 +67,7 @@ def test_yearly_counts_give_the_right_direction(intensity, way):
 
 
 def test_periodic_closures_are_tried_in_every_phase(fit):
-    assert Closure(3, close_first=1).is_open(np.zeros((1, 7)))[0].tolist() == [False, True, True] * 2
+    assert Closure(3, close_first=1).is_open(np.arange(6), np.zeros(6), np.zeros(6)).tolist() == [False, True, True] * 2
     table = sb.squirrel.compare_strategies(fit, draws=20, crop_cycle=(5, 2, 0, 1, 3)).table
     phases = table.query("close_every == 5 and intensity == 1")
     assert sorted(phases["close_first"].fillna(5)) == [1, 2, 3, 4, 5]

@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import lambertw
 
 import stockbayes as sb
 from stockbayes import squirrel
 from stockbayes.squirrel import equilibrium, stability
 from stockbayes.squirrel.examples import PAPER_ESTIMATES
-from stockbayes.squirrel.projection import Closure
-from stockbayes.squirrel.rates import Rates
+from stockbayes.squirrel.fits import slope
+from stockbayes.squirrel.options import Closure
 
 EXAMPLE = "amur-squirrel-simulated"
 TRUTH = PAPER_ESTIMATES | {"stock_start": 40.0}
@@ -35,8 +36,14 @@ def one_draw(**values):
     return {name: np.array([float(value)]) for name, value in values.items()}
 
 
-def rates_of(**values):
-    return Rates.of(one_draw(b1=0, b2=0, **values), np.zeros((2, 1)))
+def steady_draw(**values):
+    """With no effect of the crop, and a fitted stock of one."""
+    return one_draw(b1=0, b2=0, **values) | {"stock": np.ones((1, 1)), "survivors": np.ones((1, 1))}
+
+
+@pytest.fixture(scope="module")
+def model():
+    return sb.Squirrel(EXAMPLE)
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +115,7 @@ def test_least_squares_admits_that_a_constant_share_hides_the_stock(exact):
 
 
 @pytest.mark.parametrize(("a", "b"), [(8.89, 0.074), (2.0, 3.0)])
-def test_yield_peaks_where_intensity_equals_b_if_s_is_one(a, b):
+def test_yield_peaks_where_intensity_equals_b_if_s_is_one(model, a, b):
     intensities = b * np.geomspace(0.5, 2, 401)
     stock = np.full(401, 1 / b)
     for _ in range(2000):
@@ -116,26 +123,50 @@ def test_yield_peaks_where_intensity_equals_b_if_s_is_one(a, b):
         stock = a * survivors * np.exp(-b * survivors)
     yields = stock - survivors
     assert intensities[yields.argmax()] == pytest.approx(b)
-    rates = rates_of(a=a, b0=b, s=1, A=b / 2)
-    best = equilibrium.optimum(rates, rates.b0)
+    steady = equilibrium.SteadyStates(model, steady_draw(a=a, b0=b, s=1, A=b / 2), None)
+    best = steady.optimum()
     assert best["intensity_msy"].item() == pytest.approx(2)
     assert best["msy"].item() == pytest.approx(yields.max())
-    np.testing.assert_allclose(
-        np.exp(equilibrium.steady_log_stock(rates.hunting(2 * intensities / b), rates.b0))[0], stock
-    )
+    np.testing.assert_allclose(steady.stock(2 * intensities / b)[:, 0], stock)
 
 
-@given(st.floats(-3, 4), st.floats(0, 2), st.floats(0.3, 1), st.floats(0, 0.5))
-def test_the_slope_is_the_derivative_and_the_hunt_conserves_animals(log_stock, s, rho, mu):
-    rates, at = rates_of(a=5, b0=0.1, s=s, A=0.2, rho=rho, mu=mu), np.array([[log_stock]])
-    numeric = (rates.step(at + 1e-6, rates.b0) - rates.step(at - 1e-6, rates.b0)) / 2e-6
-    assert rates.slope(at, rates.b0).item() == pytest.approx(numeric.item(), abs=1e-6)
-    assert (rates.share(at) + np.exp(rates.log_survivors(at) - at)).item() == pytest.approx(1)
+@given(st.floats(1.01, 200), st.floats(-12, 12))
+def test_the_optimum_is_the_root_of_eq_15(model, a, log_b):
+    b, share = math.exp(log_b), 1 - lambertw(math.e / a).real
+    best = equilibrium.SteadyStates(model, steady_draw(a=a, b0=b, s=1, A=1), None).optimum()
+    assert best["stock_msy"].item() == pytest.approx(share / b / (1 - share), rel=1e-6)
+    assert best["intensity_msy"].item() == pytest.approx(b, rel=1e-6)
 
 
-def test_lyapunov_exponents_of_the_ricker_map():
+def test_there_is_no_yield_without_growth_and_no_optimal_hunt_if_hunters_saturate(model):
+    dying = equilibrium.SteadyStates(model, steady_draw(a=0.9, b0=1, s=1, A=1), None)
+    assert [each.item() for each in dying.optimum().values()] == [0, 0, 0]
+    assert dying.stock(np.ones(1)).item() == 0
+    saturated = equilibrium.SteadyStates(model, steady_draw(a=9, b0=1, s=1, A=1, rho=0.3), None)
+    assert saturated.optimum()["intensity_msy"].item() == math.inf
+
+
+def test_a_steady_stock_is_found_though_a_sparse_one_would_be_hunted_out(model):
+    """Hunters who saturate take 90% of a sparse stock, and less of a dense one."""
+    stock = 30.0
+    for _ in range(500):
+        survivors = stock * (1 - 0.9 / (1 + 0.5 * stock))
+        stock = 4 * survivors * math.exp(-0.05 * survivors)
+    steady = equilibrium.SteadyStates(model, steady_draw(a=4, b0=0.05, s=0, A=9, mu=0.5), None)
+    assert steady.stock(np.ones(1)).item() == pytest.approx(stock)
+
+
+@given(st.floats(-3, 4), st.floats(0, 2))
+def test_the_slope_is_the_derivative_of_eq_9(model, log_stock, s):
+    p, stock = model.equation_parameters(steady_draw(a=5, b0=0.1, s=s, A=0.2)), math.exp(log_stock)
+    effort = 0.2 * stock**s
+    exact = (1 - s * effort / (1 + effort)) * (1 - 0.1 * stock / (1 + effort))
+    assert slope(model, np.array([log_stock]), p.b0, 1.0, p).item() == pytest.approx(exact, abs=1e-6)
+
+
+def test_lyapunov_exponents_of_the_ricker_map(model):
     def exponent(log_a):
-        return stability.orbit(rates_of(a=math.exp(log_a), b0=1), np.ones((1, 1300)))[1].item()
+        return stability.orbit(model, steady_draw(a=math.exp(log_a), b0=1), np.ones((1300, 1)), 0.0)[1].item()
 
     assert exponent(1.5) == pytest.approx(math.log(0.5))  # A fixed point's slope is 1 - log a.
     assert exponent(2.3) < 0 < exponent(3.0)
@@ -167,10 +198,30 @@ def test_crops_richer_than_any_on_record_never_make_b_negative(known):
 
 
 def test_closure_rules():
-    crops = np.array([[0, 3, 1, 4, 0]])
-    assert Closure(close_every=2).is_open(crops).tolist() == [[True, False, True, False]]
-    assert Closure(close_after_crop=1).is_open(crops).tolist() == [[False, True, False, True]]
-    assert Closure(close_on_crop=0).is_open(crops).tolist() == [[True, True, True, False]]
+    seasons = np.arange(4), np.array([0, 3, 1, 4]), np.array([3, 1, 4, 0])
+    assert Closure(close_every=2).is_open(*seasons).tolist() == [True, False, True, False]
+    assert Closure(close_after_crop=1).is_open(*seasons).tolist() == [False, True, False, True]
+    assert Closure(close_on_crop=0).is_open(*seasons).tolist() == [True, True, True, False]
+
+
+def test_replayed_crops_come_in_their_recorded_order(known, crop):
+    replays = [paper_loop([*crop, *np.roll(crop, -first)[:6]], **TRUTH)[0][25:] for first in range(25)]
+    found = known.project(crop_order="replay", years=6).values["stock"][:, :6]
+    matches = np.isclose(found[:, None], replays, rtol=1e-5).all(axis=2)
+    assert matches.any(axis=1).all()
+    assert matches.any(axis=0).sum() > 3
+
+
+@pytest.mark.parametrize("multiple", [1, 1e12])
+def test_a_projection_and_the_closed_loop_give_the_same_paths_down_to_a_collapse(known, multiple):
+    coming, rule = [4, 1, 0, 3, 2, 2, 1, 0], squirrel.Intensity(multiple=multiple, close_every=4)
+    projection = known.project(crop=coming, intensity=multiple, close_every=4)
+    paths = sb.evaluate(known, rule, crop=coming, years=8, replicates=2).paths("intensity")
+    for ours, theirs in (("stock", "stock"), ("harvest", "catch")):
+        np.testing.assert_allclose(projection.values[ours][0, :-1], paths[theirs][0], rtol=1e-5)
+    collapses = multiple > 1
+    assert (projection.values["shortfall"][0, 0] > 0) == collapses
+    assert projection.risk()["extinction_risk"].iloc[3] == collapses
 
 
 def test_a_strategy_is_scored_as_a_plain_loop_would(known, crop):

@@ -49,7 +49,10 @@ def reference_density(model, density, position):
     natural = [model.priors.pack(draws)]
     if model.is_noisy:
         crops, left = model.crops(draws)[0], draws["survivors"][0, :-1]
-        b = model.rates(draws).competition(crops[:-1], crops[1:])[0]
+        b0, b1, b2 = (draws[name][0] for name in ("b0", "b1", "b2"))
+        b = np.maximum(
+            b0 - b1 * crops[:-1] - b2 * crops[1:], (b0 - np.array([b1, b2]) @ model.seasons.crop_pairs).min()
+        )
         means = np.log(draws["a"][0] * left) - b * left
         total += stats.norm.logpdf(draws["log_stock"][0, 1:], means, draws["sigma_proc"][0]).sum()
         natural.append(draws["log_stock"][:, 1:])

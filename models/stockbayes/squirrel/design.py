@@ -1,6 +1,9 @@
 """The squirrel model's data, outputs and simulated data."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -8,13 +11,11 @@ import pandas as pd
 
 from stockbayes.core.errors import InputError
 from stockbayes.core.quantities import YEAR, Quantity
-from stockbayes.core.types import Array, Draws
+from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.model import Model
-from stockbayes.squirrel import dynamics
 from stockbayes.squirrel.data import read_seasons
 from stockbayes.squirrel.examples import EXAMPLES
 from stockbayes.squirrel.options import PRESETS, SquirrelOptions, SquirrelScenario
-from stockbayes.squirrel.rates import Rates
 from stockbayes.squirrel.seasons import Seasons
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
@@ -79,12 +80,43 @@ class SquirrelDesign(Model):
         self.unit = self.inputs.units.get(series[0], "")
         self.is_noisy = self.options.form == "state-space"
         self.effort_follows_stock = seasons.harvest_function != "constant" and not seasons.uses_effort
-        ratio = (seasons.table["harvest"] / seasons.table["abundance"]).median() if len(series) == 2 else 0
-        if ratio > 1 and self.options.census == "before-hunt":
+        if self._harvests_exceed_counts(seasons.table):
             raise InputError(
                 "In most seasons the harvest is above the abundance, which is the stock before the hunt. Give both in "
                 "one unit, or set census=after-hunt."
             )
+
+    def _harvests_exceed_counts(self, table: pd.DataFrame) -> bool:
+        """In most seasons. That is impossible if the count is of the whole stock before the hunt."""
+        if self.options.census == "after-hunt" or {"expected_count", "reporting_rate"} & {*self.replaced_equations}:
+            return False
+        ratios = (table["harvest"] / table["abundance"]).dropna()
+        return bool(len(ratios) and ratios.median() > 1)
+
+    @abstractmethod
+    def competition(self, crop: Tensor, next_crop: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 2's b, which the priors must keep from being negative."""
+
+    @property
+    def has_linear_competition(self) -> bool:
+        """Whether b is the paper's, for whose wall the joint prior and the samplers' coordinates are made."""
+        return "competition" not in self.replaced_equations
+
+    @property
+    def has_papers_hunt(self) -> bool:
+        """If not, ``share_taken`` still centres the priors, but is not the share that is taken."""
+        return {"effort", "harvest_rate", "reporting_rate"}.isdisjoint(self.replaced_equations)
+
+    @cached_property
+    def equation_parameter_names(self) -> list[str]:
+        """The paper's parameters, and the single numbers that an option or a subclass adds."""
+        others = {*MEANINGS, "typical_size", "effort_share", "sigma_proc"}
+        added = [
+            name
+            for name, parameter in self.priors.parameters.items()
+            if parameter.dim is None and name.removesuffix(RELATIVE) not in others
+        ]
+        return list(dict.fromkeys(["a", *COMPETITION, "s", "A", "rho", "mu", *added]))
 
     def has_crop_term(self, term: str) -> bool:
         return self.seasons.crop_terms in {"both", term}
@@ -98,9 +130,10 @@ class SquirrelDesign(Model):
             raise InputError("s = 0 is a constant share. Set harvest_function=constant instead.")
         b0, b1, b2 = (
             priors[name].parameters[0] if priors[name].is_fixed else priors[name].support[end]
-            for name, end in zip(self.competition, (1, 0, 0), strict=True)
+            for name, end in zip(self.competition_names, (1, 0, 0), strict=True)
         )
-        if dynamics.competition(b0, b1, b2, *self.seasons.crop_pairs).min() < 0:
+        (crops, next_crops), most_favourable = seasons.crop_pairs, SimpleNamespace(b0=b0, b1=b1, b2=b2)
+        if self.has_linear_competition and self.competition(crops, next_crops, most_favourable).min() < 0:
             raise InputError(f"These priors make competition negative. {self.impossible_hint}")
 
     def parameter_of(self, name: str) -> str:
@@ -108,7 +141,7 @@ class SquirrelDesign(Model):
         return relative if (relative := f"{name}{RELATIVE}") in self.priors else name
 
     @property
-    def competition(self) -> list[str]:
+    def competition_names(self) -> list[str]:
         return list(map(self.parameter_of, COMPETITION))
 
     @property
@@ -125,7 +158,8 @@ class SquirrelDesign(Model):
         stand_ins = [Quantity("s", "power of the stock in effort"), Quantity("A", "hunting intensity")]
         if "typical_size" in self.priors:
             names = [name for name in MEANINGS if self.parameter_of(name) != name]
-            names += ["half_stock"] * self.effort_follows_stock
+            if self.effort_follows_stock:
+                names.append("half_stock")
             stand_ins += [Quantity(name, MEANINGS[name], unit if "stock" in name else per_animal) for name in names]
             stand_ins.append(Quantity("share_taken", MEANINGS["share_taken"]))
         outputs = [
@@ -145,8 +179,9 @@ class SquirrelDesign(Model):
     @property
     def joint_competition(self) -> list[str]:
         """The estimated ones of b0, b1 and b2, if keeping competition non-negative ties them together."""
-        free = [name for name in self.competition if not self.priors[name].is_fixed]
-        return [] if self.is_zero("b1") and self.is_zero("b2") else free
+        if not self.has_linear_competition or (self.is_zero("b1") and self.is_zero("b2")):
+            return []
+        return [name for name in self.competition_names if not self.priors[name].is_fixed]
 
     def variable_values(self, draws: Draws) -> Draws:
         values = super().variable_values(draws)
@@ -160,9 +195,6 @@ class SquirrelDesign(Model):
             values["missing_crop_position"] = (draws["missing_crop"] - low) / width
         return values
 
-    def rates(self, draws: Draws) -> Rates:
-        return Rates.of(draws, self.seasons.crop_pairs)
-
     def crops(self, draws: Draws) -> Array:
         """The crop of each year, as (draws, years), with each draw's own values for the missing ones."""
         crops = np.tile(self.seasons.crop, (len(draws["a"]), 1))
@@ -170,8 +202,7 @@ class SquirrelDesign(Model):
             crops[:, self.seasons.missing_crop] = draws["missing_crop"]
         return crops
 
-    def with_error(self, expected: Array, sd: Array, rng: np.random.Generator) -> Array:
-        errors = sd * rng.standard_normal(expected.shape)
+    def with_error(self, expected: Array, errors: Array) -> Array:
         return expected + errors if self.options.errors == "normal" else expected * np.exp(errors)
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
@@ -187,9 +218,7 @@ class SquirrelDesign(Model):
             table = self.seasons.table.copy()
             for series, rows in self.observations.assign(value=values).groupby("series"):
                 table.loc[rows["year"], str(series)] = rows["value"].to_numpy()
-            if self.options.census == "after-hunt" or (table["harvest"] > table["abundance"]).sum() * 2 < max(
-                table[["harvest", "abundance"]].notna().all(axis=1).sum(), 1
-            ):
+            if not self._harvests_exceed_counts(table):
                 truth = {name: each[draw : draw + 1] for name, each in truths.items()}
                 return self.inputs.with_simulated(seasons=table.reset_index()), truth
         raise InputError("Under these priors the population dies out, or its errors swamp it. Raise a, or lower A.")

@@ -1,164 +1,149 @@
-"""The squirrel model in PyMC. The growth and the hunt are in ``dynamics``."""
+"""Frisman's model of a hunted population, with the paper's symbols and equation numbers.
 
-from dataclasses import replace
+Z is the stock before the hunt, Y the harvest, X = Z - Y the survivors and C the crop score:
+
+    Z(n+1) = a X(n) exp(-b(n) X(n)),   b(n) = b0 - b1 C(n) - b2 C(n+1)       (2)
+    Y      = rho f Z / ((m + f) (1 + mu Z)),   f / m = A Z^s                 (5, 8)
+
+With rho = 1 and mu = 0, as they are by default, these are eqs 9 and 10.
+"""
+
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
-from pymc.logprob.transforms import LogTransform
 
-from stockbayes.core.graphs import markov_chain, new_model, prepend, through_years, wall
-from stockbayes.core.initial_point import start_where_possible
+from stockbayes.core import maths
 from stockbayes.core.types import Tensor
-from stockbayes.priors.graph import add_parameter, prior_distribution, prior_log_density
-from stockbayes.squirrel import dynamics
-from stockbayes.squirrel.design import COMPETITION, RELATIVE, SquirrelDesign
-from stockbayes.squirrel.rates import Rates
+from stockbayes.squirrel.design import SquirrelDesign
 
-#: Forward sampling takes the first allowed one of this many draws of b0, b1 and b2, and gives NaN if there is none.
-_CANDIDATES = 500
+if TYPE_CHECKING:
+    import pymc as pm
 
 
-class _JointLog(LogTransform):
-    """The logarithm of a vector that has one density, and so must have one Jacobian."""
+class SquirrelEquations(SquirrelDesign):
+    """Each equation works element by element, on PyTensor variables or NumPy draws. ``p`` holds the parameters."""
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value.sum(axis=-1)
+    equations = ("competition", "growth_rate", "effort", "harvest_rate", "reporting_rate", "expected_count")
 
+    def competition(self, crop: Tensor, next_crop: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 2: b, per animal, between the seasons that have these crop scores."""
+        return p.b0 - p.b1 * crop - p.b2 * next_crop
 
-def squirrel_model(model: SquirrelDesign) -> pm.Model:
-    """Equation numbers are Frisman's."""
-    seasons = model.seasons
-    with new_model(model, later_year=seasons.years[1:]) as graph:
-        for name in (name for name in model.priors.parameters if name not in model.joint_competition):
-            add_parameter(model.priors, name)
-        _add_joint_competition(model, graph)
-        if "typical_size" in graph:
-            _add_sizes_from_share(model, graph)
-        rates, crop, mean_crop = model.rates(graph), _add_crop(model), seasons.recorded_crops.mean()
-        pm.Deterministic("competition_wall", wall(rates.floor >= 0))
-        b = pm.Deterministic("b", rates.competition(crop[:-1], crop[1:]), dims="later_year")  # Eq 2.
-        pm.Deterministic("b_mean", rates.competition(mean_crop, mean_crop))
-        for name, value in (("s", rates.s), ("A", np.exp(rates.log_intensity))):
-            if name not in graph:
-                pm.Deterministic(name, pt.as_tensor(value))
+    def growth_rate(self, survivors: Tensor, b: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 2: Ricker's curve, as log(Z(n+1) / X(n)). A crash can pass the smallest float, and its log cannot."""
+        return np.log(p.a) - b * survivors
 
-        hunt, first = yearly_hunt(model, graph), pt.log(graph["stock_start"])  # Eqs 5 and 8.
-        arguments = b, rates.log_a, hunt.log_intensity[:-1], rates.s, rates.rho, rates.mu
-        if model.is_noisy:  # Eq 9, with lognormal noise.
-            second = dynamics.step(first, *(each[0] if each.ndim else each for each in arguments))
-            rest, sd = (
-                (each[1:] if each.ndim else each for each in arguments),
-                graph["sigma_proc"] * np.ones(len(seasons.years) - 1),
-            )
-            later = markov_chain("later_log_stock", dynamics.step, second, sd, *rest, dims="later_year")
-        else:
+    def effort(self, stock: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 8: f / m, the hunters' effort over the effort that takes half of the most possible."""
+        return p.A * stock**p.s
 
-            def step(state: Tensor, b: Tensor, log_intensity: Tensor) -> dict[str, Tensor]:
-                return {"state": dynamics.step(state, b, rates.log_a, log_intensity, rates.s, rates.rho, rates.mu)}
+    def harvest_rate(self, stock: Tensor, effort: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 5: Y / Z, the share of the stock that is taken. ``effort`` is f / m, and zero in a closed season."""
+        return p.rho * effort / (1 + effort) / (1 + p.mu * stock)
 
-            later = through_years(step, {"state": first}, b=b, log_intensity=arguments[2])["state"]
-        log_stock = pm.Deterministic("log_stock", prepend(first, later), dims="year")
-        stock = pm.Deterministic("stock", pt.exp(log_stock), dims="year")
-        pm.Deterministic("stock_final", stock[-1])
-        share = pm.Deterministic("harvest_rate", hunt.share(log_stock), dims="year")
-        pm.Deterministic("harvest", share * stock, dims="year")  # Eq 10.
-        pm.Deterministic("survivors", pt.exp(hunt.log_survivors(log_stock)), dims="year")
+    def reporting_rate(self, stock: Tensor, p: SimpleNamespace) -> Tensor:
+        """The recorded harvest over the true one, before observation error."""
+        return 1.0
 
-        mean, sd = log_expected(model, hunt, log_stock[model.steps]), graph["sigma_obs"][model.series_index]
-        expected = pm.Deterministic("y_expected", pt.exp(mean), dims="observation")
-        values = pm.Data("values", model.values.astype(float), dims="observation")
-        if model.options.errors == "normal":
-            pm.Normal("y", expected, sd, observed=values, dims="observation")
-        else:
-            pm.LogNormal("y", mean, sd, observed=values, dims="observation")
-    start_where_possible(graph, model.priors)
-    return graph
+    def expected_count(self, stock: Tensor, p: SimpleNamespace) -> Tensor:
+        """A count before observation error, from the stock at the time of the census."""
+        return stock
 
+    # The year that they make.
 
-def yearly_hunt(model: SquirrelDesign, graph: pm.Model) -> Rates:
-    """The rates with each year's effort, which is zero in a closed season."""
-    rates = replace(model.rates(graph), log_intensity=pt.log(graph["A"]))
-    return rates.hunting(model.seasons.is_open * np.exp(model.seasons.log_effort))
+    def hunt(self, stock: Tensor, multiple: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 10, as Y / Z. ``multiple`` scales the effort: it is a recorded effort, a rule's intensity, or zero."""
+        return self.harvest_rate(stock, multiple * self.effort(stock, p), p)
 
+    def next_log_stock(self, log_stock: Tensor, b: Tensor, multiple: Tensor, p: SimpleNamespace) -> Tensor:
+        """Eq 9: the hunt, then the survivors' growth, without process error."""
+        stock = np.exp(log_stock)
+        spared = 1 - self.hunt(stock, multiple, p)
+        return log_stock + np.log(spared) + self.growth_rate(spared * stock, b, p)
 
-def log_expected(model: SquirrelDesign, hunt: Rates, log_stock: Tensor) -> Tensor:
-    """The log of each observation's central value, from the log stock in its year."""
-    own = hunt.log_intensity[model.steps], *hunt.hunt[1:]
-    counted = dynamics.log_escape(log_stock, *own) if model.options.census == "after-hunt" else 0.0
-    return log_stock + pt.switch(model.is_harvest, dynamics.log_share(log_stock, *own), counted)
+    def records(self, stock: Tensor, harvest: Tensor, p: SimpleNamespace) -> dict[str, Tensor]:
+        """What a season's records are expected to show, by series."""
+        counted = stock - harvest if self.options.census == "after-hunt" else stock
+        return {"harvest": self.reporting_rate(stock, p) * harvest, "abundance": self.expected_count(counted, p)}
 
+    def expected_observations(self, stock: Tensor, harvest: Tensor, p: SimpleNamespace) -> Tensor:
+        """From the stock and the harvest of each observation's season."""
+        records = self.records(stock, harvest, p)
+        return maths.where(self.is_harvest, records["harvest"], records["abundance"])
 
-def typical_stock(model: SquirrelDesign, graph: pm.Model) -> Tensor:
-    """The stock of a season with the typical harvest or, if none is recorded, the typical count."""
-    return (
-        graph["typical_size"] / graph["share_taken"] if "harvest" in model.coords["series"] else graph["typical_size"]
-    )
+    def floored_competition(self, crop: Tensor, next_crop: Tensor, p: SimpleNamespace) -> Tensor:
+        """Crops richer than any on record leave b at its least recorded value, so that it is never negative."""
+        return maths.maximum(self.competition(crop, next_crop, p), maths.maximum(p.least_b, 0.0))
 
+    def equation_parameters(self, values: Tensor) -> SimpleNamespace:
+        """``p``, from draws or from the PyMC model. Those of the hunt's parameters that a model lacks do nothing."""
+        p = SimpleNamespace(s=0.0, A=0.0, rho=1.0, mu=0.0)
+        vars(p).update({name: values[name] for name in self.equation_parameter_names if name in values})
+        if "half_stock" in values and "A" not in values:
+            p.A = values["half_stock"] ** -p.s
+        pairs = self.seasons.crop_pairs if maths.is_symbolic(p.a) else self.seasons.crop_pairs[..., None]
+        # The ones keep an axis for the pairs under an equation that ignores the crop.
+        p.least_b = (self.competition(pairs[0], pairs[1], p) * np.ones_like(pairs[0])).min(axis=0)
+        return p
 
-def _add_sizes_from_share(model: SquirrelDesign, graph: pm.Model) -> None:
-    """The paper's parameters, from the share taken in a typical season and their values relative to that season."""
-    used = graph["effort_share" if "effort_share" in graph else "share_taken"]
-    if "share_taken" not in graph:
-        pm.Deterministic("share_taken", graph["rho"] * used / (1 + graph[model.parameter_of("mu")]))  # Eq 5.
-    stock, odds = typical_stock(model, graph), used / (1 - used)
-    if model.effort_follows_stock:
-        pm.Deterministic("half_stock", stock * odds ** (-1 / graph["s"]))  # Eq 8.
-    else:
-        pm.Deterministic("A", odds / model.seasons.typical_effort)
-    scales = dict.fromkeys(COMPETITION, 1 / (stock * (1 - graph["share_taken"]))) | {
-        "stock_start": stock,
-        "mu": 1 / stock,
-    }
-    for name, scale in scales.items():
-        if name + RELATIVE in graph:
-            pm.Deterministic(name, graph[name + RELATIVE] * scale)
+    def build(self) -> "pm.Model":
+        """The equations joined, with lognormal process error in the state-space form."""
+        import pymc as pm
 
+        from stockbayes.core.graphs import new_model, prepend, wall
+        from stockbayes.core.initial_point import start_where_possible
+        from stockbayes.squirrel.prior_graph import add_crop, add_parameters
 
-def _add_crop(model: SquirrelDesign) -> Tensor:
-    crop = pm.Data("crop", model.seasons.crop.astype(float), dims="year")
-    if not len(model.seasons.missing_crop):
-        return crop
-    low, width, alpha, beta = model.seasons.crop_prior()
-    position = pm.Beta("missing_crop_position", alpha, beta, dims="missing_crop_year")
-    missing = pm.Deterministic("missing_crop", low + width * position, dims="missing_crop_year")
-    return crop[model.seasons.missing_crop].set(missing)
+        seasons = self.seasons
+        with new_model(self, later_year=seasons.years[1:]) as graph:
+            add_parameters(self, graph)
+            p, crop, mean_crop = self.equation_parameters(graph), add_crop(self), seasons.recorded_crops.mean()
+            # The joint prior of b0, b1 and b2 already has the wall of the paper's own equation.
+            add_wall = pm.Deterministic if self.has_linear_competition else pm.Potential
+            add_wall("competition_wall", wall(p.least_b >= 0))
+            b = self.competition(crop[:-1], crop[1:], p) * np.ones(len(seasons.years) - 1)
+            if len(seasons.missing_crop):
+                # A recorded pair can only tie with the floor, and compiled gradients go wrong at a tie.
+                b = maths.where(seasons.is_pair_recorded, b, self.floored_competition(crop[:-1], crop[1:], p))
+            pm.Deterministic("b", b, dims="later_year")
+            pm.Deterministic("b_mean", self.floored_competition(mean_crop, mean_crop, p))
 
+            first = np.log(graph["stock_start"])
+            log_stock = pm.Deterministic("log_stock", prepend(first, self._later_stocks(graph, first, p)), dims="year")
+            stock = pm.Deterministic("stock", np.exp(log_stock), dims="year")
+            pm.Deterministic("stock_final", stock[-1])
+            rate = pm.Deterministic("harvest_rate", self.hunt(stock, seasons.hunting, p), dims="year")
+            harvest = pm.Deterministic("harvest", rate * stock, dims="year")
+            pm.Deterministic("survivors", (1 - rate) * stock, dims="year")
 
-def _add_joint_competition(model: SquirrelDesign, graph: pm.Model) -> None:
-    """Their own priors, cut to where b is non-negative for every recorded pair of crops, as one random variable."""
-    if not (names := model.joint_competition):
-        return
-    priors, pairs = [model.priors[name] for name in names], np.unique(model.seasons.crop_pairs, axis=1)
+            expected = self.expected_observations(stock[self.steps], harvest[self.steps], p)
+            expected = pm.Deterministic("y_expected", expected, dims="observation")
+            sd = graph["sigma_obs"][self.series_index]
+            values = pm.Data("values", self.values.astype(float), dims="observation")
+            if self.options.errors == "normal":
+                pm.Normal("y", expected, sd, observed=values, dims="observation")
+            else:
+                pm.LogNormal("y", np.log(expected), sd, observed=values, dims="observation")
+        start_where_possible(graph, self.priors)
+        return graph
 
-    def is_allowed(free: Tensor, fixed: Tensor) -> Tensor:
-        own = [
-            free[..., names.index(name), None] if name in names else fixed[at]
-            for at, name in enumerate(model.competition)
-        ]
-        return dynamics.competition(*own, *pairs).min(axis=-1) >= 0
+    def _later_stocks(self, graph: "pm.Model", first: Tensor, p: SimpleNamespace) -> Tensor:
+        """The log stock of every season after the first."""
+        from stockbayes.core.graphs import markov_chain, through_years
 
-    def forwards(fixed: Tensor, _size: Tensor) -> Tensor:
-        candidates = pt.stack([prior_distribution(prior, _CANDIDATES) for prior in priors], axis=1)
-        allowed = is_allowed(candidates, fixed)
-        return pt.switch(allowed.any(), candidates[allowed.argmax()], np.nan)
+        b, hunting = graph["b"], self.seasons.hunting[:-1]
+        if not self.is_noisy:
 
-    def log_density(free: Tensor, fixed: Tensor) -> Tensor:
-        low, high = np.array([prior.support for prior in priors]).T
-        own = sum(prior_log_density(model.priors, name, free[at]) for at, name in enumerate(names))
-        return own + wall(is_allowed(free, fixed) & ((free > low) & (free < high)).all())
+            def step(state: Tensor, b: Tensor, multiple: Tensor) -> dict[str, Tensor]:
+                return {"state": self.next_log_stock(state, b, multiple, p)}
 
-    start = np.array(
-        [prior.quantile(0.9 if name.startswith("b0") else 0.01) for name, prior in zip(names, priors, strict=True)]
-    )
-    joint = pm.CustomDist(
-        "competition",
-        pt.stack([0.0 if name in names else graph[name] for name in model.competition]),
-        dist=forwards,
-        logp=log_density,
-        support_point=lambda *_: pt.as_tensor(start),
-        signature="(k)->(n)",
-        default_transform=_JointLog(),
-    )
-    for at, name in enumerate(names):
-        pm.Deterministic(name, joint[at])
+            return through_years(step, {"state": first}, b=b, multiple=hunting)["state"]
+
+        def mean(state: Tensor, b: Tensor, multiple: Tensor, *values: Tensor) -> Tensor:
+            """A random variable may use only its own arguments, so the parameters are among them."""
+            return self.next_log_stock(state, b, multiple, SimpleNamespace(**dict(zip(vars(p), values, strict=True))))
+
+        second, sd = self.next_log_stock(first, b[0], hunting[0], p), graph["sigma_proc"] * np.ones(len(hunting))
+        arguments = b[1:], hunting[1:], *vars(p).values()
+        return markov_chain("later_log_stock", mean, second, sd, *arguments, dims="later_year")

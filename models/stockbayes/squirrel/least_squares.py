@@ -11,6 +11,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import DRAWS_CHECKED, Samples
 from stockbayes.core.types import Array, Draws
+from stockbayes.priors.parameters import POSITIVE, UNIT
 from stockbayes.samplers.peaks import delta_errors
 from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
 from stockbayes.squirrel.options import LeastSquaresSettings
@@ -49,7 +50,8 @@ class _Problem:
         self.labels = [each.label for each in model.priors.free if each.parameter.name != "sigma_obs"]
         #: Relative or not, the b's have the same wall, so the search treats them alike.
         self.names = [label.removesuffix(RELATIVE) for label in self.labels]
-        self.is_share = np.isin(self.names, ["share_taken", "effort_share"])
+        ranges = {name: each.support for name, each in model.priors.parameters.items()}
+        self.is_share = np.array([ranges[label] == UNIT and label != "rho" for label in self.labels], dtype=bool)
         self.scales = np.where(self.is_share, 1.0, [model.priors[label].median for label in self.labels])
         self.is_root = np.isin(self.names, _MAY_VANISH)
         self.is_log = ~self.is_root & ~np.isin(self.names, ["rho"])
@@ -131,15 +133,18 @@ class _Problem:
     def is_flat(self, end: _End) -> bool:
         """Whether some change of the parameters that are not on a limit leaves every fitted value as it is."""
         moves = 1e-5 * np.eye(len(end.position))[self.is_log | (np.abs(end.position) > _ON_LIMIT)]
+        if not len(moves):
+            return False
         slopes = (self.fitted(end.position + moves) - self.fitted(end.position - moves)) / self.sizes
         spread = np.linalg.svd(np.nan_to_num(slopes), compute_uv=False)
-        return bool(len(spread) and spread[-1] <= 1e-7 * spread[0])
+        return bool(spread[-1] <= 1e-7 * spread[0])
 
 
 def sample(
     model: SquirrelDesign, settings: LeastSquaresSettings, rng: np.random.Generator, progress: Progress
 ) -> Samples:
     """Priors only scatter the starts, or fix a parameter. Draws are refits to series with resampled residuals."""
+    _check_equations(model)
     plain = model.replace(keep_defaults=True, form="deterministic")
     problem = _Problem(plain, settings.residuals == "log")
     if not 0 < len(problem.names) < len(model.values):
@@ -166,6 +171,21 @@ def sample(
             mode=mode,
             mode_se=_errors_at(model, problem, best) if verdict.trusted else None,
         )
+
+
+def _check_equations(model: SquirrelDesign) -> None:
+    """The search follows any other replaced equation, since its fitted values are the PyMC model's."""
+    if not model.has_linear_competition:
+        raise InputError(
+            "least-squares keeps b from being negative by the paper's own equation, so it cannot follow a replaced "
+            "competition. Use the sampler nuts."
+        )
+    for each in (element.parameter for element in model.priors.free):
+        if each.name != "sigma_obs" and (each.dim or each.support not in {POSITIVE, UNIT}):
+            raise InputError(
+                f"least-squares can search only single positive numbers and shares, and {each.name} is neither. Fix "
+                "it, or use the sampler nuts."
+            )
 
 
 def _errors_at(model: SquirrelDesign, problem: _Problem, best: _End) -> Draws:

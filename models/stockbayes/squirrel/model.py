@@ -1,18 +1,23 @@
-"""The squirrel model: its design, joined to its priors, equations, projection and report."""
+"""The squirrel model: its equations, joined to its options, priors, samplers and report."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from stockbayes.core.sampler import Sampler
+from stockbayes.core.types import Draws, Tensor
 from stockbayes.exports import lazy_method
 from stockbayes.priors.parameters import Parameter
 from stockbayes.samplers.settings import NUTS, PYMC
-from stockbayes.squirrel.design import RELATIVE, SquirrelDesign
-from stockbayes.squirrel.options import LeastSquaresSettings
+from stockbayes.squirrel.curves import CURVES
+from stockbayes.squirrel.design import RELATIVE
+from stockbayes.squirrel.equations import SquirrelEquations
+from stockbayes.squirrel.options import LeastSquaresSettings, SquirrelScenario
 from stockbayes.squirrel.priors import squirrel_parameters
+from stockbayes.squirrel.simulator import SquirrelSimulator
 
 LEAST_SQUARES = Sampler(
     "least-squares",
@@ -23,28 +28,33 @@ LEAST_SQUARES = Sampler(
 )
 
 
-class Squirrel(SquirrelDesign):
+class Squirrel(SquirrelEquations):
     """Ricker growth whose competition eases with the cone crop, and a hunt whose effort follows the stock.
 
-    It is fitted to harvests, counts or both. ``squirrel.equations`` gives the equations.
+    It is fitted to harvests, counts or both. A subclass may replace any of the methods that ``equations`` names.
     """
 
     samplers = (NUTS, LEAST_SQUARES, PYMC)
     paper_sampler = LEAST_SQUARES.name
-    build = lazy_method("stockbayes.squirrel.equations:squirrel_model")
-    project = lazy_method("stockbayes.squirrel.projection:project")
-    simulator = lazy_method("stockbayes.squirrel.simulator:SquirrelSimulator")
-    status = lazy_method("stockbayes.squirrel.status:status_sentences")
-    fit_cautions = lazy_method("stockbayes.squirrel.status:fit_cautions")
-    support_findings = lazy_method("stockbayes.squirrel.status:support_findings")
-    report_sections = lazy_method("stockbayes.squirrel.sections:report_sections")
+    status = lazy_method("stockbayes.squirrel.report:status_sentences")
+    fit_cautions = lazy_method("stockbayes.squirrel.report:fit_cautions")
+    support_findings = lazy_method("stockbayes.squirrel.report:support_findings")
+    report_sections = lazy_method("stockbayes.squirrel.report:report_sections")
+
+    def growth_rate(self, survivors: Tensor, b: Tensor, p: SimpleNamespace) -> Tensor:
+        """log(Z(n+1) / X(n)), by eq 2 or by the other curve that the option ``curve`` names."""
+        return CURVES.get(self.options.curve, super().growth_rate)(survivors, b, p)
 
     def parameters(self) -> list[Parameter]:
         # A dropped term stays dropped, whatever prior another model hands on.
         for name, term in (("b1", "previous"), ("b2", "current")):
-            for each in self.optional_priors & {name, name + RELATIVE} if not self.has_crop_term(term) else ():
-                del self.given_priors[each]
+            if not self.has_crop_term(term):
+                for each in self.optional_priors & {name, name + RELATIVE}:
+                    del self.given_priors[each]
         return squirrel_parameters(self)
+
+    def simulator(self, draws: Draws, scenario: SquirrelScenario) -> SquirrelSimulator:
+        return SquirrelSimulator(self, draws, scenario)
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.squirrel import coordinates

@@ -1,19 +1,22 @@
 """Options, presets, scenarios and settings of the squirrel model."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import TableOptions, option
 from stockbayes.core.scenario import Scenario
+from stockbayes.core.types import Array
 
 
 @dataclass(frozen=True)
 class SquirrelOptions(TableOptions):
     start_year: int | None = option(None, "first season; earlier data are left out")
     end_year: int | None = option(None, "last season; all later data are left out")
-    form: Literal["state-space", "deterministic"] = option("state-space", "with process noise, or without as published")
+    form: Literal["state-space", "deterministic"] = option("state-space", "with process error, or without as published")
     errors: Literal["lognormal", "normal"] = option("lognormal", "the distribution of a harvest's or count's error")
     harvest_function: Literal["power", "saturating", "constant"] | None = option(
         None, "the paper's eq 10, its eq 5, or a constant share; saturating if effort is used, and otherwise power"
@@ -27,6 +30,10 @@ class SquirrelOptions(TableOptions):
     )
     census: Literal["before-hunt", "after-hunt"] = option("before-hunt", "when abundance is counted")
     hunted: bool | None = option(None, "whether there is a hunt; by default, if any harvest or effort is above zero")
+    _: KW_ONLY
+    curve: Literal["ricker", "beverton-holt", "hassell"] = option(
+        "ricker", "how the survivors' growth slows with crowding"
+    )
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,47 @@ class FutureSettings:
     )
 
 
-def check_phase(close_first: int | None, close_every: int | None) -> None:
-    if close_first is not None and close_first > (close_every or 0):
-        raise InputError("close_first is the phase of close_every. Set close_every too, to at least close_first.")
+@dataclass(frozen=True)
+class Closure:
+    """When seasons are closed. ``SquirrelScenario`` describes the fields."""
+
+    close_every: int | None = None
+    close_after_crop: float | None = None
+    close_on_crop: float | None = None
+    close_first: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.close_first is not None and self.close_first > (self.close_every or 0):
+            raise InputError("close_first is the phase of close_every. Set close_every too, to at least close_first.")
+
+    @classmethod
+    def of(cls, settings: Any) -> Self:
+        """From a scenario or a harvest rule."""
+        return cls(settings.close_every, settings.close_after_crop, settings.close_on_crop, settings.close_first)
+
+    def __str__(self) -> str:
+        texts = (
+            ("close one season in {:g}", self.close_every),
+            ("first closed in season {:g}", self.close_first),
+            ("close after a crop of {:g} or less", self.close_after_crop),
+            ("close on a crop of {:g} or less", self.close_on_crop),
+        )
+        return "; ".join(text.format(value) for text, value in texts if value is not None) or "no closures"
+
+    @property
+    def needs_crop(self) -> bool:
+        return self.close_after_crop is not None or self.close_on_crop is not None
+
+    def is_open(self, season: Array | int, last_crop: Array, crop: Array) -> Array:
+        """``season`` counts from 0. A crop that is not known, NaN, closes nothing."""
+        closed = np.zeros(np.shape(crop), dtype=bool)
+        if self.close_every is not None:
+            closed |= season % self.close_every == (self.close_first or self.close_every) - 1
+        if self.close_after_crop is not None:
+            closed |= last_crop <= self.close_after_crop
+        if self.close_on_crop is not None:
+            closed |= crop <= self.close_on_crop
+        return ~closed
 
 
 @dataclass(frozen=True)
@@ -59,7 +104,7 @@ class SquirrelScenario(FutureSettings, Scenario):
     close_first: int | None = option(None, "the first season that close_every closes; by default the nth", at_least=1)
 
     def __post_init__(self) -> None:
-        check_phase(self.close_first, self.close_every)
+        Closure.of(self)
 
     def schedules(self) -> list[tuple[float, ...]]:
         return [self.crop, self.intensity]

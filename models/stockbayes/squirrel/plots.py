@@ -28,8 +28,7 @@ def _log_x(axes: Axes, label: str) -> None:
 
 def _draw_series(axes: Axes, fit: Fit, series: str, observations: pd.DataFrame) -> None:
     model = squirrel_of(fit)
-    counted = "stock" if model.options.census == "before-hunt" else "survivors"
-    draws = fit["harvest" if series == "harvest" else counted]
+    draws = model.records(fit["stock"].T, fit["harvest"].T, model.equation_parameters(fit.draws))[series].T
     style.draw_band(axes, model.seasons.years, draws, label="Model, with 50% and 95% intervals")
     own = observations[observations["series"] == series]
     axes.plot(own["year"], own["value"], "o", color=BLACK, ms=4, label="Recorded")

@@ -7,6 +7,7 @@ import numpy as np
 from stockbayes.priors.parameters import UNIT, Parameter
 from stockbayes.priors.parser import parse_prior
 from stockbayes.priors.prior import Prior, lognormal
+from stockbayes.squirrel.curves import CURVE_PARAMETERS
 from stockbayes.squirrel.design import COMPETITION, MEANINGS, RELATIVE, SquirrelDesign
 
 #: The central value of b0 times the survivors.
@@ -27,7 +28,7 @@ def _is_given(model: SquirrelDesign, name: str) -> bool:
 
 def _scaled(model: SquirrelDesign, name: str, default: Callable[[float], object], size: float | None) -> Parameter:
     """In the data's unit, centred on ``size``. With none, it is relative to the size that the share taken implies."""
-    closed = (0.0,) * (name in {"b1", "b2", "mu"})
+    closed = (0.0,) if name in {"b1", "b2", "mu"} else ()
     if size is None and name not in model.given_priors and default(1.0) != 0:
         of = (
             "over the typical stock"
@@ -51,7 +52,9 @@ def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
     has_share &= not any(_is_given(model, name) for name in ("A", "half_stock", "mu"))
     stock = None if has_share else guess
     is_relative = has_share and not any(_is_given(model, name) for name in COMPETITION)
-    survivors = None if is_relative else guess / 2 if seasons.hunted else guess
+    survivors: float | None = None
+    if not is_relative:
+        survivors = guess / 2 if seasons.hunted else guess
 
     def slope(size: float) -> Prior:
         # Heavy tails leave it to b0 to bound the slopes. Light ones would pin down the size of the stock.
@@ -64,6 +67,7 @@ def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
             _scaled(model, name, slope if model.has_crop_term(term) else lambda _: 0.0, survivors)
             for name, term in (("b1", "previous"), ("b2", "current"))
         ),
+        *CURVE_PARAMETERS.get(options.curve, ()),
         *(_hunting(model, stock) if seasons.hunted else ()),
         _scaled(model, "stock_start", lambda size: lognormal(size, 1.0), stock),
     ]
@@ -76,7 +80,7 @@ def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
         Parameter("sigma_obs", "observation error", unit if is_normal else "log units", noise, dim="series")
     )
     if model.is_noisy:
-        parameters.append(Parameter("sigma_proc", "process noise", "log units", _noise(1.0)))
+        parameters.append(Parameter("sigma_proc", "process error", "log units", _noise(1.0)))
     return parameters
 
 

@@ -10,8 +10,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.options import option
 from stockbayes.core.simulator import INTENSITY
 from stockbayes.core.types import Array
-from stockbayes.squirrel.options import check_phase
-from stockbayes.squirrel.projection import Closure
+from stockbayes.squirrel.options import Closure
 
 
 @dataclass(frozen=True)
@@ -29,18 +28,16 @@ class Intensity(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_phase(self.close_first, self.close_every)
+        Closure.of(self)
 
     def propose(self, known: Knowledge) -> Decision:
-        if "crop" not in known.signals and (self.close_after_crop, self.close_on_crop) != (None, None):
+        if "crop" not in known.signals and Closure.of(self).needs_crop:
             raise InputError("this fit has no crop terms, so a crop cannot close a season.")
         return Decision(amount := np.full(len(known), self.multiple), {"multiple": amount})
 
     def in_year(self, known: Knowledge, amount: Array) -> Array:
-        crops = np.full((len(known), known.year - known.first_year + 2), np.nan)
-        crops[:, -2], crops[:, -1] = known.signals.get("last_crop", np.nan), known.signals.get("crop", np.nan)
-        closure = Closure(self.close_every, self.close_after_crop, self.close_on_crop, self.close_first)
-        return amount * closure.is_open(crops)[:, -1]
+        last_crop, crop = (known.signals.get(name, np.full(len(known), np.nan)) for name in ("last_crop", "crop"))
+        return amount * Closure.of(self).is_open(known.year - known.first_year, last_crop, crop)
 
     def notes(self, known: Knowledge) -> list[str]:
         return [

@@ -10,6 +10,7 @@ from stockbayes.squirrel.options import SquirrelOptions
 
 SERIES = ("harvest", "abundance")
 _FEWEST_SEASONS = 5
+NO_CROP_TERMS = "This fit has no crop terms, so a crop cannot be set or close a season. Refit with them."
 
 
 class Seasons:
@@ -44,14 +45,15 @@ class Seasons:
         self.uses_effort = has_effort and options.use_effort and options.harvest_function in {None, "saturating"}
         self.harvest_function = options.harvest_function or ("saturating" if self.uses_effort else "power")
         self.typical_effort = float(effort[effort > 0].median()) if self.uses_effort else 1.0
-        self.log_effort: Array = np.zeros(len(self.years))
+        #: What multiplies eq 8's effort in each season: the recorded effort or one, and zero if it is closed.
+        self.hunting: Array = self.is_open.astype(float)
         if self.uses_effort:
             if (unknown := effort.isna() & (self.is_open > 0)).any():
                 raise InputError(
                     f"There is no effort for {self._spans(unknown)}. Every open season needs one: give an estimate, "
                     "write 0 for a closed season, or set use_effort=false."
                 )
-            self.log_effort = np.log(effort.where(effort > 0, 1.0).to_numpy())
+            self.hunting *= effort.fillna(0).to_numpy()
             notes.append("The harvest follows the recorded effort, by the saturating function.")
         elif has_effort:
             notes.append("The effort column is not used, except that a zero closes the season.")
@@ -66,8 +68,9 @@ class Seasons:
         self.crop: Array = np.nan_to_num(crop) if self.uses_crop else np.zeros(len(crop))
         is_missing = np.isnan(crop) & self.uses_crop
         self.missing_crop: Array = np.flatnonzero(is_missing)
+        self.is_pair_recorded: Array = ~(is_missing[:-1] | is_missing[1:])
         #: The recorded scores of consecutive years, as (2, pairs). b must be non-negative for each.
-        self.crop_pairs: Array = np.array([self.crop[:-1], self.crop[1:]])[:, ~(is_missing[:-1] | is_missing[1:])]
+        self.crop_pairs: Array = np.array([self.crop[:-1], self.crop[1:]])[:, self.is_pair_recorded]
         if self.uses_crop and (self.crop_pairs.shape[1] < 2 or not np.ptp(self.crop_pairs, axis=1).all()):
             raise InputError(
                 "The crop's effect cannot be estimated without a 'crop' column whose scores vary over consecutive "
@@ -75,6 +78,18 @@ class Seasons:
             )
         if is_missing.any():
             notes.append(f"Missing crop scores, estimated within the recorded range: {self._spans(is_missing)}.")
+
+    def check_crops(self, scores: tuple[float, ...]) -> None:
+        """Refuse stated crop scores that the fit can say nothing about."""
+        if not scores:
+            return
+        if not self.uses_crop:
+            raise InputError(NO_CROP_TERMS)
+        highest = self.recorded_crops.max()
+        if max(scores) > 2 * highest:
+            raise InputError(
+                f"A crop of {max(scores):g} is far above the recorded ones, at most {highest:g}. Correct it."
+            )
 
     def crop_prior(self) -> tuple[float, float, float, float]:
         """A missing score is low + width x Beta(alpha, beta), with the recorded mean and spread, but never U-shaped."""

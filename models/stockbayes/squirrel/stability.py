@@ -1,15 +1,12 @@
 """Whether the population settles, cycles or is chaotic, with and without the hunt."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.types import Array
+from stockbayes.core.types import Array, Draws
 from stockbayes.fit import Fit
-from stockbayes.squirrel.design import SquirrelDesign
-from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of, steady_rates
-from stockbayes.squirrel.rates import Rates
+from stockbayes.squirrel.equations import SquirrelEquations
+from stockbayes.squirrel.fits import generator, slope, spread_draws, squirrel_of, steady_competition
 
 _SETTLING_YEARS = 300
 _LYAPUNOV_YEARS = 1000
@@ -18,23 +15,30 @@ _GROWTH_FACTORS = np.geomspace(1.2, 40, 400)
 _ORBIT_YEARS = 64
 
 
-def orbit(rates: Rates, b: Array) -> tuple[Array, Array]:
-    """Noise-free log stocks as (rows, years), and each row's Lyapunov exponent, from b as (rows, years).
+@np.errstate(all="ignore")
+def orbit(model: SquirrelEquations, draws: Draws, b: Array, multiple: float) -> tuple[Array, Array]:
+    """Log stocks with no process error, as (years, draws), and each draw's Lyapunov exponent, from b in that shape.
 
     The exponent is the mean log of the yearly factor on a small departure. The first years are left out of both.
     """
-    log_stock = -np.log(b.mean(axis=1, keepdims=True))
-    stocks, slopes = [], []
-    for year, own in enumerate(b.T[:, :, None]):
-        if year >= _SETTLING_YEARS:
-            stocks.append(log_stock)
-            slopes.append(rates.slope(log_stock, own))
-        log_stock = rates.step(log_stock, own)
-    return np.hstack(stocks), np.log(np.abs(np.hstack(slopes)).clip(min=1e-300)).mean(axis=1)
+    p, log_stocks = model.equation_parameters(draws), [np.log(np.median(draws["stock"], axis=1))]
+    for own in b[:-1]:
+        log_stocks.append(model.next_log_stock(log_stocks[-1], own, multiple, p))
+    settled = np.array(log_stocks[_SETTLING_YEARS:])
+    slopes = slope(model, settled, b[_SETTLING_YEARS:], multiple, p)
+    return settled, np.log(np.abs(slopes).clip(min=1e-300)).mean(axis=0)
 
 
-def _with_and_without(model: SquirrelDesign, rates: Rates) -> dict[str, Rates]:
-    return {"none": rates.hunting(0.0)} | ({"fitted": rates} if model.seasons.hunted else {})
+def _hunts(model: SquirrelEquations) -> dict[str, float]:
+    if model.seasons.hunted:
+        return {"none": 0.0, "fitted": model.seasons.typical_effort}
+    return {"none": 0.0}
+
+
+def _at_mean_crop(model: SquirrelEquations, draws: Draws) -> Array:
+    """b as (years, draws)."""
+    steady = steady_competition(model, model.equation_parameters(draws), None)
+    return np.tile(steady, (_SETTLING_YEARS + _LYAPUNOV_YEARS, 1))
 
 
 def lyapunov(fit: Fit, seed: int | None = None) -> pd.DataFrame:
@@ -42,17 +46,17 @@ def lyapunov(fit: Fit, seed: int | None = None) -> pd.DataFrame:
 
     ``chaotic`` is the share of draws in which it is above zero, so that nearby paths drift apart.
     """
-    model = squirrel_of(fit)
-    rates, steady = steady_rates(model, spread_draws(fit, _LYAPUNOV_DRAWS), None)
-    years = _SETTLING_YEARS + _LYAPUNOV_YEARS
-    competition = {"mean": np.repeat(steady, years, axis=1)}
+    model, draws = squirrel_of(fit), spread_draws(fit, _LYAPUNOV_DRAWS)
+    competition = {"mean": _at_mean_crop(model, draws)}
     if model.seasons.uses_crop:
-        crops = generator(fit, seed).choice(model.seasons.recorded_crops, (_LYAPUNOV_DRAWS, years + 1))
-        competition["resampled"] = rates.competition(crops[:, :-1], crops[:, 1:])
+        shape = _LYAPUNOV_DRAWS, _SETTLING_YEARS + _LYAPUNOV_YEARS + 1
+        crops = generator(fit, seed).choice(model.seasons.recorded_crops, shape).T
+        b = model.floored_competition(crops[:-1], crops[1:], model.equation_parameters(draws))
+        competition["resampled"] = np.broadcast_to(b, crops[1:].shape)
     rows = []
-    for hunting, own in _with_and_without(model, rates).items():
+    for hunting, multiple in _hunts(model).items():
         for crop, b in competition.items():
-            exponents = orbit(own, b)[1]
+            exponents = orbit(model, draws, b, multiple)[1]
             rows.append([hunting, crop, *np.quantile(exponents, [0.025, 0.5, 0.975]), (exponents > 0).mean()])
     return fit.flagged(pd.DataFrame(rows, columns=["hunting", "crop", "q025", "median", "q975", "chaotic"]))
 
@@ -65,14 +69,13 @@ def bifurcation(fit: Fit) -> pd.DataFrame:
     model = squirrel_of(fit)
     ranks = pd.DataFrame({name: fit[name] for name in model.main_quantities}).rank(pct=True)
     central = np.full(len(_GROWTH_FACTORS), ((ranks - 0.5) ** 2).sum(axis=1).argmin())
-    rates, b = steady_rates(model, {name: values[central] for name, values in fit.draws.items()}, None)
-    rates = replace(rates, log_a=np.log(_GROWTH_FACTORS)[:, None])
+    draws = {name: values[central] for name, values in fit.draws.items()} | {"a": _GROWTH_FACTORS}
     tables = []
-    for hunting, own in _with_and_without(model, rates).items():
-        log_stocks, exponents = orbit(own, np.repeat(b, _SETTLING_YEARS + _LYAPUNOV_YEARS, axis=1))
+    for hunting, multiple in _hunts(model).items():
+        log_stocks, exponents = orbit(model, draws, _at_mean_crop(model, draws), multiple)
         columns = {
             "a": _GROWTH_FACTORS.repeat(_ORBIT_YEARS),
-            "stock": np.exp(log_stocks[:, -_ORBIT_YEARS:]).ravel(),
+            "stock": np.exp(log_stocks[-_ORBIT_YEARS:]).T.ravel(),
             "lyapunov": exponents.repeat(_ORBIT_YEARS),
         }
         tables.append(pd.DataFrame({"hunting": hunting, **columns}))

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.options import build_options
-from stockbayes.core.types import Array
+from stockbayes.core.types import Array, Draws
 from stockbayes.fit import Fit
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.numbers import display_table, number, percent
@@ -25,12 +26,11 @@ from stockbayes.report.text import (
     without_warning,
 )
 from stockbayes.squirrel import plots
-from stockbayes.squirrel.equilibrium import yield_curve
-from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of
-from stockbayes.squirrel.options import StrategySettings
-from stockbayes.squirrel.projection import Closure, Future, check_crops
+from stockbayes.squirrel.equilibrium import yield_section
+from stockbayes.squirrel.fits import generator, spread_draws, squirrel_of, typical_share
+from stockbayes.squirrel.options import Closure, SquirrelScenario, StrategySettings
+from stockbayes.squirrel.simulator import SquirrelSimulator
 from stockbayes.squirrel.stability import lyapunov
-from stockbayes.squirrel.status import typical_share
 
 STRATEGY_FILES = ("strategies.csv", "lyapunov.csv", "strategy.html")
 _RULES = (
@@ -50,7 +50,7 @@ _HEADINGS = {
     "chaotic": "Share of draws above zero",
 }
 _STABILITY = (
-    "The Lyapunov exponent is the yearly rate at which nearby paths part, without process noise. Above zero, the "
+    "The Lyapunov exponent is the yearly rate at which nearby paths part, without process error. Above zero, the "
     "stock is chaotic. The figure varies the growth factor, a, for a central draw and the mean crop."
 )
 #: Multiples of the fitted A, each 19% above the last.
@@ -170,7 +170,7 @@ class Strategies:
         rules, stability = (display_table(without_warning(each), 3, _HEADINGS) for each in tables)
         sections = [
             Section("Hunting rules", [*self.sentences(), self.plot(), _RULES, rules]),
-            yield_curve(fit).section(),
+            yield_section(fit),
             Section("Stability", [_STABILITY, stability, plots.plot_bifurcation(fit)]),
         ]
         page = render_page("Harvest strategy", heading(fit), fit_banners(fit), sections)
@@ -192,16 +192,20 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
     """
     model, rng = squirrel_of(fit, needs_hunt=True), generator(fit, seed)
     chosen = build_options(StrategySettings, settings, "strategy setting")
-    check_crops(model, chosen.crop_cycle, Closure())
     draws = spread_draws(fit, chosen.draws)
-    future = Future(model, draws, chosen, chosen.years, rng)
-    if chosen.crop_cycle:
-        future.crops[:, 1:] = np.resize(chosen.crop_cycle, chosen.years)
-    limit = chosen.collapse_level * np.median(draws["stock"], axis=1, keepdims=True)
+    scenario = SquirrelScenario(
+        crop=tuple(np.resize(chosen.crop_cycle, chosen.years)) if chosen.crop_cycle else (),
+        crop_order=chosen.crop_order,
+        competition_floor=chosen.competition_floor,
+        effort=chosen.effort,
+    )
+    simulator = SquirrelSimulator(model, draws, scenario)
+    # Rules are judged by the true harvest, so the records need no errors.
+    shocks = [{name: rng.standard_normal(chosen.draws) for name in ("crop", "process")} for _ in range(chosen.years)]
     closures = _closures(np.array(chosen.crop_cycle or model.seasons.recorded_crops))
-    outcomes = {closure: _outcome(future, closure, limit) for closure in closures}
-    today = outcomes[Closure()][0][:, INTENSITIES == 1]
-    shares = typical_share(draws)
+    outcomes = {closure: _performance(simulator, shocks, closure, chosen.collapse_level) for closure in closures}
+    today = outcomes[Closure()].yields[:, INTENSITIES == 1]
+    shares = typical_share(model, draws)
     groups = np.searchsorted(np.quantile(shares, _SHARE_GROUPS), shares)
 
     def gains_by_share(yields: Array) -> pd.DataFrame:
@@ -217,20 +221,20 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
                 "gain_se": _ratio_error(yields, today),
                 "better": (yields > today).mean(axis=0),
                 "yield_cv": np.median(spread, axis=0),
-                "closed": 1 - closure.is_open(future.crops).mean(),
+                "closed": closed,
                 "collapse_risk": collapsed.mean(axis=0),
                 "least_gain": gains_by_share(yields).min().to_numpy(),
                 "loss_risk": (yields < (1 - _LOSS) * today).mean(axis=0),
             }
         )
-        for closure, (yields, spread, collapsed) in outcomes.items()
+        for closure, (yields, spread, collapsed, closed) in outcomes.items()
     ]
     table = pd.concat(tables, ignore_index=True)
     if not fit.gives_risks:
         table[["better", "collapse_risk", "loss_risk"]] = np.nan
     table["close_first"] = table.pop("close_first")
     table["recommended"] = table.index.isin([] if model.guesses_share else _recommended(table, chosen.max_risk))
-    by_share = gains_by_share(outcomes[Closure()][0]).set_axis(INTENSITIES, axis=1)
+    by_share = gains_by_share(outcomes[Closure()].yields).set_axis(INTENSITIES, axis=1)
     by_share["share_taken"] = pd.Series(shares).groupby(groups).median()
     by_share = by_share.melt("share_taken", var_name="intensity", value_name="gain").astype(float)
     return Strategies(fit, chosen, fit.flagged(table), by_share)
@@ -255,16 +259,30 @@ def _closures(crops: Array) -> list[Closure]:
     ]
 
 
-def _outcome(future: Future, closure: Closure, limit: Array) -> tuple[Array, Array, Array]:
-    """As (futures, intensities): the mean yield, its CV between seasons, and whether the stock ever collapsed."""
-    is_open = closure.is_open(future.crops)
-    years, shape = is_open.shape[1], (len(limit), len(INTENSITIES))
-    mean, square, collapsed = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool)
-    for stock, harvest in future.seasons(np.tile(INTENSITIES, (years, 1)), is_open):
-        mean += harvest / years
-        square += harvest**2 / years
-        collapsed |= ~(stock >= limit)
-    return mean, np.sqrt((square - mean**2).clip(min=0)) / mean.clip(min=1e-300), collapsed
+class _Performance(NamedTuple):
+    """Of one closure, as (futures, intensities); and the share of seasons that it closes."""
+
+    yields: Array
+    yield_cv: Array
+    collapsed: Array
+    closed: float
+
+
+@np.errstate(all="ignore")
+def _performance(simulator: SquirrelSimulator, shocks: list[Draws], closure: Closure, level: float) -> _Performance:
+    state, shape = simulator.initial, (len(INTENSITIES), len(simulator))
+    mean, square, collapsed, closed = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool), 0.0
+    for own in shocks:
+        year = simulator.year(state, own)
+        is_open = year.is_open(closure)
+        outcome = year.under(year.catch_at_intensity(INTENSITIES[:, None] * is_open))
+        state = outcome.state
+        mean += outcome.catch / len(shocks)
+        square += outcome.catch**2 / len(shocks)
+        collapsed |= ~(outcome.status >= level)
+        closed += np.mean(~is_open) / len(shocks)
+    spread = np.sqrt((square - mean**2).clip(min=0)) / mean.clip(min=1e-300)
+    return _Performance(mean.T, spread.T, collapsed.T, closed)
 
 
 def _ratio_error(yields: Array, today: Array) -> Array:

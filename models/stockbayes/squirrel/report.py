@@ -1,22 +1,28 @@
-"""A squirrel fit in words."""
+"""A squirrel fit in words, and its own sections of the report."""
 
 import numpy as np
+import pandas as pd
 
 from stockbayes.core.support import Finding
-from stockbayes.core.types import Array, Draws
 from stockbayes.fit import Fit
 from stockbayes.report.misfit import misfit_cautions
-from stockbayes.report.numbers import estimate, headline, number, percent
-from stockbayes.squirrel.design import SquirrelDesign
+from stockbayes.report.numbers import display_table, estimate, headline, number, percent
+from stockbayes.report.page import Section
+from stockbayes.report.words import quantity_words
+from stockbayes.squirrel.equations import SquirrelEquations
+from stockbayes.squirrel.equilibrium import yield_section
+from stockbayes.squirrel.fits import slope, typical_share
+from stockbayes.squirrel.plots import plot_seasons
 
 _DISAGREEMENT_R_HAT = 1.1
 #: A 95% interval of the share taken that is this wide says little.
 _UNKNOWN_SHARE = 1 / 3
 
 
-def status_sentences(model: SquirrelDesign, fit: Fit) -> list[str]:
+def status_sentences(model: SquirrelEquations, fit: Fit) -> list[str]:
     seasons, year, unit = model.seasons, model.final_year, model.unit
-    sentences = [f"In {year} the stock{' before the hunt' * seasons.hunted} was {headline(fit, 'stock_final', unit)}."]
+    stock = "stock before the hunt" if seasons.hunted else "stock"
+    sentences = [f"In {year} the {stock} was {headline(fit, 'stock_final', unit)}."]
     if seasons.is_open[-1] and np.isnan(seasons.table["harvest"].iloc[-1]):
         sentences.append(
             f"That season has no recorded harvest. The model's is {headline(fit, f'harvest[{year}]', unit)}."
@@ -25,14 +31,14 @@ def status_sentences(model: SquirrelDesign, fit: Fit) -> list[str]:
         sentences.append(f"The hunt took {headline(fit, f'harvest_rate[{year}]', 'per cent', 100)} of it.")
     coming = fit.project(years=1).values
     name = next(name for name in ("recorded_harvest", "stock") if name in coming)
-    condition = ", before its crop is known," * seasons.uses_crop + " if the optimum is the truth," * (
-        not fit.gives_risks
-    )
+    condition = ", before its crop is known," if seasons.uses_crop else ""
+    if not fit.gives_risks:
+        condition += " if the optimum is the truth,"
     what = "stock" if name == "stock" else "harvest"
     return [*sentences, f"The {what} forecast for {year + 1}{condition} is {estimate(coming[name][:, 0], unit)}."]
 
 
-def fit_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
+def fit_cautions(model: SquirrelEquations, fit: Fit) -> list[str]:
     cautions = misfit_cautions(fit)
     if fit.chains > 1 and fit.diagnostics["r_hat"].max() > _DISAGREEMENT_R_HAT:
         medians = ", ".join(map(number, np.median(fit["a"].reshape(fit.chains, -1), axis=1)))
@@ -51,6 +57,11 @@ def fit_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
             "The fitted path leaves errors far larger than their prior allows. If the population is chaotic, the "
             "chains can all miss its true path and agree on this one. Use the state-space form."
         )
+    if not model.has_papers_hunt and fit.quantities.keys() & {"share_taken", "half_stock"}:
+        cautions.append(
+            "share_taken and half_stock have their meanings only under the paper's hunt, fully recorded. Here they "
+            "just set the priors of A and of the sizes. The share that is taken is harvest_rate."
+        )
     if model.guesses_share:
         cautions.append(
             "No count fixes the size of the stock, and default priors are centred on a hunt that takes half of it. The "
@@ -67,32 +78,39 @@ def fit_cautions(model: SquirrelDesign, fit: Fit) -> list[str]:
     return cautions
 
 
-def typical_share(draws: Draws) -> Array:
-    """The share taken in a typical open season."""
-    if "share_taken" in draws:
-        return draws["share_taken"]
-    return np.median(draws["harvest_rate"][:, draws["harvest_rate"].any(axis=0)], axis=1)
-
-
-def support_findings(model: SquirrelDesign, fit: Fit) -> list[Finding]:
+def support_findings(model: SquirrelEquations, fit: Fit) -> list[Finding]:
     if not (model.seasons.is_open.any() and fit.gives_risks):
         return []
-    low, high = np.quantile(typical_share(fit.draws), [0.025, 0.975])
+    low, high = np.quantile(typical_share(model, fit.draws), [0.025, 0.975])
     if model.guesses_share:
         return [Finding("share taken", "weak", "The share that the hunt takes repeats the priors' guess of a half.")]
+    if high - low <= _UNKNOWN_SHARE:
+        return [Finding("share taken")]
     reason = f"The hunt may take anything from {low:.0%} to {high:.0%} of the stock, so the stock's size is not known."
-    return [Finding("share taken", *(("weak", reason) if high - low > _UNKNOWN_SHARE else ()))]
+    return [Finding("share taken", "weak", reason)]
 
 
-def _errors_beyond_prior(model: SquirrelDesign, fit: Fit) -> bool:
+def _errors_beyond_prior(model: SquirrelEquations, fit: Fit) -> bool:
     pairs = zip(model.priors.of("sigma_obs"), np.median(fit.draws["sigma_obs"], axis=0), strict=True)
     return any(not prior.is_fixed and median > prior.quantile(0.999) for prior, median in pairs)
 
 
-def _diverging_share(model: SquirrelDesign, fit: Fit) -> float:
+def _diverging_share(model: SquirrelEquations, fit: Fit) -> float:
     """The share of draws whose Lyapunov exponent over the fitted years is above zero."""
-    seasons, crops = model.seasons, model.crops(fit.draws)
-    rates = model.rates(fit.draws).hunting((seasons.is_open * np.exp(seasons.log_effort))[:-1])
+    crops, p = model.crops(fit.draws).T, model.equation_parameters(fit.draws)
     with np.errstate(all="ignore"):
-        slopes = rates.slope(fit["log_stock"][:, :-1], rates.competition(crops[:, :-1], crops[:, 1:]))
-        return float((np.log(np.abs(slopes)).mean(axis=1) > 0).mean())
+        b = model.floored_competition(crops[:-1], crops[1:], p)
+        slopes = slope(model, fit["log_stock"].T[:-1], b, model.seasons.hunting[:-1, None], p)
+        return float((np.log(np.abs(slopes)).mean(axis=0) > 0).mean())
+
+
+def report_sections(model: SquirrelEquations, fit: Fit) -> list[Section]:
+    sections = [Section("Seasons", [plot_seasons(fit)])]
+    if "minima" in fit.details:
+        text = "Where the searches ended, best first. A proper minimum is one where the data settle every parameter."
+        minima = pd.DataFrame(fit.details["minima"])
+        words = {name: quantity_words(fit, name) for name in minima if name in fit.quantities}
+        sections.append(Section("Local minima", [text, display_table(minima, headings=words)]))
+    if model.seasons.hunted:
+        sections.append(yield_section(fit))
+    return sections
