@@ -157,7 +157,7 @@ def test_a_projection_with_no_noise_follows_a_plain_loop():
         lived = [(n - r) * s for n, r, s in zip(ages, taken, [0.504] + [0.9] * 6 + [0.72], strict=True)]
         ages = [ages[0], *lived[:6], lived[6] + lived[7]]
         assert values["bulls"][0, year] == pytest.approx(ages[7])
-        taken = [0, 0, 0, min([50, 1e6, 20][min(year, 2)], ages[3]), 0, 0, 0, 30]
+        taken = [0, 0, 0, min([50, 1e6, 20][min(year, 2)], 0.8 * ages[3]), 0, 0, 0, 30]
         assert year == 9 or values["catch"][0, year] == pytest.approx(taken[3])
 
 
@@ -166,7 +166,10 @@ def test_harvest_plans(fit, exact_fit):
         none, some = (each.project(catch=catch).values for catch in (0, 300))
         assert np.median(some["catch"][:, 0]) == pytest.approx(300)
         assert (some["bulls"][:, -1] < none["bulls"][:, -1]).all()
-    assert (fit.project(harvest_rate=1).values["recruits"][:, 1:] == 0).all()
+    greedy = fit.project(harvest_rate=1, harvest_bulls=1e6, years=2).values
+    assert greedy["catch"][:, :2] == pytest.approx(0.8 * greedy["bachelors"][:, :2])
+    assert greedy["shortfall"][:, :2] == pytest.approx(0.2 * greedy["bachelors"][:, :2])
+    assert greedy["shortfall_bulls"][:, :2] == pytest.approx(1e6 - 0.8 * greedy["all_bulls"][:, :2])
     assert cohort_forecasts(fit).index.tolist() == list(range(2007, 2014))
     with pytest.raises(sb.InputError, match="in one way"):
         fit.project(catch=5, harvest_3=5)

@@ -102,8 +102,14 @@ class Bounds:
 
 def find_bounds(model: FurSealDesign, method: str, settings: Mapping[str, object]) -> Bounds:
     if method not in METHODS:
-        hint = " Lander's method is not built in: give its estimates as a 'lander' column." * ("lander" in method)
+        hint = (
+            " Lander's method is not built in: give its estimates as a 'lander' column." if "lander" in method else ""
+        )
         raise InputError(f"{unknown_name('method', method, METHODS)}{hint}")
+    if model.departures:
+        raise InputError(
+            f"The bounds solve the papers' own equations, and this model replaces {', '.join(model.departures)}."
+        )
     checked, (function, ordering) = build_options(MethodSettings, settings, "bounds setting"), METHODS[method]
     herd = model.whole_herd
     refuse_conflicts(

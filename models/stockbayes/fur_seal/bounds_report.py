@@ -70,7 +70,8 @@ def mean_bounds(methods: Sequence[Bounds]) -> pd.DataFrame:
 
 def _cautions(methods: Sequence[Bounds]) -> list[str]:
     inputs = methods[0].model.inputs
-    return [*["The data are simulated."] * inputs.simulated, *inputs.cautions, EXACT_COUNTS]
+    cautions = [*inputs.cautions, EXACT_COUNTS]
+    return ["The data are simulated.", *cautions] if inputs.simulated else cautions
 
 
 def bounds_text(methods: Sequence[Bounds], regression: pd.DataFrame | None = None) -> str:

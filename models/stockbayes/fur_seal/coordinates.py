@@ -12,9 +12,9 @@ import pytensor.tensor as pt
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core import maths
 from stockbayes.core.types import Tensor
-from stockbayes.fur_seal import dynamics
-from stockbayes.fur_seal.design import FurSealDesign
-from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE, MALE_SHARE
+from stockbayes.fur_seal.backwards import has_own_juveniles, most_yearlings, pups_behind, year_before
+from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
+from stockbayes.fur_seal.equations import FurSealEquations
 from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.survivals import centre, factor
 from stockbayes.priors.parameters import REAL, UNIT
@@ -28,7 +28,7 @@ _START_HEADROOM = 0.03
 
 
 def _backwards(
-    model: FurSealDesign, values: Tensor, bulls_position: Tensor, bull_position: Tensor
+    model: FurSealEquations, values: Tensor, bulls_position: Tensor, bull_position: Tensor
 ) -> dict[str, Tensor]:
     """From the bulls to the fewest pups that each cohort could have had, in NumPy or PyTensor.
 
@@ -41,29 +41,32 @@ def _backwards(
         counts.scale * bulls_position
     )
     bulls = floor + above
-    spared, bachelor = (bulls - herd.bull_harvest)[:-1], factor(values, "bachelor", layout, years)
+    p, bachelor = model.equation_parameters(values), factor(values, "bachelor", layout, years)
+    spared = model.surviving_bulls(bulls[:-1], herd.bull_harvest[:-1], 1.0, p)
     most = (bulls - herd.later_harvest)[1:] / maths.maximum(spared, _TINY) / bachelor[: years - 1]
     most = maths.minimum(maths.concatenate([most, np.ones(layout.lead + 1)]), 1 - _TINY)
-    highest = (maths.logit(most) - centre(values, "bull", layout, years)) / values["sigma_survival"][
-        STAGES.index("bull")
-    ]
+    sigma = values["sigma_survival"][STAGES.index("bull")]
+    highest = (maths.logit(most) - centre(values, "bull", layout, years)) / sigma
     deviation = highest - maths.softplus(highest - bull_position)
     named = {name: values[name] for name in model.priors.parameters} | {"bull_deviation": deviation}
     bull = bachelor * factor(named, "bull", layout, years)
-    recruits = dynamics.recruits_from_bulls(bulls[1:], spared, bull[: years - 1])
+    recruits = bulls[1:] - bull[: years - 1] * spared  # Eq 6.
     # A cohort under seven need only have outlasted its harvest so far.
-    at_seven = maths.concatenate([recruits[BACHELOR_YEARS:], np.full(BULL_AGE, _TINY)])
-    survivals = [bachelor[periods] for periods in layout.life_periods(years)]
-    yearlings = dynamics.run_backward(at_seven, list(herd.cohort_harvest), survivals)
+    males, slope = maths.concatenate([recruits[BACHELOR_YEARS:], np.full(BULL_AGE, _TINY)]), 1.0
+    for age, periods in reversed(list(enumerate(layout.life_periods(years), start=1))):
+        harvest, is_seen_older = herd.cohort_harvest[age - 1], np.arange(years) + age < years - 1
+        before, own_slope = year_before(model, p, males, harvest, bachelor[periods], age)
+        males, slope = maths.where(is_seen_older, before, harvest + _TINY), slope * own_slope
+        males = maths.concatenate([males[: herd.complete], maths.maximum(males, harvest)[herd.complete :]])
     return {
         **{"bulls": bulls, "bull_deviation": deviation, "recruits": recruits},
-        "log_fewest": np.log(yearlings / (MALE_SHARE * bull[layout.lead :])),
-        "unharvested": dynamics.run_forward(yearlings, [0.0] * len(survivals), survivals),
+        "log_fewest": np.log(pups_behind(model, p, males / bull[layout.lead :])),
+        "recruits_by_log_yearlings": males * slope,
         "log_jacobian": np.log(above).sum() - maths.softplus(bull_position - highest).sum(),
     }
 
 
-def cohorts_run_backwards(model: FurSealDesign, new: Coordinates) -> None:
+def cohorts_run_backwards(model: FurSealEquations, new: Coordinates) -> None:
     herd, layout, counts, years, graph = model.herd, model.layout, model.counts["pups"], len(model.herd), new.graph
     found = _backwards(
         model, graph, new.new("bulls_position", [years]), new.new("bull_position", [years + layout.lead])
@@ -72,21 +75,25 @@ def cohorts_run_backwards(model: FurSealDesign, new: Coordinates) -> None:
     new.set("first_bulls", found["bulls"][0])
     new.set("early_recruits", found["recruits"][:BACHELOR_YEARS] - herd.later_harvest[1:BULL_AGE])
 
-    # The pups lie above the fewest. That headroom is the log of bull over juvenile survival.
+    # The pups lie above the fewest. The headroom that this gives the yearlings is log(bull / juvenile survival).
     room = (np.log(counts.guess) - found["log_fewest"]) / counts.scale + new.new("pups_position", [years])
     headroom = counts.scale * pt.softplus(room)
-    new.set("log_pups", found["log_fewest"] + headroom, -pt.softplus(-room))
+    new.set("log_pups", log_pups := found["log_fewest"] + headroom, -pt.softplus(-room))
+    if has_own_juveniles(model):
+        p = model.equation_parameters(graph)
+        most, least = (most_yearlings(model, p, pt.exp(each)) for each in (log_pups, found["log_fewest"]))
+        headroom = pt.log(most / least)
     logits = -pt.log(pt.expm1(headroom))
     _coefficients_from_fit(model, new, logits[: herd.complete])
     sigma = graph["sigma_survival"][STAGES.index("juvenile")]
     deviation = (logits - centre(graph, "juvenile", layout, years)) / sigma
-    by_recruits = -pt.log(-pt.expm1(-headroom) * found["unharvested"] * sigma)[: herd.complete]
+    by_recruits = -pt.log(-pt.expm1(-headroom) * found["recruits_by_log_yearlings"] * sigma)[: herd.complete]
     room = new.new("young_position", [BULL_AGE]) - deviation[herd.complete :]
     deviation = pt.concatenate([deviation[: herd.complete], deviation[herd.complete :] + pt.softplus(room)])
     new.set("juvenile_deviation", deviation, by_recruits.sum() - pt.softplus(-room).sum())
 
 
-def _coefficients_from_fit(model: FurSealDesign, new: Coordinates, logits: Tensor) -> None:
+def _coefficients_from_fit(model: FurSealEquations, new: Coordinates, logits: Tensor) -> None:
     """The juvenile level and effects as offsets from a least-squares fit, which moves with the older survivals.
 
     A ridge on the effects keeps the fit defined when they outnumber the cohorts, or repeat each other.
@@ -103,7 +110,7 @@ def _coefficients_from_fit(model: FurSealDesign, new: Coordinates, logits: Tenso
         )
 
 
-def starting_values(model: FurSealDesign, rng: np.random.Generator) -> dict[str, Any]:
+def starting_values(model: FurSealEquations, rng: np.random.Generator) -> dict[str, Any]:
     """Scattered values, with the older survivals lifted until exact pup counts leave room for the juveniles."""
     draws = model.priors.starts(rng.uniform(0.25, 0.9, (1, len(model.priors.free))))
     years, periods, pups = len(model.herd), len(model.coords["period"]), model.counts["pups"]
@@ -116,6 +123,6 @@ def starting_values(model: FurSealDesign, rng: np.random.Generator) -> dict[str,
         values = {name: each[0, ...] for name, each in draws.items()} | start
         with np.errstate(all="ignore"):
             fewest = _backwards(model, values, start["bulls_position"], start["bull_position"])["log_fewest"]
-        if (np.log(pups.guess) - fewest > _START_HEADROOM)[pups.exact].all():
+        if (np.log(pups.guess) - fewest > _START_HEADROOM)[pups.exact].all() and np.isfinite(fewest).all():
             break
     return variable_values(model.priors, draws) | start

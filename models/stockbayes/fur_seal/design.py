@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,20 @@ class FurSealDesign(Model):
     @property
     def has_robust_layer(self) -> bool:
         """A moved herd fits the family's own data as well as before, and would ignore any that a user has added."""
-        return self.options.robust and not self.changes
+        return self.options.robust and not self.changes and not self.departures
+
+    @property
+    def departures(self) -> list[str]:
+        """The replaced equations that the papers' closed forms rest on. They take the pups as they find them."""
+        return [name for name in self.replaced_equations if name != "expected_log_pups"]
+
+    @property
+    def single_parameters(self) -> list[str]:
+        return [name for name, each in self.priors.parameters.items() if not each.dim]
+
+    def equation_parameters(self, values: Any) -> SimpleNamespace:
+        """``p``, from draws or from the PyMC model. Each has a last axis, to broadcast over ages or years."""
+        return SimpleNamespace(**{name: values[name][..., None] for name in self.single_parameters if name in values})
 
     @classmethod
     def read(cls, sources: Sequence[Source], options: FurSealOptions) -> Inputs:
@@ -99,7 +113,10 @@ class FurSealDesign(Model):
             "stage": STAGES,
             "age": [*map(str, range(BULL_AGE)), "bulls"],
         }
-        if effects := [CHANGE] * (options.change_year is not None) + list(options.covariates):
+        effects = list(options.covariates)
+        if options.change_year is not None:
+            effects.insert(0, CHANGE)
+        if effects:
             self.coords["effect"] = effects
 
     @property
@@ -108,6 +125,7 @@ class FurSealDesign(Model):
         return replace(self.herd, bulls=self.herd.bulls / self.priors["bulls_counted"].median)
 
     def validate(self) -> None:
+        """Refuse counts that the papers' equations could not produce."""
         most_pups, (fewest, most) = (
             self.counts["pups"].limits(_CONFLICT_SDS)[1],
             self.counts["bulls"].limits(_CONFLICT_SDS),
@@ -125,10 +143,8 @@ class FurSealDesign(Model):
             "If the counts miss some bulls, give bulls_counted a prior.",
         )
         if share.is_fixed and (strained := find_conflicts(self.whole_herd, self.options.structure)):
-            self.cautions.append(
-                f"Only count error can explain {len(strained)} conflict{'s' * (len(strained) > 1)} in the data. "
-                f"{strained[0]}"
-            )
+            conflicts = "1 conflict" if len(strained) == 1 else f"{len(strained)} conflicts"
+            self.cautions.append(f"Only count error can explain {conflicts} in the data. {strained[0]}")
 
     def parameters(self) -> list[Parameter]:
         pups, bulls = (float(self.counts[series].guess[0]) for series in CV_NAMES)
@@ -186,7 +202,7 @@ class FurSealDesign(Model):
     def variable_values(self, draws: Draws) -> Draws:
         """A fit of format 1 has the herd's numbers, and not the random variables behind them."""
         values = super().variable_values(draws)
-        if "bulls" not in draws:
+        if "bulls" not in draws or "early_recruits" in draws:
             return values
         early = draws["recruits"][:, 1:BULL_AGE] - self.herd.later_harvest[1:BULL_AGE]
         return values | {

@@ -1,52 +1,90 @@
-"""The fur seal model: its design, joined to its equations, projection, bounds and report."""
+"""The fur seal model: its equations, joined to its sampling, simulation, projection, bounds and report."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stockbayes.core.errors import InputError
 from stockbayes.core.types import Draws
 from stockbayes.exports import lazy_method
-from stockbayes.fur_seal.counts import EXACT_LOG_SD
-from stockbayes.fur_seal.design import FurSealDesign
+from stockbayes.fur_seal.backwards import can_run_backwards, keeps_cohorts_apart
+from stockbayes.fur_seal.counts import CV_NAMES, EXACT_LOG_SD, Counts, count_rows
+from stockbayes.fur_seal.dynamics import HARVEST_AGES
+from stockbayes.fur_seal.equations import FurSealEquations
+from stockbayes.fur_seal.harvest_rate import drawn_harvest
+from stockbayes.fur_seal.herd import UNAGED
+from stockbayes.fur_seal.simulator import FurSealSimulator
 from stockbayes.tables.inputs import Inputs
 
 if TYPE_CHECKING:
     from stockbayes.fur_seal.bounds_report import ShownBounds
 
 
-class FurSeal(FurSealDesign):
+class FurSeal(FurSealEquations):
     """Males from birth to bulls, with yearly survivals 0 < juvenile < bull < bachelor < 1.
 
     Bachelor survival, bull over bachelor and juvenile over bull are each logit-normal about a level, with optional
     effects of a change point and of covariates. Pups follow a random walk on the log scale. A herd in which a cohort is
     ever smaller than its harvest has zero probability. The share of a cohort that is taken drifts from one to the
     next, unless ``harvest="quota"``. Counts are lognormal about the true numbers, or exact.
-    The dynamics are eqs 1-7 of Zhdanova et al. (2020); docs/fur-seal.md has the rest.
+    The dynamics are eqs 1-7 of Zhdanova et al. (2020); a subclass may replace any of the methods named in
+    ``equations``. docs/fur-seal.md has the rest.
 
     >>> FurSeal("tyuleniy-simulated", change_year=1988).coords["effect"]
     ['change']
     """
 
-    build = lazy_method("stockbayes.fur_seal.equations:fur_seal_model")
-    project = lazy_method("stockbayes.fur_seal.projection:project")
-    simulator = lazy_method("stockbayes.fur_seal.simulator:FurSealSimulator")
     status = lazy_method("stockbayes.fur_seal.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.fur_seal.status:fit_cautions")
     support_findings = lazy_method("stockbayes.fur_seal.status:support_findings")
     further_columns = lazy_method("stockbayes.fur_seal.layers:layer_columns")
     report_sections = lazy_method("stockbayes.fur_seal.sections:report_sections")
 
+    def validate(self) -> None:
+        if not self.departures:
+            super().validate()
+            return
+        replaced = ", ".join(self.departures)
+        if any(counts.exact.any() for counts in self.counts.values()):
+            raise InputError(
+                f"Exact counts are met by solving the papers' equations, and this model replaces {replaced}. Give the "
+                "counts some error."
+            )
+        if self.taken_by_rate.any() and not keeps_cohorts_apart(self):
+            raise InputError(
+                "The equation bachelors makes one age depend on another, and harvest=rate follows each cohort alone. "
+                "Set harvest=quota."
+            )
+        if not self._runs_backwards:
+            self.cautions.append(
+                "NUTS cannot run these cohorts backwards from the counts, so it may not start or converge. For that, "
+                "more animals must leave more, and yearlings and bulls must be in proportion to their survivals."
+            )
+        self.cautions.append(
+            f"There is no robust band and there are no bounds, since they rest on the papers' form of {replaced}."
+        )
+
+    @cached_property
+    def _runs_backwards(self) -> bool:
+        return not self.departures or can_run_backwards(self)
+
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.fur_seal.coordinates import cohorts_run_backwards
 
-        yield {"cohorts run backwards from the counts": partial(cohorts_run_backwards, self)}
+        if self._runs_backwards:
+            yield {"cohorts run backwards from the counts": partial(cohorts_run_backwards, self)}
+        else:
+            yield {}
 
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
         from stockbayes.fur_seal.coordinates import starting_values
 
-        return starting_values(self, rng)
+        return starting_values(self, rng) if self._runs_backwards else super().starting_values(rng)
+
+    def simulator(self, draws: Draws, scenario: Any) -> FurSealSimulator:
+        return FurSealSimulator(self, draws, scenario)
 
     def complete(self, draws: Draws) -> Draws:
         """A number that meets an exact count to within that count's token error is reported as the count."""
@@ -59,9 +97,22 @@ class FurSeal(FurSealDesign):
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         """A herd from the prior, counted in the same years. Harvests taken by rate keep their split by age."""
-        from stockbayes.fur_seal.simulation import simulate
 
-        return simulate(self, rng)
+        def with_harvest(size: int, rng: np.random.Generator) -> Draws:
+            draws = self.draw_unconstrained(size, rng)
+            return draws | {"bachelor_harvest": drawn_harvest(self, draws, rng)}
+
+        draws = self.possible_herds(with_harvest, 1, rng)
+        numbers, p = self.derive(draws), self.equation_parameters(draws)
+        rows, errors = self.rows.drop(columns="lander", errors="ignore"), count_rows(self.rows, self.options)
+        has_ages = ~(rows.reindex(columns=[UNAGED])[UNAGED] > 0)
+        for age in HARVEST_AGES:
+            rows[f"harvest_{age}"] = draws["bachelor_harvest"][0, :, age - 1] * has_ages
+        for series in CV_NAMES:
+            error = Counts.of(series, errors, self.herd.years).log_sd * rng.standard_normal(len(rows))
+            rows[series] = self.expected_count(numbers[series], series, p)[0] * np.exp(error)
+        inputs = self.inputs.with_simulated(herd=rows.reset_index())
+        return inputs, self.replace(inputs, keep_defaults=True).complete(draws)
 
     def bounds(self, method: str = "joint", **settings: object) -> "ShownBounds":
         """The bounds of a published method, or of ``yearly-exact``. ``settings`` are those of ``MethodSettings``."""

@@ -31,7 +31,9 @@ def plot_bounds(methods: Sequence[Bounds], fit: Fit | None = None) -> Figure:
     """
     model = methods[0].model
     names = [JUVENILE, BACHELOR, BULL, *([TWO_YEAR] if "lander" in model.rows or len(methods) == 1 else [])]
-    warning = fit.warning if fit else "simulated data" * model.inputs.simulated
+    warning = "simulated data" if model.inputs.simulated else ""
+    if fit is not None:
+        warning = fit.warning
     columns, height = (2, 2.8) if len(methods) == 1 else (len(names), 1.55)
     figure, panels = new_figure(len(methods) * len(names), warning, columns, height)
     for position, axes in enumerate(panels):

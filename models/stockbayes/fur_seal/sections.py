@@ -25,6 +25,8 @@ _LAYERS = (
 def report_sections(model: FurSealDesign, fit: Fit) -> list[Section]:
     methods, refused = every_method(model, {})
     notes = [f"{name} is left out. {reason}" for name, reason in refused.items()]
+    if model.departures:
+        notes = [refused["joint"]]
     medians = np.median(fit["males_at_age"], axis=0).round().astype(int)
     by_age = pd.DataFrame(medians, pd.Index(model.coords["year"], name="year"), model.coords["age"])
     forecast = "The males of each cohort that will reach seven, if last year's harvest is taken again every year."

@@ -133,6 +133,12 @@ def support_findings(model: FurSealDesign, fit: Fit) -> list[Finding]:
     """Whether the posterior is far surer of the survivals than the counts are."""
     if model.changes:
         return []
+    if model.departures:
+        reason = (
+            "The counts fix only a combination of the three survivals. With a replaced equation there is no robust "
+            "band to show how much of their split rests on the priors."
+        )
+        return [Finding("split of survival", "weak", reason)]
     moved, names = robust_draws(model, fit.draws), [f"{name}_mean" for name in SURVIVALS]
     ratio = min(np.ptp(robust_band(fit[name])) / np.ptp(robust_band(moved[name])) for name in names)
     reason = (

@@ -8,7 +8,7 @@ import pandas as pd
 from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.maths import logistic, logit
 from stockbayes.core.types import Array
-from stockbayes.fur_seal.dynamics import BULL_AGE, HARVEST_AGES, MALE_SHARE, survivors
+from stockbayes.fur_seal.dynamics import BULL_AGE, HARVEST_AGES, MALE_SHARE
 
 YEARS = np.arange(1958, 2014)
 _OLDEST = 40
@@ -37,7 +37,7 @@ def grow_herd(
             row = {"year": first_year + step, "pups": pups[at], "bulls": numbers[BULL_AGE:].sum()}
             row |= {f"harvest_{age}": taken[age] for age in HARVEST_AGES} | {"harvest_bulls": taken[BULL_AGE:].sum()}
             rows.append(row | {f"harvest_{age}": taken[age] for age in _AGED_BULLS})
-        lived = survivors(numbers, taken, survival)
+        lived = survival * (numbers - taken)
         numbers = np.concatenate([[0.0], lived[:-2], [lived[-2:].sum()]])
     return pd.DataFrame(rows)
 
