@@ -1,11 +1,13 @@
 """The fur seal model: its equations, joined to its sampling, simulation, projection, bounds and report."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stockbayes.advice.projection import Projection, run_scenario
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Draws
 from stockbayes.exports import lazy_method
@@ -36,6 +38,7 @@ class FurSeal(FurSealEquations):
     ['change']
     """
 
+    _last_projected: tuple[Draws, FurSealSimulator] | None = None
     status = lazy_method("stockbayes.fur_seal.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.fur_seal.status:fit_cautions")
     support_findings = lazy_method("stockbayes.fur_seal.status:support_findings")
@@ -85,6 +88,20 @@ class FurSeal(FurSealEquations):
 
     def simulator(self, draws: Draws, scenario: Any) -> FurSealSimulator:
         return FurSealSimulator(self, draws, scenario)
+
+    def project(self, draws: Draws, scenario: Any, rng: np.random.Generator) -> Projection:
+        """Catch advice projects the same draws dozens of times, so the model keeps the last start."""
+        last = self._last_projected
+        if (
+            last is None
+            or last[0] is not draws
+            or last[1].model is not self
+            or last[1].scenario.layer != scenario.layer
+        ):
+            last = self._last_projected = draws, self.simulator(draws, scenario)
+        simulator = copy(last[1])
+        simulator.scenario = scenario
+        return run_scenario(simulator, draws, rng)
 
     def complete(self, draws: Draws) -> Draws:
         """A number that meets an exact count to within that count's token error is reported as the count."""

@@ -91,11 +91,16 @@ class FurSealSimulator(Simulator):
 
     def scheduled_catch(self, year: Any, at: int) -> Array:
         scenario = self.scenario
-        by_age = [scenario.schedule(each)[at] for each in scenario.by_age]
-        year.plan = year.split(np.full(len(self), scenario.schedule(scenario.catch)[at]))
-        year.plan[:, BACHELORS] += by_age + scenario.schedule(scenario.harvest_rate)[at] * year.numbers[:, BACHELORS]
+        year.plan = np.zeros(year.numbers.shape)
         year.plan[:, -1] = scenario.schedule(scenario.harvest_bulls)[at]
-        return year.plan[:, BACHELORS].sum(axis=1)
+        if scenario.harvest_rate:
+            bachelors = scenario.schedule(scenario.harvest_rate)[at] * year.numbers[:, BACHELORS]
+        elif scenario.catch:
+            bachelors = scenario.schedule(scenario.catch)[at] * self.shares
+        else:
+            bachelors = np.array([scenario.schedule(each)[at] for each in scenario.by_age])
+        year.plan[:, BACHELORS] = bachelors
+        return np.full(len(self), bachelors.sum(axis=-1))
 
     def projection_facts(self, draws: Draws) -> dict[str, Any]:
         return super().projection_facts(draws) | {"quantity": "bulls"}
@@ -134,14 +139,14 @@ class FurSealYear(Year):
     def catch_at(self, rate: Array) -> Array:
         return rate * self.numbers[:, BACHELORS].sum(axis=1)
 
-    def split(self, catch: Array) -> Array:
+    def _split(self, catch: Array) -> Array:
         """A catch as a harvest of each age."""
         harvest = np.zeros(self.numbers.shape)
         harvest[:, BACHELORS] = np.outer(catch, self.simulator.shares)
         return harvest
 
     def under(self, catch: Array) -> Outcome:
-        asked = self.split(catch) if self.plan is None else self.plan
+        asked = self._split(catch) if self.plan is None else self.plan
         taken = np.minimum(asked, self.simulator.most_taken * self.numbers)
         catch, spared = taken[:, BACHELORS].sum(axis=1), self.numbers - taken
         spared[:, 0] = self.pups
