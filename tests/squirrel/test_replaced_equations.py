@@ -140,6 +140,7 @@ def test_the_closed_loops_records_follow(exact):
 def test_a_sparse_stock_dies_out_under_the_allee_curve(exact):
     assert exact.project(intensity=[100, 0], years=15).risk()["extinction_risk"].iloc[-1] == 1
     assert squirrel.yield_curve(exact, intensities=[100], draws=2).table["median"].item() == 0
+    assert (squirrel.bifurcation(exact).query("a < 1.3")["lyapunov"] == -np.inf).all()
 
 
 def test_do_on_the_expected_values_reaches_the_likelihood():

@@ -20,13 +20,15 @@ def orbit(model: SquirrelEquations, draws: Draws, b: Array, multiple: float) -> 
     """Log stocks with no process error, as (years, draws), and each draw's Lyapunov exponent, from b in that shape.
 
     The exponent is the mean log of the yearly factor on a small departure. The first years are left out of both.
+    It is minus infinity if the stock falls to zero, as it can under an Allee effect.
     """
     p, log_stocks = model.equation_parameters(draws), [np.log(np.median(draws["stock"], axis=1))]
     for own in b[:-1]:
         log_stocks.append(model.next_log_stock(log_stocks[-1], own, multiple, p))
     settled = np.array(log_stocks[_SETTLING_YEARS:])
     slopes = slope(model, settled, b[_SETTLING_YEARS:], multiple, p)
-    return settled, np.log(np.abs(slopes).clip(min=1e-300)).mean(axis=0)
+    exponents = np.log(np.abs(slopes).clip(min=1e-300)).mean(axis=0)
+    return settled, np.where(np.isneginf(settled[-1]), -np.inf, exponents)
 
 
 def _hunts(model: SquirrelEquations) -> dict[str, float]:
@@ -57,7 +59,8 @@ def lyapunov(fit: Fit, seed: int | None = None) -> pd.DataFrame:
     for hunting, multiple in _hunts(model).items():
         for crop, b in competition.items():
             exponents = orbit(model, draws, b, multiple)[1]
-            rows.append([hunting, crop, *np.quantile(exponents, [0.025, 0.5, 0.975]), (exponents > 0).mean()])
+            quantiles = np.quantile(exponents, [0.025, 0.5, 0.975], method="nearest")
+            rows.append([hunting, crop, *quantiles, (exponents > 0).mean()])
     return fit.flagged(pd.DataFrame(rows, columns=["hunting", "crop", "q025", "median", "q975", "chaotic"]))
 
 
