@@ -62,8 +62,9 @@ def test_a_ruinous_catch_ends_in_collapse_and_is_never_propped_up():
     model = sb.Cohort(TABLES, ages=5)
     scenario = model.Scenario(catch=(1e6,), pup_share=0.5)
     values = model.project(at_point(model), scenario, np.random.default_rng(1)).values
-    assert values["catch"][0, 0] == pytest.approx(values["total"][0, 0])
-    assert (values["total"][0, 1:] == 0).all()
+    np.testing.assert_allclose(values["catch"][0, :-1], 0.8 * values["total"][0, :-1])
+    assert (values["total"][0, 1:] <= 0.3 * values["total"][0, :-1]).all()
+    assert values["total"][0, -1] == 0
 
 
 @pytest.fixture(scope="module", params=[True, False], ids=["plus group", "no plus group"])
@@ -113,11 +114,12 @@ def test_least_squares_matches_a_general_optimiser():
 
 
 def test_the_papers_two_equations():
+    model = sb.Cohort(TABLES)
     np.testing.assert_allclose(
-        reproduction.pregnancy_trend(np.array([1960, 1980, 2015, 2030])), [0.851, 0.851, 0.605, 0.605], atol=5e-4
+        model.pregnancy_trend(np.array([1960, 1980, 2015, 2030])), [0.851, 0.851, 0.605, 0.605], atol=5e-4
     )
     ages = np.arange(1.0, 20)
-    assert reproduction.fit_ogive(ages, 1 / (1 + np.exp(-1.3 * (ages - 6.2)))) == pytest.approx((1.3, 6.2))
+    assert reproduction.fit_ogive(model.ogive, ages, 1 / (1 + np.exp(-1.3 * (ages - 6.2)))) == pytest.approx((1.3, 6.2))
 
 
 def test_a_peel_knows_no_later_reproduction():

@@ -1,11 +1,10 @@
-"""A change of variable that makes the cohort model's posterior easy for NUTS. It does not change the posterior."""
+"""A reparameterisation that makes the cohort model's posterior easy for NUTS. It does not change the posterior."""
 
 import numpy as np
 import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
-from stockbayes.cohort.design import CohortDesign
-from stockbayes.cohort.equations import history
+from stockbayes.cohort.equations import CohortEquations
 from stockbayes.core.types import Tensor
 
 #: The first two starts tried, in multiples of the mean count. Both should outlive the catches.
@@ -14,7 +13,7 @@ _HIGH_STARTS = (40.0, 20.0)
 _AIMS = (2.0, 1.0, 1.0)
 
 
-def start_from_counts(model: CohortDesign, new: Coordinates) -> None:
+def start_from_counts(model: CohortEquations, new: Coordinates) -> None:
     """log n_start from the value that leads to the counts: at 0 the surveyed pups match them, and at 1 a tenth more.
 
     After decades of heavy catches, a small change in mortality or in any year's pregnancy moves the surveyed pups far.
@@ -25,7 +24,9 @@ def start_from_counts(model: CohortDesign, new: Coordinates) -> None:
     count = model.counts.mean()
 
     def tried(start: Tensor) -> tuple[Tensor, Tensor]:
-        return start, history(model, new.graph, start)["pups"][model.survey_step].mean()
+        p = model.equation_parameters(new.graph)
+        p.n_start = pt.as_tensor(start)
+        return start, model.expected_count(model.history(new.graph, p)["pups"][model.survey_step], p).mean()
 
     before, start = tried(_HIGH_STARTS[0] * count), _HIGH_STARTS[1] * count
     for aim in _AIMS:

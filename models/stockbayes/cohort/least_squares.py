@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 
-from stockbayes.cohort.design import CohortDesign
+from stockbayes.cohort.equations import CohortEquations
 from stockbayes.core.diagnostics import MIN_ESS, Verdict
 from stockbayes.core.errors import InputError
 from stockbayes.core.progress import Progress
@@ -19,7 +19,7 @@ _SEARCH_POINTS = 400
 _PROPOSALS = 10_000
 
 
-def sample(model: CohortDesign, settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
+def sample(model: CohortEquations, settings: ModeSettings, rng: np.random.Generator, progress: Progress) -> Samples:
     """Priors and CVs play no part. Draws of n_start follow its likelihood, with the errors' size integrated out."""
     _check(model)
 
@@ -70,7 +70,7 @@ def sample(model: CohortDesign, settings: ModeSettings, rng: np.random.Generator
     return Samples(at(draws, scatter / fitted.mean()), verdict, details=details, mode=mode, mode_se=errors)
 
 
-def _check(model: CohortDesign) -> None:
+def _check(model: CohortEquations) -> None:
     free = [element.label for element in model.priors.free if element.label != "sigma_obs"]
     if free != ["n_start"] or model.options.random_pregnancy:
         raise InputError(

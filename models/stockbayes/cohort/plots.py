@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from stockbayes.cohort.design import CohortDesign
+from stockbayes.cohort.equations import CohortEquations
 from stockbayes.families import model_of
 from stockbayes.fit import Fit
 from stockbayes.report import style
@@ -14,9 +14,12 @@ from stockbayes.report.style import BLACK, BLUE, GREY, ORANGE, new_figure, style
 @styled
 def plot_pups(fit: Fit) -> Figure:
     """Pups born and counted, over the catches."""
-    model = model_of(fit, CohortDesign)
+    model = model_of(fit, CohortEquations)
     figure, (above, beneath) = new_figure(2, fit.warning, height=2.7)
     style.draw_band(above, model.years, fit["pups"], label="Model, with 50% and 95% intervals")
+    if "expected_count" in model.replaced_equations:
+        counts = model.expected_count(fit["pups"].T, model.equation_parameters(fit.draws))
+        above.plot(model.years, np.median(counts, axis=1), "--", color=BLUE, label="Expected count")
     errors = 1.96 * np.nan_to_num(model.observations["cv"].to_numpy()) * model.counts
     above.errorbar(
         model.observations["year"], model.counts, errors, fmt="o", color=BLACK, ms=4, label="Counts, ±1.96 SE"
@@ -36,7 +39,7 @@ def plot_pups(fit: Fit) -> Figure:
 @styled
 def plot_reproduction(fit: Fit) -> Figure:
     """The pregnancy rate by year, and the maturity ogive in a few years."""
-    model = model_of(fit, CohortDesign)
+    model = model_of(fit, CohortEquations)
     figure, (rates, ogives) = new_figure(2, fit.warning, columns=2, height=3.0)
     style.draw_band(rates, model.years, fit["pregnancy"], BLUE)
     rates.set_ylim(0, 1)

@@ -1,5 +1,7 @@
 """Pregnancy rates and maturity ogives for every year, from the few years that were sampled."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -8,19 +10,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.observations import year_spans
 from stockbayes.core.types import Array
 
-_TREND_YEARS = 1980, 2015
-_RATE_BEFORE_TREND = 0.851
-
-
-def pregnancy_trend(years: Array) -> Array:
-    """Korzhev & Zabavnikov (2017), eq 2. They define it for 1980-2015; later years keep the last value."""
-    falling = 14.777 - 0.007033333 * np.minimum(years, _TREND_YEARS[1])
-    return np.where(years < _TREND_YEARS[0], _RATE_BEFORE_TREND, falling)
-
-
-def logistic_ogive(ages: Array, slope: float, age_at_half: float) -> Array:
-    """The share mature at each age (Korzhev & Zabavnikov 2017, eq 1). ``slope`` is per year."""
-    return 0.5 + 0.5 * np.tanh(slope * (ages - age_at_half) / 2)
+#: The share mature, from the ages, a slope and the age at half maturity.
+type Ogive = Callable[[Array, float, float], Array]
 
 
 def sampled_by(table: pd.DataFrame, column: str, options: CohortOptions, what: str) -> pd.DataFrame:
@@ -32,10 +23,12 @@ def sampled_by(table: pd.DataFrame, column: str, options: CohortOptions, what: s
     return known
 
 
-def pregnancy_by_year(table: pd.DataFrame, years: Array, final_year: int, options: CohortOptions) -> Array:
-    """Straight lines between sampled years, flat outside them; from the last catch year on, one value."""
-    if options.pregnancy == "trend":
-        rates = pregnancy_trend(years)
+def pregnancy_by_year(
+    table: pd.DataFrame, years: Array, final_year: int, options: CohortOptions, trend: Array | None = None
+) -> Array:
+    """``trend``, or straight lines between sampled years, flat outside them. From the last catch year on, one value."""
+    if trend is not None:
+        rates = trend
         final = rates[years == final_year][0]
     else:
         table = sampled_by(table, "year", options, "pregnancy rate (columns year, pregnancy)")
@@ -55,10 +48,12 @@ def pregnancy_samples(
 
     Consecutive years with the same rate and error are one pooled sample, as the working group writes it.
     """
+    if options.pregnancy == "trend":
+        return pd.DataFrame(), np.empty((0, len(years)))
     table = table.reindex(columns=["year", "rate", "se"])[table["year"] <= (options.end_year or np.inf)]
     is_new = (table["year"].diff() != 1) | (table[["rate", "se"]].diff() != 0).any(axis=1)
     rates, samples, slopes = pregnancy_by_year(table, years, final_year, options), dict[str, pd.Series](), []
-    for _, rows in table[table["se"] > 0].groupby(is_new.cumsum()) if options.pregnancy != "trend" else ():
+    for _, rows in table[table["se"] > 0].groupby(is_new.cumsum()):
         moved = table.assign(rate=table["rate"] + table.index.isin(rows.index))
         label = year_spans(rows["year"].tolist())
         samples[f"{label}#{len(samples) + 1}" if label in samples else label] = rows[["rate", "se"]].iloc[0]
@@ -66,14 +61,14 @@ def pregnancy_samples(
     return pd.DataFrame(samples.values(), list(samples)), np.reshape(slopes, (len(samples), len(years)))
 
 
-def maturity_by_year(table: pd.DataFrame, years: Array, options: CohortOptions) -> Array:
+def maturity_by_year(table: pd.DataFrame, years: Array, options: CohortOptions, curve: Ogive) -> Array:
     """As (years, ages): constant within a sampling period, straight lines between periods, and flat outside them."""
     ages = np.arange(1, options.ages + 1)
     knots, ogives = [], []
     for (start, end), rows in table.groupby(["period_start", "period_end"]):
         sampled_ages, shares = rows["age"].to_numpy(float), rows["proportion_mature"].to_numpy()
         if options.maturity == "logistic":
-            ogive = logistic_ogive(ages, *fit_ogive(sampled_ages, shares))
+            ogive = curve(ages, *fit_ogive(curve, sampled_ages, shares))
         else:
             ogive = np.interp(ages, sampled_ages, shares, left=0)
         knots += [start, end]
@@ -81,10 +76,10 @@ def maturity_by_year(table: pd.DataFrame, years: Array, options: CohortOptions) 
     return np.column_stack([np.interp(years, knots, by_period) for by_period in np.array(ogives).T])
 
 
-def fit_ogive(ages: Array, shares: Array) -> tuple[float, float]:
+def fit_ogive(curve: Ogive, ages: Array, shares: Array) -> tuple[float, float]:
     """The slope and the age at half maturity, by least squares."""
     from scipy.optimize import least_squares
 
     start = [1.0, ages[np.abs(shares - 0.5).argmin()]]
-    slope, age_at_half = least_squares(lambda guess: logistic_ogive(ages, *guess) - shares, start).x
+    slope, age_at_half = least_squares(lambda guess: curve(ages, *guess) - shares, start).x
     return float(slope), float(age_at_half)
