@@ -16,12 +16,12 @@ from dataclasses import replace
 import numpy as np
 
 import stockbayes as sb
+from stockbayes.advice.mse.assumptions import refit_sentence
 from stockbayes.advice.mse.futures import Block
 from stockbayes.advice.mse.run import run_block
 from stockbayes.advice.mse.settings import Management, World
 from stockbayes.advice.operating import required_simulator
 from stockbayes.advice.rules.known import Knowledge
-from stockbayes.report.loop_assumptions import refit_sentence
 
 BLOCKS, YEARS = 4, 30
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from stockbayes.crab.population.biology import mortality_at_age
 
 import stockbayes as sb
 from stockbayes.crab.demo import beside_paper_figures, beside_table_4
-from stockbayes.crab.population.biology import mortality_at_age
 from stockbayes.parallel.jobs import Job
 from stockbayes.report.numbers import number
 from stockbayes.report.text import table_text

@@ -16,13 +16,13 @@ from sphinx.ext.napoleon import Config, NumpyDocstring
 from sphinx.util import logging
 
 import stockbayes as sb
-from stockbayes.results.handle import Handle
+from stockbayes.report.document import Shown
 
 logger = logging.getLogger(__name__)
 
 INTERFACE_PAGES = ("api", "architecture", "own-models", "rules", "support")
 #: Users hold the public subclass of each of these.
-PUBLIC_NAMES = {"FitRecord": "Fit", "Definition": "Model", "Derived": "Model"}
+PUBLIC_NAMES = {"FitRecord": "Fit", "Definition": "Model"}
 
 
 def offered_names(manual: Path) -> set[str]:
@@ -108,7 +108,7 @@ def with_public_names(
         text = re.sub(r"~?(?<![\w.])(?!pm\.)(?:[a-z_]\w*\.)+(?=[A-Za-z_])", "", text)
         return re.sub(r"\w+", lambda word: PUBLIC_NAMES.get(word[0], word[0]), text)
 
-    if what == "class" and issubclass(exported, Handle | sb.Study):
+    if what == "class" and issubclass(exported, Shown):
         return "()", None  # An analysis makes these, and no user does.
     return tuple(part and shortened(part) for part in parts)
 

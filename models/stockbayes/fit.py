@@ -5,19 +5,29 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stockbayes.advice.projection import Projection, project
 from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, UntrustedFitWarning
+from stockbayes.core.files import FIT_FILE, write_csv, write_text
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import read_tree
 from stockbayes.core.support import Support
-from stockbayes.fitting.derived import Derived
 from stockbayes.fitting.saved import SavedModel, migrated, rebuilt_model, why_not_the_model_of
+from stockbayes.report.folder import (
+    REPORT_FILE,
+    RESULT_FILES,
+    SUMMARY_FILE,
+    SUPPORT_FILE,
+    TRAJECTORY_FILE,
+    claim_folder,
+)
+from stockbayes.report.text import fit_text
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from stockbayes.results.projection import Projection
+    from stockbayes.model import Model
 
 
 class Fit(FitRecord):
@@ -37,7 +47,7 @@ class Fit(FitRecord):
 
     def __init__(self, idata: "xr.DataTree", model: Definition | None = None) -> None:
         super().__init__(idata, model)
-        self._edit = model.edit if isinstance(model, Derived) else None
+        self._edit = None if model is None else model.edit
 
     @property
     def model(self) -> Definition:
@@ -45,7 +55,7 @@ class Fit(FitRecord):
 
         If those cannot be had, this is a stand-in that shows the results, and refuses to project or refit.
         """
-        if isinstance(self._model, Derived) and self._model.edit != self._edit:
+        if self._model is not None and not self._model.refusal and self._model.edit != self._edit:
             unedited = None if self._edit else self._model.unedited()
             self._model = unedited or SavedModel(self, "its PyMC model has been edited since")
         if self._model is None:
@@ -58,13 +68,11 @@ class Fit(FitRecord):
         return judge_support(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        travels = isinstance(self._model, Derived) and not (self._edit or self._model.edit)
+        travels = self._model is not None and not (self._model.refusal or self._edit or self._model.edit)
         return type(self), (self.idata, self._model if travels else None)
 
-    def project(self, *, seed: int | None = None, **scenario: object) -> "Projection":
+    def project(self, *, seed: int | None = None, **scenario: object) -> Projection:
         """Carry every draw forward. See ``stockbayes.project``."""
-        from stockbayes.results.projection import project
-
         return project(self, seed=seed, **scenario)
 
     def with_priors(self, priors: Mapping[str, object]) -> "Fit":
@@ -82,7 +90,7 @@ class Fit(FitRecord):
         and the estimated parameters. Numbers that never vary are left out. The verdicts are in ``attrs``, and since
         ArviZ does not show those, a fit that did not converge also raises an ``UntrustedFitWarning``.
         """
-        from stockbayes.compare.arviz_tree import arviz_tree
+        from stockbayes.fitting.arviz_tree import arviz_tree
 
         tree = arviz_tree(self, quantities)
         if not self.converged:
@@ -97,22 +105,31 @@ class Fit(FitRecord):
 
     def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
         """Write fit.nc, summary.csv, trajectory.csv, support.csv and report.html into a folder."""
-        from stockbayes.report.fit_files import write_results
+        folder = Path(folder)
+        claim_folder(folder, RESULT_FILES, overwrite)
+        # The fit is saved first, so that a failure in drawing loses nothing, and older tables cannot outlive it.
+        self.save(folder / FIT_FILE, overwrite)
+        for name in RESULT_FILES[1:]:
+            (folder / name).unlink(missing_ok=True)
+        write_csv(folder / SUMMARY_FILE, self.summary().reset_index())
+        write_csv(folder / TRAJECTORY_FILE, self.trajectory())
+        write_csv(folder / SUPPORT_FILE, self.support_verdict.table())
+        if report:
+            from stockbayes.fitting.report import fit_page
 
-        return write_results(self, Path(folder), overwrite, report)
+            write_text(folder / REPORT_FILE, fit_page(self))
+        return folder
 
     def __repr__(self) -> str:
-        from stockbayes.report.text import fit_text
-
         return fit_text(self)
 
     def _repr_html_(self) -> str:
-        from stockbayes.report.fit_report import fit_card
+        from stockbayes.fitting.report import fit_card
 
         return fit_card(self)
 
 
-def load(path: str | Path, model: Derived | None = None) -> Fit:
+def load(path: str | Path, model: "Model | None" = None) -> Fit:
     """Open a saved fit: a netCDF file, or a results folder that holds fit.nc.
 
     A file never names code to run. To project or refit a fit of your own subclass, extension or PyMC model, make that

@@ -1,12 +1,13 @@
 """The figures that any family's fit can show. Each function returns its matplotlib figure."""
 
+from stockbayes.advice.plots import plot_projection
+from stockbayes.checks.fit_plots import plot_observations, plot_priors, plot_residuals
+from stockbayes.checks.plots import plot_posterior_predictive, plot_prior_predictive
+from stockbayes.compare.plots import overlay_trajectories, plot_densities, plot_forest, plot_joint
 from stockbayes.report.chain_plots import plot_chains, plot_pairs, plot_ranks
-from stockbayes.report.check_plots import plot_posterior_predictive, plot_prior_predictive
-from stockbayes.report.comparison_plots import overlay_trajectories, plot_densities, plot_forest, plot_joint
-from stockbayes.report.fit_plots import plot_observations, plot_priors, plot_residuals, plot_trajectories
+from stockbayes.report.fit_plots import plot_trajectories
 from stockbayes.report.input_report import plot_inputs
 from stockbayes.report.prior_plots import plot_prior_trajectories
-from stockbayes.report.projection_plots import plot_projection
 
 __all__ = [
     "overlay_trajectories",

@@ -24,7 +24,8 @@ from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.options import TableOptions
 from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.families import MODELS, model_class
-from stockbayes.report import fit_report, style
+from stockbayes.fitting import report as fit_report
+from stockbayes.report import style
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]

@@ -7,11 +7,11 @@ from scipy import stats
 
 import stockbayes as sb
 from fur_seal.herds import random_herd
+from stockbayes.compare.plots import overlay_trajectories
+from stockbayes.compare.study import Study
 from stockbayes.compare.study_file import StudyPlan
-from stockbayes.compare.variants import Study
+from stockbayes.compare.study_report import write_study
 from stockbayes.fur_seal.robust import _evenly, robust_draws
-from stockbayes.report.comparison_plots import overlay_trajectories
-from stockbayes.report.study_report import write_study
 from stockbayes.tables.examples import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")

@@ -9,9 +9,9 @@ from types import ModuleType
 
 #: From each old path below ``stockbayes`` to the new one. A package's modules go with it.
 MOVED = {
-    "analysis.batch": "results.batch",
+    "analysis.batch": "compare.batch",
     "analysis.projection": "advice.projection",
-    "analysis.study": "results.study",
+    "analysis.study": "compare.study",
     "cli.arguments": "commands.arguments",
     "cli.demonstration": "commands.demonstration",
     "core.assembly": "fitting.fit_tree",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,17 @@ from stockbayes.advice.catch_search import (
     steady_catch,
     takes_catches,
 )
-from stockbayes.advice.projection import NO_RISKS, Projection
-from stockbayes.advice.rule_advice import OUT_OF_REACH, AdviceSettings, RuleAdvice, advise_by_rule
+from stockbayes.advice.ensemble import Ensemble
+from stockbayes.advice.projection import Projection
+from stockbayes.advice.report import advice_document
+from stockbayes.advice.rule_advice import OUT_OF_REACH, AdviceSettings, RuleAdvice, advise_by_rule, index_advice
+from stockbayes.advice.rule_report import TERMS_FILE
 from stockbayes.advice.rules.catalogue import RuleSpec
 from stockbayes.advice.rules.seals import potential_removal
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.fit_record import NO_RISKS, FitRecord
 from stockbayes.core.options import build_options, option_names
+from stockbayes.report.document import Document, Shown
 
 DEPLETED = "caution: depleted stock"
 _LEVELS = {"Nmax": 1.0, "N70": 0.7, "N50": 0.5, "N30": 0.3}
@@ -37,7 +42,7 @@ def split_settings(given: Mapping[str, Any]) -> tuple[AdviceSettings, dict[str, 
 
 
 @dataclass(frozen=True, repr=False)
-class Advice:
+class Advice(Shown):
     """The result of ``advise``, which is next year's catch by each rule, and the constant catch options.
 
     ``options`` and ``levels`` are the tables of advice.csv and levels.csv, described in docs/advice.md. Read
@@ -86,6 +91,16 @@ class Advice:
         """The table of strategy_matrix.csv."""
         return self._rule_advice().matrix
 
+    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write advice.csv, levels.csv, the rules' tables and advice.html."""
+        of_rules = (self.outlook, self.terms, self.strategy_matrix) if self.by_rule else (None, None, None)
+        names = "advice.csv", "levels.csv", "outlook.csv", TERMS_FILE, "strategy_matrix.csv"
+        tables = dict(zip(names, (self.options, self.levels, *of_rules), strict=True))
+        return self._document().write(Path(folder) / "advice.html", tables, overwrite)
+
+    def _document(self) -> Document:
+        return advice_document(self)
+
 
 def catch_options(fit: Source, **settings: Any) -> pd.DataFrame:
     """The ``options`` table of ``advise``, with no rule's row unless ``rules`` asks for one."""
@@ -94,13 +109,19 @@ def catch_options(fit: Source, **settings: Any) -> pd.DataFrame:
     return advice.options if settings.get("rules") else advice.constant_options
 
 
-def advise(fit: Source, *, rules: RuleSpec | Iterable[RuleSpec] | None = None, **given: Any) -> Advice:
-    """The catch by harvest rule, and constant catches with where they lead, from every draw.
+def advise(fit: Source | Any, rules: RuleSpec | Iterable[RuleSpec] | None = None, **given: Any) -> Any:
+    """The catch by harvest rule, and constant catches with where they lead, as an ``Advice``.
 
-    ``rules`` are names, ``Rule`` objects or functions; by default, the rule that suits the family. Takes the fields of
-    ``AdviceSettings``, and any of the family's scenario, such as ``pup_share``. A goal that cannot be met has no
-    catch, and a ``note`` that says so.
+    ``rules`` are names, ``Rule`` objects or functions; by default, the rule that suits the family. The settings are in
+    docs/advice.md, and include any of the family's scenario, such as ``pup_share``. Given a table in place of a fit,
+    this is ``index_advice``. A goal that cannot be met has no catch, and a ``note`` that says so.
     """
+    if not isinstance(fit, FitRecord | Ensemble):
+        if rules is None:
+            raise InputError(
+                "advise takes a fit, or a table with an index rule, as rules='rb'. Open a saved fit by load."
+            )
+        return index_advice(fit, rules, **given)
     settings, scenario = split_settings(given)
     present = fit.project(**scenario | {"years": 1} if takes_catches(fit) else scenario)
     by_rule, cautions, is_depleted = advise_by_rule(fit, rules, settings, scenario)
@@ -153,7 +174,7 @@ def _constant_catches(
             goals[goal] = search.for_level(level, chance)
         else:
             goals[goal], refused = None, goal
-    notes = [NO_RISKS] * (not fit.gives_risks)
+    notes = [] if fit.gives_risks else [NO_RISKS]
     if scenario:
         notes.append(f"Every option has {_listed(scenario)}.")
     if present.last_catch and present.last_scenario:

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from stockbayes.advice.ensemble import Ensemble
-from stockbayes.advice.projection import DEFAULT_LEVEL, NO_RISKS
+from stockbayes.advice.projection import DEFAULT_LEVEL
+from stockbayes.advice.rules.assessment import largest_catch
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.fit_record import NO_RISKS, FitRecord
 from stockbayes.core.scenario import DEFAULT_YEARS, CatchScenario
 from stockbayes.core.types import Array
 
 DEFAULT_PROBABILITY = 0.8
-#: In multiples of the largest population.
-_ABSURD_CATCH = 1e9
 _RELATIVE_TOLERANCE = 1e-5
 
 
@@ -96,30 +95,20 @@ class CatchSearch:
 
     def _largest(self, margins: Callable[[Ending], Array], probability: float) -> float | None:
         """The bracket is widened until it holds the answer, so no limit of the search is ever returned."""
-        from scipy.optimize import brentq
-
         if not 0 < probability < 1:
             raise InputError(f"probability must lie between 0 and 1, such as 0.8, not {probability:g}.")
         if probability != 0.5 and not self._fit.gives_risks:
             raise InputError(f"{NO_RISKS} Or ask for even odds, which the optimum stands for.")
 
-        def margin(catch: float) -> float:
-            """That of the worst draw which must succeed. Never zero, or Brent's method would stop on a plateau."""
-            values = np.sort(np.nan_to_num(margins(self.outcome(catch)), nan=-1.0))
-            return float(values[-max(math.ceil(probability * len(values) - 1e-9), 1)]) or 1e-300
+        def margin(catch: Array) -> Array:
+            """That of the worst draw which must succeed."""
+            values = np.sort(np.nan_to_num(margins(self.outcome(float(catch[0]))), nan=-1.0))
+            return values[[-max(math.ceil(probability * len(values) - 1e-9), 1)]]
 
-        def bracket() -> tuple[float, float]:
-            unsafe = min((catch for catch in self._tried if margin(catch) < 0), default=math.inf)
-            return max(catch for catch in self._tried if catch < unsafe), unsafe
-
-        if margin(0.0) < 0:
-            return None
-        scale = float(np.median(self.outcome(0.0).historical_max))
-        while (ends := bracket())[1] == math.inf:
-            if ends[0] > _ABSURD_CATCH * scale or not scale > 0:
-                raise InputError(
-                    "No catch, however large, breaks this goal, so it sets no limit. Choose a stricter one."
-                )
-            self.outcome(max(2 * ends[0], scale / 16))
-        brentq(margin, *ends, xtol=_RELATIVE_TOLERANCE**2 * scale, rtol=_RELATIVE_TOLERANCE, maxiter=500)
-        return bracket()[0]
+        # An earlier search's catch that is too large is a free first guess.
+        unsafe = [catch for catch in self._tried if catch > 0 and margin(np.array([catch])) < 0]
+        guess = min(unsafe, default=float(np.median(self.outcome(0.0).historical_max)) / 16)
+        (catch,) = largest_catch(margin, np.array([guess]), _RELATIVE_TOLERANCE)
+        if np.isinf(catch):
+            raise InputError("No catch, however large, breaks this goal, so it sets no limit. Choose a stricter one.")
+        return None if np.isnan(catch) else float(catch)

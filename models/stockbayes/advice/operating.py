@@ -12,15 +12,8 @@ from stockbayes.advice.projection import checked_scenario, projected_draws
 from stockbayes.advice.rules.assessment import Assessment
 from stockbayes.advice.rules.known import Knowledge
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.simulator import Outcome, Series, Simulator, Year, rows_of
 from stockbayes.core.types import Array, Draws
-
-
-def fits_of(source: Source) -> dict[str, FitRecord]:
-    if isinstance(source, Ensemble):
-        return {name: fit for name, (fit, _) in zip(source.names, source.members, strict=True)}
-    return {"": source}
 
 
 def simulator_of(source: Source, scenario: Mapping[str, Any]) -> Simulator | None:

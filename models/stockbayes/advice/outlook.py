@@ -39,7 +39,7 @@ def change_from(catch: float, known: Knowledge) -> float:
 def outlook_table(rules: Sequence[Rule], known: Knowledge) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each rule, then for Fmsy if there is one, status quo and no catch; and the rules' working."""
     assessment, own = known.assessment, [rule.name for rule in rules]
-    usual = [named("fmsy")] * (MSY in assessment.simulator.offers)
+    usual = [named("fmsy")] if MSY in assessment.simulator.offers else []
     usual += [named("status-quo", name=STATUS_QUO), named("no-catch", name=NO_CATCH)]
     rows, terms = [], dict[str, Draws]()
     for rule in [*rules, *(each for each in usual if each.name not in own)]:
@@ -75,11 +75,10 @@ def depletion_caution(present: Assessment) -> list[str]:
         return []
     verb = "is" if np.median(status) < measures.depleted else "may be"
     chance = "almost certainly" if risk > 0.99 else f"with a probability of {risk:.0%}"
-    return [
-        f"The stock {verb} depleted: {measures.status} is {np.median(status):.2g} in {simulator.first_year}"
-        + f", and {chance} it is below the limit of {measures.limit:g}" * bool(risk >= 0.05)
-        + ". Any catch slows its recovery."
-    ]
+    sentence = f"The stock {verb} depleted: {measures.status} is {np.median(status):.2g} in {simulator.first_year}"
+    if risk >= 0.05:
+        sentence += f", and {chance} it is below the limit of {measures.limit:g}"
+    return [f"{sentence}. Any catch slows its recovery."]
 
 
 def strategy_matrix(known: Knowledge, years: int, catches: Sequence[float], advised: float) -> pd.DataFrame:

@@ -2,32 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from stockbayes.advice.projection_report import projection_document
 from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import STATISTICS, FitRecord, describe
 from stockbayes.core.options import build_options
 from stockbayes.core.simulator import Simulator
 from stockbayes.core.types import Array, Draws
+from stockbayes.report.document import Document, Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_LEVEL = 0.7
 #: No hunt takes the last animal, so a population counts as extinct below this share of its largest fitted size.
 EXTINCT_BELOW = 0.001
 #: A catch that a family solves for may miss by this share, with no shortfall.
 _CATCH_TOLERANCE = 1e-4
-NO_RISKS = (
-    "No risk or interval is given, since this optimiser's draws could not be checked. The projection is of its optimum "
-    "alone. For risks, use the sampler nuts."
-)
 
 
 @dataclass(frozen=True, repr=False)
-class Projection:
-    """Draws of the coming years. A family makes it, and ``project`` adds ``scenario`` and ``source``."""
+class Projection(Shown):
+    """Draws of the coming years, from ``project``.
+
+    ``values`` has an array for each quantity, with a row for each draw and a column for each year.
+    """
 
     first_year: int
     #: Each as (draws, years + 1), from ``first_year``. A yearly flow such as the catch is NaN in the last column.
@@ -114,6 +119,27 @@ class Projection:
         return self.fit.flagged(
             self._checked(pd.DataFrame(rows, columns=["quantity", "year", *STATISTICS]), ["sd", "q025", "q975"])
         )
+
+    def plot(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> "Figure":
+        """The past and the future, above the risk of being under ``level`` of the past maximum, or under ``below``."""
+        from stockbayes.advice.plots import plot_projection
+
+        return plot_projection(self, level, below)
+
+    def write(
+        self, folder: str | Path, overwrite: bool = False, *, level: float = DEFAULT_LEVEL, below: float | None = None
+    ) -> Path:
+        """Write projection.csv, risk.csv and projection.html."""
+        tables = {"projection.csv": self.trajectory(), "risk.csv": self.risk(level, below)}
+        return self._document(level, below).write(Path(folder) / "projection.html", tables, overwrite)
+
+    def _document(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> Document:
+        return projection_document(self, level, below)
+
+    def __repr__(self) -> str:
+        if self.source is None:
+            return f"A projection of {', '.join(self.values)} from {self.first_year}, with no fit"
+        return super().__repr__()
 
 
 def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> Projection:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,23 +14,25 @@ from stockbayes.advice import outlook
 from stockbayes.advice.catch_search import DEFAULT_PROBABILITY, Source
 from stockbayes.advice.operating import (
     advice_in_force,
-    fits_of,
     interim_catches,
     present_assessment,
     present_knowledge,
     required_simulator,
     simulator_of,
 )
-from stockbayes.advice.projection import DEFAULT_LEVEL, NO_RISKS
+from stockbayes.advice.projection import DEFAULT_LEVEL
+from stockbayes.advice.rule_report import TERMS_FILE, index_document
 from stockbayes.advice.rules.catalogue import RuleSpec, as_rules, check_suits, named, suits
 from stockbayes.advice.rules.known import Knowledge
 from stockbayes.advice.rules.rule import Rule
 from stockbayes.advice.rules.seals import PBR
 from stockbayes.advice.rules.table import IndexTableOptions, read_index_table, table_knowledge
 from stockbayes.core.errors import InputError
+from stockbayes.core.fit_record import NO_RISKS, fits_of
 from stockbayes.core.options import build_options, option, option_names
 from stockbayes.core.scenario import DEFAULT_YEARS
 from stockbayes.core.simulator import Simulator
+from stockbayes.report.document import Document, Shown
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Data
 
@@ -132,7 +135,7 @@ def advise_by_rule(
     simulator = (required_simulator if is_asked else simulator_of)(source, own)
     is_unsupported = any(fit.support == "unsupported" for fit in fits_of(source).values())
     if simulator is None:
-        return None, [_unsupported_caution(None)] * is_unsupported, False
+        return None, [_unsupported_caution(None)] if is_unsupported else [], False
     present = present_assessment(simulator, source.seed if scenario.get("seed") is None else scenario["seed"])
     interim = interim_catches(settings.interim_catch, settings.interim_years, simulator.interim_years)
     last = advice_in_force(settings.last_advice, settings.interim_catch)
@@ -154,9 +157,11 @@ def advise_by_rule(
     plan = None
     if settings.rebuild_by is not None or (depleted and rules):
         year = known.year + settings.years if settings.rebuild_by is None else settings.rebuild_by
-        with suppress(*[InputError] * (settings.rebuild_by is None)):
-            chance = settings.probability
-            plan = Rebuilding(year, chance, outlook.rebuilding(known, year, chance))
+        try:
+            plan = Rebuilding(year, settings.probability, outlook.rebuilding(known, year, settings.probability))
+        except InputError:
+            if settings.rebuild_by is not None:
+                raise
     notes = _rule_notes(rules, known)
     advice = RuleAdvice(
         source, rules, known, interim, table.assign(note=""), terms, plan, notes, settings.years, settings.catches
@@ -205,7 +210,7 @@ def rebuilding_catch(fit: Source, year: int, probability: float = DEFAULT_PROBAB
 
 
 @dataclass(frozen=True, repr=False)
-class IndexAdvice:
+class IndexAdvice(Shown):
     """The result of ``index_advice``. ``options`` and ``terms`` are the tables of advice.csv and rule_terms.csv."""
 
     inputs: Inputs
@@ -214,6 +219,14 @@ class IndexAdvice:
     terms: pd.DataFrame
     notes: list[str]
     cautions: list[str]
+
+    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write advice.csv, rule_terms.csv and advice.html."""
+        tables = {"advice.csv": self.options, TERMS_FILE: self.terms}
+        return self._document().write(Path(folder) / "advice.html", tables, overwrite)
+
+    def _document(self) -> Document:
+        return index_document(self)
 
 
 def index_advice(data: Data, rules: RuleSpec | Iterable[RuleSpec] = _FALLBACK, **given: Any) -> IndexAdvice:
@@ -234,7 +247,7 @@ def index_advice(data: Data, rules: RuleSpec | Iterable[RuleSpec] = _FALLBACK, *
             raise InputError(f"The rule '{rule.name}' needs a fit of the squirrel model.")
         catch, terms[rule.name] = outlook.advised(rule, known)
         is_low = terms[rule.name].get("b", [1])[0] < 1
-        note = "caution: the index is below its trigger" * bool(is_low and catch > 0)
+        note = "caution: the index is below its trigger" if is_low and catch > 0 else ""
         rows.append([rule.name, known.year, catch, outlook.change_from(catch, known), note])
     table = pd.DataFrame(rows, columns=["option", "year", "catch", "change", "note"])
     if table["note"].any():

@@ -59,7 +59,7 @@ def option_fields(
         choices = ["true", "false"] if hints[each.name] in (bool, bool | None) else option_choices(hints[each.name])
         if choices:
             words = {
-                "": "default" + f" ({default})" * bool(default),
+                "": f"default ({default})" if default else "default",
                 **{choice: choice for choice in (*choices, value) if choice},
             }
             control = select(edit, words, value, each.name)

@@ -29,7 +29,7 @@ class Run:
     @property
     def title(self) -> str:
         """The number keeps two runs of one name apart."""
-        return f"Run {self.number}" + f", {self.name}" * bool(self.name)
+        return f"Run {self.number}, {self.name}" if self.name else f"Run {self.number}"
 
     @property
     def stock(self) -> tuple[object, ...]:

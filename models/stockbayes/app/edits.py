@@ -88,7 +88,7 @@ def _with_roles(recipe: Recipe, roles: list[str]) -> Recipe:
 
 def _role(reading: Reading, entry: str, role: str) -> Recipe:
     others = [each for each in reading.recipe.options.get("roles", ()) if each.rpartition(":")[0] != entry]
-    return _with_roles(reading.recipe, [*others, *[f"{entry}:{role}"] * bool(role)])
+    return _with_roles(reading.recipe, [*others, f"{entry}:{role}"] if role else others)
 
 
 def _option(reading: Reading, name: str, text: str) -> Recipe:

@@ -29,7 +29,7 @@ class Guard:
     def __init__(self, app: ASGIApp, port: int, page: str) -> None:
         self.app = app
         self.added = {"Content-Security-Policy": _policy(page), "X-Content-Type-Options": "nosniff"}
-        self.hosts = {name + f":{port}" * (port != 80) for name in ("127.0.0.1", "localhost")}
+        self.hosts = {name if port == 80 else f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
 
     def allows(self, headers: Headers) -> bool:
         host = headers.get("host", "").lower()

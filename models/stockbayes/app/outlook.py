@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from stockbayes.advice.catch_options import Advice, advise
 from stockbayes.advice.catch_search import takes_catches
 from stockbayes.advice.projection import DEFAULT_LEVEL
 from stockbayes.core.options import option, option_names, option_text
 from stockbayes.core.scenario import DEFAULT_YEARS
 from stockbayes.fit import Fit
-from stockbayes.results.advice import Advice, advise
 
 #: Enough to see the shape of the future in seconds. Tables give the Monte Carlo error that this leaves.
 REPLICATES = 100
@@ -52,7 +52,7 @@ class Outlook:
     def rule_text(self) -> str:
         """As ``--rule`` takes it."""
         settings = ",".join(f"{name}={option_text(value)}" for name, value in self.of_rule.items())
-        return self.rule + f":{settings}" * bool(settings)
+        return f"{self.rule}:{settings}" if settings else self.rule
 
     def advice_arguments(self) -> dict[str, Any]:
         of_rule = {"rules": self.rule_text, **self.given("interim_catch", "last_advice")} if self.rule else {}

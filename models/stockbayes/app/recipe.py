@@ -69,22 +69,29 @@ class Recipe:
     def script(self, closing: str = "") -> str:
         """It needs only the data files beside it."""
         family = self.family
-        is_own = family.__module__.startswith("stockbayes.")
+        imports, family_name = ["import stockbayes as sb"], family.__name__
+        if family.__module__.startswith("stockbayes."):
+            family_name = f"sb.{family_name}"
+        else:
+            imports.append(f"from {family.__module__} import {family_name}")
         arguments = [repr(self.example or list(self.names))]
-        arguments += [f"priors={dict(self.priors)!r}"] * bool(self.priors)
-        arguments += [f"config={self.preset!r}"] * bool(self.preset)
+        if self.priors:
+            arguments.append(f"priors={dict(self.priors)!r}")
+        if self.preset:
+            arguments.append(f"config={self.preset!r}")
         arguments += [f"{name}={value!r}" for name, value in self.options.items()]
         settings = "".join(f", {name}={value!r}" for name, value in self.settings.items())
         lines = [
             f"# With stockbayes {__version__}, these lines give the same draws as the run.",
-            "import stockbayes as sb",
-            *[f"from {family.__module__} import {family.__name__}"] * (not is_own),
+            *imports,
             "",
-            f"model = {'sb.' * is_own}{family.__name__}(",
+            f"model = {family_name}(",
             *(f"    {argument}," for argument in arguments),
             ")",
             f"fit = model.fit({self.sampler!r}, seed={self.seed}{settings})",
             "print(fit)",
             f"fit.write({_REPEATED!r})",
         ]
-        return "\n".join([*lines, *[closing] * bool(closing), ""])
+        if closing:
+            lines.append(closing)
+        return "\n".join([*lines, ""])

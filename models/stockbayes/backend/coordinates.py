@@ -53,7 +53,8 @@ class Coordinates:
             }
             try:
                 change(self)
-                self.names += [name] * (len(self.changed) > len(before["changed"]))
+                if len(self.changed) > len(before["changed"]):
+                    self.names.append(name)
             except _NotFreeError:
                 vars(self).update(before)
         self.new_names = list(self.variables)

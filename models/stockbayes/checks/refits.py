@@ -3,15 +3,21 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from stockbayes.checks.report import refits_document
 from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.progress import showing_progress
 from stockbayes.core.sampler import Samples
+from stockbayes.report.document import Document, Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_PEELS = 5
 
@@ -20,7 +26,7 @@ type Peels = Callable[[int], Definition]
 
 
 @dataclass(frozen=True, repr=False)
-class Refits:
+class Refits(Shown):
     fit: FitRecord
     #: One row for each refit: its ``last_year``, whether it ``converged``, and its ``verdict`` or error.
     runs: pd.DataFrame
@@ -32,6 +38,26 @@ class Refits:
     @property
     def converged(self) -> bool:
         return bool(self.runs["converged"].all()) and self.fit.converged
+
+
+class Retrospective(Refits):
+    def plot(self) -> "Figure":
+        from stockbayes.checks.plots import plot_retrospective
+
+        return plot_retrospective(self)
+
+    def _document(self) -> Document:
+        return refits_document(self, "retrospective")
+
+
+class Hindcast(Refits):
+    def plot(self) -> "Figure":
+        from stockbayes.checks.plots import plot_hindcast
+
+        return plot_hindcast(self)
+
+    def _document(self) -> Document:
+        return refits_document(self, "hindcast")
 
 
 def _refit_each(
@@ -74,7 +100,7 @@ def peel_ends(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[table.groupby(["quantity", "last_year"], sort=False)["year"].idxmax()]
 
 
-def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Refits:
+def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Retrospective:
     """Redo the assessment as it would have been one, two, ... years ago, with nothing from later years.
 
     Mohn's rho is the mean, over the peels, of (peel - full) / full for the median in each peel's last year.
@@ -83,7 +109,7 @@ def retrospective(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | N
     return retrospective_of(fit, peels_of(fit.model), peels, progress)
 
 
-def retrospective_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | None) -> Refits:
+def retrospective_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | None) -> Retrospective:
     model = fit.model
     full = fit.trajectory().set_index(["quantity", "year"])["median"]
 
@@ -104,10 +130,10 @@ def retrospective_of(fit: FitRecord, ending_in: Peels, peels: int, progress: boo
         ends["quantity"], sort=False
     )
     scores = pd.DataFrame({"mohns_rho": departures.mean(), "peels": departures.count()})
-    return Refits(fit, runs, table.reset_index(drop=True), _flagged(fit, scores, runs))
+    return Retrospective(fit, runs, table.reset_index(drop=True), _flagged(fit, scores, runs))
 
 
-def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Refits:
+def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None = None) -> Hindcast:
     """Predict each of the last years that have observations from the observations before it.
 
     Catches and other inputs taken as known are kept up to the predicted year, and no further: that a stock bore later
@@ -117,7 +143,7 @@ def hindcast(fit: FitRecord, peels: int = DEFAULT_PEELS, progress: bool | None =
     return hindcast_of(fit, peels_of(fit.model), peels, progress)
 
 
-def hindcast_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | None) -> Refits:
+def hindcast_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | None) -> Hindcast:
     model = fit.model
     observations = model.observations[model.observations["value"].notna()]
     positive = observations.groupby("series")["value"].transform("min") > 0
@@ -149,4 +175,4 @@ def hindcast_of(fit: FitRecord, ending_in: Peels, peels: int, progress: bool | N
     errors = table[["error", "naive_error"]].abs().groupby(table["series"], sort=False)
     means = errors.mean()
     scores = pd.DataFrame({"mase": means["error"] / means["naive_error"], "points": errors.size()})
-    return Refits(fit, runs, table, _flagged(fit, scores, runs))
+    return Hindcast(fit, runs, table, _flagged(fit, scores, runs))

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from stockbayes.checks import predictive_checks, refits
 from stockbayes.checks.one_step import one_step_tests
+from stockbayes.checks.report import CHECK_FILES, check_tables, checks_document
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Support
+from stockbayes.report.document import Document, Shown
 
 #: The wider of the two ranges that ICES groups use (Hurtado-Ferro et al. 2015).
 _RHO_LIMITS = -0.22, 0.30
@@ -18,7 +21,7 @@ _FAULTS = {"bias": "lean to one side", "autocorrelation": "come in runs", "norma
 
 
 @dataclass(frozen=True, repr=False)
-class Checks:
+class Checks(Shown):
     """The result of ``check``. docs/checks.md explains each check.
 
     They are ``retrospective``, ``hindcast``, ``predictive``, ``runs``, ``sensitivity`` and ``one_step``. One that makes
@@ -26,8 +29,8 @@ class Checks:
     """
 
     fit: FitRecord
-    retrospective: refits.Refits | None
-    hindcast: refits.Refits | None
+    retrospective: refits.Retrospective | None
+    hindcast: refits.Hindcast | None
     predictive: pd.DataFrame | None
     runs: pd.DataFrame | None
     sensitivity: pd.DataFrame | None
@@ -50,6 +53,13 @@ class Checks:
     def converged(self) -> bool:
         """Whether the fit and every refit converged. It says nothing of how the model fared."""
         return self.fit.converged and all(each.converged for each in (self.retrospective, self.hindcast) if each)
+
+    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write a table for each check and checks.html."""
+        return self._document().write(Path(folder) / CHECK_FILES[-1], check_tables(self), overwrite)
+
+    def _document(self) -> Document:
+        return checks_document(self)
 
 
 def _judge_one_step(tests: pd.DataFrame) -> Finding:

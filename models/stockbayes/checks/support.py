@@ -15,6 +15,8 @@ from stockbayes.core.types import Array
 
 #: A pattern must be this unlikely for a sound model, over all of a fit's series together.
 _CHANCE = 0.01
+#: So many misses must be this unlikely for a sound model. It is strict, since a fit may have dozens of series.
+_MISFIT_CHANCE = 0.001
 _FEWEST_YEARS = 6
 #: ICES accepts a 95% interval of one order of magnitude. The second is one and a half.
 _WIDE, _TOO_WIDE = 10, 30
@@ -155,3 +157,14 @@ def _conflicts(table: pd.DataFrame) -> _Found:
         first, second = max(drifts, key=drifts.__getitem__)
         reason = f"'{first}' and '{second}' conflict: they drift {drift:.0f}-fold apart, and the fit is a compromise."
         yield "unsupported" if drift > _GRAVE_CONFLICT else "weak", reason
+
+
+def misfit_cautions(fit: FitRecord) -> list[str]:
+    """For each series with far more than one observation in twenty outside the model's 95% predictive range."""
+    if not fit.converged or residual_table(fit).empty:
+        return []
+    return [
+        f"The model does not follow '{series}': {misses} of its {size} values lie outside the range that should hold "
+        "95% of them. The intervals and risks are then too sure."
+        for series, misses, size in missed_series(residual_table(fit), _MISFIT_CHANCE).itertuples()
+    ]

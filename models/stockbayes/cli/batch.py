@@ -31,9 +31,9 @@ def batch(
     scheduler: shared.Scheduler = None,
 ) -> int:
     """Fit many stocks and write batch.csv. Run it again to resume."""
+    from stockbayes.compare.batch import BATCH_FILE
+    from stockbayes.compare.batch import batch as fit_all
     from stockbayes.report.text import blocks, paragraphs
-    from stockbayes.results.batch import BATCH_FILE
-    from stockbayes.results.batch import batch as fit_all
 
     family = model_class(model)
     options, sampler_settings = shared.split_settings(family, settings)

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 from stockbayes.commands import arguments as shared
 
 if TYPE_CHECKING:
-    from stockbayes.results.checks import Checks
+    from stockbayes.checks.suite import Checks
 
 
 def check(
@@ -20,10 +20,10 @@ def check(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Check a saved fit: retrospective, hindcast, predictive checks, tests of the residuals and prior sensitivity."""
+    from stockbayes.checks import suite as checks
+    from stockbayes.checks.report import CHECK_FILES
     from stockbayes.fit import load
-    from stockbayes.report.check_report import CHECK_FILES
     from stockbayes.report.folder import claim_folder
-    from stockbayes.results import checks
 
     if out is not None:
         claim_folder(out, CHECK_FILES, overwrite)

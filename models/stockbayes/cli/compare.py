@@ -27,11 +27,10 @@ def compare(
     """Compare the posteriors of saved fits, or fit and compare the variants of a study file."""
     if len(folders) == 1 and not folders[0].is_dir() and folders[0].suffix != ".nc":
         return _study(folders[0], out, workers, scheduler)
-    from stockbayes.compare.posteriors import distinct_names
+    from stockbayes.compare.posteriors import compare_posteriors, distinct_names
     from stockbayes.core.files import FIT_FILE
     from stockbayes.fit import load
     from stockbayes.report.folder import REPORT_FILE
-    from stockbayes.results.comparison import compare_posteriors
 
     places = [(path.parent if path.name == FIT_FILE else path).resolve() for path in folders]
     fits = distinct_names(
@@ -45,7 +44,7 @@ def compare(
 
 
 def _study(file: Path, out: Path | None, workers: int | None, scheduler: str | None) -> int:
-    from stockbayes.results.study import run_study
+    from stockbayes.compare.study import run_study
 
     if out is None:
         raise InputError("A study needs a folder for its fits and report. Add --out DIR.")

@@ -35,11 +35,10 @@ def evaluate(
 ) -> int:
     """Test harvest rules in closed loop, with the assessment updated as simulated data come in."""
     from stockbayes.advice.ensemble import Ensemble
-    from stockbayes.advice.mse.evaluation import design_of
+    from stockbayes.advice.mse.evaluation import design_of, evaluate_design
+    from stockbayes.advice.mse.report import EVALUATION_FILES, EVALUATION_PAGE, REPLICATES
     from stockbayes.fit import load
     from stockbayes.report.folder import claim_folder
-    from stockbayes.report.loop_report import EVALUATION_FILES, EVALUATION_PAGE, REPLICATES
-    from stockbayes.results.closed_loop import evaluate_design
 
     if not folders:
         raise InputError("Name the folder of a fit, before any --rule: stockbayes evaluate results --rule ices rb.")

@@ -25,13 +25,13 @@ def project(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Project a saved fit under a catch schedule, with the risk of falling below a level."""
+    from stockbayes.advice.projection_report import projection_document
     from stockbayes.fit import load
-    from stockbayes.report.text import projection_text
 
     scenario = shared.assignments(settings, "--set") | shared.given({"catch": shared.catches(catch), "years": years})
     fit = load(folder)
     projection = fit.project(**{"seed": seed, **scenario})
-    print(projection_text(projection, level, below))
+    print(projection_document(projection, level, below).text())
     if out is not None:
         print(f"\nReport: {projection.write(out, overwrite, level=level, below=below) / 'projection.html'}")
     return shared.exit_status([fit])
@@ -59,8 +59,8 @@ def advise(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Catch advice by harvest rule, with the Kobe strategy matrix and constant catches."""
+    from stockbayes.advice import catch_options as advice
     from stockbayes.fit import load
-    from stockbayes.results import advice
 
     given: dict[str, Any] = {"last_advice": last_advice, "rebuild_by": rebuild_by, "pup_share": pup_share}
     given = shared.given(

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from stockbayes.advice.catch_options import advise
 from stockbayes.commands.arguments import exit_status
+from stockbayes.compare.posteriors import compare_posteriors
 from stockbayes.core.definition import Definition
 from stockbayes.core.files import write_csv
 from stockbayes.fit import Fit
 from stockbayes.report.folder import REPORT_FILE, RESULT_FILES, claim_folder
 from stockbayes.report.text import table_text
-from stockbayes.results.advice import advise
-from stockbayes.results.comparison import compare_posteriors
 
 
 class Demonstration:

@@ -2,26 +2,32 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 from scipy import stats
 
-from stockbayes.compare.main_quantities import main_and_estimated
+from stockbayes.compare.report import AGREEMENT_Z, COMPARISON_FILE, comparison_document
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
+from stockbayes.report.document import Document, Shown
+from stockbayes.report.folder import REPORT_FILE
+from stockbayes.report.main_quantities import main_and_estimated
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PROBABILITIES = (0.025, 0.5, 0.975)
-#: Three quantiles of several quantities are tested at once, so the usual 2 would raise false alarms.
-AGREEMENT_Z = 4.0
 SLIGHT_DISTANCE = 0.05
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Shown):
     """Fits set against the first one. docs/samplers.md defines the columns of ``table``."""
 
     fits: Mapping[str, FitRecord]
@@ -57,6 +63,37 @@ class Comparison:
                 text = f"{name} agrees with {reference} within Monte Carlo error."
             sentences[name] = text
         return sentences
+
+    def plot_densities(self) -> "Figure":
+        """Each quantity's distribution, with a line for each fit."""
+        from stockbayes.compare.plots import plot_densities
+
+        return plot_densities(self)
+
+    def plot_forest(self) -> "Figure":
+        """Each quantity's median and interval, with a row for each fit."""
+        from stockbayes.compare.plots import plot_forest
+
+        return plot_forest(self)
+
+    def plot_joint(self, x: str | None = None, y: str | None = None) -> "Figure":
+        """Draws of two quantities, by default the model's first two: r and K for a production model."""
+        from stockbayes.compare.plots import plot_joint
+
+        return plot_joint(self, x, y)
+
+    def plot_trajectories(self, quantity: str | None = None) -> "Figure":
+        """One yearly quantity of every fit, on the same axes."""
+        from stockbayes.compare.plots import overlay_trajectories
+
+        return overlay_trajectories(self.fits, quantity)
+
+    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write comparison.csv and report.html."""
+        return self._document().write(Path(folder) / REPORT_FILE, {COMPARISON_FILE: self.table}, overwrite)
+
+    def _document(self) -> Document:
+        return comparison_document(self)
 
 
 def compare_posteriors(
@@ -162,7 +199,8 @@ def _notes(fits: Mapping[str, FitRecord]) -> list[str]:
     (first_name, first), *others = fits.items()
     notes = [f"{name}: {fit.verdict}" for name, fit in fits.items() if not (fit.converged and fit.verdict.is_posterior)]
     if simulated := [name for name, fit in fits.items() if fit.metadata["inputs"]["simulated"]]:
-        notes.append(f"The data{f' of {", ".join(simulated)}' * (len(simulated) < len(fits))} are simulated.")
+        whose = f" of {', '.join(simulated)}" if len(simulated) < len(fits) else ""
+        notes.append(f"The data{whose} are simulated.")
     notes += [f"{name}: {fit.support_verdict}" for name, fit in fits.items() if fit.support == "unsupported"]
     for name, fit in others:
         differences = {

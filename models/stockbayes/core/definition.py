@@ -293,6 +293,15 @@ class Definition(ABC):
         return False
 
     @property
+    def edit(self) -> tuple[object, ...] | None:
+        """The state of ``pymc`` if it has been edited directly."""
+        return None
+
+    def unedited(self) -> Self | None:
+        """This model without a direct edit, if it can be built again."""
+        return None
+
+    @property
     def changes(self) -> list[str]:
         """How the user has changed the family's own PyMC model, in words."""
         return []

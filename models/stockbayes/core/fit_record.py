@@ -24,6 +24,10 @@ from stockbayes.tables.inputs import Inputs
 STATISTICS = ["mean", "sd", "q025", "median", "q975"]
 #: The ``sampler`` of a fit whose draws were made elsewhere.
 EXTERNAL = "external"
+NO_RISKS = (
+    "No risk or interval is given, since this optimiser's draws could not be checked. The projection is of its optimum "
+    "alone. For risks, use the sampler nuts."
+)
 
 
 def describe(values: Array) -> list[float]:
@@ -276,3 +280,10 @@ class FitRecord(ABC):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.idata, self._model)
+
+
+def fits_of(source: Any) -> dict[str, FitRecord]:
+    """The members of an ensemble by name, or a single fit under no name."""
+    if isinstance(source, FitRecord):
+        return {"": source}
+    return {name: fit for name, (fit, _) in zip(source.names, source.members, strict=True)}

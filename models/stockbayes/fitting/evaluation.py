@@ -15,7 +15,7 @@ from stockbayes.core.errors import InputError, brief
 from stockbayes.core.types import Array, Draws, Tensor
 
 
-class Evaluation:
+class GraphFunctions:
     """``labels`` names, for each variable that holds observations, the row that each of its elements is."""
 
     def __init__(self, model: Definition, labels: Mapping[str, Sequence[str]]) -> None:

@@ -1,8 +1,10 @@
 """Draws that another sampler made, checked against a model and judged like its own."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +15,14 @@ from stockbayes.core.diagnostics import Verdict, chain_verdict, diagnose_chains
 from stockbayes.core.fit_record import EXTERNAL
 from stockbayes.core.progress import Progress
 from stockbayes.core.sampler import Samples
-from stockbayes.core.types import Array, Draws
-from stockbayes.fit import Fit
 from stockbayes.fitting import detailed_balance, external_tree
-from stockbayes.fitting.derived import Derived
 from stockbayes.fitting.external_tree import group, of_another_model
 from stockbayes.fitting.fit_tree import assemble
+
+if TYPE_CHECKING:
+    from stockbayes.core.types import Array, Draws
+    from stockbayes.fit import Fit
+    from stockbayes.model import Model
 
 #: Rounding can grow in a few draws, through chaotic dynamics or at a prior's very limit.
 _ROUNDED_SHARE = 0.01
@@ -30,7 +34,7 @@ _DENSITY_TOLERANCE, _ROUGH_DENSITY_TOLERANCE = 1e-5, 0.02
 _TESTABLE_R_HAT, _TESTABLE_ESS = 1.05, 100
 
 
-def fit_from(model: Derived, source: object, seed: int) -> Fit:
+def fit_from(model: Model, source: object, seed: int) -> Fit:
     clock, tree = Progress(), external_tree.as_tree(source)
     samples = external_samples(model, tree)
     seconds = float(tree["posterior"].attrs.get("sampling_time", clock.seconds))
@@ -38,7 +42,7 @@ def fit_from(model: Derived, source: object, seed: int) -> Fit:
     return assemble(model, samples, run, np.random.default_rng(seed))
 
 
-def external_samples(model: Derived, tree: xr.DataTree) -> Samples:
+def external_samples(model: Model, tree: xr.DataTree) -> Samples:
     """Only the free random variables are taken. All else in the tree is evidence of which model they are of."""
     posterior, statistics = group(tree, "posterior"), external_tree.statistics_of(tree)
     description = external_tree.check_description(model, tree)
@@ -75,14 +79,14 @@ def external_samples(model: Derived, tree: xr.DataTree) -> Samples:
     return Samples(draws, replace(verdict, notes=tuple(notes)), chains, diagnostics, statistics, details)
 
 
-def _completed(model: Derived, free: Draws) -> Draws:
+def _completed(model: Model, free: Draws) -> Draws:
     """Some parameters and states are functions of the random variables, as an sd is of a variance."""
     computed = {each.name for each in model.pymc.deterministics}
     names = [name for name in model.sampled_names() if name in computed]
     return model.complete(free | (model.evaluation.named(names, free) if names else {}))
 
 
-def _possible_log_densities(model: Derived, free: Draws) -> Array:
+def _possible_log_densities(model: Model, free: Draws) -> Array:
     with np.errstate(all="ignore"):
         log_densities = model.evaluation.log_densities(free)
         if (impossible := ~np.isfinite(log_densities)).any():
@@ -98,7 +102,7 @@ def _rows(draws: Draws, rows: Array) -> Draws:
     return {name: values[rows] for name, values in draws.items()}
 
 
-def _check_outputs(model: Derived, posterior: xr.Dataset, free: Draws, completed: Draws) -> None:
+def _check_outputs(model: Model, posterior: xr.Dataset, free: Draws, completed: Draws) -> None:
     """Refuse saved values of fixed parameters or of deterministics that the model does not give from the same draws."""
     graph, size = model.pymc, len(next(iter(free.values())))
     rows = np.unique(np.linspace(0, size - 1, _COMPARED_DRAWS).astype(int))
@@ -125,7 +129,7 @@ def _agree(saved: Array, own: Array) -> bool:
 
 
 def _has_this_density(
-    model: Derived, posterior: xr.Dataset, statistics: Draws, free: Draws, log_densities: Array
+    model: Model, posterior: xr.Dataset, statistics: Draws, free: Draws, log_densities: Array
 ) -> bool:
     """Whether the sampler's record of the log density is the model's, up to a constant. One that is not is refused.
 
@@ -157,7 +161,7 @@ def _has_this_density(
     raise of_another_model(cause)
 
 
-def _is_described_in_full(model: Derived, saved: dict[str, Any], log_densities: Array) -> bool:
+def _is_described_in_full(model: Model, saved: dict[str, Any], log_densities: Array) -> bool:
     """Whether a fit's description, which matches the model, settles its density. It cannot hold a user's own code."""
     if not saved or saved["sampler"] == EXTERNAL:
         return False
@@ -169,12 +173,12 @@ def _is_described_in_full(model: Derived, saved: dict[str, Any], log_densities: 
     return is_built_in and not (model.changes or description.get("changes"))
 
 
-def _other_variables(model: Derived, posterior: xr.Dataset) -> list[str]:
+def _other_variables(model: Model, posterior: xr.Dataset) -> list[str]:
     known = {*model.pymc.named_vars, *model.quantities, *(each.name for each in model.pymc.value_vars)}
     return [str(name) for name in posterior.data_vars if name not in known]
 
 
-def _continuous(model: Derived) -> list[str]:
+def _continuous(model: Model) -> list[str]:
     return [each.name for each in model.pymc.free_RVs if each.dtype.startswith("float")]
 
 
@@ -202,7 +206,7 @@ def _mixes(diagnostics: pd.DataFrame) -> bool:
     return not diagnostics.empty and bool(is_mixed.all())
 
 
-def _conflict(model: Derived, free: Draws, chains: int) -> str:
+def _conflict(model: Model, free: Draws, chains: int) -> str:
     """Empty unless the draws are plainly not spread as the model's posterior is."""
     bounded = [each.name for each in model.pymc.free_RVs if model.pymc.rvs_to_transforms[each]]
     name, score = detailed_balance.largest_imbalance(

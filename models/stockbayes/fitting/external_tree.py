@@ -1,11 +1,13 @@
 """Reading a tree of draws that any sampler made, and comparing what it records with a model."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -14,9 +16,11 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import METADATA
-from stockbayes.core.types import Array, Draws
-from stockbayes.fitting.derived import Derived
 from stockbayes.fitting.discovery import labels_of
+
+if TYPE_CHECKING:
+    from stockbayes.core.types import Array, Draws
+    from stockbayes.model import Model
 
 _SAMPLE_DIMS = ("chain", "draw")
 #: Data may have been saved in single precision.
@@ -65,7 +69,7 @@ def group(tree: xr.DataTree, name: str) -> xr.Dataset:
     return tree[name].to_dataset() if name in tree.children else xr.Dataset()
 
 
-def free_draws(model: Derived, posterior: xr.Dataset) -> Draws:
+def free_draws(model: Model, posterior: xr.Dataset) -> Draws:
     """The draws of each of the model's free random variables, one chain after another."""
     graph = model.pymc
     if missing := [each.name for each in graph.free_RVs if each.name not in posterior]:
@@ -81,14 +85,14 @@ def free_draws(model: Derived, posterior: xr.Dataset) -> Draws:
     return draws
 
 
-def draws_of(model: Derived, name: str, posterior: xr.Dataset, shape: tuple[int, ...]) -> Array:
+def draws_of(model: Model, name: str, posterior: xr.Dataset, shape: tuple[int, ...]) -> Array:
     if not set(_SAMPLE_DIMS) <= set(posterior[name].dims):
         raise InputError(f"The posterior's {name} needs the dimensions chain and draw.")
     values = _aligned(model, posterior[name], shape, _SAMPLE_DIMS)
     return values.reshape(values.shape[0] * values.shape[1], *shape)
 
 
-def _aligned(model: Derived, saved: xr.DataArray, shape: tuple[int, ...], leading: Sequence[str] = ()) -> Array:
+def _aligned(model: Model, saved: xr.DataArray, shape: tuple[int, ...], leading: Sequence[str] = ()) -> Array:
     """A variable's numbers with their axes in the model's order, if their shape and labels are the model's."""
     graph, name = model.pymc, str(saved.name)
     dims = graph.named_vars_to_dims.get(name, ())
@@ -112,7 +116,7 @@ def _check_labels(name: str, dim: str, saved: Sequence[Any], own: Sequence[Any])
             raise of_another_model(f"their {name} has the {dim} {theirs!r} where the model's has {ours!r}")
 
 
-def check_data(model: Derived, tree: xr.DataTree) -> None:
+def check_data(model: Model, tree: xr.DataTree) -> None:
     """Refuse a tree whose observations, or constants such as the catches, are not the model's."""
     graph, observed, constants = model.pymc, group(tree, "observed_data"), group(tree, "constant_data")
     variables = {each.name: each for each in graph.observed_RVs}
@@ -143,7 +147,7 @@ def _check_values(what: str, saved: Array, own: Array) -> None:
         raise of_another_model(f"their {what} have {saved[differs][0]:.7g} where the model has {own[differs][0]:.7g}")
 
 
-def check_description(model: Derived, tree: xr.DataTree) -> dict[str, Any]:
+def check_description(model: Model, tree: xr.DataTree) -> dict[str, Any]:
     """Refuse one of stockbayes's own fits that describes another model. Returns the description; any other has none."""
     if METADATA not in tree.attrs:
         return {}

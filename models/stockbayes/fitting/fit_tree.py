@@ -1,12 +1,14 @@
 """From a sampler's draws to the DataTree of a ``Fit``. docs/results.md describes the layout."""
 
+from __future__ import annotations
+
 import json
 import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cache, partial
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +18,17 @@ from stockbayes._version import __version__
 from stockbayes.core.diagnostics import diagnose_chains, is_constant
 from stockbayes.core.errors import InputError, brief
 from stockbayes.core.quantities import YEAR, Quantity
-from stockbayes.core.sampler import Samples
 from stockbayes.core.storage import FORMAT_VERSION, FURTHER_COLUMNS, METADATA, VERSION_ATTRIBUTE, table_to_dataset
 from stockbayes.core.support import Finding, Support
-from stockbayes.core.types import Array, Draws
 from stockbayes.fit import Fit
 from stockbayes.fitting.changes import change_cautions, change_sources
-from stockbayes.fitting.derived import Derived
 from stockbayes.fitting.discovery import dims_of, labels_of
 from stockbayes.fitting.saved import density_step, description_of
+
+if TYPE_CHECKING:
+    from stockbayes.core.sampler import Samples
+    from stockbayes.core.types import Array, Draws
+    from stockbayes.model import Model
 
 _PRIOR_DRAWS, _PRIOR_PREDICTIVE_DRAWS = 2000, 500
 
@@ -43,7 +47,7 @@ class _LaterSteps:
             return otherwise
 
 
-def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
+def assemble(model: Model, samples: Samples, run: Mapping[str, Any], rng: np.random.Generator) -> Fit:
     later = _LaterSteps()
     outputs = later("the family's last outputs", lambda: _later_outputs(model, samples.draws, later), {})
     groups = _groups(model, samples, outputs, rng, later)
@@ -88,7 +92,7 @@ def assemble(model: Derived, samples: Samples, run: Mapping[str, Any], rng: np.r
     return finished
 
 
-def _later_outputs(model: Derived, draws: Draws, later: _LaterSteps) -> dict[Quantity, Array]:
+def _later_outputs(model: Model, draws: Draws, later: _LaterSteps) -> dict[Quantity, Array]:
     try:
         return model.later_outputs(draws)
     except InputError as reason:
@@ -97,7 +101,7 @@ def _later_outputs(model: Derived, draws: Draws, later: _LaterSteps) -> dict[Qua
 
 
 def _groups(
-    model: Derived, samples: Samples, outputs: Mapping[Quantity, Array], rng: np.random.Generator, later: _LaterSteps
+    model: Model, samples: Samples, outputs: Mapping[Quantity, Array], rng: np.random.Generator, later: _LaterSteps
 ) -> dict[str, xr.Dataset]:
     draws, chains = model.variable_values(samples.draws) | samples.draws, samples.chains
     observations = model.observations
@@ -156,7 +160,7 @@ def _groups(
     return groups
 
 
-def _years_of(model: Derived, name: str) -> list[int]:
+def _years_of(model: Model, name: str) -> list[int]:
     """The year of each row of an added observed variable, if its first dimension is labelled with the model's years."""
     graph = model.pymc
     labels = graph.coords.get(next(iter(graph.named_vars_to_dims.get(name, ())), None)) or ()
@@ -166,12 +170,12 @@ def _years_of(model: Derived, name: str) -> list[int]:
     return [int(year_of[label]) for label in labels] if set(labels) <= year_of.keys() else []
 
 
-def _stated_centre(model: Derived, name: str, draws: Draws) -> Array | None:
+def _stated_centre(model: Model, name: str, draws: Draws) -> Array | None:
     stated = f"{name}_expected"
     return model.evaluation.named([stated], draws)[stated] if stated in model.pymc else None
 
 
-def _prior_predictive(model: Derived, rng: np.random.Generator) -> Array | None:
+def _prior_predictive(model: Model, rng: np.random.Generator) -> Array | None:
     """Observations from those draws of the prior that the model's constraints allow; None if there are none."""
     if model.observations["value"].isna().all():
         return None
@@ -211,7 +215,7 @@ def _plain_dims(name: str, count: int) -> tuple[str, ...]:
     return tuple(f"{name}_dim_{axis}" for axis in range(count))
 
 
-def _quantities(model: Derived, draws: Draws, chains: int, more: Iterable[Quantity] = ()) -> xr.Dataset:
+def _quantities(model: Model, draws: Draws, chains: int, more: Iterable[Quantity] = ()) -> xr.Dataset:
     declared = model.quantities | {each.name: each for each in more}
     quantities = {
         name: declared.get(name)
@@ -224,7 +228,7 @@ def _quantities(model: Derived, draws: Draws, chains: int, more: Iterable[Quanti
     return dataset.assign_coords({dim: list(labels) for dim, labels in model.coords.items() if dim in dataset.dims})
 
 
-def _log_priors(model: Derived, draws: Draws) -> dict[str, tuple[tuple[str, ...], Array]]:
+def _log_priors(model: Model, draws: Draws) -> dict[str, tuple[tuple[str, ...], Array]]:
     totals: Draws = {}
     for element in model.priors.free:
         name = element.parameter.name
@@ -232,7 +236,7 @@ def _log_priors(model: Derived, draws: Draws) -> dict[str, tuple[tuple[str, ...]
     return {name: ((), values) for name, values in totals.items()}
 
 
-def _diagnostics(model: Derived, samples: Samples, outputs: Mapping[Quantity, Array]) -> pd.DataFrame:
+def _diagnostics(model: Model, samples: Samples, outputs: Mapping[Quantity, Array]) -> pd.DataFrame:
     more = {label: own for each, values in outputs.items() for label, _, own in each.columns(values, model.coords)}
     if samples.diagnostics is not None:
         return pd.concat([samples.diagnostics, diagnose_chains(more, samples.chains)]) if more else samples.diagnostics

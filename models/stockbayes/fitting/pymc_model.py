@@ -9,6 +9,7 @@ import pymc as pm
 
 from stockbayes.backend.symbolic import plain_function
 from stockbayes.backend.terms import initial_values, log_density_of, observed_values
+from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import label_observations
 from stockbayes.core.options import ModelOptions
@@ -18,7 +19,6 @@ from stockbayes.fit import Fit
 from stockbayes.fitting.discovery import dims_of, priors_of
 from stockbayes.model import Model
 from stockbayes.priors.parameters import REAL, Parameter
-from stockbayes.report.misfit import misfit_cautions
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, MODE, NUTS, PYMC, REJECTION, SIR
 from stockbayes.tables.inputs import Inputs
 

@@ -1,7 +1,9 @@
 """The model of a saved fit: rebuilt if today's code has its very equations, and otherwise a stand-in."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,16 +14,18 @@ from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.quantities import YEAR
 from stockbayes.core.scenario import CatchScenario
-from stockbayes.core.types import Array, Draws
 from stockbayes.families import MODELS, model_class
-from stockbayes.fitting.derived import Derived
 from stockbayes.priors.parameters import REAL, Parameter, Priors
+
+if TYPE_CHECKING:
+    from stockbayes.core.types import Array, Draws
+    from stockbayes.model import Model
 
 #: Some outputs are saved in single precision.
 _TOLERANCE = 1e-5
 
 
-def description_of(model: Derived) -> dict[str, Any]:
+def description_of(model: Model) -> dict[str, Any]:
     """What a file needs to show its results with no model, and to tell whether a model is its own."""
     is_registered = model.name in MODELS and type(model) is model_class(model.name)
     return {
@@ -33,7 +37,7 @@ def description_of(model: Derived) -> dict[str, Any]:
     }
 
 
-def density_step(model: Derived, draws: Draws) -> float | None:
+def density_step(model: Model, draws: Draws) -> float | None:
     """The log density of the last draw less that of the first. It sees equations that no output shows."""
     if model.has_own_likelihood or any(each.name not in draws for each in model.pymc.free_RVs):
         return None
@@ -54,7 +58,7 @@ def _restored(fit: FitRecord) -> Any:
     return model_class(saved["model"]).restore(fit.inputs, *given)
 
 
-def migrated(fit: FitRecord, model: Derived | None) -> xr.DataTree:
+def migrated(fit: FitRecord, model: Model | None) -> xr.DataTree:
     """The fit's tree, with what today's model needs and an older file lacks.
 
     That is any fixed parameter newer than the file. Format 1 also lacks some of the PyMC model's random variables, and
@@ -76,7 +80,7 @@ def migrated(fit: FitRecord, model: Derived | None) -> xr.DataTree:
     return fit.idata
 
 
-def why_not_the_model_of(fit: FitRecord, model: Derived) -> str:
+def why_not_the_model_of(fit: FitRecord, model: Model) -> str:
     """Empty if, from a few of the fit's draws, the model gives the results that were saved with them."""
     saved = fit.metadata
     # A parameter that is newer than the file is fixed where it changes nothing. The results below show if it does.

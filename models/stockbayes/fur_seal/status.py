@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.errors import InputError
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
@@ -16,7 +17,6 @@ from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, HARVEST_AGES
 from stockbayes.fur_seal.layers import SURVIVALS, robust_band
 from stockbayes.fur_seal.robust import robust_draws, share_prior
 from stockbayes.fur_seal.survivals import LEVELS
-from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, number, percent
 
 #: The smallest difference in mean bull survival that counts as a change.

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stockbayes.checks.fit_checks import added_data, prior_influence
+from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.support import Finding, Level
 from stockbayes.fit import Fit
 from stockbayes.production.reference_points import peak_fault
-from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import estimate, percent
 from stockbayes.stock_model.status import msy_sentences, stock_sentence
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from stockbayes.compare.main_quantities import chosen_labels, main_labels
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
 from stockbayes.report import arviz_panels, style
 from stockbayes.report.fit_plots import label_with_unit
+from stockbayes.report.main_quantities import chosen_labels, main_labels
 from stockbayes.report.style import BLUE, VERMILION, new_figure, styled, wrapped
 
 _MAX_CHAIN_PANELS = 9

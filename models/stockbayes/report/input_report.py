@@ -14,7 +14,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.observations import LeftOut
 from stockbayes.report.folder import claim_folder
-from stockbayes.report.page import Banner, Block, Folded, Section, render_page
+from stockbayes.report.page import Banner, Block, Folded, Section, caution_banners, render_page
 from stockbayes.report.style import BLUE, GREY, log_ticks, new_figure, shared_legend, styled, wrapped, year_axis
 from stockbayes.report.text import input_tables
 from stockbayes.report.words import column_words, prior_table
@@ -61,18 +61,18 @@ def _panels(model: Definition) -> Iterator[_Panel]:
                 title = ", ".join(dict.fromkeys(word for word in words if word not in {"value", "both"}))
                 unit = next(iter(rows["unit"]), "") if "unit" in rows else units.get(series, units.get(name, ""))
                 is_observed = series in set(model.observations["series"]) or "series" in labels
-                used = [not left_out.covers(year, series * is_observed) for year in rows["year"]]
+                used = [not left_out.covers(year, series if is_observed else "") for year in rows["year"]]
                 is_removal = name == "catch" or column.startswith(_REMOVALS)
                 if len(rows):
                     title = title.replace("_", " ") if "series" not in labels else title
-                    yield _Panel(title + f" ({unit})" * bool(unit), rows, column, is_removal, np.array(used))
+                    yield _Panel(f"{title} ({unit})" if unit else title, rows, column, is_removal, np.array(used))
 
 
 @styled
 def plot_inputs(model: Definition) -> Figure:
     """Each yearly series of a model's inputs, as read. What the options leave out is grey."""
     panels = list(_panels(model))[:_MOST_PANELS]
-    warning = "The data are simulated." * model.inputs.simulated
+    warning = "The data are simulated." if model.inputs.simulated else ""
     figure, axes = new_figure(len(panels), warning, columns=2 if len(panels) > 3 else 1, height=2.2)
     years = pd.concat([panel.rows["year"] for panel in panels])
     for panel, own in zip(panels, axes, strict=True):
@@ -118,7 +118,9 @@ def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False)
             raise InputError(f"{path} is one of the inputs, and would be lost. Choose another folder.")
     claim_folder(folder, [*tables, PAGE_FILE], overwrite)
     units = "; ".join(f"{name} in {unit}" for name, unit in model.inputs.units.items())
-    comment = "Simulated data\n" * model.inputs.simulated + f"Units: {units}" * bool(units)
+    comment = "Simulated data\n" if model.inputs.simulated else ""
+    if units:
+        comment += f"Units: {units}"
     page = _page(model)
     for name, table in tables.items():
         write_csv(folder / name, table.drop(columns="place", errors="ignore"), comment)
@@ -126,9 +128,7 @@ def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False)
 
 
 def input_banners(model: Definition) -> list[Banner]:
-    return [
-        Banner("caution", text) for text in (*["The data are simulated."] * model.inputs.simulated, *model.cautions)
-    ]
+    return caution_banners(["The data are simulated.", *model.cautions] if model.inputs.simulated else model.cautions)
 
 
 def input_sections(model: Definition) -> list[Section]:
@@ -136,9 +136,11 @@ def input_sections(model: Definition) -> list[Section]:
     plots: list[Block] = [
         "Look for a series that is not what its name says, a jump, or a year that is too small. A line through a "
         "point is one standard error each way.",
-        *([plot_inputs(model)] if count else []),
-        *[f"Only the first {_MOST_PANELS} of {count} series are drawn."] * (count > _MOST_PANELS),
     ]
+    if count:
+        plots.append(plot_inputs(model))
+    if count > _MOST_PANELS:
+        plots.append(f"Only the first {_MOST_PANELS} of {count} series are drawn.")
     return [
         Section("The data", plots),
         Section("How they were read", model.notes),

@@ -2,7 +2,7 @@
 
 import base64
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from stockbayes.core.fit_record import FitRecord
-    from stockbayes.core.support import Support
 
 _MAX_TABLE_ROWS = 2000
 #: A column of text with no more characters than this is never wrapped.
@@ -50,7 +49,28 @@ class Code:
     text: str
 
 
-type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner | Code
+@dataclass(frozen=True)
+class InText:
+    """For a terminal alone, where a table keeps the names that the commands take."""
+
+    content: "Sequence[Block]"
+
+
+@dataclass(frozen=True)
+class InHtml:
+    """For a card or a page, which has room for words and explanations."""
+
+    content: "Sequence[Block]"
+
+
+@dataclass(frozen=True)
+class OnPage:
+    """Figures and other slow content, which is made only when a whole page is."""
+
+    make: "Callable[[], Sequence[Block]]"
+
+
+type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner | Code | InText | InHtml | OnPage
 
 
 @dataclass(frozen=True)
@@ -67,20 +87,27 @@ class Banner:
     text: str
 
 
-def fit_banners(fit: "FitRecord", support: "Support | None" = None) -> list[Banner]:
-    """The two verdicts first, then the cautions. ``support`` is one that further checks have added to."""
+def fit_banners(fit: "FitRecord") -> list[Banner]:
+    """The two verdicts first, then the cautions."""
     tone: Any = "bad" if not fit.converged else "good" if fit.verdict.is_posterior else "caution"
-    support = support or fit.support_verdict
+    support = fit.support_verdict
     second: Any = {"supported": "good", "weak": "caution", "unsupported": "bad"}[support.level]
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
     cautions = (Banner("caution", text) for text in (*simulated, *fit.cautions))
     return [Banner(tone, str(fit.verdict)), Banner(second, str(support)), *cautions]
 
 
+def caution_banners(cautions: Sequence[str]) -> list[Banner]:
+    return [Banner("caution", each) for each in cautions]
+
+
 def banners_of(fits: "Mapping[str, FitRecord]") -> list[Banner]:
     """Of several fits, each under its name."""
-    lead = {name: f"{name}: " * (len(fits) > 1) for name in fits}
-    return [Banner(each.tone, lead[name] + each.text) for name, fit in fits.items() for each in fit_banners(fit)]
+    return [
+        Banner(each.tone, f"{name}: {each.text}" if len(fits) > 1 else each.text)
+        for name, fit in fits.items()
+        for each in fit_banners(fit)
+    ]
 
 
 @cache
@@ -115,7 +142,10 @@ def render_card(
     """A fragment for a notebook's output."""
     template = _environment().get_template("card.html")
     return template.render(
-        title=title, banners=banners, content=_prepared(content, title), sections=_prepared_sections(sections)
+        title=title,
+        banners=banners,
+        content=_prepared(content, title),
+        sections=_prepared_sections(sections, is_page=False),
     )
 
 
@@ -124,15 +154,24 @@ def render_blocks(content: Sequence[Block], title: str = "") -> str:
     return str(_environment().get_template("blocks.html").module.block_list(_prepared(content, title)))  # type: ignore[attr-defined]
 
 
-def _prepared_sections(sections: Sequence[Section]) -> list[dict[str, Any]]:
-    return [{"title": each.title, "content": _prepared(each.content, each.title)} for each in sections]
+def _prepared_sections(sections: Sequence[Section], is_page: bool = True) -> list[dict[str, Any]]:
+    prepared = [{"title": each.title, "content": _prepared(each.content, each.title, is_page)} for each in sections]
+    return [each for each in prepared if each["content"]]
 
 
-def _prepared(content: Sequence[Block], title: str) -> list[dict[str, Any]]:
-    return [_block(block, title) for block in content]
+def _prepared(content: Sequence[Block], title: str, is_page: bool = True) -> list[dict[str, Any]]:
+    prepared = []
+    for block in content:
+        if isinstance(block, InHtml):
+            prepared += _prepared(block.content, title, is_page)
+        elif isinstance(block, OnPage):
+            prepared += _prepared(block.make(), title) if is_page else []
+        elif not isinstance(block, InText):
+            prepared.append(_block(block, title))
+    return prepared
 
 
-def _block(block: Block, title: str) -> dict[str, Any]:
+def _block(block: Any, title: str) -> dict[str, Any]:
     if isinstance(block, str):
         return {"kind": "text", "text": block}
     if isinstance(block, Code):

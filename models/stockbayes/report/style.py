@@ -22,6 +22,7 @@ from stockbayes.core.types import Array
 
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 GREY, BLACK = "#999999", "#222222"
+_MARKERS = "osD^vP*X"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, BLACK, GREY)
 LINE_STYLES = ("-", "--", "-.", ":")
 WIDTH = 9.0
@@ -232,3 +233,8 @@ def shade_kobe(axes: Axes, right: float, top: float, labels: Sequence[str | None
     # The tints alone are hard to tell apart for colour-blind readers.
     for boundary in (axes.axhline, axes.axvline):
         boundary(1, color=BLACK, linestyle=":", linewidth=1)
+
+
+def point_style(position: int) -> dict[str, Any]:
+    colour = COLOURS[position % len(COLOURS)]
+    return {"color": colour, "marker": _MARKERS[(position + position // 8) % len(_MARKERS)], "linestyle": "none"}

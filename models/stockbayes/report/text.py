@@ -3,20 +3,12 @@
 import re
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from stockbayes.advice.catch_search import Source
-from stockbayes.advice.operating import fits_of
-from stockbayes.advice.projection import NO_RISKS, Projection
 from stockbayes.core.definition import Definition
-from stockbayes.core.fit_record import FitRecord
-from stockbayes.report.numbers import cell_table, estimate, number, percent
-
-if TYPE_CHECKING:
-    from stockbayes.compare.posteriors import Comparison
+from stockbayes.core.fit_record import FitRecord, fits_of
+from stockbayes.report.numbers import cell_table
 
 _WIDTH = 110
 _MAX_SUMMARY_ROWS = 60
@@ -78,7 +70,7 @@ def verdicts_of(fits: Mapping[str, FitRecord]) -> list[str]:
     return [f"{name}\n{verdicts_text(fit)}" if len(fits) > 1 else verdicts_text(fit) for name, fit in fits.items()]
 
 
-def marked(source: Source, headlines: Iterable[str]) -> list[str]:
+def marked(source: object, headlines: Iterable[str]) -> list[str]:
     """No headline of an unsupported fit may be quoted without that word."""
     if any(fit.support == "unsupported" for fit in fits_of(source).values()):
         return [f"(unsupported) {sentence}" for sentence in headlines]
@@ -146,84 +138,3 @@ def _exact(value: object) -> str:
 
 def _exact_text(table: pd.DataFrame, most: int = 1000) -> str:
     return table_text(table[:most]) + (f"\n... and {len(table) - most} more rows" if len(table) > most else "")
-
-
-def comparison_table(comparison: "Comparison") -> pd.DataFrame:
-    """The comparison's main columns, with the largest of the three differences."""
-    table = comparison.table
-    largest = table[["z_q025", "z_median", "z_q975"]].abs().max(axis=1)
-    return table.assign(
-        largest_z=largest.map(lambda z: "" if pd.isna(z) else f"{z:.1f}"),
-        z_median=table["z_median"].map(lambda z: "" if pd.isna(z) else f"{z:+.1f}"),
-        distance=table["distance"].map(lambda distance: "" if pd.isna(distance) else f"{distance:.3f}"),
-    )[["quantity", "fit", "median", "q025", "q975", "z_median", "largest_z", "distance", "ess_per_second", "verdict"]]
-
-
-def comparison_text(comparison: "Comparison") -> str:
-    table = table_text(comparison_table(comparison), digits=3)
-    return blocks(table, paragraphs([*comparison.verdicts.values(), *comparison.notes]))
-
-
-def scenario_text(projection: Projection) -> str:
-    def shown(value: object) -> str:
-        if isinstance(value, tuple):
-            return ", ".join(map(shown, value[:12])) + (", ..." if len(value) > 12 else "")
-        return f"{value:,.10g}" if isinstance(value, float) else str(value)
-
-    given = {k: v for k, v in projection.scenario.items() if k != "years" and v is not None and v != ()}
-    units = {"catch": projection.fit.quantities[projection.quantity].unit}
-    parts = (f"{name.replace('_', ' ')} {shown(value)} {units.get(name, '')}".strip() for name, value in given.items())
-    return "; ".join(parts) or "no harvest"
-
-
-def limit_text(level: float, below: float | None) -> str:
-    return f"{level:.0%} of the historical maximum" if below is None else number(below)
-
-
-def projection_sentences(projection: Projection, level: float = 0.7, below: float | None = None) -> list[str]:
-    first, last, quantities = projection.years[0], projection.years[-1], projection.fit.quantities
-    quantity, end = quantities[projection.quantity], projection.risk(level, below).iloc[-1]
-    opening, *outlook = [
-        f"Projected from {first} to {last} with {scenario_text(projection)}.",
-        f"The {quantity.description} in {last} is {estimate(projection.values[quantity.name][:, -1], quantity.unit)}, "
-        f"which is {estimate(projection.ratio(), 'times')} that of {first}.",
-        f"The probability that the {quantities[projection.level_quantity or quantity.name].description} is below "
-        f"{limit_text(level, below)} in {last} is {percent(end['risk'])}, and that it has all but died out, "
-        f"{percent(end['extinction_risk'])}.",
-    ]
-    if end.get("shortfall_risk", 0) > 0:
-        untaken = number(projection.values["shortfall"][:, :-1].mean())
-        outlook.append(
-            f"The probability that the catch cannot be taken in full in some year is {percent(end['shortfall_risk'])}. "
-            f"On average, {untaken} a year of the catch asked for is left untaken."
-        )
-    if not projection.fit.gives_risks:
-        size, ratio = (
-            number(np.median(each)) for each in (projection.values[quantity.name][:, -1], projection.ratio())
-        )
-        size = f"{size} {quantity.unit}".strip()
-        outlook = [f"The {quantity.description} in {last} is {size}, {ratio} times that of {first}.", NO_RISKS]
-    return [opening, *marked(projection.fit, outlook)]
-
-
-def projection_table(projection: Projection, level: float = 0.7, below: float | None = None) -> pd.DataFrame:
-    rows = projection.trajectory().query("quantity == @projection.quantity")[["year", "median", "q025", "q975"]]
-    return rows.merge(projection.risk(level, below).drop(columns="warning", errors="ignore"), on="year")
-
-
-def projection_text(projection: Projection, level: float = 0.7, below: float | None = None) -> str:
-    fits = fits_of(projection.fit)
-    return blocks(
-        *verdicts_of(fits),
-        paragraphs(projection_sentences(projection, level, below)),
-        table_text(projection_table(projection, level, below), digits=3),
-        *dict.fromkeys(map(warnings_text, fits.values())),
-    )
-
-
-def catch_options_legend(span: str, level: float, compared: str, limited: str) -> str:
-    return (
-        f"Each catch is taken every year {span}. The ratio is the {compared} at the end over that at the start, with "
-        f"its 95% interval. The risk is the probability that the {limited} ends below {level:.0%} of its historical "
-        "maximum. The steady catch leaves even odds of a rise or a fall."
-    )

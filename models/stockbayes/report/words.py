@@ -126,7 +126,8 @@ def quantity_words(fit: FitRecord, label: str) -> str:
 
 def _element_words(description: str, label: str, name: str) -> str:
     element = label.removeprefix(name).removeprefix("[")
-    return capitalised(description or name) + f", {element.removesuffix(']').replace('_', ' ')}" * bool(element)
+    words = capitalised(description or name)
+    return f"{words}, {element.removesuffix(']').replace('_', ' ')}" if element else words
 
 
 def worded_rows(table: pd.DataFrame, words: Callable[[str], str] | Mapping[str, str]) -> pd.DataFrame:

@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
-from stockbayes.report.folder import claim_folder
-from stockbayes.report.page import Section, fit_banners, render_page
+from stockbayes.report.document import Document, Shown
+from stockbayes.report.page import (
+    Block,
+    InHtml,
+    InText,
+    OnPage,
+    Section,
+)
 from stockbayes.report.words import worded_rows
 
 if TYPE_CHECKING:
@@ -22,7 +27,7 @@ YIELD_FILES = ("equilibrium.csv", "reference_points.csv", "equilibrium.html")
 
 
 @dataclass(frozen=True, repr=False)
-class YieldCurve:
+class YieldCurve(Shown):
     """The steady state at each intensity of harvest in ``table``, and the ``reference_points`` along it."""
 
     fit: "FitRecord"
@@ -39,20 +44,15 @@ class YieldCurve:
 
     def section(self) -> Section:
         points = worded_rows(self._found.rename_axis("quantity"), self.labels)
-        return Section("Equilibrium and reference points", [self.plot(), points, *self.notes])
+        plain = InText([text.without_warning(self._found)])
+        content: list[Block] = [OnPage(lambda: [self.plot()]), plain, InHtml([points]), *self.notes]
+        return Section("Equilibrium and reference points", content)
 
     def write(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write equilibrium.csv, reference_points.csv and equilibrium.html."""
-        folder = Path(folder)
-        claim_folder(folder, YIELD_FILES, overwrite)
-        curve, points, page = (folder / name for name in YIELD_FILES)
-        write_csv(curve, self.table)
-        write_csv(points, self.reference_points.reset_index())
-        write_text(page, render_page("Steady yield", text.heading(self.fit), fit_banners(self.fit), [self.section()]))
-        return folder
+        curve, points, page = YIELD_FILES
+        tables = {curve: self.table, points: self.reference_points.reset_index()}
+        return self._document().write(Path(folder) / page, tables, overwrite)
 
-    def __repr__(self) -> str:
-        points = text.table_text(self._found.drop(columns="warning", errors="ignore"), digits=3)
-        return text.blocks(
-            text.verdicts_text(self.fit), points, text.paragraphs(self.notes), text.warnings_text(self.fit)
-        )
+    def _document(self) -> Document:
+        return Document("Steady yield", [self.section()], {"": self.fit})

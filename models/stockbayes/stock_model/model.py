@@ -136,6 +136,6 @@ class StockModel(SurveyedStock):
         return msy_sections(fit) if self.has_msy(fit.draws) else []
 
     def fit_cautions(self, fit: Any) -> list[str]:
-        from stockbayes.report.misfit import misfit_cautions
+        from stockbayes.checks.support import misfit_cautions
 
         return misfit_cautions(fit)

@@ -72,7 +72,7 @@ def fill_across(table: Table, rows: list[Row], header_at: int, vocabulary: Vocab
     table.titles = [*table.remarks[:header_at], text_of(corner)]
     table.notes.append("the years run across the columns.")
     if names := [next(filter(None, map(text_of, cells))) for cells in ignored]:
-        more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+        more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
         table.notes.append(f"ignored rows, which are no yearly series: {', '.join(names[:_MOST_LISTED])}{more}.")
 
 

@@ -217,10 +217,11 @@ class _Parts:
             short = years[missing.any(axis=1)].tolist()
             self.totals.short_years |= set(short if self.is_period else [])
             name = f"{self.dimension.column.title} " if self.dimension.column else ""
+            shown = [*gaps[:4], "and more"] if len(gaps) > 4 else gaps
             is_left_out = all(map(self.left_out.covers, short))
             (self.totals.notes if is_left_out else self.totals.cautions).append(
                 f"The {self.what} of {year_spans(short)} may be incomplete: there is no value for {name}"
-                f"{'; '.join(gaps[:4])}{'; and more' * (len(gaps) > 4)}. What there is counts as the whole year's. "
+                f"{'; '.join(shown)}. What there is counts as the whole year's. "
                 "Write 0 where there was none, or leave out a last, unfinished year with end_year."
             )
 

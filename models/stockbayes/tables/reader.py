@@ -96,12 +96,13 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
         first = next((cells for _, cells in sheet.rows(separators[0]) if filled_cells(cells)), None)
         if first is None:
             raise NoTableError(f"{sheet.source} is empty. It needs a header row and a row of data for each year.")
-        raise NoTableError(
+        message = (
             f"{sheet.source}: no header row with a '{vocabulary.keys[0]}' column and another was found. The first row "
             f"reads: {' '.join(map(text_of, first))[:120]}. Put the headers in one row, and the data in columns below."
-            + " If the years have another header, give that column the role year."
-            * ("year" in vocabulary.keys)
         )
+        if "year" in vocabulary.keys:
+            message += " If the years have another header, give that column the role year."
+        raise NoTableError(message)
     table, rows = started(layout.separator)
     if layout.is_numbered:
         rows[layout.header_at][1].insert(0, "")
@@ -117,7 +118,8 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
     if skipped:
         numbers = [number for number, _ in skipped]
         listed = year_spans(numbers) if all(isinstance(n, int) for n in numbers) else ", ".join(map(str, numbers))  # type: ignore[arg-type]
-        table.notes.append(f"skipped as titles, notes or totals: row{'s' * (len(skipped) > 1)} {listed}.")
+        noun = "rows" if len(skipped) > 1 else "row"
+        table.notes.append(f"skipped as titles, notes or totals: {noun} {listed}.")
     return table
 
 
@@ -152,7 +154,8 @@ def _sort_rows(
             data.append((number, cells))
         elif data and not text_of(key) and _continues(data, cells, layout.key_at, labelled):
             data.append((number, [*cells[: layout.key_at], data[-1][1][layout.key_at], *cells[layout.key_at + 1 :]]))
-            table.notes += [_CONTINUED] * (_CONTINUED not in table.notes)
+            if _CONTINUED not in table.notes:
+                table.notes.append(_CONTINUED)
         elif is_total or not (numeric or _is_misfit(key, table)) or _is_note(key, layout, cells, header):
             if not all(map(is_missing, cells)):
                 skipped.append((number, cells))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,30 @@ from stockbayes.advice.ensemble import Ensemble
 from stockbayes.advice.mse.futures import BLOCK, Block
 from stockbayes.advice.mse.records import survey_plans
 from stockbayes.advice.mse.refit_check import check_by_refits
+from stockbayes.advice.mse.report import (
+    EVALUATION_FILES,
+    EVALUATION_PAGE,
+    REPLICATES,
+    evaluation_document,
+    evaluation_tables,
+)
 from stockbayes.advice.mse.runner import Results, Runner
 from stockbayes.advice.mse.settings import BASE, Management, Scoring, World, worlds
 from stockbayes.advice.mse.statistics import summarise
 from stockbayes.advice.mse.tuning import tune, tuning_plan
-from stockbayes.advice.operating import check_alike, fits_of, required_simulator
-from stockbayes.advice.projection import NO_RISKS
+from stockbayes.advice.operating import check_alike, required_simulator
 from stockbayes.advice.rules.catalogue import RuleSpec, as_rules, check_suits
 from stockbayes.advice.rules.rule import Rule
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.fit_record import NO_RISKS, FitRecord, fits_of
 from stockbayes.core.options import build_options, option_names
 from stockbayes.core.simulator import Measures, Simulator, rows_of
 from stockbayes.core.types import Array
+from stockbayes.report.document import Document, Shown
+from stockbayes.report.folder import claim_resumable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 type Fits = FitRecord | Ensemble | Sequence[FitRecord] | Mapping[str, FitRecord]
 type Trials = str | Iterable[str] | Mapping[str, Mapping[str, Any]]
@@ -55,7 +66,7 @@ def design_of(rules: RuleSpec | Iterable[RuleSpec] | None, trials: Trials, given
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
+class Evaluation(Shown):
     """The result of ``evaluate``, which says how each harvest rule did in simulation. See docs/evaluation.md.
 
     ``tuning`` and ``refits`` are the tables of tuning.csv and refits.csv. ``design.rules`` are the rules as they were
@@ -132,6 +143,69 @@ class Evaluation:
                 columns |= dict(zip((name, f"{name}_q05", f"{name}_q95"), ends, strict=True))
             tables.append(pd.DataFrame(columns))
         return self.flagged(pd.concat(tables, ignore_index=True))
+
+    def plot(self, trial: str = BASE) -> "Figure":
+        """Each rule's status and catch through the years."""
+        from stockbayes.advice.mse.plots import plot_time_series
+
+        return plot_time_series(self, trial)
+
+    def plot_trade_offs(self, *pairs: tuple[str, str], trial: str = BASE) -> "Figure":
+        """One panel for each pair of statistics, such as ``("risk_below_limit", "mean_catch")``."""
+        from stockbayes.advice.mse.plots import plot_trade_offs
+
+        return plot_trade_offs(self, trial, *pairs)
+
+    def plot_kobe(self, trial: str = BASE) -> "Figure":
+        """Status against fishing pressure, under each rule."""
+        from stockbayes.advice.mse.plots import plot_kobe
+
+        return plot_kobe(self, trial)
+
+    def write(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write performance.csv, the other tables and evaluation.html."""
+        return self._document().write(Path(folder) / EVALUATION_PAGE, evaluation_tables(self), overwrite)
+
+    def _document(self) -> Document:
+        return evaluation_document(self)
+
+
+def evaluate(
+    fits: Fits,
+    rules: RuleSpec | Iterable[RuleSpec] | None = None,
+    *,
+    trials: Trials = (),
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    **settings: Any,
+) -> Evaluation:
+    """Test harvest rules in closed loop, on futures drawn from a fit, an ``Ensemble``, or several fits alike.
+
+    Parameters
+    ----------
+    rules
+        Names, ``Rule`` objects, or functions from a ``Known`` to a catch. By default, the family's own rule.
+    trials
+        Robustness trials to run beside the base: shipped names, or a dictionary of names and their settings.
+    out
+        A folder for the results. Finished replicates are kept there, so a run that is repeated resumes.
+    workers, scheduler
+        As for a batch. By default, workers are started only if the run is long enough to gain by them.
+    **settings
+        Such as ``years``, ``replicates``, ``seed``, ``lag``, ``assessment`` and ``tune``; docs/evaluation.md has all.
+    """
+    return evaluate_design(fits, design_of(rules, trials, settings), out and Path(out), (workers, scheduler, progress))
+
+
+def evaluate_design(fits: Fits, design: Design, out: Any, where: tuple[Any, ...]) -> Evaluation:
+    if out:
+        claim_resumable(out, EVALUATION_FILES, REPLICATES)
+    result = run_evaluation(fits, design, out / REPLICATES if out else None, where)
+    if out:
+        result.write(out, overwrite=True)
+    return result
 
 
 def _members(fits: Fits) -> tuple[dict[str, FitRecord], list[float]]:

@@ -57,7 +57,8 @@ def check_by_refits(
     rows, tasks = list[list[Any]](), []
 
     def note_year(known: Knowledge, _records: Records, _pending: Sequence[Array]) -> None:
-        decisions.extend([known.year] * bool(known.years[-1] > known.history_until))
+        if known.years[-1] > known.history_until:
+            decisions.append(known.year)
 
     run_block(replace(block, size=1, management=replace(block.management, assessment="perfect")), rule, note_year)
     if not decisions:

@@ -61,7 +61,7 @@ class _IndexRule(Rule):
 
     def notes(self, known: Knowledge) -> list[str]:
         index = known.survey(self.series)
-        notes = [f"It follows the series '{index.name}'."] * (len(known.series) > 1)
+        notes = [f"It follows the series '{index.name}'."] if len(known.series) > 1 else []
         if np.isnan(known.last_advice).any():
             notes.append("No earlier advice is given, so the mean of the last three catches stands for it.")
         if len(missing := known.years[np.isnan(known.catches).any(axis=0)]):

@@ -99,4 +99,4 @@ class WGHARP(Rule):
 
     def notes(self, known: Knowledge) -> list[str]:
         stale = f"The last count is over {self.stale_after} years older than the last catch, so PBR caps the catch."
-        return [stale] * self._is_stale(known)
+        return [stale] if self._is_stale(known) else []

@@ -107,9 +107,9 @@ def _fill_catch(years: pd.DataFrame) -> list[str]:
         year = (years["discards"] > years["catch"]).idxmax()
         raise InputError(f"The discards of {year} exceed its catch. The catch is the landings and discards together.")
     is_recent = is_landings[years["catch"].notna()].tail(3).any()
-    return ["The recent catches are landings, so the advice is too."] * bool(
-        is_recent and years["discards"].isna().all()
-    )
+    if is_recent and years["discards"].isna().all():
+        return ["The recent catches are landings, so the advice is too."]
+    return []
 
 
 def table_knowledge(inputs: Inputs, interim_years: int, last_advice: float | None) -> Knowledge:

@@ -7,9 +7,14 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from shiny import reactive, ui
 
+from stockbayes.advice import projection_report, rule_report
+from stockbayes.advice.mse import assumptions
+from stockbayes.advice.mse.evaluation import evaluate
+from stockbayes.advice.mse.report import evaluation_blocks
 from stockbayes.advice.operating import simulator_of
 from stockbayes.advice.outlook import goal_chances, has_reference
 from stockbayes.advice.projection import DEFAULT_LEVEL
+from stockbayes.advice.report import advice_blocks
 from stockbayes.advice.rule_advice import AdviceSettings, advise_by_rule
 from stockbayes.advice.rules.catalogue import named, suiting
 from stockbayes.app import controls
@@ -23,12 +28,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.options import option_names
 from stockbayes.core.quantities import capitalised
 from stockbayes.fit import Fit
-from stockbayes.report import loop_assumptions, rule_report, text
-from stockbayes.report.loop_report import evaluation_blocks
 from stockbayes.report.page import Banner, Block, Folded, Section, Shaded
-from stockbayes.report.summary import advice_blocks
 from stockbayes.report.words import rule_words
-from stockbayes.results.closed_loop import evaluate
 
 _SLIDER_STOPS, _MOST_YEARS, _RECENT_YEARS = 100, 8, 30
 #: A stock that is fished at Fmsy is meant to be under 70% of its largest size, so it gets the lowest reference level.
@@ -57,7 +58,7 @@ def _lever(fit: Fit, outlook: Outlook, largest_catch: float) -> ui.TagChild:
     amount, present = outlook.settings.get("amount", _usual_amount(fit)), fit.project(years=1)
     unit = fit.quantities[present.quantity].unit
     if lever == "catch":
-        label = "Catch in each year" + f" ({unit})" * (unit not in {"", "units of the catch"})
+        label = "Catch in each year" if unit in {"", "units of the catch"} else f"Catch in each year ({unit})"
         top = 1.5 * max(largest_catch, amount) or 0.2 * float(np.median(present.historical_max))
     else:
         label, top = "Hunting, as a multiple of the usual", max(3.0, amount)
@@ -72,12 +73,14 @@ def _form(_: Job, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
         return None
     simulator = simulator_of(fit, {})
     names = suiting(simulator) if simulator and fit.gives_risks else []
-    names += [outlook.rule] * bool(outlook.rule)  # One that suited another run must still be shown as chosen.
+    if outlook.rule:
+        names.append(outlook.rule)  # One that suited another run must still be shown as chosen.
     lead = simulator.lead_rule if simulator else ""
-    ways = {"": "A constant harvest"} | {
-        name: capitalised(rule_words(name)) + ", the usual one" * (name == lead)
-        for name in sorted(names, key=lambda name: name != lead)
-    }
+    ways = {"": "A constant harvest"}
+    for name in sorted(names, key=lambda name: name != lead):
+        ways[name] = capitalised(rule_words(name))
+        if name == lead:
+            ways[name] += ", the usual one"
     unused = ["amount", *(["level"] if outlook.rule else RULE_SETTINGS)]
     taken = simulator.scenario_fields if simulator and outlook.rule else option_names(scenario)
     skipped = [name for name in option_names(scenario) if name not in taken or name in {"years", lever_of(fit)}]
@@ -127,10 +130,10 @@ def _projected(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
             raise
         projection, amount = fit.project(years=years, **outlook.scenario), {}
     content = [
-        " ".join([*text.projection_sentences(projection, level), *fit.model.catch_notes]),
+        " ".join([*projection_report.projection_sentences(projection, level), *fit.model.catch_notes]),
         *(_chances(fit, amount["catch"], outlook) if "catch" in amount else []),
         projection.plot(level),
-        Folded("Year by year", [text.projection_table(projection, level)]),
+        Folded("Year by year", [projection_report.projection_table(projection, level)]),
     ]
     return sections([Section("Projection and risk", content)])
 
@@ -150,7 +153,7 @@ def _advised(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
 def _looped(job: Job, run: Run, outlook: Outlook) -> ui.TagChild:
     settings = {"years": outlook.setting("years"), **outlook.given(*RULE_SETTINGS), **outlook.scenario}
     evaluation = evaluate(run.fit, outlook.rule_text, replicates=REPLICATES, workers=0, progress=job, **settings)  # type: ignore[arg-type]
-    assumed = Folded("What was assumed", loop_assumptions.timing_sentences(evaluation)[1:])
+    assumed = Folded("What was assumed", assumptions.timing_sentences(evaluation)[1:])
     (figure := evaluation.plot()).set_figheight(3.6)
     content = [figure, *evaluation_blocks(evaluation), _FEW_REPLICATES, assumed]
     return sections([Section("If the rule is followed", content)])

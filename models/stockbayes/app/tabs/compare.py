@@ -7,16 +7,16 @@ from stockbayes.app.desk import Run
 from stockbayes.app.jobs import Job
 from stockbayes.app.page import Page
 from stockbayes.app.showing import blocks, hint, sections
-from stockbayes.core.options import option_text
-from stockbayes.report.comparison_report import (
+from stockbayes.compare.posteriors import compare_posteriors
+from stockbayes.compare.report import (
     comparison_banners,
     density_section,
     quantity_section,
     trajectory_sections,
 )
+from stockbayes.core.options import option_text
 from stockbayes.report.page import Folded, fit_banners
 from stockbayes.report.summary import main_estimates
-from stockbayes.results.comparison import compare_posteriors
 
 #: As many as the figures have colours for.
 _MOST_RUNS = 8
@@ -25,7 +25,7 @@ _MOST_RUNS = 8
 def _settings(run: Run) -> dict[str, str]:
     recipe = run.recipe
     return {
-        "Model": run.fit.metadata["title"] + f", preset {recipe.preset}" * bool(recipe.preset),
+        "Model": run.fit.metadata["title"] + (f", preset {recipe.preset}" if recipe.preset else ""),
         "Data": run.fit.inputs.title,
         "Sampler": f"{recipe.sampler}, seed {recipe.seed}",
         "Priors set": "\n".join(f"{label}: {spec}" for label, spec in recipe.priors.items()) or "none",

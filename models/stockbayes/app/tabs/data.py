@@ -55,9 +55,11 @@ def _columns(reading: Reading) -> ui.TagChild:
         ui.tags.thead(ui.tags.tr(*map(ui.tags.th, headings))),
         ui.tags.tbody(*(_row(seen, reading) for seen in reading.columns[:_MOST_COLUMNS])),
     )
-    unused = sum(not seen.is_used for seen in reading.columns) * (not reading.error)
+    summary = f"The {len(reading.columns)} columns"
+    if not reading.error and (unused := sum(not seen.is_used for seen in reading.columns)):
+        summary += f", {unused} of them not used"
     return ui.tags.details(
-        ui.tags.summary(f"The {len(reading.columns)} columns" + f", {unused} of them not used" * bool(unused)),
+        ui.tags.summary(summary),
         ui.div(table, class_="table columns"),
         hint(f"Only the first {_MOST_COLUMNS} are listed.") if len(reading.columns) > _MOST_COLUMNS else None,
         open=len(reading.columns) <= _MOST_OPEN_COLUMNS or bool(reading.error or "roles" in reading.recipe.options),

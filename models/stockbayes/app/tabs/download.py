@@ -17,7 +17,7 @@ from stockbayes.app.recipe import CONFIG_FILE, SCRIPT_FILE
 from stockbayes.app.showing import hint
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE
-from stockbayes.report.fit_report import fit_page
+from stockbayes.fitting.report import fit_page
 from stockbayes.report.folder import REPORT_FILE
 
 
@@ -81,7 +81,7 @@ DOWNLOADS = {
 
 
 def _repeat(run: Run, outlook: Outlook) -> ui.TagChild:
-    where = "Put the data files in the same folder. " * bool(run.recipe.names)
+    where = "Put the data files in the same folder. " if run.recipe.names else ""
     return ui.TagList(
         ui.h2("To repeat this run"),
         hint(f"{where}The same versions on the same kind of computer give the very same draws."),

@@ -7,10 +7,10 @@ from stockbayes.app.desk import Run
 from stockbayes.app.jobs import Job
 from stockbayes.app.page import Page, Plan
 from stockbayes.app.showing import blocks, hint, sections
-from stockbayes.report.comparison_report import comparison_banners, density_section, quantity_section
-from stockbayes.report.fit_report import observation_sections, prior_section, status_sections
+from stockbayes.compare.posteriors import compare_posteriors
+from stockbayes.compare.report import comparison_banners, density_section, quantity_section
+from stockbayes.fitting.report import observation_sections, prior_section, status_sections
 from stockbayes.report.summary import status_sentences
-from stockbayes.results.comparison import compare_posteriors
 
 
 def _status(_: Job, run: Run) -> ui.TagChild:

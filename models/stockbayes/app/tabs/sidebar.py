@@ -20,7 +20,9 @@ from stockbayes.tables.examples import needs_download
 
 def _source(recipe: Recipe) -> ui.TagList:
     family = recipe.family
-    examples = {name: name + " (downloads its data)" * needs_download(each) for name, each in family.examples.items()}
+    examples = {
+        name: f"{name} (downloads its data)" if needs_download(each) else name for name, each in family.examples.items()
+    }
     unchosen = {} if recipe.example else {"": "None"}
     presets = {"": "None: the defaults"} | {name: name for name in family.presets}
     files = (
@@ -71,7 +73,7 @@ def _run_entry(run: Run, is_shown: bool) -> ui.Tag:
         ),
         ui.tags.small(f"{run.recipe.model}, {fit.sampler}: {fit.inputs.title}"),
         ui.div(*badges),
-        class_="run" + " shown" * is_shown,
+        class_="run shown" if is_shown else "run",
     )
 
 

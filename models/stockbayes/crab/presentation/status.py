@@ -3,9 +3,9 @@
 import numpy as np
 
 from stockbayes.checks.fit_checks import prior_influence
+from stockbayes.checks.support import misfit_cautions
 from stockbayes.crab.design import CrabDesign
 from stockbayes.fit import Fit
-from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import central, estimate, headline, percent
 
 #: A fitted catch this many of its own standard errors from the report is in conflict with the other data.

@@ -35,7 +35,8 @@ def read_amounts(layout: Layout, columns: list[Column], what: str) -> Amounts:
     for column in columns:
         clock = layout.clock(column)
         values = table.numbers(column, "non-negative")
-        table.notes += [f"'{column.header}' has no values."] * (not column.filled.any())
+        if not column.filled.any():
+            table.notes.append(f"'{column.header}' has no values.")
         cells = {"year": clock.years, "value": values, "at": range(len(values)), "column": column.title, "time": -1.0}
         piece = pd.DataFrame(cells | labels)
         if clock.source not in layout.splits:

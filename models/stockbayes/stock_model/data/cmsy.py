@@ -85,9 +85,8 @@ class StockID:
                 each.role, each.cells = kind, [None if readings(cell).get(".") == 0 else cell for cell in each.cells]
                 if kind is None:
                     table.columns.remove(each)
-                    table.notes += [f"'bt' is not used, since its btype is {text_of(written)}."] * int(
-                        each.filled.any()
-                    )
+                    if each.filled.any():
+                        table.notes.append(f"'bt' is not used, since its btype is {text_of(written)}.")
         self.creep = creep if kind == "index" else None
 
     def corrected(self, surveys: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -132,5 +131,6 @@ class StockID:
                     f"{self.table.source}: the range of depletion in {year} {reason}, and is not used."
                 )
         given = [*self.options, *(f"the prior of {name}" for name in priors)]
-        self.table.notes += [f"gives {', '.join(given)}, unless you set them."] * bool(given)
+        if given:
+            self.table.notes.append(f"gives {', '.join(given)}, unless you set them.")
         return priors

@@ -52,7 +52,9 @@ def catch_rates(
     found: list[Series] = []
     for fleet in fleets:
         layout, table = fleet.amounts.layout, fleet.amounts.layout.table
-        whose = f"'{fleet.column.header}'" + f" of {' '.join(fleet.labels)}" * bool(layout.splits and fleet.labels)
+        whose = f"'{fleet.column.header}'"
+        if layout.splits and fleet.labels:
+            whose += f" of {' '.join(fleet.labels)}"
         is_stray = not fleet.labels and any(each.labels for each in fleets)
         catch = None if is_stray else _own_catch(fleet, catches, total, len(fleets) == 1, cautions)
         if catch is None:

@@ -40,7 +40,8 @@ def row_names(layout: Layout, column: Column, clock: Clock, title: str, cautions
         elif not is_known:
             if labels.nunique() > 1 and labels.value_counts().min() >= _FEWEST and "" not in set(labels):
                 split.used = bool(len(shared))
-                parts += [(split, labels)] * split.used
+                if split.used:
+                    parts.append((split, labels))
                 cautions += _unknown_split(table, split, column, labels, bool(len(shared)))
         elif split_named(split.title) == PERIOD or split in layout.calendar.times:
             # A survey whose month drifts is one series. Seasons that recur have their own catchabilities.
@@ -71,10 +72,12 @@ def _unknown_split(table: Table, split: Column, column: Column, labels: pd.Serie
             "accounts of the same observations, keep one with the option rows."
         ]
     is_in_blocks = (labels != labels.shift()).sum() == labels.nunique()
+    if not is_in_blocks or any(readings(label) for label in labels):
+        return []
     return [
         f"{place} changes ({listed(labels)}), and '{column.header}' is taken as one series all the same. If its "
         "catchability changed too, call that column 'fleet'."
-    ] * bool(is_in_blocks and not any(readings(label) for label in labels))
+    ]
 
 
 def _is_survey(split: Column) -> bool:

@@ -228,7 +228,8 @@ def _assign(layout: Layout, named: Mapping[Column, Kind], closed: set[Kind]) -> 
         if layout.role and column in of_role:
             found[column] = layout.role
         elif names.counts_effort(column) and not (is_open and layout.role == "catch" and names.counts_boats(column)):
-            layout.possible_efforts += [column] * ("effort" not in closed)
+            if "effort" not in closed:
+                layout.possible_efforts.append(column)
         elif names.is_other_quantity(column, "index"):
             continue
         elif names.is_survey(column) or (column.name in owners and column.role is None and layout.role != "catch"):

@@ -51,7 +51,8 @@ def _spread(table: Table, by: Column, columns: Sequence[Column]) -> list[Column]
             cells = [cell if own == label else None for cell, own in zip(column.cells, labels, strict=True)]
             own = Column.of(label, VOCABULARY, cells)
             if position and (parts := error_parts(column)):
-                own = Column.of(f"{own.title}_{parts[1]}" + " (%)" * ("%" in column.header), VOCABULARY, cells)
+                percent = " (%)" if "%" in column.header else ""
+                own = Column.of(f"{own.title}_{parts[1]}{percent}", VOCABULARY, cells)
             own.unit = own.unit or column.unit
             made.append(own)
     table.columns = [*(column for column in table.columns if column not in (by, *columns)), *made]

@@ -1,20 +1,32 @@
 """The text, tables and page of ``stockbayes evaluate``."""
 
+from __future__ import annotations
+
 from dataclasses import asdict
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from stockbayes.advice.mse.evaluation import Evaluation
+from stockbayes.advice.mse import assumptions as assumed
 from stockbayes.advice.mse.settings import BASE
 from stockbayes.advice.mse.statistics import STATISTICS
-from stockbayes.core.files import write_csv, write_text
-from stockbayes.report import loop_assumptions as assumed
-from stockbayes.report import text
+from stockbayes.report.document import Document
 from stockbayes.report.numbers import number
-from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, banners_of, render_card, render_page
+from stockbayes.report.page import (
+    Block,
+    Folded,
+    InHtml,
+    InText,
+    OnPage,
+    Section,
+    Shaded,
+    caution_banners,
+)
 from stockbayes.report.words import CODE
+
+if TYPE_CHECKING:
+    from stockbayes.advice.mse.evaluation import Evaluation
 
 EVALUATION_PAGE, REPLICATES = "evaluation.html", "replicates"
 _TABLES = ("performance", "performance_by_year", "performance_by_fit", "tuning", "refits")
@@ -28,8 +40,8 @@ _SHADING = (
 
 def _cell(statistic: str, value: float, error: float) -> str:
     if STATISTICS[statistic].is_share:
-        return f"{value:.1%}" + f" ± {100 * error:.1f}" * bool(error >= 5e-4)
-    return number(value) + f" ± {number(error, 2)}" * bool(error > 1e-6 * abs(value))
+        return f"{value:.1%} ± {100 * error:.1f}" if error >= 5e-4 else f"{value:.1%}"
+    return f"{number(value)} ± {number(error, 2)}" if error > 1e-6 * abs(value) else number(value)
 
 
 def shaded_table(rows: pd.DataFrame) -> Shaded:
@@ -69,7 +81,7 @@ def _update_count(evaluation: Evaluation) -> list[str]:
         sum(each.scores[name].sum() for each in evaluation.results.values()) for name in ("failures", "updates")
     )
     noise = f"The filter's own error builds up to at most about {assumed.update_error(evaluation):.2f} posterior sds."
-    return [f"{failed:,} of {made:,} yearly updates failed. {noise}"] * bool(made)
+    return [f"{failed:,} of {made:,} yearly updates failed. {noise}"] if made else []
 
 
 def _tuning_sentences(evaluation: Evaluation) -> list[str]:
@@ -80,34 +92,18 @@ def _tuning_sentences(evaluation: Evaluation) -> list[str]:
     ]
 
 
-def evaluation_text(evaluation: Evaluation) -> str:
-    rows, measures, fits = evaluation.performance, evaluation.measures, evaluation.fits
-    has_trials = len(evaluation.design.worlds) > 1
-    return text.blocks(
-        text.paragraphs(assumed.cautions(evaluation), "Caution: "),
-        *text.verdicts_of(fits),
-        text.paragraphs([*assumed.timing_sentences(evaluation), *_tuning_sentences(evaluation)]),
-        text.table_text(shaded_table(rows[rows["trial"] == BASE]).table),
-        text.table_text(_by_rule(rows[rows["trial"] != BASE], "trial")) if has_trials else "",
-        text.paragraphs(
-            [
-                f"Status is {measures.status}. Its limit is {measures.limit:g}, and its target {measures.target_name}. "
-                "Each value is followed by its Monte Carlo error.",
-                *_update_count(evaluation),
-                *([assumed.refit_sentence(evaluation)] if len(evaluation.refits) else []),
-            ]
-        ),
-        *dict.fromkeys(map(text.warnings_text, fits.values())),
-    )
-
-
 def _performance(evaluation: Evaluation) -> list[Block]:
     table, opening = (
         shaded_table(evaluation.performance.query("trial == @BASE")),
         assumed.timing_sentences(evaluation)[0],
     )
     legend = Folded("What each statistic means", [_legend(evaluation)])
-    return [opening, *_tuning_sentences(evaluation), table, _SHADING, legend]
+    measures = evaluation.measures
+    brief = (
+        f"Status is {measures.status}. Its limit is {measures.limit:g}, and its target {measures.target_name}. "
+        "Each value is followed by its Monte Carlo error."
+    )
+    return [opening, *_tuning_sentences(evaluation), table, InText([brief]), InHtml([_SHADING, legend])]
 
 
 def evaluation_blocks(evaluation: Evaluation) -> list[Block]:
@@ -115,63 +111,42 @@ def evaluation_blocks(evaluation: Evaluation) -> list[Block]:
     return [*(f"Caution: {each}" for each in assumed.cautions(evaluation)), *_performance(evaluation)]
 
 
-def _banners(evaluation: Evaluation) -> list[Banner]:
-    return [*(Banner("caution", each) for each in assumed.cautions(evaluation)), *banners_of(evaluation.fits)]
-
-
-def evaluation_card(evaluation: Evaluation) -> str:
-    content = [*_performance(evaluation), *assumed.timing_sentences(evaluation)[1:], *_update_count(evaluation)]
-    if len(evaluation.refits):
-        content.append(assumed.refit_sentence(evaluation))
-    trials = evaluation.performance.query("trial != @BASE")
-    sections = [Section("Robustness trials", [_by_rule(trials, "trial")])] if len(trials) else []
-    return render_card("Harvest rules in closed loop", _banners(evaluation), content, sections)
-
-
-def _sections(evaluation: Evaluation) -> list[Section]:
-    from stockbayes.report import rule_plots as plots
-
-    rows, design = evaluation.performance, evaluation.design
+def evaluation_document(evaluation: Evaluation) -> Document:
+    rows, errors = evaluation.performance, "The bars are two Monte Carlo errors to either side."
     sections = [
         Section("Performance", _performance(evaluation)),
-        Section(
-            "Trade-offs", ["The bars are two Monte Carlo errors to either side.", plots.plot_trade_offs(evaluation)]
-        ),
-        Section("Through the years", [plots.plot_time_series(evaluation)]),
+        Section("Trade-offs", [OnPage(lambda: [errors, evaluation.plot_trade_offs()])]),
+        Section("Through the years", [OnPage(lambda: [evaluation.plot()])]),
     ]
     if evaluation.measures.reference:
-        sections.append(
-            Section("Kobe plots", ["Points beyond an axis are drawn at its end.", plots.plot_kobe(evaluation)])
-        )
-    if trials := [name for name in design.worlds if name != BASE]:
+        beyond = "Points beyond an axis are drawn at its end."
+        sections.append(Section("Kobe plots", [OnPage(lambda: [beyond, evaluation.plot_kobe()])]))
+    if trials := [name for name in evaluation.design.worlds if name != BASE]:
         folded = [Folded(f"All statistics: {name}", [shaded_table(rows[rows["trial"] == name])]) for name in trials]
-        legend = "A trial changes the world, and tells no rule."
-        sections.append(
-            Section("Robustness trials", [legend, assumed.trial_table(evaluation), _by_rule(rows, "trial"), *folded])
-        )
+        legend = InHtml(["A trial changes the operating model, and tells no rule.", assumed.trial_table(evaluation)])
+        sections.append(Section("Robustness trials", [legend, _by_rule(rows, "trial"), *folded]))
     if len(evaluation.fits) > 1:
         sections.append(Section("By fit", [_by_rule(evaluation.by_fit.query("trial == @BASE"), "fit")]))
-    checks: list[Block] = [assumed.refit_sentence(evaluation), evaluation.refits] if len(evaluation.refits) else []
-    surveys = "Surveys go on with their recent gaps and stated errors, and each replicate's own estimated error."
-    content: list[Block] = [*assumed.timing_sentences(evaluation)[1:], *_update_count(evaluation), *checks]
-    content += [surveys, table] if len(table := assumed.survey_table(evaluation)) else []
-    return [
-        *sections,
-        Section("What was assumed", [*content, assumed.world_table(evaluation), assumed.rule_table(evaluation)]),
-    ]
+    content: list[Block] = [*assumed.timing_sentences(evaluation)[1:], *_update_count(evaluation)]
+    if len(evaluation.refits):
+        content += [assumed.refit_sentence(evaluation), InHtml([evaluation.refits])]
+    sections.append(Section("What was assumed", [*content, OnPage(lambda: _settings(evaluation))]))
+    banners = caution_banners(assumed.cautions(evaluation))
+    return Document("Harvest rules in closed loop", sections, evaluation.fits, banners)
 
 
-def write_evaluation(evaluation: Evaluation, folder: Path) -> Path:
-    """A table that this run lacks is removed, so that an earlier run's cannot be taken for its own."""
+def _settings(evaluation: Evaluation) -> list[Block]:
+    tables: list[Block] = [assumed.world_table(evaluation), assumed.rule_table(evaluation)]
+    if len(surveys := assumed.survey_table(evaluation)):
+        legend = "Surveys go on with their recent gaps and stated errors, and each replicate's own estimated error."
+        return [legend, surveys, *tables]
+    return tables
+
+
+def evaluation_tables(evaluation: Evaluation) -> dict[str, pd.DataFrame | None]:
     by_fit = evaluation.by_fit if len(evaluation.fits) > 1 else pd.DataFrame()
     tables = evaluation.performance, evaluation.yearly, by_fit, evaluation.tuning, evaluation.refits
-    for name, table in zip(_TABLES, tables, strict=True):
-        if len(table):
-            write_csv(folder / f"{name}.csv", evaluation.flagged(table))
-        else:
-            (folder / f"{name}.csv").unlink(missing_ok=True)
-    banners, subtitle = _banners(evaluation), text.headings(evaluation.fits)
-    write_text(
-        folder / EVALUATION_PAGE, render_page("Harvest rules in closed loop", subtitle, banners, _sections(evaluation))
-    )
-    return folder
+    return {
+        f"{name}.csv": evaluation.flagged(table) if len(table) else None
+        for name, table in zip(_TABLES, tables, strict=True)
+    }

@@ -2,14 +2,17 @@
 
 import pandas as pd
 
+from stockbayes.advice.catch_options import Advice, advise
+from stockbayes.advice.report import advice_blocks, option_sections
 from stockbayes.checks.fit_checks import prior_influence, residuals
-from stockbayes.compare.main_quantities import main_labels
+from stockbayes.checks.fit_plots import plot_observations, plot_priors, plot_residuals
+from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.report import fit_plots
 from stockbayes.report.chain_plots import plot_chains
-from stockbayes.report.forecast_report import option_sections
+from stockbayes.report.fit_plots import plot_trajectories
+from stockbayes.report.main_quantities import main_labels
 from stockbayes.report.page import Block, Code, Folded, Section, fit_banners, render_card, render_page
-from stockbayes.report.summary import default_advice, fit_summary, leading_count, status_sentences
+from stockbayes.report.summary import fit_rows, leading_count, status_sentences
 from stockbayes.report.text import heading, input_tables, marked, marked_table
 from stockbayes.report.words import CODE, prior_table, quantity_table
 
@@ -69,7 +72,7 @@ def status_sections(fit: FitRecord, sentences: list[str]) -> list[Section]:
     summary = _summary(fit)
     main = summary[[fit.quantity_of(label).name in fit.model.main_quantities for label in summary[CODE]]]
     table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore")] if len(main) else []
-    figures = [fit_plots.plot_trajectories(fit)] if fit.model.main_trajectories else []
+    figures = [plot_trajectories(fit)] if fit.model.main_trajectories else []
     content = [*sentences, *table, *figures]
     return [Section("Status", content)] if content else []
 
@@ -80,7 +83,7 @@ def observation_sections(fit: FitRecord) -> list[Section]:
         return []
     inside = table["observed"].between(table["predicted_q025"], table["predicted_q975"]).sum()
     text = f"{inside} of the {len(table)} observations lie within the range that holds 95% of the model's own."
-    return [Section("Fit to the data", [text, fit_plots.plot_observations(fit)])]
+    return [Section("Fit to the data", [text, plot_observations(fit)])]
 
 
 def prior_section(fit: FitRecord) -> Section:
@@ -100,7 +103,7 @@ def prior_section(fit: FitRecord) -> Section:
     caveat = "A parameter can also be moved by another's prior, where the data fix only their product."
     shown: Block = table.drop(columns="unit")
     shown = shown if len(table) <= _MOST_OPEN_PRIORS else Folded(f"The {len(table)} priors", [shown])
-    return Section("Priors and posteriors", [f"{text} {caveat}", shown, fit_plots.plot_priors(fit)])
+    return Section("Priors and posteriors", [f"{text} {caveat}", shown, plot_priors(fit)])
 
 
 def _residuals(fit: FitRecord) -> list[Section]:
@@ -111,7 +114,7 @@ def _residuals(fit: FitRecord) -> list[Section]:
         "dotted lines. A long run on one side is a change that the model does not follow, and makes its intervals too "
         "narrow."
     )
-    return [Section("Residuals", [text, fit_plots.plot_residuals(fit)])]
+    return [Section("Residuals", [text, plot_residuals(fit)])]
 
 
 def _estimates(fit: FitRecord) -> Section:
@@ -145,3 +148,20 @@ def _method(fit: FitRecord) -> Section:
     if not fit.converged and fit.chains > 1 and main_labels(fit):
         content.append(Folded("The chains", [plot_chains(fit)], printed=False))
     return Section("Method", content)
+
+
+def default_advice(fit: FitRecord) -> Advice | str:
+    """What ``stockbayes advise`` gives with no options, or the reason that it gives nothing."""
+    if fit.model.Scenario is None and not fit.model.refusal:
+        return "This model has no projection, so it cannot show where a catch would lead."
+    try:
+        return advise(fit)
+    except InputError as error:
+        return str(error)
+
+
+def fit_summary(fit: FitRecord, advice: Advice | str, status: list[str] | None = None) -> list[Section]:
+    """The rows of the summary of report.html, from ``default_advice`` and, if at hand, ``status_sentences``."""
+    status = status_sentences(fit) if status is None else status
+    *leading, cautions = fit_rows(fit, status[: leading_count(status)])
+    return [*leading, Section("Advice", advice_blocks(advice)), cautions]

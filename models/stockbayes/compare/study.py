@@ -1,6 +1,7 @@
-"""A study's fitted variants: rank those that can be ranked, and advise from each."""
+"""Scripted model comparison: fit every variant of a study, rank them, advise from each, and write the report."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,21 +11,25 @@ import pandas as pd
 from stockbayes.advice.catch_options import Advice, advise, split_settings
 from stockbayes.advice.catch_search import Source, takes_catches
 from stockbayes.advice.ensemble import Ensemble
-from stockbayes.advice.mse.evaluation import Evaluation
+from stockbayes.advice.mse.evaluation import Evaluation, evaluate_design
 from stockbayes.compare.cross_validation import loo, rank, same_observations, why_unreliable
-from stockbayes.compare.study_file import StudyPlan
+from stockbayes.compare.study_file import StudyPlan, read_study
+from stockbayes.compare.study_report import EVALUATION, STUDY_FILES, study_document, write_study
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_text
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.options import option_names
-from stockbayes.parallel.cluster import Failure, run_tasks
-from stockbayes.parallel.jobs import folder_name, read_record
+from stockbayes.fit import load
+from stockbayes.parallel.cluster import Failure, guarded, run_tasks
+from stockbayes.parallel.jobs import Job, folder_name, read_record
+from stockbayes.report.document import Document, Shown
+from stockbayes.report.folder import claim_resumable
 
 VARIANTS = "variants"
 
 
 @dataclass(repr=False)
-class Study:
+class Study(Shown):
     """The result of ``run_study``. See docs/studies.md.
 
     ``fits`` and ``advice`` are by variant. ``rankings`` has one table for each group of variants fitted to the same
@@ -51,6 +56,59 @@ class Study:
         """Whether every variant was fitted and converged, and every ranking is reliable."""
         reliable = not any(ranking["unreliable"].any() for ranking in self.rankings)
         return reliable and not self.failures and all(fit.converged for fit in self.fits.values())
+
+    def _document(self) -> Document:
+        return study_document(self)
+
+
+def run_study(
+    study: str | Path | Mapping[str, Any],
+    out: str | Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Run a study, given as a TOML file, the same as a dictionary, or the name of a shipped one, into a folder.
+
+    Finished fits in the folder are reused if nothing about them has changed. docs/studies.md describes the file.
+    """
+    result, out = Study(read_study(study)), Path(out)
+    claim_resumable(out, STUDY_FILES, VARIANTS)
+    where = workers, scheduler, progress
+    _fit_variants(result, out, where)
+    rank_variants(result, out, where)
+    advise_variants(result)
+    if result.plan.evaluation is not None:
+        try:
+            result.evaluation = evaluate_design(
+                evaluated_variants(result), result.plan.evaluation, out / EVALUATION, where
+            )
+        except InputError as error:
+            result.failures["The closed loop"] = str(error)
+    write_study(result, out)
+    return result
+
+
+def _fit_variants(study: Study, out: Path, where: tuple[Any, ...]) -> None:
+    jobs, fits = study.plan.jobs, dict[str, FitRecord]()
+    for name, job in jobs.items():
+        if read_record(variant_folder(out, name) / "job.json", job.fingerprint):
+            saved = guarded(load, (variant_folder(out, name), job.model))
+            fits |= {} if isinstance(saved, Failure) else {name: saved}
+    study.refitted = [name for name in jobs if name not in fits]
+    tasks = ((name, (jobs[name],)) for name in study.refitted)
+    for name, fit in run_tasks(Job.run, tasks, len(study.refitted), f"Fitting {len(study.refitted)} variants", *where):
+        if isinstance(fit, Failure):
+            study.failures[name] = fit.reason
+            continue
+        # The record goes first and returns last, so that it never vouches for half-replaced files.
+        record = variant_folder(out, name) / "job.json"
+        record.unlink(missing_ok=True)
+        fit.write(record.parent, overwrite=True, report=False)
+        write_text(record, json.dumps({"variant": name, "fingerprint": jobs[name].fingerprint}))
+        fits[name] = fit
+    study.fits = {name: fits[name] for name in jobs if name in fits}
 
 
 def variant_folder(out: Path, name: str) -> Path:

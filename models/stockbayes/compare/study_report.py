@@ -1,21 +1,32 @@
 """The report, tables and text of a study."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from stockbayes.advice.catch_options import DEPLETED
-from stockbayes.compare.variants import Study
-from stockbayes.core.files import write_csv, write_text
+from stockbayes.advice.mse.report import EVALUATION_PAGE, evaluation_blocks
+from stockbayes.advice.report import option_blocks
 from stockbayes.core.observations import year_spans
-from stockbayes.report import text
-from stockbayes.report.comparison_plots import overlay_quantities
+from stockbayes.report.document import Document
 from stockbayes.report.folder import REPORT_FILE
-from stockbayes.report.forecast_report import option_blocks
-from stockbayes.report.loop_report import EVALUATION_PAGE, evaluation_blocks, evaluation_text
-from stockbayes.report.page import Banner, Block, Folded, Section, render_card, render_page
+from stockbayes.report.page import (
+    Banner,
+    Block,
+    Folded,
+    InHtml,
+    InText,
+    OnPage,
+    Section,
+)
 from stockbayes.report.words import CODE, option_words, prior_table, quantity_table, quantity_words
+
+if TYPE_CHECKING:
+    from stockbayes.compare.study import Study
 
 _TABLES = ("variants", "summary", "trajectory", "loo", "loo_pointwise", "advice")
 STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), REPORT_FILE)
@@ -64,7 +75,9 @@ def _advice_blocks(study: Study) -> list[Block]:
     overview["warning"] = overview.pop("warning")
     overview = overview.rename(columns=option_words)
     legend = "The yearly catch that meets each goal. An empty cell is a goal that is out of reach, or does not apply."
-    return [legend, overview, *(Folded(name, option_blocks(advice)) for name, advice in study.advice.items())]
+    folded = [Folded(name, option_blocks(advice)) for name, advice in study.advice.items()]
+    hidden = ["ratio_q025", "ratio_q975", "extinction_risk", "shortfall_risk"]
+    return [InText([_advice_table(study).drop(columns=hidden, errors="ignore")]), InHtml([legend, overview, *folded])]
 
 
 def _problems(study: Study) -> list[str]:
@@ -88,21 +101,9 @@ def _unranked(study: Study) -> list[str]:
     return [_WHY_UNRANKED, *reasons] if reasons or len(study.rankings) > 1 else []
 
 
-def study_text(study: Study) -> str:
-    advice = _advice_table(study).drop(
-        columns=["ratio_q025", "ratio_q975", "extinction_risk", "shortfall_risk"], errors="ignore"
-    )
-    return text.blocks(
-        f"{study.plan.title}\n{text.table_text(variant_table(study))}",
-        *(f"Group {n}\n{text.table_text(table, digits=3)}" for n, table in enumerate(study.rankings, start=1)),
-        text.paragraphs(_unranked(study)),
-        f"Catch options\n{text.table_text(advice, digits=3)}" if study.advice else "",
-        "" if study.evaluation is None else f"Harvest rules in closed loop\n{evaluation_text(study.evaluation)}",
-        text.paragraphs([*study.notes, *(f"Caution: {each}" for each in _cautions(study)), *_problems(study)]),
-    )
-
-
 def _overlays(study: Study) -> list[Block]:
+    from stockbayes.compare.plots import overlay_quantities
+
     overlays = list(study.plan.overlays)
     if not overlays:
         names = dict.fromkeys(name for fit in study.fits.values() for name in fit.model.main_trajectories)
@@ -170,19 +171,27 @@ def _banners(study: Study) -> list[Banner]:
 
 
 def _rankings(study: Study) -> list[Block]:
-    rankings: list[Block] = [_RANKING] if study.rankings else []
+    rankings: list[Block] = [InHtml([_RANKING])] if study.rankings else []
     for number, table in enumerate(study.rankings, start=1):
         rankings += [f"Group {number}", table]
     return [*rankings, *_unranked(study)]
 
 
-def study_card(study: Study) -> str:
-    sections = [Section("Predictive ranking", _rankings(study))]
+def study_document(study: Study) -> Document:
+    estimates = OnPage(lambda: [*_robust_bands(study), "Medians of the main quantities:", *_estimates(study)])
+    sections = [
+        Section("Variants", [InText([study.plan.title]), variant_table(study), estimates]),
+        Section("Trajectories", [OnPage(lambda: _overlays(study))]),
+        Section("Predictive ranking", _rankings(study)),
+    ]
     if study.advice:
         sections.append(Section("Advice", _advice_blocks(study)))
     if study.evaluation is not None:
-        sections.append(Section("Harvest rules in closed loop", evaluation_blocks(study.evaluation)))
-    return render_card(study.plan.title, _banners(study), [variant_table(study)], sections)
+        whole = OnPage(lambda: [f"The whole report is {EVALUATION}/{EVALUATION_PAGE}."])
+        sections.append(Section("Harvest rules in closed loop", [*evaluation_blocks(study.evaluation), whole]))
+    sections.append(Section("Each variant", [OnPage(lambda: _descriptions(study))]))
+    titles = "; ".join(dict.fromkeys(fit.metadata["inputs"]["title"] for fit in study.fits.values()))
+    return Document(study.plan.title, sections, {}, _banners(study), titles)
 
 
 def write_study(study: Study, out: Path) -> None:
@@ -194,19 +203,4 @@ def write_study(study: Study, out: Path) -> None:
         "loo_pointwise": _stacked(study.pointwise),
         "advice": _advice_table(study),
     }
-    for name in _TABLES:
-        write_csv(out / f"{name}.csv", tables[name])
-    estimates = [*_robust_bands(study), "Medians of the main quantities:", *_estimates(study)]
-    sections = [
-        Section("Variants", [variant_table(study), *estimates]),
-        Section("Trajectories", _overlays(study)),
-        Section("Predictive ranking", _rankings(study)),
-    ]
-    if study.advice:
-        sections.append(Section("Advice", _advice_blocks(study)))
-    if study.evaluation is not None:
-        whole = f"The whole report is {EVALUATION}/{EVALUATION_PAGE}."
-        sections.append(Section("Harvest rules in closed loop", [*evaluation_blocks(study.evaluation), whole]))
-    sections.append(Section("Each variant", _descriptions(study)))
-    titles = "; ".join(dict.fromkeys(fit.metadata["inputs"]["title"] for fit in study.fits.values()))
-    write_text(out / REPORT_FILE, render_page(study.plan.title, titles, _banners(study), sections))
+    study_document(study).write(out / REPORT_FILE, {f"{name}.csv": tables[name] for name in _TABLES}, overwrite=True)

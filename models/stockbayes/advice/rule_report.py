@@ -1,18 +1,31 @@
 """Advice by harvest rule, in words and tables."""
 
-from pathlib import Path
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from stockbayes.advice.rule_advice import IndexAdvice, RuleAdvice
-from stockbayes.advice.rules.known import Knowledge
-from stockbayes.core.files import write_csv, write_text
 from stockbayes.report import text
-from stockbayes.report.folder import claim_folder
+from stockbayes.report.document import Document
 from stockbayes.report.numbers import number
-from stockbayes.report.page import Banner, Block, Folded, Section, Shaded, render_card, render_page
+from stockbayes.report.page import (
+    Block,
+    Folded,
+    InHtml,
+    InText,
+    OnPage,
+    Section,
+    Shaded,
+    caution_banners,
+)
+from stockbayes.report.text import marked
 from stockbayes.report.words import column_words, option_words, rule_words
+
+if TYPE_CHECKING:
+    from stockbayes.advice.rule_advice import IndexAdvice, RuleAdvice
+    from stockbayes.advice.rules.known import Knowledge
 
 TERMS_FILE = "rule_terms.csv"
 _MATRIX_COLUMNS = 10
@@ -36,8 +49,10 @@ def _headline(row: pd.Series, unit: str, before: str, worded: bool = False) -> s
     rule = rule_words(row["option"]) if worded else f"rule {row['option']}"
     if row["catch"] == 0:
         return f"By the {rule}, there should be no catch in {row['year']}."
-    change = f", a change of {_change(row['change'])} from {before}" * bool(np.isfinite(row["change"]))
-    return f"By the {rule}, the catch of {row['year']} is {_amount(row['catch'], unit)}{change}."
+    sentence = f"By the {rule}, the catch of {row['year']} is {_amount(row['catch'], unit)}"
+    if np.isfinite(row["change"]):
+        sentence += f", a change of {_change(row['change'])} from {before}"
+    return f"{sentence}."
 
 
 def headlines(advice: RuleAdvice, worded: bool = False) -> list[str]:
@@ -64,7 +79,7 @@ def headlines(advice: RuleAdvice, worded: bool = False) -> list[str]:
             if plan.catch is None
             else f"A catch of {_amount(plan.catch, simulator.unit)} a year from {known.year} has the stock {goal}."
         )
-    return ["(unsupported) " * ("unsupported" in advice.source.warning) + each for each in sentences]
+    return marked(advice.source, sentences)
 
 
 def outlook_table(advice: RuleAdvice) -> pd.DataFrame:
@@ -100,16 +115,16 @@ def interim_phrases(advice: RuleAdvice) -> list[str]:
 def outlook_legend(advice: RuleAdvice) -> str:
     simulator, year, taken = advice.simulator, advice.known.year, interim_phrases(advice)
     measures = simulator.measures
-    return " ".join(
-        [
-            f"The catches end in {simulator.first_year - 1}{', and ' * bool(taken)}{', '.join(taken)}.",
-            f"Each catch is taken in {year} alone.",
-            f"Stock change is that of the {simulator.stock_name} from {year} to {year + 1}.",
-            f"The risk is the probability that {measures.status} is then below {measures.limit:g}.",
-            *[f"fmsy fishes at {measures.reference}."] * (measures.reference not in {"", "Fmsy"}),
-            *advice.notes,
-        ]
-    )
+    interim = f", and {', '.join(taken)}" if taken else ""
+    sentences = [
+        f"The catches end in {simulator.first_year - 1}{interim}.",
+        f"Each catch is taken in {year} alone.",
+        f"Stock change is that of the {simulator.stock_name} from {year} to {year + 1}.",
+        f"The risk is the probability that {measures.status} is then below {measures.limit:g}.",
+    ]
+    if measures.reference not in {"", "Fmsy"}:
+        sentences.append(f"fmsy fishes at {measures.reference}.")
+    return " ".join([*sentences, *advice.notes])
 
 
 def terms_table(terms: pd.DataFrame) -> pd.DataFrame:
@@ -147,66 +162,46 @@ def _percentages(matrix: pd.DataFrame) -> pd.DataFrame:
     return matrix.map("{:.0%}".format).rename(index=lambda catch: f"{catch:,.10g}", columns=str).reset_index()
 
 
-def rule_text(advice: RuleAdvice) -> list[str]:
-    title, matrix = next(iter(matrices(advice).items()))
-    return [
-        text.paragraphs(headlines(advice)),
-        f"{text.table_text(outlook_table(advice))}\n{text.paragraphs([outlook_legend(advice)])}",
-        text.paragraphs(f"{row.rule}: {row.working}" for row in terms_table(advice.terms).itertuples()),
-        f"{text.paragraphs([title])}\n{text.table_text(_percentages(matrix))}",
-    ]
+def _working(terms: pd.DataFrame) -> InText:
+    return InText([f"{row.rule}: {row.working}" for row in terms_table(terms).itertuples()])
+
+
+def options_blocks(table: pd.DataFrame) -> list[Block]:
+    return [InText([text.without_warning(table)]), InHtml([worded_options(table)])]
 
 
 def rule_blocks(advice: RuleAdvice) -> list[Block]:
-    working: list[Block] = [Folded("Each rule's working", [_worded_terms(advice.terms)])] if len(advice.terms) else []
-    return [*headlines(advice, worded=True), worded_options(outlook_table(advice)), outlook_legend(advice), *working]
+    content: list[Block] = [InText(headlines(advice)), InHtml(headlines(advice, worded=True))]
+    content += [*options_blocks(outlook_table(advice)), outlook_legend(advice)]
+    if len(advice.terms):
+        content += [_working(advice.terms), Folded("Each rule's working", [_worded_terms(advice.terms)])]
+    return content
 
 
 def matrix_section(advice: RuleAdvice) -> Section:
     content: list[Block] = []
     for title, matrix in matrices(advice).items():
-        content += [f"{title}:", Shaded(_percentages(matrix), matrix.to_numpy())]
+        blocks: list[Block] = [f"{title}:", Shaded(_percentages(matrix), matrix.to_numpy())]
+        content += [InHtml(blocks)] if content else blocks
     return Section("Kobe strategy matrix" if advice.simulator.measures.reference else "Strategy matrix", content)
 
 
-def _index_parts(advice: IndexAdvice, worded: bool = False) -> tuple[list[str], pd.DataFrame, list[str]]:
+def index_document(advice: IndexAdvice) -> Document:
     unit, options = advice.inputs.units.get("catch", ""), text.without_warning(advice.options)
-    sentences = [_headline(row, unit, _last_year(advice.known), worded) for _, row in options.iterrows()]
-    cautions = [*["The data are simulated."] * advice.inputs.simulated, *advice.cautions]
-    return sentences, options.assign(change=options["change"].map(_change)), cautions
 
+    def sentences(worded: bool) -> list[str]:
+        return [_headline(row, unit, _last_year(advice.known), worded) for _, row in options.iterrows()]
 
-def index_text(advice: IndexAdvice) -> str:
-    sentences, table, cautions = _index_parts(advice)
-    return text.blocks(
-        text.paragraphs(cautions, "Caution: "),
-        text.paragraphs(sentences),
-        text.table_text(table, 5),
-        text.paragraphs(f"{row.rule}: {row.working}" for row in terms_table(advice.terms).itertuples()),
-        text.paragraphs([*advice.notes, *advice.inputs.notes]),
+    def figure() -> list[Block]:
+        from stockbayes.advice.plots import plot_index
+
+        return [plot_index(advice)]
+
+    content: list[Block] = [InText(sentences(worded=False)), InHtml(sentences(worded=True))]
+    content += options_blocks(options.assign(change=options["change"].map(_change)))
+    content += [_working(advice.terms), InHtml([_worded_terms(advice.terms)]), *advice.notes]
+    sections = [Section("Advice", content), Section("Data", [OnPage(figure), *advice.inputs.notes])]
+    cautions = ["The data are simulated.", *advice.cautions] if advice.inputs.simulated else advice.cautions
+    return Document(
+        "Catch advice by index rule", sections, {}, caution_banners(cautions), advice.inputs.title, digits=5
     )
-
-
-def index_card(advice: IndexAdvice) -> str:
-    sentences, table, cautions = _index_parts(advice, worded=True)
-    content: list[Block] = [*sentences, worded_options(table), _worded_terms(advice.terms), *advice.notes]
-    banners = [Banner("caution", each) for each in cautions]
-    return render_card(f"Catch advice by index rule: {advice.inputs.title}", banners, [*content, *advice.inputs.notes])
-
-
-def write_index_advice(advice: IndexAdvice, folder: Path, overwrite: bool) -> Path:
-    from stockbayes.report.rule_plots import plot_index
-
-    claim_folder(folder, ["advice.csv", TERMS_FILE, "advice.html"], overwrite)
-    write_csv(folder / "advice.csv", advice.options)
-    write_csv(folder / TERMS_FILE, advice.terms)
-    sentences, table, cautions = _index_parts(advice, worded=True)
-    sections = [
-        Section("Advice", [*sentences, worded_options(table), _worded_terms(advice.terms), *advice.notes]),
-        Section("Data", [plot_index(advice), *advice.inputs.notes]),
-    ]
-    banners = [Banner("caution", each) for each in cautions]
-    write_text(
-        folder / "advice.html", render_page("Catch advice by index rule", advice.inputs.title, banners, sections)
-    )
-    return folder

@@ -1,23 +1,36 @@
 """The page, tables and text of ``stockbayes check``."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from copy import copy
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from stockbayes.checks.one_step import one_step_residuals
-from stockbayes.checks.refits import Refits
-from stockbayes.checks.suite import Checks
 from stockbayes.core.errors import InputError
-from stockbayes.core.files import write_csv, write_text
-from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
-from stockbayes.report import text
-from stockbayes.report.folder import claim_folder
+from stockbayes.report.document import Document
 from stockbayes.report.numbers import display_table
-from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_card, render_page
+from stockbayes.report.page import (
+    Banner,
+    Block,
+    Folded,
+    InHtml,
+    InText,
+    OnPage,
+    Section,
+    caution_banners,
+)
 from stockbayes.report.words import CODE, quantity_table
+
+if TYPE_CHECKING:
+    from stockbayes.checks.refits import Refits
+    from stockbayes.checks.suite import Checks
+    from stockbayes.core.fit_record import FitRecord
 
 _EXPLANATIONS = {
     "retrospective": (
@@ -99,17 +112,6 @@ def _worries(checks: Checks) -> list[str]:
     return [text.format(", ".join(map(str, names))) for text, names in found.items() if len(names)]
 
 
-def checks_text(checks: Checks) -> str:
-    return text.blocks(
-        text.paragraphs([str(checks.fit.verdict), str(checks.support_verdict)]),
-        *(f"{_EXPLANATIONS[name][0]}\n{text.table_text(table, digits=3)}" for name, table in _scores(checks).items()),
-        text.paragraphs(f"{_EXPLANATIONS[name][0]} skipped. {reason}" for name, reason in checks.skipped.items()),
-        text.paragraphs(_convergence(checks)),
-        text.paragraphs(_worries(checks), "Caution: "),
-        text.warnings_text(checks.fit),
-    )
-
-
 def _worded(fit: FitRecord, scores: pd.DataFrame) -> pd.DataFrame:
     if scores.index.name == "quantity":
         scores = quantity_table(fit, scores).drop(columns=CODE)
@@ -118,31 +120,8 @@ def _worded(fit: FitRecord, scores: pd.DataFrame) -> pd.DataFrame:
     return display_table(scores, headings={"prior": "Sensitivity to the priors", "likelihood": "To the likelihood"})
 
 
-def _banners(checks: Checks) -> list[Banner]:
-    verdict, support, *cautions = fit_banners(checks.fit, checks.support_verdict)
-    refits = [Banner("good" if _refits(checks)["converged"].all() else "bad", line) for line in _convergence(checks)]
-    worries = [Banner("caution", line) for line in _worries(checks)]
-    return [verdict, support, *refits, *worries, *cautions]
-
-
-def checks_card(checks: Checks) -> str:
-    scores = _scores(checks)
-    sections = [
-        Section(title, [explanation, _worded(checks.fit, scores[name])] if name in scores else [checks.skipped[name]])
-        for name, (title, explanation) in _EXPLANATIONS.items()
-    ]
-    return render_card(f"Model checks. {text.heading(checks.fit)}", _banners(checks), [], sections)
-
-
-def refits_card(result: Refits, check: str) -> str:
-    """Of the "retrospective" or the "hindcast" alone."""
-    title, explanation = _EXPLANATIONS[check]
-    content: list[Block] = [explanation, _worded(result.fit, result.scores), result.runs]
-    return render_card(f"{title}. {text.heading(result.fit)}", fit_banners(result.fit), content)
-
-
 def _predictive_figures(fit: FitRecord) -> list[Block]:
-    from stockbayes.report.check_plots import plot_posterior_predictive, plot_prior_predictive
+    from stockbayes.checks.plots import plot_posterior_predictive, plot_prior_predictive
 
     figures: list[Block] = []
     for plot in (plot_prior_predictive, plot_posterior_predictive):
@@ -153,51 +132,71 @@ def _predictive_figures(fit: FitRecord) -> list[Block]:
     return figures
 
 
-def _chain_sections(fit: FitRecord) -> list[Section]:
+def _chain_figures(fit: FitRecord) -> list[Block]:
     """Those that suit the fit: ranks need chains of some length, and pairs need two quantities that vary."""
     from stockbayes.report.chain_plots import plot_chains, plot_pairs, plot_ranks
 
     figures: list[tuple[str, str, Callable[[FitRecord], Block]]] = [("Pairs", _PAIRS, plot_pairs)]
     if fit.chains > 1:
         figures[:0] = ("Traces of the chains", _TRACES, plot_chains), ("Ranks of the chains", _RANKS, plot_ranks)
-    sections = []
+    content: list[Block] = []
     for title, explanation, plot in figures:
         with suppress(InputError):
-            sections.append(Section(title, [explanation, plot(fit)]))
-    return sections
+            content += [f"{title}. {explanation}", plot(fit)]
+    return content
 
 
-def write_checks(checks: Checks, folder: Path, overwrite: bool) -> Path:
-    from stockbayes.report.check_plots import plot_hindcast, plot_retrospective
-    from stockbayes.report.fit_plots import plot_residuals
+def _figures(checks: Checks, name: str) -> list[Block]:
+    from stockbayes.checks.fit_plots import plot_residuals
 
-    claim_folder(folder, CHECK_FILES, overwrite)
-    fit, scores = checks.fit, _scores(checks)
-    tables = {name: table.reset_index() for name, table in scores.items()} | {"refits": _refits(checks)}
-    content: dict[str, list[Block]] = {name: [] for name in _EXPLANATIONS}
-    for name, result, file, plot in (
-        ("retrospective", checks.retrospective, "retrospective_peels", plot_retrospective),
-        ("hindcast", checks.hindcast, "hindcast_predictions", plot_hindcast),
-    ):
+    if name == "predictive":
+        return _predictive_figures(checks.fit)
+    if name == "runs":
+        return [plot_residuals(checks.fit)]
+    if name == "one_step":
+        return [Folded("The residuals", [one_step_residuals(checks.fit)], printed=False)]
+    if name == "sensitivity":
+        return []
+    refits = getattr(checks, name)
+    return [refits.plot(), Folded("The refits", [refits.runs])]
+
+
+def _score_blocks(fit: FitRecord, name: str, scores: pd.DataFrame) -> list[Block]:
+    return [InText([scores]), InHtml([_EXPLANATIONS[name][1], _worded(fit, scores)])]
+
+
+def checks_document(checks: Checks) -> Document:
+    # The verdict that is shown counts these checks too.
+    fit, scores, sections = copy(checks.fit), _scores(checks), []
+    fit.support_verdict = checks.support_verdict
+    for name, (title, _) in _EXPLANATIONS.items():
+        if name in scores:
+            figures = OnPage(partial(_figures, checks, name))
+            sections.append(Section(title, [*_score_blocks(fit, name, scores[name]), figures]))
+        else:
+            sections.append(Section(title, [f"{title} skipped. {checks.skipped[name]}"]))
+    banners = caution_banners(_worries(checks))
+    if _refits(checks)["converged"].all():
+        sections.append(Section("Refits", _convergence(checks)))
+    else:
+        banners += [Banner("bad", line) for line in _convergence(checks)]
+    sections.append(Section("The draws", [OnPage(lambda: _chain_figures(checks.fit))]))
+    return Document("Model checks", sections, {"": fit}, banners)
+
+
+def refits_document(result: Refits, check: str) -> Document:
+    """Of the "retrospective" or the "hindcast" alone."""
+    title = _EXPLANATIONS[check][0]
+    sections = [Section("Scores", _score_blocks(result.fit, check, result.scores)), Section("Refits", [result.runs])]
+    return Document(title, sections, {"": result.fit})
+
+
+def check_tables(checks: Checks) -> dict[str, pd.DataFrame | None]:
+    tables = {name: table.reset_index() for name, table in _scores(checks).items()}
+    tables |= {"refits": _refits(checks), "checked_support": checks.support_verdict.table()}
+    for name, result in (("retrospective_peels", checks.retrospective), ("hindcast_predictions", checks.hindcast)):
         if result:
-            tables[file], content[name] = fit.flagged(result.table), [plot(result), Folded("The refits", [result.runs])]
-    if "predictive" in scores:
-        content["predictive"], content["runs"] = _predictive_figures(fit), [plot_residuals(fit)]
-    if "one_step" in scores:
-        tables["one_step_residuals"] = one_step_residuals(fit)
-        content["one_step"] = [Folded("The residuals", [tables["one_step_residuals"]], printed=False)]
-    tables["checked_support"] = checks.support_verdict.table()
-    for name in _TABLE_FILES:
-        (folder / f"{name}.csv").unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_csv(folder / f"{name}.csv", table)
-    sections = [
-        Section(
-            title,
-            [explanation, _worded(fit, scores[name]), *content[name]] if name in scores else [checks.skipped[name]],
-        )
-        for name, (title, explanation) in _EXPLANATIONS.items()
-    ]
-    page = render_page("Model checks", text.heading(fit), _banners(checks), [*sections, *_chain_sections(fit)])
-    write_text(folder / CHECK_FILES[-1], page)
-    return folder
+            tables[name] = checks.fit.flagged(result.table)
+    if checks.one_step is not None:
+        tables["one_step_residuals"] = one_step_residuals(checks.fit)
+    return {f"{name}.csv": tables.get(name) for name in _TABLE_FILES}

@@ -1,48 +1,23 @@
-"""Figures of harvest rules: the data behind an index rule, and the results of a closed loop."""
+"""Figures of a management strategy evaluation."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from stockbayes.advice.mse.evaluation import Evaluation
 from stockbayes.advice.mse.settings import BASE
 from stockbayes.advice.mse.statistics import STATISTICS
-from stockbayes.advice.rule_advice import IndexAdvice
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, new_figure, styled
 
-_MARKERS = "osD^vP*X"
+if TYPE_CHECKING:
+    from stockbayes.advice.mse.evaluation import Evaluation
+
 _PAST_YEARS, _SAMPLE_PATHS, _KOBE_POINTS = 20, 3, 300
-
-
-@styled
-def plot_index(advice: IndexAdvice) -> Figure:
-    """The catches with each rule's advice, and the index with its trigger."""
-    figure, (above, beneath) = new_figure(2, "simulated data" * advice.inputs.simulated)
-    years, unit = advice.inputs.tables["years"], advice.inputs.units.get("catch")
-    above.bar(years["year"], years["catch"], color=GREY, label="Catch")
-    if years["advice"].notna().any():
-        above.plot(years["year"], years["advice"], "_", color=BLACK, markersize=9, label="Earlier advice")
-    for at, row in enumerate(advice.options.itertuples()):
-        above.plot(row.year, row.catch, **_point(at), label=f"Advice by {row.option}")
-    for at, (name, rows) in enumerate(advice.inputs.tables["surveys"].groupby("series", sort=False)):
-        beneath.plot(rows["year"], rows["value"], marker=".", **style.line_style(at), label=str(name))
-    for trigger in advice.terms.query("term == 'trigger'")["value"].unique():
-        beneath.axhline(trigger, color=VERMILION, linestyle=":", label="Trigger")
-    beneath.set(xlim=above.get_xlim(), ylim=(0, None), ylabel="Index")
-    above.set_ylabel(f"Catch ({unit})" if unit else "Catch")
-    for axes in (above, beneath):
-        style.year_axis(axes)
-    style.shared_legend(figure)
-    return figure
-
-
-def _point(position: int) -> dict[str, Any]:
-    colour = style.COLOURS[position % len(style.COLOURS)]
-    return {"color": colour, "marker": _MARKERS[(position + position // 8) % len(_MARKERS)], "linestyle": "none"}
 
 
 def catch_label(evaluation: Evaluation, what: str = "Catch") -> str:
@@ -63,7 +38,7 @@ def plot_trade_offs(evaluation: Evaluation, trial: str = BASE, *pairs: tuple[str
     for axes, pair in zip(panels, pairs, strict=True):
         for at, rule in enumerate(evaluation.design.rules):
             (x, y), (x_se, y_se) = rows.loc[rule.name].loc[list(pair), ["value", "se"]].to_numpy().T
-            axes.errorbar(x, y, 2 * y_se, 2 * x_se, **_point(at), label=rule.name, clip_on=False)
+            axes.errorbar(x, y, 2 * y_se, 2 * x_se, **style.point_style(at), label=rule.name, clip_on=False)
         for axis, name, limits in zip((axes.xaxis, axes.yaxis), pair, ("xlim", "ylim"), strict=True):
             statistic = STATISTICS[name]
             label = catch_label(evaluation, statistic.label) if name.endswith("_catch") else statistic.label
@@ -97,7 +72,7 @@ def plot_time_series(evaluation: Evaluation, trial: str = BASE) -> Figure:
             axes.plot(
                 evaluation.years, paths[name][:_SAMPLE_PATHS].T, color=BLACK, linewidth=0.5, label="One replicate"
             )
-            style.year_axis(axes, "Year" * (rule is rules[-1]))
+            style.year_axis(axes, "Year" if rule is rules[-1] else "")
         highest = max(
             tops["status"], 1.2 * measures.target, np.median(truth.past_status[:, -_PAST_YEARS:], axis=0).max()
         )

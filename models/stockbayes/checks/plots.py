@@ -1,17 +1,23 @@
 """Figures of the checks."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.checks.fit_checks import checked_observations, has_replicates, time_label
 from stockbayes.checks.predictive_checks import prior_replicates
-from stockbayes.checks.refits import Refits
 from stockbayes.core.errors import InputError
-from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import capitalised
-from stockbayes.core.types import Array
 from stockbayes.report import arviz_panels, style
 from stockbayes.report.style import BLACK, GREY, VERMILION, new_figure, styled, wrapped
+
+if TYPE_CHECKING:
+    from stockbayes.checks.refits import Refits
+    from stockbayes.core.fit_record import FitRecord
+    from stockbayes.core.types import Array
 
 
 def _warning(result: Refits) -> str:

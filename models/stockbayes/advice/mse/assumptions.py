@@ -1,20 +1,25 @@
 """What a closed loop assumed, and what a reader must know before trusting it."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from stockbayes.advice.mse.evaluation import Evaluation
-from stockbayes.advice.mse.futures import Block
 from stockbayes.advice.mse.records import LENGTH_SD, survey_plans
 from stockbayes.advice.mse.settings import BASE, World
 from stockbayes.advice.operating import estimated_errors
 from stockbayes.advice.rules.index import CHR, RFB
-from stockbayes.advice.rules.rule import Rule
 from stockbayes.core.observations import year_spans
 from stockbayes.report.numbers import number
 from stockbayes.report.words import CODE, column_words
+
+if TYPE_CHECKING:
+    from stockbayes.advice.mse.evaluation import Evaluation
+    from stockbayes.advice.mse.futures import Block
+    from stockbayes.advice.rules.rule import Rule
 
 _MANY_FAILURES, _NOISY_UPDATES = 0.02, 0.35
 #: A refit's catch counts as different beyond this log ratio.
@@ -48,15 +53,18 @@ def timing_sentences(evaluation: Evaluation) -> list[str]:
         f"{management.shortcut_error:g} that has a correlation of {management.shortcut_rho:g} from year to year.",
         "perfect": "The assessment is perfect: it has the true parameters, and the true stock at the end of the data.",
     }
-    return [
+    sentences = [
         f"Each of {evaluation.design.scoring.replicates:,} replicates is a draw from the posterior, run on by the "
-        f"model's own step. The rules set the catches of {years[0]}-{years[-1]}, and all meet the same "
-        "random futures.",
-        f"Data of one year set the catch {len(interim) + 1} year{'s' * bool(interim)} later"
-        + (f"; before that, {', '.join(interim)}." if interim else "."),
-        *[assessments[management.assessment]] * any(not rule.is_empirical for rule in evaluation.design.rules),
-        *dict.fromkeys(note for each in evaluation.blocks for note in each.truth.notes),
+        f"model's own step. The rules set the catches of {years[0]}-{years[-1]}, and all meet the same random futures."
     ]
+    if interim:
+        later = f"{len(interim) + 1} years later; before that, {', '.join(interim)}"
+        sentences.append(f"Data of one year set the catch {later}.")
+    else:
+        sentences.append("Data of one year set the catch 1 year later.")
+    if any(not rule.is_empirical for rule in evaluation.design.rules):
+        sentences.append(assessments[management.assessment])
+    return [*sentences, *dict.fromkeys(note for each in evaluation.blocks for note in each.truth.notes)]
 
 
 def _survey_rows(block: Block) -> list[list[object]]:
@@ -70,14 +78,9 @@ def _survey_rows(block: Block) -> list[list[object]]:
             if np.ptp(plan.years) >= len(plan.years) > 8
             else year_spans(plan.years.tolist())
         )
-        rows.append(
-            [
-                each.name,
-                when + ", while there is a catch" * each.needs_catch,
-                np.median(np.hypot(plan.log_sd, extra)),
-                str(plan.lag),
-            ]
-        )
+        if each.needs_catch:
+            when += ", while there is a catch"
+        rows.append([each.name, when, np.median(np.hypot(plan.log_sd, extra)), str(plan.lag)])
     return rows
 
 

@@ -131,7 +131,9 @@ def batch(
 def _table(family: type[Definition], rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     estimates = [f"{name}{end}" for name in family.main_quantities for end in _ESTIMATES]
     columns = ["stock", "status", "message", *estimates, "final_year", "ess_bulk", "r_hat", "folder"]
-    columns += ["support", "support_reasons", *["p_above_bmsy"] * ("b_bmsy_final" in family.main_quantities)]
+    columns += ["support", "support_reasons"]
+    if "b_bmsy_final" in family.main_quantities:
+        columns.append("p_above_bmsy")
     return pd.DataFrame([{"stock": name, **row} for name, row in rows.items()]).reindex(columns=columns)
 
 
@@ -188,7 +190,8 @@ def fit_stock(job: Job, keep_fit: bool) -> tuple[dict[str, Any], pd.DataFrame, p
     fit = job.run()
     summary = fit.summary()
     verdict = [] if fit.converged and fit.verdict.is_posterior else [str(fit.verdict)]
-    verdict += [str(fit.support_verdict)] * (fit.support == "unsupported")
+    if fit.support == "unsupported":
+        verdict.append(str(fit.support_verdict))
     simulated = ["The data are simulated."] if fit.inputs.simulated else []
     row: dict[str, Any] = {
         "status": "ok" if fit.converged else "unconverged",

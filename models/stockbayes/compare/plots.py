@@ -1,18 +1,24 @@
 """Figures of several fits together."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stockbayes.compare.posteriors import Comparison
+from stockbayes.compare.report import shared_trajectories
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.storage import FURTHER_COLUMNS
 from stockbayes.report import arviz_panels, style
 from stockbayes.report.fit_plots import label_with_unit
 from stockbayes.report.style import line_style, new_figure, styled, wrapped
+
+if TYPE_CHECKING:
+    from stockbayes.compare.posteriors import Comparison
+    from stockbayes.core.fit_record import FitRecord
 
 _MAX_PANELS = 24
 _MARKERS = "o^sDvP"
@@ -89,13 +95,6 @@ def plot_joint(comparison: Comparison, x: str | None = None, y: str | None = Non
             style.scale_to_draws(axes, side, [each[label] for each in fits.values()], ticks=5)
             axes.set(**{f"{side}label": wrapped(label_with_unit(fit, label), 40)})
     return figure
-
-
-def shared_trajectories(fits: Mapping[str, FitRecord]) -> list[str]:
-    """The yearly quantities of every fit, the first model's main ones first."""
-    first = _first(fits)
-    names = dict.fromkeys([*first.model.main_trajectories, *first.quantities])
-    return [n for n in names if all(n in f.quantities and f.quantities[n].table == "trajectory" for f in fits.values())]
 
 
 def overlay_trajectories(fits: Mapping[str, FitRecord], quantity: str | None = None) -> Figure:

@@ -1,1 +1,0 @@
-"""The results of analyses, as objects that print, draw and write themselves."""
