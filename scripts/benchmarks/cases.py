@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from stockbayes import Model
 
-_CONFIGS = Path(__file__).parents[1] / "configs"
+_CONFIGS = Path(__file__).parents[1] / "validation/configs"
 _THIRD_PARTY = Path(os.environ.get("STOCKBAYES_DATA", "STOCKBAYES_DATA"))
 
 

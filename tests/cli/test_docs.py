@@ -169,7 +169,7 @@ def test_a_models_page_has_every_part_and_option(model):
 
 def test_the_papers_page_has_what_its_script_prints(capsys, tmp_path):
     """For the figures that need no sampler."""
-    script, page = runpy.run_path(str(ROOT / "scripts/paper_figures.py")), text_of("docs/papers.md")
+    script, page = runpy.run_path(str(ROOT / "scripts/validation/paper_figures.py")), text_of("docs/papers.md")
     script["fur_seal"](tmp_path)
     printed = capsys.readouterr().out
     assert f"| {re.search(r'iterated, tolerance 0.0001 +(\S+)', printed)[1]};" in page

@@ -8,7 +8,7 @@ import pytest
 import stockbayes as sb
 
 ROOT = Path(__file__).parents[2]
-SCRIPT = runpy.run_path(str(ROOT / "scripts/teaching_examples.py"))
+SCRIPT = runpy.run_path(str(ROOT / "scripts/build/teaching_examples.py"))
 
 
 def test_the_shipped_files_are_what_the_script_writes(tmp_path):

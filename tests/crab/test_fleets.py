@@ -16,7 +16,7 @@ from stockbayes.crab.management.equilibrium import equilibrium_values, steady_st
 from stockbayes.crab.simulation import size_samples
 from stockbayes.samplers.starts import find_start
 
-SCRIPTS = Path(__file__).parents[2] / "scripts"
+SCRIPTS = Path(__file__).parents[2] / "scripts/validation"
 YEARS, LOWER = np.arange(2000, 2008), np.arange(90, 150, 10)
 SIZE, TONNES = LOWER + 5, np.linspace(0.7, 2.2, 6) / 1000
 GROWTH = 0.4 * np.eye(6) + 0.6 * np.eye(6, k=-1) + 0.6 * np.diag(np.arange(6) == 5)

@@ -8,7 +8,7 @@ from checks import assert_gradient, density_of
 from fur_seal.herds import harvest_log_weight, one_cohort, random_herd
 from stockbayes.fur_seal.status import change_probabilities, cohort_forecasts
 
-# The shared fits are short. The demonstration and scripts/fur_seal_calibration.py run the full ones.
+# The shared fits are short. The demonstration and scripts/validation/fur_seal_calibration.py run the full ones.
 pytestmark = pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
 
 STRUCTURES = ["yearly", "cohort"]

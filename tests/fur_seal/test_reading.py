@@ -125,7 +125,7 @@ def test_a_conflict_within_count_error_stops_only_exact_methods(run, tmp_path):
 
 
 def test_the_shipped_example_is_what_its_script_writes(tmp_path):
-    runpy.run_path(str(ROOT / "scripts/fur_seal_example.py"))["main"](tmp_path)
+    runpy.run_path(str(ROOT / "scripts/build/fur_seal_example.py"))["main"](tmp_path)
     written = list(tmp_path.rglob("*.csv"))
     assert len(written) == 5
     for path in written:

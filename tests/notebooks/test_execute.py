@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-main = runpy.run_path(str(Path(__file__).parents[2] / "scripts/execute_notebooks.py"))["main"]
+main = runpy.run_path(str(Path(__file__).parents[2] / "scripts/build/execute_notebooks.py"))["main"]
 
 WORKING = """
 import os, pathlib

@@ -10,7 +10,7 @@ import stockbayes as sb
 from stockbayes.compare.posteriors import quantile_errors
 from stockbayes.production.plots import plot_catch
 
-CONFIGS = Path(__file__).parents[2] / "scripts/configs"
+CONFIGS = Path(__file__).parents[2] / "scripts/validation/configs"
 LABELS = ("K", "r", "msy", "b_bmsy_final")
 #: The file, the settings, JABBA's medians, and its effective draws of each (for MSY, the lowest of the others).
 JABBA = {

@@ -1,6 +1,7 @@
 """Fit Bristol Bay red king crab, and compare its biomass and reference points with the official assessment's.
 
-The data are not shipped: put them in STOCKBAYES_DATA/crab. Usage: python scripts/crab_bristol_bay.py OUT [CORES]
+The data are not shipped: put them in STOCKBAYES_DATA/crab.
+Usage: python scripts/validation/crab_bristol_bay.py OUT [CORES]
 """
 
 import os

@@ -16,7 +16,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect, sync_playwright
 
-PICTURE = Path(__file__).parents[1] / "docs/figures/app.png"
+PICTURE = Path(__file__).parents[2] / "docs/figures/app.png"
 #: The slider starts at 30, and ten stops are one standard deviation of the prior.
 STOPS = (32, 35, 27, 40, 22, 45, 15, 52, 8, 42)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

@@ -1,6 +1,6 @@
 """Simulation-based calibration of NUTS for ssra, and for production with each of its options.
 
-Usage: python scripts/production_calibration.py [RUNS [CASE ...]]. Exits with 1 if any ranks are not uniform.
+Usage: python scripts/validation/production_calibration.py [RUNS [CASE ...]]. Exits with 1 if any ranks are not uniform.
 """
 
 import sys

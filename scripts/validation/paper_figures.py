@@ -1,4 +1,6 @@
-"""Print the tables of docs/papers.md: python scripts/paper_figures.py FOLDER [harp-seal crab squirrel fur-seal]
+"""Print the tables of docs/papers.md.
+
+Usage: python scripts/validation/paper_figures.py FOLDER [harp-seal crab squirrel fur-seal]
 
 Fits are kept in FOLDER, and reused while their data, priors, options and sampler are unchanged.
 """

@@ -1,7 +1,7 @@
 """Do the fur seal model's intervals and robust bands hold the truth? Run for minutes, outside CI.
 
-python scripts/fur_seal_calibration.py prior --herds 100      herds from the prior, on the example's harvest
-python scripts/fur_seal_calibration.py unusual --herds 20     herds that the prior finds unusual, of each kind
+python scripts/validation/fur_seal_calibration.py prior --herds 100    herds from the prior, on the example's harvest
+python scripts/validation/fur_seal_calibration.py unusual --herds 20   herds that the prior finds unusual, of each kind
 """
 
 from typing import Literal

@@ -1,6 +1,7 @@
 """The cost of whole ``evaluate`` commands beside one ``fit`` command, in CPU seconds on one core, with peak memory.
 
-Usage: python scripts/loop_benchmark.py DATA [SEEDS]. DATA is a file for the production model. It needs Linux.
+Usage: python scripts/benchmarks/loop_benchmark.py DATA [SEEDS].
+DATA is a file for the production model. It needs Linux.
 """
 
 import os

@@ -6,7 +6,7 @@ last year, and the typical log error of the median. It does the same with no cat
 the surveys and without them; if all are catch rates, a tenth of the mean catch is taken.
 With --refits it also refits that many.
 
-Usage: python scripts/loop_calibration.py FIT... [--refits N]
+Usage: python scripts/validation/loop_calibration.py FIT... [--refits N]
 """
 
 import argparse

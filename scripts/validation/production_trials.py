@@ -1,6 +1,6 @@
 """Two trials on simulated Schaefer stocks: is a clear signal supported, and does pooling help short series?
 
-Usage: python scripts/production_trials.py OUT. Exits with 1 if either answer is no.
+Usage: python scripts/validation/production_trials.py OUT. Exits with 1 if either answer is no.
 """
 
 import sys

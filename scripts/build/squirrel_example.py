@@ -13,7 +13,7 @@ from stockbayes.squirrel.model import Squirrel
 SEED = 1
 YEARS = np.arange(1961, 1986)
 TRUTH = PAPER_ESTIMATES | {"stock_start": 40.0, "sigma_obs": 0.1}
-LABEL = f"Simulated data: scripts/squirrel_example.py with seed {SEED}"
+LABEL = f"Simulated data: scripts/build/squirrel_example.py with seed {SEED}"
 
 
 def crop_scores(rng: np.random.Generator) -> np.ndarray:
@@ -38,4 +38,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "data/amur-squirrel-simulated")
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "data/amur-squirrel-simulated")

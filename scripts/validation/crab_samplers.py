@@ -1,6 +1,7 @@
 """Where the two importance samplers agree with NUTS on the Sakhalin data, and where their weights collapse.
 
-More and more parameters are freed; the rest stay at their priors' centres. Usage: python scripts/crab_samplers.py
+More and more parameters are freed; the rest stay at their priors' centres.
+Usage: python scripts/validation/crab_samplers.py
 """
 
 import warnings

@@ -1,6 +1,6 @@
 """Fit 100 stocks of the RAM Legacy database, and set their final status beside the official one.
 
-Usage: STOCKBAYES_DATA=FOLDER python scripts/ram_batch.py OUT
+Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/ram_batch.py OUT
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Write the simulated herds in data: python scripts/fur_seal_example.py [FOLDER]."""
+"""Write the simulated herds in data: python scripts/build/fur_seal_example.py [FOLDER]."""
 
 import sys
 from pathlib import Path
@@ -19,7 +19,7 @@ HEAVY_RATES, LIGHT_RATES = [0.04, 0.35, 0.40, 0.20, 0.05], [0.01, 0.08, 0.08, 0.
 
 def write(folder: Path, tables: dict[str, tuple[pd.DataFrame, str]]) -> None:
     for name, (table, contents) in tables.items():
-        print(write_csv(folder / name, table, f"Simulated data from scripts/fur_seal_example.py: {contents}"))
+        print(write_csv(folder / name, table, f"Simulated data from scripts/build/fur_seal_example.py: {contents}"))
 
 
 def unusual(folder: Path) -> None:
@@ -61,4 +61,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "data")
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "data")

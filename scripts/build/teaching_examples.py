@@ -10,7 +10,7 @@ import stockbayes as sb
 from stockbayes.core.files import write_csv
 
 SEED = 1
-LABEL = f"Simulated data: scripts/teaching_examples.py with seed {SEED}"
+LABEL = f"Simulated data: scripts/build/teaching_examples.py with seed {SEED}"
 STOCK = {"r": 0.35, "K": 10_000, "initial_depletion": 1, "sigma_proc": 0.05, "q": 0.005, "sigma_obs": 0.12}
 SEALS = {"n_start": 500_000, "m": 0.1, "m0": 0.3}
 
@@ -53,4 +53,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "data")
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "data")

@@ -1,6 +1,6 @@
 """Fit SPiCT's example stocks with the preset spict, and set our status and advice beside SPiCT's own.
 
-Usage: STOCKBAYES_DATA=FOLDER python scripts/spict_cases.py [STOCK...]
+Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/spict_cases.py [STOCK...]
 """
 
 import os

@@ -1,6 +1,6 @@
 # Sourced by the other scripts. Sets $root and $venv; ensure_environment [EXTRA] installs what is missing.
 
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 venv=$root/.venv
 
 is_recent_python() {

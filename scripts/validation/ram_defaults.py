@@ -1,6 +1,6 @@
 """The figures of the RAM Legacy stocks behind the production model's default priors. Nothing is fitted.
 
-Usage: STOCKBAYES_DATA=FOLDER python scripts/ram_defaults.py
+Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/ram_defaults.py
 """
 
 import os

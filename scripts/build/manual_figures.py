@@ -1,4 +1,4 @@
-"""Redraw docs/figures: python scripts/manual_figures.py [PAGE...]
+"""Redraw docs/figures: python scripts/build/manual_figures.py [PAGE...]
 
 Each figure is the one that its page's own Python example saves, so the two cannot drift apart.
 """
@@ -16,7 +16,7 @@ from PIL import Image
 
 from stockbayes import UntrustedFitWarning
 
-MANUAL = Path(__file__).resolve().parents[1] / "docs"
+MANUAL = Path(__file__).resolve().parents[2] / "docs"
 #: Sharp on a dense screen, at the width of the site's text.
 DPI = 130
 #: A palette makes each file several times smaller.

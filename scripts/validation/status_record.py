@@ -1,6 +1,6 @@
 """Score the production model's status against 15 age-based assessments, or against simulated age-structured stocks.
 
-Usage: STOCKBAYES_DATA=FOLDER python scripts/status_record.py OUT real|simulated [VARIANT ...]
+Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/status_record.py OUT real|simulated [VARIANT ...]
 """
 
 import os
