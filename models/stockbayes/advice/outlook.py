@@ -65,6 +65,7 @@ def _consequences(assessment: Assessment, catches: Array) -> dict[str, float]:
         **{"status_after": median, "status_q025": low, "status_q975": high},
         "stock_change": float(np.median(following.stock / np.maximum(year.stock, 1e-300))) - 1,
         "limit_risk": float(np.mean(following.status < assessment.simulator.measures.limit)),
+        "shortfall_risk": float(np.mean(outcome.shortfall(assessment.flat(catches)) > 0)),
     }
 
 
@@ -102,8 +103,8 @@ def goal_chances(known: Knowledge, years: int, catches: Sequence[float]) -> pd.D
             chances = (
                 [moderate.mean(), (healthy & moderate).mean()] if has_reference(assessment.simulator) else [np.nan] * 2
             )
-            rows.append([catch, known.year + at, healthy.mean(), *chances])
-    return pd.DataFrame(rows, columns=["catch", "year", "above_target", "not_overfishing", "both"])
+            rows.append([catch, known.year + at, healthy.mean(), *chances, np.mean(outcome.shortfall(catch) > 0)])
+    return pd.DataFrame(rows, columns=["catch", "year", "above_target", "not_overfishing", "both", "shortfall_risk"])
 
 
 def has_reference(simulator: Simulator) -> bool:

@@ -23,8 +23,7 @@ if TYPE_CHECKING:
 DEFAULT_LEVEL = 0.7
 #: No hunt takes the last animal, so a population counts as extinct below this share of its largest fitted size.
 EXTINCT_BELOW = 0.001
-#: A catch that a family solves for may miss by this share, with no shortfall.
-_CATCH_TOLERANCE = 1e-4
+
 
 
 @dataclass(frozen=True, repr=False)
@@ -166,8 +165,7 @@ def run_scenario(simulator: Simulator, draws: Draws, rng: np.random.Generator) -
         year = simulator.year(state, simulator.scheduled_shocks(at, rng))
         asked = simulator.scheduled_catch(year, at) if at < horizon else np.zeros(len(simulator))
         outcome = year.under(asked)
-        is_short = outcome.catch < (1 - _CATCH_TOLERANCE) * asked
-        years.append(year.quantities(outcome) | {"shortfall": np.where(is_short, asked - outcome.catch, 0.0)})
+        years.append(year.quantities(outcome) | {"shortfall": outcome.shortfall(asked)})
         state = outcome.state
     values = {name: np.column_stack([each[name] for each in years]) for name in years[0]}
     for name in values.keys() & {*simulator.flows, "shortfall"}:

@@ -38,6 +38,7 @@ from stockbayes.tables.sources import Data
 
 OUT_OF_REACH = "out of reach, even with no catch"
 _FALLBACK = "rb"
+_NOTED_SHORTFALL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,9 +165,13 @@ def advise_by_rule(
                 raise
     notes = _rule_notes(rules, known)
     advice = RuleAdvice(
-        source, rules, known, interim, table.assign(note=""), terms, plan, notes, settings.years, settings.catches
+        source, rules, known, interim, table.assign(note=table["shortfall_risk"].map(_shortfall_note)), terms, plan, notes, settings.years, settings.catches
     )
     return advice, cautions, bool(depleted)
+
+
+def _shortfall_note(risk: float) -> str:
+    return f"{risk:.0%} likely to be more than can be taken" if risk >= _NOTED_SHORTFALL else ""
 
 
 def _with_pbr_flags(rule: Rule, settings: AdviceSettings) -> Rule:

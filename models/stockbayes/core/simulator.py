@@ -20,6 +20,8 @@ from stockbayes.core.types import Array, Draws
 GROWTH = "growth"
 #: An update takes no survey to be more exact than this, in log sds, since no finite set of particles could meet it.
 LEAST_ERROR = 0.02
+#: A catch that a family solves for may miss by this share, with no shortfall.
+_CATCH_TOLERANCE = 1e-4
 #: The largest yearly growth rate of pinnipeds, for PBR (Wade 1998).
 PINNIPED_MAX_GROWTH = 0.12
 POSITIVE, ANY = (0.0, np.inf), (-np.inf, np.inf)
@@ -84,6 +86,10 @@ class Outcome:
     surveyed: Callable[[], tuple[Array, Array]]
     #: Gives the log density of the catch itself, in a model that learns from catches.
     log_prior: Callable[[], Array | float] = float
+
+    def shortfall(self, asked: Array | float) -> Array:
+        """The part of the catch asked for that could not be taken."""
+        return np.where(self.catch < (1 - _CATCH_TOLERANCE) * asked, asked - self.catch, 0.0)
 
 
 class Year(ABC):
