@@ -91,7 +91,7 @@ def test_an_extension_reaches_peels_workers_studies_and_batches(model, extended,
     study = {"model": model, "sampler": "sir", "variant": [{"name": "plain"}, {"name": "tagged", "extend": tags}]}
     for workers, refitted in ((1, ["plain", "tagged"]), (0, [])):
         result = sb.run_study(study, tmp_path / "study", workers=workers)
-        assert (result.refitted, set(result.advice) >= {"plain", "tagged"}) == (refitted, True)
+        assert (result.refitted, set(result.advice) >= {"plain", "tagged"}) == (refitted, True), result.failures
         assert_quantiles(result.fits["tagged"], "K", np.quantile(extended["K"], PROBABILITIES), rounding=30)
     table = sb.batch(
         "ssra", TABLE.assign(stock="one"), tmp_path / "batch", priors=PRIORS, sampler="sir", extend=tags, workers=0

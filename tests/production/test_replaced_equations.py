@@ -131,6 +131,17 @@ def test_a_replaced_step_with_a_parameter_of_its_own_has_its_own_equilibrium():
     np.testing.assert_allclose(draws["msy_present"][fits], (draws["msy"] * present / draws["r"])[fits], rtol=1e-6)
 
 
+@pytest.mark.parametrize("family", [sb.SSRA, sb.Production])
+def test_an_equation_may_use_k_under_every_reparameterisation(family):
+    class Eaten(family):
+        def surplus(self, depletion, values):
+            return super().surplus(depletion, values) - 5 / values["K"]
+
+    model = Eaten(TABLE[:6], PRIORS, **({} if family is sb.SSRA else {"config": "first-release"}))
+    density = density_of(model, 0 if family is sb.SSRA else 1)
+    assert_gradient(density, np.random.default_rng(1).normal(0, 0.1, density.size), step=1e-5)
+
+
 def test_the_search_has_the_gradient_that_nuts_needs():
     class Kinked(sb.Production):
         def growth(self, depletion, r, shape):

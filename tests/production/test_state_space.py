@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import stockbayes as sb
 from checks import assert_gradient, density_of
@@ -50,17 +50,23 @@ def plain_log_density(model, v):
     total = np.log(
         (stats.halfnorm.pdf(excess, 0, 0.2) * stats.norm.pdf(v["log_catch_factor"], excess, 0.1)).sum(axis=0)
     ).sum()
+
+    def surplus(p):
+        return r / (m - 1) * p * (1 - p ** (m - 1)) * min(1, p / 0.7)
+
     mean = np.log(v["initial_depletion"])
     for year in range(6):
         total += stats.norm.logpdf(x[year], mean, v["sigma_proc"]) - 500 * max(x[year], 0) ** 2
         p = np.exp(x[year])
         if year < 5:
-            mean = np.log(p + r / (m - 1) * p * (1 - p ** (m - 1)) * min(1, p / 0.7) - catch[year] / k)
+            mean = np.log(p + surplus(p) - catch[year] / k)
     for series, (name, time) in enumerate([("index_a", 0), ("index_b", 0.25)]):
         for year, value in TABLE[name].dropna().items():
             centre = np.log(v["q"][0] * k) + (1 - time) * x[year] + time * x[year + 1]
             total += stats.t.logpdf(np.log(value), 4, centre, np.hypot(0.05, v["sigma_obs"][series]))
-    total += np.log(catch[3] / (k * np.exp(x[3])) / (r / m))
+    # The threshold lies above the curve's own peak, and so moves it.
+    peak = optimize.minimize_scalar(lambda p: -surplus(p), bounds=(0.3, 1), options={"xatol": 1e-10}).x
+    total += np.log(catch[3] / (k * np.exp(x[3])) / (surplus(peak) / peak))
     return total + model.priors.log_density({name: np.array([value]) for name, value in v.items()})[0]
 
 

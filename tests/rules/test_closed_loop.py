@@ -245,7 +245,9 @@ def test_the_update_agrees_with_full_refits_where_no_update_would_not():
     # A median's error is 1.25 that of a mean. To the filter's own are added those of the fit and the refit.
     noise = result.results["base", "fmsy"].scores["update_noise"] + 2 / fit.verdict.effective_draws
     tolerance = 4 * 1.25 * np.log(fit["fmsy"] * fit["stock"][:, -1]).std() * np.sqrt(noise)
-    assert (np.abs(np.log(result.refits["updated_catch"] / refitted)) < tolerance).all()
+    # A collapsed stock's catch is next to nothing either way, and its logarithm is then no test.
+    both = np.maximum([result.refits["updated_catch"], refitted], np.median(fit["msy"]) / 1000)
+    assert (np.abs(np.log(both[0] / both[1])) < tolerance).all()
     assert (np.abs(np.log(sb.advise(fit, "fmsy").outlook["catch"][0] / refitted)) > tolerance).any()
     assert "6 of 6 full refits" in repr(result)
 

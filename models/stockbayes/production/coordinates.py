@@ -54,7 +54,7 @@ def extinction_wall(model: "SSRA", values: Tensor) -> Tensor:
     Newton's method on all the years at once. Tangents stop at the peak of Schaefer's map, so that none falls.
     """
     start, catch, peak = values["initial_depletion"], values["catch"], (1 + values["r"]) / (2 * values["r"])
-    parameters = model.process_values(values)
+    parameters = _without_capacity(model, values)
 
     def improve(path: Tensor, _round: Tensor) -> dict[str, Tensor]:
         touching = pt.clip(path, 1e-9, peak)
@@ -73,6 +73,12 @@ def extinction_wall(model: "SSRA", values: Tensor) -> Tensor:
     return through_years(improve, {"path": start / 2 + 0 * catch}, _round=np.arange(_WALL_ROUNDS))["wall"][-1]
 
 
+def _without_capacity(model: "SSRA | Production", values: Tensor) -> dict[str, Tensor]:
+    """K cannot be set from itself, so a replaced equation that uses it gets its prior's median here."""
+    others = {name: values[name] for name in model.process_names if name != "K"}
+    return others | {"K": model.priors["K"].median}
+
+
 def capacity_slowed_when_small(model: "Production", new: Coordinates) -> None:
     """Log K, in steps that shorten towards the least K that could bear the catches.
 
@@ -85,7 +91,7 @@ def capacity_slowed_when_small(model: "Production", new: Coordinates) -> None:
     spans, total = np.arange(1, len(model.catch) + 1), np.cumsum([0, *model.catch])
     most = np.array([(total[span:] - total[:-span]).max() for span in spans])
     hardest = np.unique([np.argmax(most / (1 + spans * msy)) for msy in (0.01, 0.03, 0.1, 0.3)])
-    yearly = model.surplus(0.5, model.process_values(graph))
+    yearly = model.surplus(0.5, _without_capacity(model, graph))
     needed = most[hardest] / most[-1] / (pt.sqrt(graph["initial_depletion"]) + spans[hardest] * yearly)
     log_least = math.log(most[-1]) + pt.log((needed**8).mean()) / 8  # A smooth maximum.
     position, slow = new.new("K_slowed") + 1, _SMALL_CAPACITY_SHARE
