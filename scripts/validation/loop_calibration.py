@@ -17,7 +17,7 @@ import numpy as np
 
 import stockbayes as sb
 from stockbayes.advice.mse.assumptions import refit_sentence
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.run import run_block
 from stockbayes.advice.mse.settings import Management, World
 from stockbayes.advice.operating import required_simulator
@@ -26,7 +26,7 @@ from stockbayes.advice.rules.known import Knowledge
 BLOCKS, YEARS = 4, 30
 
 
-def last_year(block: Block, rule: sb.rules.Rule) -> np.ndarray:
+def last_year(block: ReplicateBlock, rule: sb.rules.Rule) -> np.ndarray:
     """For each replicate: the truth's rank, the median's log error, the failed updates, and their noise."""
     believed = []
 
@@ -48,7 +48,7 @@ def calibrate(path: str, refits: int) -> None:
     decided = tuple(
         range(simulator.first_year + simulator.interim_years + YEARS - 1, simulator.first_year, -rule.interval)
     )
-    block = Block(simulator, simulator, World(), Management(years=YEARS, decision_years=decided))
+    block = ReplicateBlock(simulator, simulator, World(), Management(years=YEARS, decision_years=decided))
     light = sb.rules.Constant(simulator.catches.mean() / 10 * all(each.needs_catch for each in simulator.series))
     for name, (own, interval) in {
         "own rule": (rule, None),

@@ -6,7 +6,7 @@ import pytest
 
 import stockbayes as sb
 from checks import assert_gradient, density_of
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.run import run_block
 from stockbayes.advice.mse.settings import Management, World
 from stockbayes.checks.fit_checks import residual_table
@@ -83,7 +83,7 @@ def test_the_residuals_the_reference_points_and_the_advice_follow(fits):
 
 
 def loop(simulator, rule, years):
-    block = Block(
+    block = ReplicateBlock(
         simulator, simulator, World(), Management(years=years, lag=1, assessment="perfect"), size=len(simulator)
     )
     return block, run_block(block, rule)

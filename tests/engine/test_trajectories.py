@@ -11,7 +11,7 @@ import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
 from stockbayes._engine import mixing
 from stockbayes._engine.lane_chains import Lanes
-from stockbayes.samplers.chains import Group, Run, run_on_engine
+from stockbayes.samplers.chains import ChainRun, Group, run_on_engine
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.metric import identity
 from stockbayes.samplers.whitening import DenseWhitening
@@ -93,7 +93,7 @@ def test_long_chains_have_the_exact_distributions_whatever_the_metric_and_scales
     density, rng = Density(graph), np.random.default_rng(1)
     whitening = DenseWhitening(np.ones(3), np.array([[1, 0, 0], [0, 2, 0], [300, 0, 0.5]]))
     chains = run_on_engine(
-        Group(density, whitening, rng.normal(size=(4, 3)), Run(400, 25_000, 0.85, 10), range(4), lambda _: None)
+        Group(density, whitening, rng.normal(size=(4, 3)), ChainRun(400, 25_000, 0.85, 10), range(4), lambda _: None)
     )
     draws = density.values(np.concatenate([chain.positions for chain in chains]))
     exact = {"skewed": stats.gamma(2), "narrow": stats.norm(3, 1e-4), "wide": stats.logistic(0, 1e3)}
@@ -109,7 +109,7 @@ def test_a_higher_target_gives_shorter_steps_that_are_accepted_about_that_often(
     with pm.Model() as graph:
         pm.Normal("x", shape=50)
     density, starts = Density(graph), np.random.default_rng(1).normal(size=(1, 50))
-    runs = [Run(1000, 1000, target, 10) for target in (0.7, 0.95)]
+    runs = [ChainRun(1000, 1000, target, 10) for target in (0.7, 0.95)]
     loose, careful = (
         run_on_engine(Group(density, identity(50), starts, run, [1], lambda _: None))[0].statistics for run in runs
     )
@@ -155,7 +155,9 @@ def test_an_error_in_the_report_of_progress_stops_the_chains():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run_on_engine(Group(density, identity(10), np.full((4, 10), 0.1), Run(100, 10**6, 0.8, 10), range(4), report))
+        run_on_engine(
+            Group(density, identity(10), np.full((4, 10), 0.1), ChainRun(100, 10**6, 0.8, 10), range(4), report)
+        )
     assert reports == sorted(reports) and reports[-1] < 4000
 
 

@@ -9,7 +9,7 @@ import pytest
 import stockbayes as sb
 from known_stocks import FAMILIES, fit_of, saved, steady_stock
 from stockbayes.advice.mse.evaluation import design_of, run_evaluation
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.particles import Move, updated
 from stockbayes.advice.mse.records import survey_plans
 from stockbayes.advice.mse.run import run_block
@@ -71,7 +71,7 @@ def test_wades_trials_of_pbr(trial):
             World(implementation_cv=0.3, survey_interval=4, most_taken=1, **bias),
             Management(years=years + 2, lag=1),
         )
-        block = Block(simulator, simulator, world, management, size=10_000 if cv > 0.5 else 2000)
+        block = ReplicateBlock(simulator, simulator, world, management, size=10_000 if cv > 0.5 else 2000)
         final = run_block(block, replace(rule, fixed=(0,), interval=4))["stock"][:, -1]
         assert np.quantile(final, [0.05, 0.5]) == pytest.approx(expected, abs=0.01), (growth, cv)
 
@@ -195,7 +195,7 @@ def test_surveys_keep_their_gaps_and_errors_and_an_ended_series_stays_ended():
         Series("uneven", np.array([2003, 2005, 2008, 2010]), np.ones(4), np.array([0.1, 0.2, 0.3, 0.4])),
         Series("ended", np.array([2001, 2002]), np.ones(2), np.ones(2)),
     ]
-    uneven, ended = survey_plans(Block(simulator, simulator, World(), Management(years=9)))
+    uneven, ended = survey_plans(ReplicateBlock(simulator, simulator, World(), Management(years=9)))
     assert (uneven.years.tolist(), uneven.log_sd.tolist()) == ([2012, 2015, 2017, 2019], [0.1, 0.2, 0.3, 0.4])
     assert len(ended.years) == 0
 

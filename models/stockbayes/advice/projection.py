@@ -25,7 +25,6 @@ DEFAULT_LEVEL = 0.7
 EXTINCT_BELOW = 0.001
 
 
-
 @dataclass(frozen=True, repr=False)
 class Projection(Shown):
     """Draws of the coming years, from ``project``.

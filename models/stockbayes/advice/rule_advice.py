@@ -165,7 +165,16 @@ def advise_by_rule(
                 raise
     notes = _rule_notes(rules, known)
     advice = RuleAdvice(
-        source, rules, known, interim, table.assign(note=table["shortfall_risk"].map(_shortfall_note)), terms, plan, notes, settings.years, settings.catches
+        source,
+        rules,
+        known,
+        interim,
+        table.assign(note=table["shortfall_risk"].map(_shortfall_note)),
+        terms,
+        plan,
+        notes,
+        settings.years,
+        settings.catches,
     )
     return advice, cautions, bool(depleted)
 

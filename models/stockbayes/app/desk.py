@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path, PureWindowsPath
 
 from stockbayes.app.edits import with_config, with_files
-from stockbayes.app.jobs import Job, Worker
+from stockbayes.app.jobs import SlowWork, Worker
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.errors import InputError
 from stockbayes.fit import Fit
@@ -47,14 +47,14 @@ class Desk:
         self.folder, self.worker = folder, worker
         self.recipe = Recipe("production", "stock-simulated")
         self.runs: Mapping[int, Run] = {}
-        self.fitting: Job | None = None
+        self.fitting: SlowWork | None = None
         self._numbers = count(1)
 
     def start_fit(self, recipe: Recipe) -> None:
         if self.fitting:
             raise InputError("A fit is running. Wait for it, or cancel it.")
 
-        def fit(job: Job) -> tuple[Recipe, Fit]:
+        def fit(job: SlowWork) -> tuple[Recipe, Fit]:
             job.stage("Building the model")
             # A model of its own, so that nothing done on the page before can touch the draws.
             return recipe, recipe.build().fit(progress=job)  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from stockbayes.core.progress import Progress
 _REPORT_SECONDS = 0.2
 
 
-class Job(Progress):
+class SlowWork(Progress):
     """A piece of work and its progress. Once cancelled, it stops at its next report and gives no result."""
 
     future: "Future[Any]"
@@ -46,10 +46,10 @@ class Job(Progress):
 
 class Worker:
     def __init__(self) -> None:
-        self._pool, self._jobs = ThreadPoolExecutor(1, "stockbayes"), WeakSet[Job]()
+        self._pool, self._jobs = ThreadPoolExecutor(1, "stockbayes"), WeakSet[SlowWork]()
 
-    def submit(self, work: Callable[[Job], Any]) -> Job:
-        job = Job()
+    def submit(self, work: Callable[[SlowWork], Any]) -> SlowWork:
+        job = SlowWork()
         job.future = self._pool.submit(work, job)
         self._jobs.add(job)
         return job

@@ -10,7 +10,7 @@ from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from stockbayes.app.desk import Desk, Run
 from stockbayes.app.edits import EDITS
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.outlook import Outlook
 from stockbayes.app.reading import Reading, explained, read, read_with_priors_that_apply
 from stockbayes.app.recipe import Recipe
@@ -36,8 +36,8 @@ class Page:
         self.redrawn = reactive.value(object())
         #: What each ``data-edit`` does, given its control's name and value.
         self.actions: dict[str, Callable[[str, str], object]] = {name: partial(self._edit, name) for name in EDITS}
-        self._jobs: dict[str, tuple[object, Job]] = {}
-        self._news = WeakKeyDictionary[Job, reactive.Value[object]]()
+        self._jobs: dict[str, tuple[object, SlowWork]] = {}
+        self._news = WeakKeyDictionary[SlowWork, reactive.Value[object]]()
         self._is_open = True
         session.on_ended(self._close)
 
@@ -116,13 +116,13 @@ class Page:
             req(False, cancel_output="progress")
         return job.future.exception() or job.future.result()
 
-    def wait_for(self, job: Job) -> None:
+    def wait_for(self, job: SlowWork) -> None:
         """Have the output or effect that calls this run again when the job reports progress, or ends."""
         if job not in self._news:
             self._news[job] = self._news_of(job)
         self._news[job]()
 
-    def _news_of(self, job: Job) -> reactive.Value[object]:
+    def _news_of(self, job: SlowWork) -> reactive.Value[object]:
         loop, news = asyncio.get_running_loop(), reactive.value(object())
 
         async def tell() -> None:

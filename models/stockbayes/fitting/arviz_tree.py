@@ -63,14 +63,11 @@ def _chosen(fit: FitRecord, labels: list[str], draws: Draws, chains: int) -> xr.
         quantity, values = fit.quantities[name], draws[name]
         columns = {label: column for label, _, column in quantity.columns(values, fit.coords) if label in labels}
         attrs = {"description": quantity.description, "unit": quantity.unit}
-        if len(quantity.dims) > 1:
+        is_whole = len(columns) > 1 and len(columns) == values.shape[1] and quantity.dims[0] not in _ARVIZ_DIMS
+        if len(quantity.dims) > 1 or is_whole:
             coords = {dim: fit.coords[dim] for dim in quantity.dims}
             shaped = values.reshape(chains, -1, *values.shape[1:])
             variables[name] = xr.DataArray(shaped, coords, (*_SAMPLE_DIMS, *quantity.dims), attrs=attrs)
-        elif len(columns) > 1 and len(columns) == values.shape[1] and quantity.dims[0] not in _ARVIZ_DIMS:
-            (dim,) = quantity.dims
-            shaped = values.reshape(chains, -1, len(columns))
-            variables[name] = xr.DataArray(shaped, {dim: fit.coords[dim]}, (*_SAMPLE_DIMS, dim), attrs=attrs)
         else:
             for label, column in columns.items():
                 # A slash would start a group of the tree.

@@ -11,7 +11,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.chain_plots import plot_chains
 from stockbayes.report.fit_plots import plot_trajectories
 from stockbayes.report.main_quantities import main_labels
-from stockbayes.report.page import Block, Code, Folded, Section, fit_banners, render_card, render_page
+from stockbayes.report.page import Block, Folded, Section, SourceCode, fit_banners, render_card, render_page
 from stockbayes.report.summary import fit_rows, leading_count, status_sentences
 from stockbayes.report.text import heading, input_tables, marked, marked_table
 from stockbayes.report.words import CODE, prior_table, quantity_table
@@ -55,7 +55,7 @@ def fit_card(fit: FitRecord) -> str:
 def _changes(fit: FitRecord) -> list[Section]:
     content: list[Block] = []
     for title, source in fit.metadata.get("change_sources", ()):
-        content += [f"{title}:", Code(source)]
+        content += [f"{title}:", SourceCode(source)]
     return [Section("Changes to the model", content)] if content else []
 
 

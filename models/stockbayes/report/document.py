@@ -13,10 +13,10 @@ from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import (
     Banner,
     Block,
-    Code,
     InText,
     Section,
     Shaded,
+    SourceCode,
     banners_of,
     render_card,
     render_page,
@@ -52,7 +52,7 @@ class Document:
         for block in content:
             if isinstance(block, str):
                 lines.append(text.paragraphs([block]))
-            elif isinstance(block, Code):
+            elif isinstance(block, SourceCode):
                 lines.append(block.text)
             elif isinstance(block, pd.DataFrame | Shaded):
                 lines.append(text.table_text(block.table if isinstance(block, Shaded) else block, self.digits))

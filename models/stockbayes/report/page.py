@@ -43,7 +43,7 @@ class Shaded:
 
 
 @dataclass(frozen=True)
-class Code:
+class SourceCode:
     """Text whose lines and spaces are kept."""
 
     text: str
@@ -70,7 +70,7 @@ class OnPage:
     make: "Callable[[], Sequence[Block]]"
 
 
-type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner | Code | InText | InHtml | OnPage
+type Block = str | pd.DataFrame | Figure | Folded | Shaded | Banner | SourceCode | InText | InHtml | OnPage
 
 
 @dataclass(frozen=True)
@@ -174,7 +174,7 @@ def _prepared(content: Sequence[Block], title: str, is_page: bool = True) -> lis
 def _block(block: Any, title: str) -> dict[str, Any]:
     if isinstance(block, str):
         return {"kind": "text", "text": block}
-    if isinstance(block, Code):
+    if isinstance(block, SourceCode):
         return {"kind": "code", "text": block.text}
     if isinstance(block, Banner):
         return {"kind": "banner", "banner": block}

@@ -147,5 +147,5 @@ def quantity_table(fit: FitRecord, table: pd.DataFrame) -> pd.DataFrame:
 def prior_table(priors: Priors) -> pd.DataFrame:
     """Each prior under its parameter's words, with the code name by which a user sets it."""
     table = priors.table()
-    words = [_element_words(row.meaning, row.parameter, row.parameter.partition("[")[0]) for row in table.itertuples()]
+    words = [_element_words(each.parameter.description, each.label, each.parameter.name) for each in priors.elements]
     return table.assign(parameter=words, meaning=table["parameter"]).rename(columns={"meaning": CODE})

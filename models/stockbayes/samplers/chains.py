@@ -11,7 +11,7 @@ from stockbayes.samplers.whitening import Whitening
 
 
 @dataclass(frozen=True)
-class Run:
+class ChainRun:
     """The length and care of one run."""
 
     tune: int
@@ -27,7 +27,7 @@ class Group:
     density: Density
     whitening: Whitening
     starts: Sequence[Array]
-    run: Run
+    run: ChainRun
     seeds: Sequence[int]
     #: Is told how many iterations are done, and stops the chains by raising an error.
     report: Callable[[int], None]

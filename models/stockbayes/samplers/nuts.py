@@ -14,7 +14,7 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers import metric
 from stockbayes.samplers.attempts import careful_target, last_attempt
-from stockbayes.samplers.chains import Chain, Run
+from stockbayes.samplers.chains import Chain, ChainRun
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.options import NutsSettings
 from stockbayes.samplers.running import run_chains
@@ -23,9 +23,9 @@ from stockbayes.samplers.verification import verified_density
 from stockbayes.samplers.whitening import Whitening
 
 #: Short runs that only find the bulk of the posterior and its shape. Shallow trees keep them cheap.
-_PILOTS = (Run(100, 20, 0.8, 5), Run(80, 30, 0.8, 6), Run(80, 50, 0.8, 7))
+_PILOTS = (ChainRun(100, 20, 0.8, 5), ChainRun(80, 30, 0.8, 6), ChainRun(80, 50, 0.8, 7))
 #: Steps this short mean that the Hessian describes the posterior badly, and one more pilot measures its real spread.
-_SHORT_STEP, _SPREAD_PILOT = 0.3, Run(50, 200, 0.8, 7)
+_SHORT_STEP, _SPREAD_PILOT = 0.3, ChainRun(50, 200, 0.8, 7)
 #: In log-density units. Draws, unlike peaks, may lie one more apart for each dimension.
 _STRANDED = 20
 #: A share of divergent draws that smaller steps usually remove.
@@ -86,7 +86,7 @@ class _Attempts:
         self.model, self.density = model, density
         self.runs = 0
         self.run_all = partial(run_chains, density, settings, rng, progress)
-        self.run = Run(settings.tune, settings.draws, settings.target_accept, settings.max_depth)
+        self.run = ChainRun(settings.tune, settings.draws, settings.target_accept, settings.max_depth)
         self.starts = find_starts(model, density, settings.chains, rng)
         self.whitening = metric.identity(density.size)
         self.notes: list[str] = []
@@ -123,7 +123,7 @@ class _Attempts:
         self.whitening = earlier.improved_whitening()
         self._pilot("Finding the posterior", _PILOTS[0], is_last=True)
 
-    def _pilot(self, label: str, run: Run, is_last: bool = False) -> list[Chain]:
+    def _pilot(self, label: str, run: ChainRun, is_last: bool = False) -> list[Chain]:
         chains = self.run_all(label, self.whitening, self.starts, run)
         if is_last:
             heights = np.array([np.median(chain.statistics["lp"]) for chain in chains])

@@ -12,7 +12,7 @@ from stockbayes.backend.functions import engine_fault
 from stockbayes.core.cores import usable_cores
 from stockbayes.core.progress import Progress
 from stockbayes.core.types import Array
-from stockbayes.samplers.chains import Chain, Group, Run, run_on_engine
+from stockbayes.samplers.chains import Chain, ChainRun, Group, run_on_engine
 from stockbayes.samplers.density import Density
 from stockbayes.samplers.options import NutsSettings
 from stockbayes.samplers.whitening import Whitening
@@ -28,7 +28,7 @@ def run_chains(
     label: str,
     whitening: Whitening,
     starts: list[Array],
-    run: Run,
+    run: ChainRun,
 ) -> list[Chain]:
     """nutpie takes a density that PyTensor computes, and takes over if the engine fails."""
     seeds = rng.integers(1, 2**63, len(starts)).tolist()

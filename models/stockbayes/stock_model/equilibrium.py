@@ -42,7 +42,7 @@ def has_single_peak(yields: Array) -> Array:
     return (dip <= _LEAST_DIP * top) & (yields[0] < top) & (yields[-1] < top) & ~is_flat
 
 
-class SteadyStates:
+class StepEquilibrium:
     """``step`` takes and gives many draws by name. ``fixed`` has its parameters and its shocks, which are zero.
 
     The states of one draw are a row of coordinates: logs for those that are always positive.
@@ -120,7 +120,7 @@ def msy_points(step: Callable[[Draws], Draws], fixed: Draws, states: Draws) -> t
     """
     from scipy.optimize.elementwise import find_minimum
 
-    steady = SteadyStates(step, fixed, states)
+    steady = StepEquilibrium(step, fixed, states)
     rows, found = np.arange(steady.size), [steady.start]
     for rate in _RATES:
         found.append(steady.solve(np.full(steady.size, rate), found[-1], rows))

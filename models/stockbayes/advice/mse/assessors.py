@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.particles import Move, updated
 from stockbayes.advice.mse.records import Records
 from stockbayes.advice.rules.assessment import Assessment
@@ -20,7 +20,7 @@ _SHORTCUT_DRAWS = 41
 class Assessor(ABC):
     """``seen`` has the shocks that managers see, for each year up to the one being decided."""
 
-    def __init__(self, block: Block, simulator: Simulator, count: int, seen: Sequence[Draws]) -> None:
+    def __init__(self, block: ReplicateBlock, simulator: Simulator, count: int, seen: Sequence[Draws]) -> None:
         self.block, self.simulator, self.count, self.seen = block, simulator, count, seen
         #: By replicate: the updates made and failed so far, and whether any has failed since the last decision.
         self.updates, self.failures = np.zeros((2, block.size), dtype=int)
@@ -51,7 +51,7 @@ class Assessor(ABC):
 class Update(Assessor):
     """It has the fit's draws and the records, and nothing else of the truth."""
 
-    def __init__(self, block: Block, records: Records, seen: Sequence[Draws]) -> None:
+    def __init__(self, block: ReplicateBlock, records: Records, seen: Sequence[Draws]) -> None:
         super().__init__(block, block.assessor, block.management.particles or block.assessor.particles, seen)
         self.records, self.state, self.years_taken = records, dict[str, Array](), 0
 
@@ -113,7 +113,7 @@ class Update(Assessor):
 class Shortcut(Assessor):
     """The true parameters, and the true numbers times an error. The draws spread as widely as that error does."""
 
-    def __init__(self, block: Block, states: Sequence[Draws], seen: Sequence[Draws]) -> None:
+    def __init__(self, block: ReplicateBlock, states: Sequence[Draws], seen: Sequence[Draws]) -> None:
         from scipy.special import ndtri
 
         super().__init__(block, block.truth, _SHORTCUT_DRAWS, seen)

@@ -18,7 +18,7 @@ from stockbayes.report.words import CODE, column_words
 
 if TYPE_CHECKING:
     from stockbayes.advice.mse.evaluation import Evaluation
-    from stockbayes.advice.mse.futures import Block
+    from stockbayes.advice.mse.futures import ReplicateBlock
     from stockbayes.advice.rules.rule import Rule
 
 _MANY_FAILURES, _NOISY_UPDATES = 0.02, 0.35
@@ -67,7 +67,7 @@ def timing_sentences(evaluation: Evaluation) -> list[str]:
     return [*sentences, *dict.fromkeys(note for each in evaluation.blocks for note in each.truth.notes)]
 
 
-def _survey_rows(block: Block) -> list[list[object]]:
+def _survey_rows(block: ReplicateBlock) -> list[list[object]]:
     rows: list[list[object]] = []
     for each, plan, extra in zip(block.truth.series, survey_plans(block), estimated_errors(block.truth), strict=True):
         if not len(plan.years):

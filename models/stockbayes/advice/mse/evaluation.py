@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.advice.ensemble import Ensemble
-from stockbayes.advice.mse.futures import BLOCK, Block
+from stockbayes.advice.mse.futures import BLOCK, ReplicateBlock
 from stockbayes.advice.mse.records import survey_plans
 from stockbayes.advice.mse.refit_check import check_by_refits
 from stockbayes.advice.mse.report import (
@@ -77,7 +77,7 @@ class Evaluation(Shown):
     design: Design
     measures: Measures
     #: Each fit's first block of replicates, in the base trial.
-    blocks: list[Block]
+    blocks: list[ReplicateBlock]
     results: dict[tuple[str, str], Results]
     tuning: pd.DataFrame
     refits: pd.DataFrame
@@ -239,7 +239,9 @@ def _simulators(fits: Mapping[str, FitRecord], design: Design) -> list[Simulator
     return simulators
 
 
-def _blocks(names: list[str], simulators: list[Simulator], weights: list[float], design: Design) -> list[Block]:
+def _blocks(
+    names: list[str], simulators: list[Simulator], weights: list[float], design: Design
+) -> list[ReplicateBlock]:
     """Each fit has its weight's share of the replicates."""
     judge = design.scoring.assessed_by
     if judge is not None and judge not in names:
@@ -251,7 +253,9 @@ def _blocks(names: list[str], simulators: list[Simulator], weights: list[float],
         if lacking := {each.name for each in assessor.series} - {each.name for each in truth.series}:
             raise InputError(f"'{judge}' cannot assess '{names[member]}', which has no series '{min(lacking)}'.")
         blocks += [
-            Block(truth, assessor, design.worlds[BASE], design.management, member, at // BLOCK, min(BLOCK, count - at))
+            ReplicateBlock(
+                truth, assessor, design.worlds[BASE], design.management, member, at // BLOCK, min(BLOCK, count - at)
+            )
             for at in range(0, count, BLOCK)
         ]
     for block in (each for each in blocks if each.number == 0):

@@ -18,7 +18,7 @@ BLOCK = 50
 
 
 @dataclass(frozen=True)
-class Block:
+class ReplicateBlock:
     """``assessor`` is the model that the managers believe in, and ``truth`` the one that the population follows."""
 
     truth: Simulator

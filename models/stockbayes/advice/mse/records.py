@@ -6,7 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.operating import known_series
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.simulator import Outcome, Series, Year
@@ -29,7 +29,7 @@ class SurveyPlan:
     lag: int
 
 
-def survey_plans(block: Block) -> list[SurveyPlan]:
+def survey_plans(block: ReplicateBlock) -> list[SurveyPlan]:
     """If every series has ended, the latest is taken up again."""
     series, first, lags = block.truth.series, block.truth.first_year, _lags(block)
     gaps = [np.diff(each.years[-_RECENT:]) if len(each.years) > 1 else np.array([_SILENT_YEARS]) for each in series]
@@ -47,7 +47,7 @@ def survey_plans(block: Block) -> list[SurveyPlan]:
     return plans
 
 
-def _lags(block: Block) -> list[int]:
+def _lags(block: ReplicateBlock) -> list[int]:
     usual = len(block.interim) + 1
     lags = {each.name: usual for each in block.truth.series}
     for rule in block.management.series_lags:
@@ -75,7 +75,7 @@ def length_ratio(fishing: Array) -> Array:
 class Records:
     """It is filled in as the years pass, and gives out only what had arrived by a decision."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: ReplicateBlock) -> None:
         self.block, truth, size, world = block, block.truth, block.size, block.world
         self.plans, self.lag, self.past = survey_plans(block), len(block.interim) + 1, len(truth.catches)
         self.years = np.concatenate([truth.catches.index, block.years])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.records import Records
 from stockbayes.advice.mse.run import run_block
 from stockbayes.advice.operating import present_assessment, required_simulator
@@ -50,7 +50,7 @@ def _refitted(
 
 
 def check_by_refits(
-    fit: FitRecord, block: Block, rule: Rule, count: int, scenario: Mapping[str, Any], where: tuple[Any, ...]
+    fit: FitRecord, block: ReplicateBlock, rule: Rule, count: int, scenario: Mapping[str, Any], where: tuple[Any, ...]
 ) -> pd.DataFrame:
     """One decision in each of the first replicates, from a third of the way through the run to its end."""
     decisions: list[int] = []

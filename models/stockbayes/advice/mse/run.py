@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stockbayes.advice.mse.assessors import Assessor, Shortcut, Update, scaled
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.records import Records
 from stockbayes.advice.operating import advice_in_force
 from stockbayes.advice.rules.known import Knowledge
@@ -22,7 +22,7 @@ type Watch = Callable[[Knowledge, Records, Sequence[Array]], None]
 class Manager:
     """Sets each year's limit by a rule. If an update has failed, the last decision stands."""
 
-    def __init__(self, block: Block, rule: Rule, records: Records, assessor: Assessor) -> None:
+    def __init__(self, block: ReplicateBlock, rule: Rule, records: Records, assessor: Assessor) -> None:
         self.block, self.rule, self.records, self.assessor = block, rule, records, assessor
         management = block.management
         last = advice_in_force(management.last_advice, management.interim_catch)
@@ -62,7 +62,7 @@ class Manager:
 
 
 @np.errstate(all="ignore")
-def run_block(block: Block, rule: Rule, watch: Watch | None = None) -> Draws:
+def run_block(block: ReplicateBlock, rule: Rule, watch: Watch | None = None) -> Draws:
     """The truth in each of the rule's years, as (replicates, years); and each replicate's MSY and count of updates."""
     block = block.with_largest_harvest()
     truth, world, interim = block.truth, block.world, block.interim

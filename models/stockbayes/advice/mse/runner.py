@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from stockbayes._version import __version__
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.run import run_block
 from stockbayes.advice.mse.settings import World
 from stockbayes.advice.mse.statistics import replicate_scores
@@ -42,7 +42,7 @@ class Results:
 class Runner:
     """``blocks`` are in the base world. With a ``folder``, each finished block is saved there and used again."""
 
-    blocks: Sequence[Block]
+    blocks: Sequence[ReplicateBlock]
     measures: Measures
     folder: Path | None = None
     workers: int | None = None
@@ -69,7 +69,7 @@ class Runner:
 
     def _finished[K](self, cases: Mapping[K, tuple[World, Rule]]) -> Iterator[tuple[tuple[K, int], Draws]]:
         """Each case's first block is run here: a faulty rule then fails at once, and its time foretells the rest's."""
-        wanted: dict[tuple[K, int], tuple[Block, Rule, Path | None]] = {}
+        wanted: dict[tuple[K, int], tuple[ReplicateBlock, Rule, Path | None]] = {}
         seconds = 0.0
         for key, (world, rule) in cases.items():
             stamp, each_takes = self.folder and _rule_digest(rule), None
@@ -114,7 +114,7 @@ class Runner:
         simulators = {id(each): each for block in self.blocks for each in (block.truth, block.assessor)}
         return {key: _simulator_digest(each) for key, each in simulators.items()}
 
-    def _digest(self, block: Block, rule: object) -> str:
+    def _digest(self, block: ReplicateBlock, rule: object) -> str:
         fits = [self._fit_digests[id(each)] for each in (block.truth, block.assessor)]
         parts = __version__, fits, block.world, block.management, block.member, block.number, block.size, rule
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]

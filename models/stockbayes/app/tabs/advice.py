@@ -20,7 +20,7 @@ from stockbayes.advice.rules.catalogue import named, suiting
 from stockbayes.app import controls
 from stockbayes.app.desk import Run
 from stockbayes.app.edits import with_option
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.outlook import REPLICATES, RULE_SETTINGS, Outlook, OutlookSettings, lever_of
 from stockbayes.app.page import Page, Plan
 from stockbayes.app.showing import sections
@@ -67,7 +67,7 @@ def _lever(fit: Fit, outlook: Outlook, largest_catch: float) -> ui.TagChild:
     return ui.div(controls.slider("outlook", "amount", label, stops, amount), exact, class_="lever")
 
 
-def _form(_: Job, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
+def _form(_: SlowWork, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
     fit, scenario = run.fit, run.fit.model.Scenario
     if scenario is None:
         return None
@@ -118,7 +118,7 @@ def _chances(fit: Fit, catch: float, outlook: Outlook) -> list[Block]:
     return [Shaded(chances.map("{:.0%}".format).rename(columns=str).reset_index(), chances.to_numpy()), *banners]
 
 
-def _projected(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+def _projected(_: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
     fit, years, lever = run.fit, outlook.setting("years"), lever_of(run.fit)
     level = outlook.settings.get("level", _usual_level(fit))
     amount = {lever: outlook.settings.get("amount", _usual_amount(fit))} if lever else {}
@@ -138,7 +138,7 @@ def _projected(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
     return sections([Section("Projection and risk", content)])
 
 
-def _advised(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+def _advised(_: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
     advice = outlook.advice(run.fit)
     by_rule = advice.by_rule
     folds = [Folded("Beside other options", rule_report.rule_blocks(by_rule))] if by_rule else []
@@ -150,7 +150,7 @@ def _advised(_: Job, run: Run, outlook: Outlook) -> ui.TagChild:
     )
 
 
-def _looped(job: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+def _looped(job: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
     settings = {"years": outlook.setting("years"), **outlook.given(*RULE_SETTINGS), **outlook.scenario}
     evaluation = evaluate(run.fit, outlook.rule_text, replicates=REPLICATES, workers=0, progress=job, **settings)  # type: ignore[arg-type]
     assumed = Folded("What was assumed", assumptions.timing_sentences(evaluation)[1:])

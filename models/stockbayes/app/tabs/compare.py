@@ -4,7 +4,7 @@ import pandas as pd
 from shiny import reactive, ui
 
 from stockbayes.app.desk import Run
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.page import Page
 from stockbayes.app.showing import blocks, hint, sections
 from stockbayes.compare.posteriors import compare_posteriors
@@ -33,7 +33,7 @@ def _settings(run: Run) -> dict[str, str]:
     }
 
 
-def _side_by_side(_: Job, *runs: Run) -> ui.TagChild:
+def _side_by_side(_: SlowWork, *runs: Run) -> ui.TagChild:
     verdicts = zip(("Convergence", "Support by the data"), *(fit_banners(run.fit) for run in runs), strict=False)
     cautions = (ui.tags.td(blocks(fit_banners(run.fit)[2:])) for run in runs)
     cells = pd.DataFrame([_settings(run) | dict(main_estimates(run.fit)) for run in runs]).fillna("")
@@ -46,7 +46,7 @@ def _side_by_side(_: Job, *runs: Run) -> ui.TagChild:
     return ui.div(ui.tags.table(ui.tags.thead(heads), ui.tags.tbody(*rows)), class_="table side-by-side")
 
 
-def _compared(_: Job, *runs: Run) -> ui.TagChild:
+def _compared(_: SlowWork, *runs: Run) -> ui.TagChild:
     comparison = compare_posteriors({run.title: run.fit for run in runs})
     in_table = {each.text for run in runs for each in fit_banners(run.fit)}
     return ui.TagList(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from shiny import ui
 
 from stockbayes.app import controls
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.page import Page, Plan
 from stockbayes.app.reading import Reading
 from stockbayes.app.recipe import Recipe
@@ -72,7 +72,7 @@ def _options(recipe: Recipe) -> ui.Tag:
     return controls.option_fields("option", recipe.family.Options, recipe.options, usual, skip=["roles"])
 
 
-def _plotted(_: Job, reading: Reading) -> ui.TagChild:
+def _plotted(_: SlowWork, reading: Reading) -> ui.TagChild:
     return sections(input_sections(reading.model)) if reading.model else None
 
 

@@ -8,7 +8,7 @@ from shiny import reactive, ui
 from stockbayes.app import controls
 from stockbayes.app.curves import curve
 from stockbayes.app.desk import Run
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.page import Page, displayed
 from stockbayes.app.prior_slider import Dial
 from stockbayes.app.reading import Reading
@@ -96,11 +96,11 @@ def _updates(model: Definition, dials: dict[str, Dial], fit: FitRecord | None) -
     }
 
 
-def _implied(_: Job, reading: Reading) -> ui.TagChild:
+def _implied(_: SlowWork, reading: Reading) -> ui.TagChild:
     return blocks([plot_prior_trajectories(reading.model)], "draws from the priors") if reading.model else None
 
 
-def _refitted(job: Job, model: Definition, base: Run, sampled: deque[tuple[Run, FitRecord]]) -> FitRecord:
+def _refitted(job: SlowWork, model: Definition, base: Run, sampled: deque[tuple[Run, FitRecord]]) -> FitRecord:
     """Previews that had to be sampled afresh are kept, since the next move is likely to be near one."""
     earlier = (base.fit, *(fit for run, fit in reversed(sampled) if run is base))
     fit = model.fit_after(next((each for each in earlier if can_reweight(each, model)), base.fit), job)
@@ -110,7 +110,7 @@ def _refitted(job: Job, model: Definition, base: Run, sampled: deque[tuple[Run, 
 
 
 def _followed(
-    job: Job, reading: Reading, base: Run, sampled: deque[tuple[Run, FitRecord]]
+    job: SlowWork, reading: Reading, base: Run, sampled: deque[tuple[Run, FitRecord]]
 ) -> tuple[FitRecord, ui.TagChild]:
     is_base = reading.recipe.priors == base.recipe.priors
     fit = _refitted(job, reading.model, base, sampled) if reading.model and not is_base else base.fit

@@ -4,7 +4,7 @@ from shiny import ui
 
 from stockbayes.app import controls
 from stockbayes.app.desk import Run
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.page import Page, Plan
 from stockbayes.app.showing import blocks, hint, sections
 from stockbayes.compare.posteriors import compare_posteriors
@@ -13,15 +13,15 @@ from stockbayes.fitting.report import observation_sections, prior_section, statu
 from stockbayes.report.summary import status_sentences
 
 
-def _status(_: Job, run: Run) -> ui.TagChild:
+def _status(_: SlowWork, run: Run) -> ui.TagChild:
     return sections(status_sections(run.fit, status_sentences(run.fit)))
 
 
-def _fit_to_data(_: Job, run: Run) -> ui.TagChild:
+def _fit_to_data(_: SlowWork, run: Run) -> ui.TagChild:
     return sections(observation_sections(run.fit))
 
 
-def _details(_: Job, run: Run) -> ui.TagChild:
+def _details(_: SlowWork, run: Run) -> ui.TagChild:
     return sections([*run.fit.model.report_sections(run.fit), prior_section(run.fit)])
 
 
@@ -42,7 +42,7 @@ def _references(run: Run) -> ui.TagChild:
     return ui.TagList(ui.h2(title), hint(words), ui.tags.ul(*rows, class_="samplers")) if others else None
 
 
-def _beside(_: Job, *runs: Run) -> ui.TagChild:
+def _beside(_: SlowWork, *runs: Run) -> ui.TagChild:
     fits = {run.fit.sampler: run.fit for run in runs}
     comparison = compare_posteriors(fits)
     quantities, densities = quantity_section(comparison), density_section(comparison)

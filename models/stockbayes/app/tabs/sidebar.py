@@ -9,7 +9,7 @@ from shiny import reactive, ui
 from stockbayes.app import controls
 from stockbayes.app.desk import Run
 from stockbayes.app.edits import sampler_settings
-from stockbayes.app.jobs import Job
+from stockbayes.app.jobs import SlowWork
 from stockbayes.app.page import Page
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.errors import InputError
@@ -54,7 +54,7 @@ def _sampler(recipe: Recipe) -> ui.Tag:
     )
 
 
-def _progress(job: Job) -> ui.Tag:
+def _progress(job: SlowWork) -> ui.Tag:
     share: ui.TagAttrs = {"value": job.done, "max": job.total} if job.total else {}
     return ui.div(ui.tags.progress(share), ui.tags.small(job.label), role="status")
 
