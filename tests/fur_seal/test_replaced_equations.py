@@ -6,7 +6,7 @@ import pytest
 import stockbayes as sb
 from checks import density_of
 from fur_seal.herds import one_cohort
-from stockbayes.advice.mse.futures import Block
+from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.run import run_block
 from stockbayes.advice.mse.settings import Management, World
 from stockbayes.checks.fit_checks import residual_table
@@ -83,7 +83,7 @@ def test_a_simulated_herd_follows(models):
 
 def loop(simulator, catch, years):
     management = Management(years=years, lag=1, assessment="perfect")
-    block = Block(simulator, simulator, World(), management, size=len(simulator))
+    block = ReplicateBlock(simulator, simulator, World(), management, size=len(simulator))
     return block, run_block(block, sb.rules.Constant(catch))
 
 

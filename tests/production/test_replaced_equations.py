@@ -1,5 +1,7 @@
 """A replaced equation reaches the fit, the reference points, the residuals, the advice and the closed loop."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -195,6 +197,16 @@ def test_draws_with_no_single_peak_are_unsupported_and_give_no_advice():
     assert any(each.support == "unsupported" and "single peak" in each.reason for each in model.support_findings(fit))
     with pytest.raises(sb.InputError, match="no single peak"):
         sb.advise(fit)
+
+
+def test_a_replacement_is_seen_under_the_originals_name_or_with_no_module():
+    class Wrapped(sb.Production):
+        @functools.wraps(sb.Production.growth)
+        def growth(self, depletion, r, shape):
+            return allee(depletion, r)
+
+    exec("class Typed(base):\n def step(self, *given): return base.step(self, *given)", names := {"base": sb.SSRA})
+    assert (Wrapped(TABLE).replaced_equations, names["Typed"](TABLE).replaced_equations) == (["growth"], ["step"])
 
 
 def test_equations_that_cannot_be_followed_are_refused():

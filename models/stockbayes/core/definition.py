@@ -479,9 +479,10 @@ class Definition(ABC):
 
 
 def _is_replaced(kind: type, name: str) -> bool:
-    owners = [each for each in kind.__mro__ if name in vars(each)]
-    if getattr(getattr(kind, name), "__module__", "").startswith("stockbayes."):
+    # Its globals say where a function was written, even if it has taken another's name by ``functools.wraps``.
+    if getattr(getattr(kind, name), "__globals__", {}).get("__name__", "").startswith("stockbayes."):
         return False
+    owners = [each for each in kind.__mro__ if name in vars(each)]
     # A class that brings its own equation, where no family gave one, has replaced nothing.
     is_given = any(not getattr(vars(each)[name], "__isabstractmethod__", False) for each in owners[1:])
     return is_given or owners[0].__module__.startswith("stockbayes.")

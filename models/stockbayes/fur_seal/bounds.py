@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.observations import year_spans
 from stockbayes.core.options import build_options
+from stockbayes.fit import Fit
+from stockbayes.fur_seal.bounds_report import bounds_text, write_bounds
 from stockbayes.fur_seal.conflicts import find_conflicts, refuse_conflicts
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.examples import TYULENIY_CHANGE_YEAR
 from stockbayes.fur_seal.methods.regression import regression_check
 from stockbayes.fur_seal.methods.result import MethodResult, MethodSettings
+from stockbayes.fur_seal.plots import plot_bounds
 
 #: Each method's function, and the structure whose ordering it imposes.
 METHODS = {
@@ -31,7 +36,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, repr=False)
 class Bounds:
-    """One method's bounds for a model's herd."""
+    """One method's bounds for a model's herd, which print, draw and write themselves."""
 
     model: FurSealDesign
     method: str
@@ -98,6 +103,17 @@ class Bounds:
         if recruits is None:
             raise InputError(f"{self.method} gives no estimate of the recruits, so it has no regression check.")
         return regression_check(self.model.whole_herd, recruits, self.model.options.change_year or TYULENIY_CHANGE_YEAR)
+
+    def plot(self, fit: Fit | None = None) -> Figure:
+        """The bounds, over the posterior of ``fit`` if one is given."""
+        return plot_bounds([self], fit)
+
+    def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
+        """Write bounds.csv, regression.csv and bounds.html into a folder."""
+        return write_bounds([self], Path(folder), overwrite, report)
+
+    def __repr__(self) -> str:
+        return bounds_text([self])
 
 
 def find_bounds(model: FurSealDesign, method: str, settings: Mapping[str, object]) -> Bounds:

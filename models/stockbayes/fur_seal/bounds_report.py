@@ -1,21 +1,24 @@
 """The text and files of ``stockbayes bounds``."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from stockbayes.core.files import write_csv, write_text
-from stockbayes.fit import Fit
-from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.methods.regression import COLUMNS
 from stockbayes.fur_seal.plots import plot_bounds
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Banner, Block, Folded, Section, fit_banners, render_page
 from stockbayes.report.text import blocks, paragraphs, table_text
 from stockbayes.report.words import column_words
-from stockbayes.results.handle import Handle
+
+if TYPE_CHECKING:
+    from stockbayes.fit import Fit
+    from stockbayes.fur_seal.bounds import Bounds
 
 BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE = "bounds.csv", "regression.csv", "bounds.html"
 BOUNDS_FILES = (BOUNDS_FILE, REGRESSION_FILE, PAGE_FILE)
@@ -122,18 +125,3 @@ def write_bounds(
         page = render_page("Bounds on fur seal survival", model.inputs.title, list(dict.fromkeys(banners)), sections)
         write_text(folder / PAGE_FILE, page)
     return folder
-
-
-class ShownBounds(Bounds, Handle):
-    """One method's bounds for a model's herd, which print, draw and write themselves."""
-
-    def plot(self, fit: Fit | None = None) -> Figure:
-        """The bounds, over the posterior of ``fit`` if one is given."""
-        return plot_bounds([self], fit)
-
-    def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
-        """Write bounds.csv, regression.csv and bounds.html into a folder."""
-        return write_bounds([self], Path(folder), overwrite, report)
-
-    def __repr__(self) -> str:
-        return bounds_text([self])

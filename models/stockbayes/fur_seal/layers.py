@@ -8,13 +8,10 @@ from stockbayes.core.types import Array
 from stockbayes.fit import Fit
 from stockbayes.fur_seal.bounds import find_bounds
 from stockbayes.fur_seal.design import FurSealDesign
-from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
-from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE
+from stockbayes.fur_seal.methods.result import BACHELOR, BULL, DELAYS, JUVENILE
 from stockbayes.fur_seal.robust import robust_draws
 
 SURVIVALS = (JUVENILE, BACHELOR, BULL)
-#: The years from a cohort's birth to the middle of the steps in which each of its survivals acts.
-DELAYS = {BACHELOR: BULL_AGE / 2, BULL: BACHELOR_YEARS}
 #: The herds are spread evenly up to the edges of what is possible, so a 95% range would cut off herds as good as any.
 _ROBUST = {"robust_lower": 0.01, "robust_median": 0.5, "robust_upper": 0.99}
 
@@ -32,7 +29,7 @@ def _joint_bounds(model: FurSealDesign) -> pd.DataFrame:
     except InputError:
         table = pd.DataFrame(columns=["quantity", "year", "lower", "upper"])
     for name, own in table[table["quantity"].isin(SURVIVALS)].groupby("quantity"):
-        years = own["year"] + int(DELAYS.get(str(name), 0)) * (not model.layout.by_cohort)
+        years = own["year"] if model.layout.by_cohort else own["year"] + int(DELAYS.get(str(name), 0))
         ends = own[["lower", "upper"]].to_numpy()
         rows |= {f"{name}[{year}]": each for year, each in zip(years, ends, strict=True)}
         rows[f"{name}_mean"] = ends.mean(axis=0)

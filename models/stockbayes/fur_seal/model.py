@@ -21,7 +21,7 @@ from stockbayes.fur_seal.simulator import FurSealSimulator
 from stockbayes.tables.inputs import Inputs
 
 if TYPE_CHECKING:
-    from stockbayes.fur_seal.bounds_report import ShownBounds
+    from stockbayes.fur_seal.bounds import Bounds
 
 
 class FurSeal(FurSealEquations):
@@ -131,9 +131,8 @@ class FurSeal(FurSealEquations):
         inputs = self.inputs.with_simulated(herd=rows.reset_index())
         return inputs, self.replace(inputs, keep_defaults=True).complete(draws)
 
-    def bounds(self, method: str = "joint", **settings: object) -> "ShownBounds":
+    def bounds(self, method: str = "joint", **settings: object) -> "Bounds":
         """The bounds of a published method, or of ``yearly-exact``. ``settings`` are those of ``MethodSettings``."""
         from stockbayes.fur_seal.bounds import find_bounds
-        from stockbayes.fur_seal.bounds_report import ShownBounds
 
-        return ShownBounds.of(find_bounds(self, method, settings))
+        return find_bounds(self, method, settings)

@@ -1,7 +1,9 @@
 """The fur seal model's own figures."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,15 +11,16 @@ from matplotlib.figure import Figure
 
 from stockbayes.core.errors import InputError
 from stockbayes.families import model_of
-from stockbayes.fit import Fit
-from stockbayes.fur_seal.bounds import Bounds
 from stockbayes.fur_seal.design import FurSealDesign
 from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
-from stockbayes.fur_seal.layers import DELAYS
-from stockbayes.fur_seal.methods.result import BACHELOR, BULL, JUVENILE, TWO_YEAR
+from stockbayes.fur_seal.methods.result import BACHELOR, BULL, DELAYS, JUVENILE, TWO_YEAR
 from stockbayes.fur_seal.robust import robust_draws
 from stockbayes.report import style
 from stockbayes.report.style import BLACK, BLUE, GREEN, ORANGE, VERMILION, new_figure, styled, year_axis
+
+if TYPE_CHECKING:
+    from stockbayes.fit import Fit
+    from stockbayes.fur_seal.bounds import Bounds
 
 _TITLES = {JUVENILE: "Juveniles, first year", BACHELOR: "Bachelors", BULL: "Bulls", TWO_YEAR: "Birth to two years"}
 _RIDGE_POINTS = 1500

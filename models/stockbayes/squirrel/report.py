@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.support import Finding
 from stockbayes.fit import Fit
-from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import display_table, estimate, headline, number, percent
 from stockbayes.report.page import Section
 from stockbayes.report.words import quantity_words

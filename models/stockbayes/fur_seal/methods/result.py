@@ -5,9 +5,12 @@ from typing import Literal, NamedTuple, Self
 
 from stockbayes.core.options import option
 from stockbayes.core.types import Array
+from stockbayes.fur_seal.dynamics import BACHELOR_YEARS, BULL_AGE
 
 JUVENILE, TWO_YEAR = "juvenile_survival", "juvenile_survival_two_year"
 BACHELOR, BULL = "bachelor_survival", "bull_survival"
+#: The years from a cohort's birth to the middle of the steps in which each of its survivals acts.
+DELAYS = {BACHELOR: BULL_AGE / 2, BULL: BACHELOR_YEARS}
 
 
 @dataclass(frozen=True)
