@@ -9,11 +9,11 @@ import argparse
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from stockbayes.crab.population.biology import mortality_at_age
 
 import stockbayes as sb
 from stockbayes.crab.demo import beside_paper_figures, beside_table_4
@@ -84,7 +84,7 @@ def crab_of_table_3(efforts: Mapping[int, float], *printed_forms: str) -> Mappin
 
 
 def crab(folder: Path) -> None:
-    mortality = mortality_at_age(np.arange(21.0), *(np.array(CRAB_TABLE_3[name]) for name in ("k", "a0", "a_m")))
+    mortality = sb.Crab("sakhalin-crab").natural_mortality(np.arange(21.0), SimpleNamespace(**CRAB_TABLE_3))
     print(f"\nLargest difference from Table 5: {np.abs(mortality - CRAB_TABLE_5).max():.4f}")
     unfished = {}
     for name, forms in {"eq 8 as printed": ["eq8"], "reverse key": []}.items():

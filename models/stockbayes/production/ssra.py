@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from stockbayes.core.config import Preset
 from stockbayes.core.errors import InputError
+from stockbayes.exports import lazy_method
 from stockbayes.priors.parameters import Parameter
 from stockbayes.priors.prior import lognormal
 from stockbayes.production.equations import ssra_model
@@ -51,6 +52,7 @@ class SSRA(SurplusModel):
     presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE}  # noqa: RUF012
     constraints = ("survival",)
     options: SSRAOptions
+    report_sections = lazy_method("stockbayes.production.plots:report_sections")
 
     def parameters(self) -> list[Parameter]:
         start = 1.0 if self.options.start == "unfished" else "Uniform(0.1, 1)"

@@ -16,6 +16,7 @@ from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Array, Draws, Tensor, Values
 from stockbayes.core.window import catch_window
+from stockbayes.exports import lazy_method
 from stockbayes.priors.parameters import Parameter, Priors
 from stockbayes.priors.parser import parse_prior
 from stockbayes.priors.prior import Prior, lognormal
@@ -75,6 +76,7 @@ class Production(ProductionEquations, SurplusModel):
     # Its stock has a floor, so it never dies out as SSRA's does.
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     options: ProductionOptions
+    report_sections = lazy_method("stockbayes.production.plots:report_sections")
 
     @classmethod
     def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -28,7 +28,6 @@ class SurplusModel(SSRAEquations, SurveyedStock):
     status = lazy_method("stockbayes.production.status:status_sentences")
     support_findings = lazy_method("stockbayes.production.status:support_findings")
     fit_cautions = lazy_method("stockbayes.production.status:fit_cautions")
-    report_sections = lazy_method("stockbayes.production.plots:report_sections")
 
     @cached_property
     def own_parameters(self) -> list[str]:
