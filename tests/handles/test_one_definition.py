@@ -15,13 +15,12 @@ from scipy import special, stats
 import stockbayes as sb
 from checks import log_density_by_pymc
 from fur_seal.herds import one_cohort
-from stockbayes.cohort import dynamics as cohort
-from stockbayes.crab.population import biology
+from stockbayes.cohort.equations import CohortEquations
 from stockbayes.crab.priors import centre
 from stockbayes.families import MODELS
 from stockbayes.fur_seal import survivals
 from stockbayes.production.equations import ProductionEquations, SSRAEquations
-from stockbayes.squirrel import dynamics as squirrel
+from stockbayes.squirrel.equations import SquirrelEquations
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::stockbayes.UntrustedFitWarning", "ignore:The effect of Potentials", "ignore:.*implicitly frozen"
@@ -167,14 +166,14 @@ EDITS = {
     ),
     "cohort": Edit(
         lambda p: sb.load(SAVED / "format-1-cohort.nc").model.replace(priors=p | {"m": 0.12}),
-        *(cohort, "one_year", lambda own: lambda n, f, p, m, m0, *rest: own(n, f, p, m, m0 / 4, *rest)),
+        *(CohortEquations, "pup_mortality", lambda own: lambda *arguments: own(*arguments) / 4),
         *({"m0": 0.8}, {"m0": 0.2}, "n_start"),
     ),
     "squirrel": Edit(
         lambda p: sb.Squirrel(
             "amur-squirrel-simulated", p | {"b1": 0.023, "b2": 0.015, "s": 1.04, "A": 0.049}, form="deterministic"
         ),
-        *(squirrel, "log_growth", lambda own: lambda *arguments: own(*arguments) + np.log(1.5)),
+        *(SquirrelEquations, "growth_rate", lambda own: lambda *arguments: own(*arguments) + np.log(1.5)),
         *({"a": 6.0}, {"a": 9.0}, "b0", "least-squares", {"starts": 10, "draws": 30}),
     ),
     "fur-seal": Edit(
@@ -189,7 +188,7 @@ EDITS = {
     ),
     "crab": Edit(
         small_crab,
-        *(biology, "moult_probability", lambda own: lambda sizes, *rest: own(sizes - 3, *rest)),
+        *(sb.Crab, "moult_probability", lambda own: lambda self, sizes, *rest: own(self, sizes - 3, *rest)),
         *({"moult_size": 9.0}, {"moult_size": 12.0}, "q", "adaptive-sir", {"proposals": 1000, "draws": 500}),
     ),
 }

@@ -45,10 +45,10 @@ def projection_sentences(projection: Projection, level: float = 0.7, below: floa
         f"{percent(end['extinction_risk'])}.",
     ]
     if end.get("shortfall_risk", 0) > 0:
-        untaken = number(projection.values["shortfall"][:, :-1].mean())
+        untaken = f"{number(projection.values['shortfall'][:, :-1].mean())} {quantity.unit}".strip()
         outlook.append(
             f"The probability that the catch cannot be taken in full in some year is {percent(end['shortfall_risk'])}. "
-            f"On average, {untaken} a year of the catch asked for is left untaken."
+            f"The shortfall averages {untaken} a year."
         )
     if not projection.fit.gives_risks:
         size, ratio = (

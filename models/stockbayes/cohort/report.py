@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from stockbayes.checks.support import misfit_cautions
 from stockbayes.cohort.plots import plot_pups, plot_reproduction
 from stockbayes.cohort.uncertain_pregnancy import UncertainPregnancy
 from stockbayes.fit import Fit
-from stockbayes.report.misfit import misfit_cautions
 from stockbayes.report.numbers import central, headline, percent
 from stockbayes.report.page import Section
 
