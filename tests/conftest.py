@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from stockbayes.core.cores import usable_cores
+from stockbayes.core.resources import usable_cores
 
 # As the command does: searching the libraries' million lasting objects for garbage would slow every test.
 gc.set_threshold(200_000, 5, 10)

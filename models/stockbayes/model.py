@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from stockbayes.core.definition import Definition, checked_seed
-from stockbayes.core.engine_switch import engine_allowed
 from stockbayes.core.errors import InputError, StockbayesError, UntrustedFitWarning
 from stockbayes.core.progress import Progress, showing_progress
 from stockbayes.core.quantities import Quantity
+from stockbayes.core.resources import engine_allowed
 from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.core.types import Array, Draws
 
@@ -108,6 +108,7 @@ class Model(Definition):
             simulator = self.simulator(draws, scenario)
         if simulator is None:
             return super().project(draws, scenario, rng)
+        simulator.scenario = scenario
         return run_scenario(simulator, draws, rng)
 
     def _seed(self, given: int | None) -> int:
@@ -115,7 +116,7 @@ class Model(Definition):
 
     def fit_after(self, earlier: "FitRecord", progress: bool | Progress | None = None) -> "Fit":
         from stockbayes.fitting.fit_tree import assemble
-        from stockbayes.fitting.other_priors import reweighted_samples
+        from stockbayes.samplers.reweighting import reweighted_samples
 
         run = {name: earlier.metadata[name] for name in ("sampler", "settings", "seed")}
         model = self._as_fitted_by(self.sampler_named(earlier.refit_sampler))

@@ -90,7 +90,7 @@ def test_it_listens_on_loopback_and_a_port_in_use_is_named_or_passed_over(run, m
 
 
 def test_without_the_extra_the_command_says_how_to_get_it(run, monkeypatch):
-    monkeypatch.setattr("stockbayes.cli.local_app.find_spec", lambda _: None)
+    monkeypatch.setattr("stockbayes.cli.demo.find_spec", lambda _: None)
     status, _, errors = run("app")
     assert status == 2
     assert "stockbayes[app]" in errors

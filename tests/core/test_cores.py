@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from stockbayes.core.cores import usable_cores
+from stockbayes.core.resources import usable_cores
 
 CGROUP = "/sys/fs/cgroup/"
 

@@ -1,7 +1,7 @@
 """The engine: a quick way to run a PyTensor graph, and NUTS on it, with nothing compiled for the model.
 
 It is private, and optional. These names are all that the package may use of it, and only while
-``core.engine_switch.engine_is_on``. A caller checks its results against PyTensor's, and goes on with PyTensor after any
+``core.resources.engine_is_on``. A caller checks its results against PyTensor's, and goes on with PyTensor after any
 error.
 """
 

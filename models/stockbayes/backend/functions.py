@@ -12,8 +12,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.scan.op import Scan
 
 from stockbayes.backend.symbolic import plain_function, pytensor_function, stabilised, substituted
-from stockbayes.core.engine_switch import engine_is_on
 from stockbayes.core.errors import brief
+from stockbayes.core.resources import engine_is_on
 from stockbayes.core.types import Array, Draws, Tensor
 
 #: PyTensor's interpreter does about this many operations in the time that its compiler takes for a small graph.

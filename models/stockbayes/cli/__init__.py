@@ -11,8 +11,7 @@ from pkgutil import resolve_name
 from cyclopts import App, CycloptsError, Parameter
 
 from stockbayes._version import __version__
-from stockbayes.cli import batch, check, compare, demo, equilibrium, evaluate, fit, forecast, inspect, simulate
-from stockbayes.cli.local_app import app as open_app
+from stockbayes.cli import batch, check, compare, demo, evaluate, fit, forecast, inspect
 from stockbayes.commands.arguments import BAD_INPUT
 from stockbayes.core.errors import StockbayesError, UntrustedFitWarning
 from stockbayes.families import COMMANDS
@@ -20,7 +19,7 @@ from stockbayes.families import COMMANDS
 _INTERRUPTED = 130
 _COMMANDS: Sequence[Callable[..., int | None]] = (
     demo.demo,
-    open_app,
+    demo.app,
     inspect.models,
     inspect.read,
     fit.fit,
@@ -29,10 +28,10 @@ _COMMANDS: Sequence[Callable[..., int | None]] = (
     forecast.advise,
     evaluate.evaluate,
     evaluate.rules,
-    equilibrium.equilibrium,
+    forecast.equilibrium,
     check.check,
     batch.batch,
-    simulate.simulate,
+    inspect.simulate,
     check.calibrate,
     *map(resolve_name, COMMANDS.values()),
 )

@@ -68,7 +68,7 @@ def batch(
         Also keep each stock's fit.nc, of ten megabytes or so.
     pool
         The column that names each stock's group, or ``all``. Each stock is fitted alone, and then again with priors for
-        r, shape and process noise from the rest of its group.
+        r, shape and process error from the rest of its group.
     extend
         A function for every stock's ``Model.extend``.
     """

@@ -17,7 +17,7 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
 from stockbayes.report.document import Document, Shown
 from stockbayes.report.folder import REPORT_FILE
-from stockbayes.report.main_quantities import main_and_estimated
+from stockbayes.report.summary import main_and_estimated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

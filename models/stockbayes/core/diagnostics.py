@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.engine_switch import engine_is_on
+from stockbayes.core.resources import engine_is_on
 from stockbayes.core.types import Array
 
 MAX_R_HAT = 1.01

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from stockbayes.core.engine_switch import engine_allowed
+from stockbayes.core.resources import engine_allowed
 
 if TYPE_CHECKING:
     import numpy as np

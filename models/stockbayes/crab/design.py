@@ -1,4 +1,4 @@
-"""The crab model's data, dimensions and process noise."""
+"""The crab model's data, dimensions and process error."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -21,7 +21,7 @@ from stockbayes.model import Model
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
-#: Each kind of process noise: its standard deviation, its deviations and their dimensions.
+#: Each kind of process error: its standard deviation, its deviations and their dimensions.
 NOISE = {
     "sigma_r": ("recruit_deviation", ("cohort_year",)),
     "sigma_female_share": ("sex_deviation", (YEAR,)),
@@ -114,7 +114,7 @@ class CrabDesign(Model):
 
     @cached_property
     def deviations(self) -> list[Quantity]:
-        """The standard normal deviations behind each kind of process noise that is switched on."""
+        """The standard normal deviations behind each kind of process error that is switched on."""
         return [
             Quantity(name, f"standard normal deviations that {sd} scales", "", dims, reported=False, latent=True)
             for sd, (name, dims) in NOISE.items()

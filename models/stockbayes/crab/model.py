@@ -57,7 +57,7 @@ class Crab(CrabAlternatives):
     simulator = lazy_method("stockbayes.crab.management.simulator:CrabOperatingModel")
     status = lazy_method("stockbayes.crab.presentation.status:status_sentences")
     fit_cautions = lazy_method("stockbayes.crab.presentation.status:fit_cautions")
-    support_findings = lazy_method("stockbayes.crab.presentation.support:support_findings")
+    support_findings = lazy_method("stockbayes.crab.presentation.status:support_findings")
     report_sections = lazy_method("stockbayes.crab.presentation.sections:report_sections")
 
     def parameters(self) -> list[Parameter]:

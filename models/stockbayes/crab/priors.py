@@ -218,9 +218,9 @@ class DefaultPriors:
             )
         return [
             *parameters,
-            Parameter("sigma_r", "process noise on recruits", "log units", lognormal(0.6, 0.4), closed=_ZERO),
+            Parameter("sigma_r", "process error on recruits", "log units", lognormal(0.6, 0.4), closed=_ZERO),
             Parameter("rho_r", "correlation of one year's recruits with the next", "", 0.0, (-1.0, 1.0)),
-            Parameter("sigma_n", "process noise on size classes", "log units", 0.0, closed=_ZERO),
+            Parameter("sigma_n", "process error on size classes", "log units", 0.0, closed=_ZERO),
         ]
 
     def _gear(self) -> list[Parameter]:

@@ -10,7 +10,7 @@ from stockbayes.checks.predictive_checks import prior_draws, prior_replicates
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.types import Draws
-from stockbayes.report.main_quantities import chosen_labels
+from stockbayes.report.summary import chosen_labels
 
 _SAMPLE_DIMS = ("chain", "draw")
 #: ArviZ makes dimensions of these names, and fails or mislabels if a variable has one already.

@@ -10,9 +10,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.chain_plots import plot_chains
 from stockbayes.report.fit_plots import plot_trajectories
-from stockbayes.report.main_quantities import main_labels
 from stockbayes.report.page import Block, Folded, Section, SourceCode, fit_banners, render_card, render_page
-from stockbayes.report.summary import fit_rows, leading_count, status_sentences
+from stockbayes.report.summary import fit_rows, leading_count, main_labels, status_sentences
 from stockbayes.report.text import heading, input_tables, marked, marked_table
 from stockbayes.report.words import CODE, prior_table, quantity_table
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from stockbayes.core.cores import usable_cores
 from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.progress import showing_progress
+from stockbayes.core.resources import usable_cores
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 120

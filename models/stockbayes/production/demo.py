@@ -22,7 +22,7 @@ def sakhalin_crab(demo: Demonstration) -> None:
 
 
 def production(demo: Demonstration) -> None:
-    """Blue king crab with process noise, beside SSRA, which has none; and catch options."""
+    """Blue king crab with process error, beside SSRA, which has none; and catch options."""
     fit = demo.fit(Production("sakhalin-crab"))
     demo.compare({"production": fit, "SSRA": demo.run(SSRA("sakhalin-crab"), "Fitting SSRA")})
     demo.advise(fit)

@@ -28,7 +28,7 @@ class ProductionOptions(StockOptions):
         0.0, "the scale of a half-normal log excess of the true catch", at_least=0, at_most=2
     )
     process_from: Literal["start", "first-survey"] = option(
-        "start", "when process noise begins; before the first survey it is then 0.01"
+        "start", "when process error begins; before the first survey it is then 0.01"
     )
     min_depletion: float | None = option(None, "the depletion below which a trajectory is penalised", above=0, below=1)
     max_depletion: float | None = option(None, "the depletion above which a trajectory is penalised", at_least=1)

@@ -11,8 +11,8 @@ from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.types import Array
 from stockbayes.report import arviz_panels, style
 from stockbayes.report.fit_plots import label_with_unit
-from stockbayes.report.main_quantities import chosen_labels, main_labels
 from stockbayes.report.style import BLUE, VERMILION, new_figure, styled, wrapped
+from stockbayes.report.summary import chosen_labels, main_labels
 
 _MAX_CHAIN_PANELS = 9
 _DEFAULT_PAIRS, _MAX_PAIRS = 5, 8

@@ -1,8 +1,12 @@
-"""The half page that opens a report: both verdicts and the status, with every warning on them."""
+"""What opens a report: both verdicts and the status with every warning on them, and the main quantities."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 
+from stockbayes.core.diagnostics import is_constant
+from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord, fits_of
+from stockbayes.core.quantities import YEAR
 from stockbayes.report.numbers import headline
 from stockbayes.report.page import Banner, Block, Section, fit_banners
 from stockbayes.report.text import marked
@@ -10,6 +14,8 @@ from stockbayes.report.words import quantity_words
 
 #: The characters of status that the half page has room for. Warnings are never cut.
 STATUS_ROOM = 900
+#: ArviZ refuses a figure of more panels.
+_MOST_BY_DEFAULT = 40
 
 
 def main_estimates(fit: FitRecord) -> list[tuple[str, str]]:
@@ -46,3 +52,36 @@ def fit_rows(source: object, status: list[str]) -> list[Section]:
         Section("Status", status),
         Section("Cautions", [Banner("caution", text) for text in shared]),
     ]
+
+
+def _labels_of(fit: FitRecord, name: str) -> list[str]:
+    return [label for label in fit.reported if fit.quantity_of(label).name == name]
+
+
+def main_labels(fit: FitRecord) -> list[str]:
+    """The labels of the family's main quantities, in its order."""
+    return [label for name in fit.model.main_quantities for label in _labels_of(fit, name)]
+
+
+def main_and_estimated(fit: FitRecord) -> list[str]:
+    """Those, and then the estimated parameters that are not yearly."""
+    estimated = [each.label for each in fit.model.priors.free if each.parameter.dim != YEAR]
+    return list(dict.fromkeys([*main_labels(fit), *(label for label in estimated if label in fit.reported)]))
+
+
+def chosen_labels(fit: FitRecord, quantities: Sequence[str] | None) -> list[str]:
+    """The labels of the numbers that vary, among some names and labels or else among ``main_and_estimated``."""
+    if quantities is None:
+        labels = main_and_estimated(fit) or list(fit.reported)
+    else:
+        labels = []
+        for name in [quantities] if isinstance(quantities, str) else quantities:
+            own = [name] if name in fit.reported else _labels_of(fit, name)
+            if not own:
+                reported = [each.name for each in fit.quantities.values() if each.table]
+                raise unknown_name("reported quantity", name, [*reported, "NAME[YEAR]"])
+            labels += own
+    varying = [label for label in dict.fromkeys(labels) if not is_constant(fit[label])]
+    if not varying:
+        raise InputError("None of these quantities varies among the fit's draws.")
+    return varying[:_MOST_BY_DEFAULT] if quantities is None else varying

@@ -1,6 +1,6 @@
 """Adaptive importance sampling.
 
-A Student t over the unbounded parameters and the process noise is refitted to its own weighted draws, with the weights
+A Student t over the unbounded parameters and the process error is refitted to its own weighted draws, with the weights
 tempered while they are uneven. The result comes from fresh draws of the last proposal, each weighted by
 prior x likelihood / proposal, so the data count once.
 """

@@ -13,9 +13,9 @@ from pymc.logprob.utils import ParameterValueError
 from stockbayes.backend.coordinates import Changes, Coordinates
 from stockbayes.backend.functions import Functions, engine_fault
 from stockbayes.backend.symbolic import pytensor_function, stabilised, substituted
-from stockbayes.core.engine_switch import engine_is_on
 from stockbayes.core.errors import SamplingError, brief
 from stockbayes.core.progress import Progress
+from stockbayes.core.resources import engine_is_on
 from stockbayes.core.types import Array, Draws, Tensor
 from stockbayes.samplers.whitening import Whitening
 

@@ -1,6 +1,9 @@
 """A fit's chains under other priors, by importance weights, where that can be shown to be safe."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -12,6 +15,9 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers.proposals import take
 from stockbayes.samplers.sir import Resampler
+
+if TYPE_CHECKING:
+    from stockbayes.model import Model
 
 #: In a fit's details, the parameters whose priors were changed after sampling.
 REWEIGHTED = "reweighted_for"
@@ -65,3 +71,21 @@ def reweighted(fit: FitRecord, model: Definition, log_weights: Array, rng: np.ra
     verdict = replace(verdict, notes=(*fit.verdict.notes, note))
     details = fit.details | {REWEIGHTED: changed, "weight_ess": effective}
     return Samples(draws, verdict, fit.chains, diagnostics, statistics, details) if verdict.trusted else None
+
+
+def reweighted_samples(fit: FitRecord, model: Model, rng: np.random.Generator) -> Samples | None:
+    """The weights are the ratio of the two PyMC models' densities, so they follow whatever else a prior changes."""
+    before: Any = fit.model
+    if before.refusal or model.has_own_likelihood or not can_reweight(fit, model):
+        return None
+    names = [[each.name for each in own.pymc.free_RVs] for own in (before, model)]
+    old, new = (own.variable_values(fit.draws) for own in (before, model))
+    # A prior of another kind may be written on other variables, such as a variance in place of its root.
+    if (
+        names[0] != names[1]
+        or not fit.draws.keys() >= set(names[1])
+        or not all(np.array_equal(old.get(name, ()), new[name]) for name in new)
+    ):
+        return None
+    log_weights = model.evaluation.log_densities(fit.draws) - before.evaluation.log_densities(fit.draws)
+    return reweighted(fit, model, log_weights, rng)

@@ -9,8 +9,8 @@ from pkgutil import resolve_name
 import numpy as np
 
 from stockbayes.backend.functions import engine_fault
-from stockbayes.core.cores import usable_cores
 from stockbayes.core.progress import Progress
+from stockbayes.core.resources import usable_cores
 from stockbayes.core.types import Array
 from stockbayes.samplers.chains import Chain, ChainRun, Group, run_on_engine
 from stockbayes.samplers.density import Density

@@ -137,7 +137,7 @@ class LeastSquaresSettings:
 
 PRESETS = {
     "frisman": Preset(
-        "the paper's model: no process noise, and the normal errors that least squares implies",
+        "the paper's model: no process error, and the normal errors that least squares implies",
         options={"form": "deterministic", "errors": "normal", "harvest_function": "power"},
     ),
     "first-release": Preset("priors centred on a hunt that takes half the stock", options={"share": "half"}),

@@ -1,5 +1,7 @@
-"""Options and projection scenarios of a stock with known catches and surveys."""
+"""Options and projection scenarios of a stock with known catches and surveys, and the priors of r that they name."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -7,6 +9,10 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.options import TableOptions, option, reading_option
 from stockbayes.core.scenario import CatchScenario
 from stockbayes.core.window import WindowOptions
+from stockbayes.priors.prior import Prior, lognormal
+
+#: The range of r for each resilience category (Froese et al. 2017), taken as a 95% interval.
+RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
 
 
 @dataclass(frozen=True)
@@ -45,3 +51,8 @@ class StockScenario(CatchScenario):
 
     def schedules(self) -> list[tuple[float, ...]]:
         return [self.catch, self.harvest_rate]
+
+
+def r_prior(limits: Sequence[float]) -> Prior:
+    """The lognormal with two standard deviations to each end of the range."""
+    return lognormal(math.sqrt(limits[0] * limits[1]), math.log(limits[1] / limits[0]) / 4)

@@ -201,7 +201,7 @@ def proxy_curve(model: CrabDesign, draws: Draws, minimum_size: float | None) -> 
 def steady_states(
     fit: Fit, minimum_size: float | None, draws: int, recruitment_years: str | None = None
 ) -> SteadyStates:
-    """The stock's steady state, without process noise, at yearly fishing mortalities from 0 to 3."""
+    """The stock's steady state, without process error, at yearly fishing mortalities from 0 to 3."""
     model, rows = model_of(fit, CrabDesign), spaced_rows(fit, draws)
     values = _steady_values(model, rows_of(fit.draws, rows), FISHING_MORTALITIES, minimum_size, recruitment_years)
     final = [fit.draws[name][rows, -1] for name in ("fishing_mortality", "mature_male_biomass")]

@@ -1,7 +1,7 @@
 """The iterated SIR of Mikheev (2003), section 1.3, step for step.
 
 Each round takes the last one's result as its prior, so the data count once a round: it is an optimiser, and its
-spread is no measure of uncertainty. Process noise is drawn afresh for each vector, and is not among the parameters.
+spread is no measure of uncertainty. Process error is drawn afresh for each vector, and is not among the parameters.
 """
 
 from typing import Any
@@ -99,6 +99,6 @@ def sample(model: CrabDesign, settings: IteratedSirSettings, rng: np.random.Gene
     verdict = Verdict(basis, float(kept["distinct"][-1]), tuple(problems), is_posterior=False)
     estimate = {element.label: float(value) for element, value in zip(free, previous, strict=True)}
     details = {"rounds": done, "smallest_weight_ess": smallest_ess, "estimate": estimate}
-    # The paper's estimate has no process noise of its own, so it takes that of the vector of most weight.
+    # The paper's estimate has no process error of its own, so it takes that of the vector of most weight.
     mode = model.complete(take(draws, weights.argmax(keepdims=True)) | model.priors.unpack(previous[None]))
     return Samples(model.complete(take(draws, chosen)), verdict, details=details, groups={"path": kept}, mode=mode)

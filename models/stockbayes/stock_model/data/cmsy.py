@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from stockbayes.stock_model.options import StockOptions
-from stockbayes.stock_model.resilience import RESILIENCE, r_prior
+from stockbayes.stock_model.options import RESILIENCE, StockOptions, r_prior
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
 from stockbayes.tables.table import Table

@@ -1,4 +1,4 @@
-"""Whether the engine may be used. Without it, PyTensor, nutpie and ArviZ do all its work."""
+"""What a process may use: its cores, and the engine. Without that, PyTensor, nutpie and ArviZ do all its work."""
 
 import os
 from collections.abc import Iterator
@@ -28,3 +28,10 @@ def engine_allowed(is_allowed: bool) -> Iterator[None]:
         yield
     finally:
         _is_suspended.reset(token)
+
+
+def usable_cores() -> int:
+    """Fewer than the machine has, under a container's CPU quota, a job scheduler or ``taskset``."""
+    import joblib
+
+    return joblib.cpu_count()
