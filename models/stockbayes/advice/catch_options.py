@@ -9,13 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stockbayes.advice.catch_search import (
-    CatchSearch,
-    Source,
-    require_catches,
-    steady_catch,
-    takes_catches,
-)
+from stockbayes.advice.catch_search import CatchSearch, Source, require_catches, steady_catch, takes_catches
 from stockbayes.advice.ensemble import Ensemble
 from stockbayes.advice.projection import Projection
 from stockbayes.advice.report import advice_document

@@ -11,12 +11,7 @@ from stockbayes.core.fit_record import NO_RISKS, fits_of
 from stockbayes.report import text
 from stockbayes.report.document import Document
 from stockbayes.report.numbers import percent
-from stockbayes.report.page import (
-    Banner,
-    Block,
-    Section,
-    caution_banners,
-)
+from stockbayes.report.page import Banner, Block, Section, caution_banners
 from stockbayes.report.summary import STATUS_ROOM, fit_rows, leading_count, status_sentences
 
 if TYPE_CHECKING:

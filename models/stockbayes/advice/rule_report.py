@@ -10,16 +10,7 @@ import pandas as pd
 from stockbayes.report import text
 from stockbayes.report.document import Document
 from stockbayes.report.numbers import number
-from stockbayes.report.page import (
-    Block,
-    Folded,
-    InHtml,
-    InText,
-    OnPage,
-    Section,
-    Shaded,
-    caution_banners,
-)
+from stockbayes.report.page import Block, Folded, InHtml, InText, OnPage, Section, Shaded, caution_banners
 from stockbayes.report.text import marked
 from stockbayes.report.words import column_words, option_words, rule_words
 

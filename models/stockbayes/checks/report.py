@@ -15,16 +15,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.quantities import capitalised
 from stockbayes.report.document import Document
 from stockbayes.report.numbers import display_table
-from stockbayes.report.page import (
-    Banner,
-    Block,
-    Folded,
-    InHtml,
-    InText,
-    OnPage,
-    Section,
-    caution_banners,
-)
+from stockbayes.report.page import Banner, Block, Folded, InHtml, InText, OnPage, Section, caution_banners
 from stockbayes.report.words import CODE, quantity_table
 
 if TYPE_CHECKING:

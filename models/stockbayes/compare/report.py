@@ -8,13 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from stockbayes.report.document import Document
-from stockbayes.report.page import (
-    Banner,
-    InHtml,
-    InText,
-    OnPage,
-    Section,
-)
+from stockbayes.report.page import Banner, InHtml, InText, OnPage, Section
 from stockbayes.report.words import CODE, quantity_table, quantity_words
 
 if TYPE_CHECKING:

@@ -14,15 +14,7 @@ from stockbayes.advice.report import option_blocks
 from stockbayes.core.observations import year_spans
 from stockbayes.report.document import Document
 from stockbayes.report.folder import REPORT_FILE
-from stockbayes.report.page import (
-    Banner,
-    Block,
-    Folded,
-    InHtml,
-    InText,
-    OnPage,
-    Section,
-)
+from stockbayes.report.page import Banner, Block, Folded, InHtml, InText, OnPage, Section
 from stockbayes.report.words import CODE, option_words, prior_table, quantity_table, quantity_words
 
 if TYPE_CHECKING:

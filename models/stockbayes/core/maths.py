@@ -5,12 +5,15 @@ Arithmetic, indexing and NumPy's ``exp``, ``log``, ``log1p`` and ``sqrt`` take b
 """
 
 from collections.abc import Callable
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from stockbayes.core.types import Tensor
+
+_imported = cache(resolve_name)
 
 
 def is_symbolic(value: Any) -> bool:
@@ -20,7 +23,7 @@ def is_symbolic(value: Any) -> bool:
 def _either(in_numpy: str, in_pytensor: str = "") -> Callable[..., Tensor]:
     """Each library is imported on use, since checking an input needs neither SciPy nor PyTensor."""
     symbolic = f"pytensor.tensor:{in_pytensor or in_numpy.partition(':')[2]}"
-    return lambda *values, **named: resolve_name(symbolic if is_symbolic(values) else in_numpy)(*values, **named)
+    return lambda *values, **named: _imported(symbolic if is_symbolic(values) else in_numpy)(*values, **named)
 
 
 maximum, minimum, where, sign = (_either(f"numpy:{name}") for name in ("maximum", "minimum", "where", "sign"))

@@ -9,13 +9,7 @@ import pandas as pd
 
 from stockbayes.report import text
 from stockbayes.report.document import Document, Shown
-from stockbayes.report.page import (
-    Block,
-    InHtml,
-    InText,
-    OnPage,
-    Section,
-)
+from stockbayes.report.page import Block, InHtml, InText, OnPage, Section
 from stockbayes.report.words import worded_rows
 
 if TYPE_CHECKING:

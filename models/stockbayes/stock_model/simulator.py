@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,19 +33,29 @@ class SurveyedSimulator(Simulator):
         self.keep_parameters(draws, parameters)
         self.keep(POSITIVE, stock=draws["stock"][:, -1], largest=draws["stock"].max(axis=1))
         self.keep(None, calendar_year=np.full(len(self), self.first_year))
-        rows = model.observations.reset_index(drop=True)
-        groups = [own.sort_values("year", kind="stable") for _, own in rows.groupby("series", sort=False)]
-        self._latest = np.array([own.index[-1] for own in groups], dtype=int)
-        self.series = [
+
+    @cached_property
+    def _by_series(self) -> list[pd.DataFrame]:
+        """A projection makes no surveys, so these are sorted out only when they are asked for."""
+        rows = self.model.observations.reset_index(drop=True)
+        return [own.sort_values("year", kind="stable") for _, own in rows.groupby("series", sort=False)]
+
+    @cached_property
+    def _latest(self) -> Array:
+        return np.array([own.index[-1] for own in self._by_series], dtype=int)
+
+    @cached_property
+    def series(self) -> list[Series]:  # type: ignore[override]
+        return [
             Series.of(
                 own["series"].iloc[0],
                 own["year"],
-                np.exp(model.log_survey[own.index]),
-                np.sqrt(model.survey_variance[own.index]),
+                np.exp(self.model.log_survey[own.index]),
+                np.sqrt(self.model.survey_variance[own.index]),
                 is_absolute=own["kind"].iloc[0] == "abundance",
                 needs_catch=own["kind"].iloc[0] == "effort",
             )
-            for own in groups
+            for own in self._by_series
         ]
 
     def measure_against_msy(self, draws: Draws) -> None:

@@ -13,16 +13,7 @@ from stockbayes.advice.mse.settings import BASE
 from stockbayes.advice.mse.statistics import STATISTICS
 from stockbayes.report.document import Document
 from stockbayes.report.numbers import number
-from stockbayes.report.page import (
-    Block,
-    Folded,
-    InHtml,
-    InText,
-    OnPage,
-    Section,
-    Shaded,
-    caution_banners,
-)
+from stockbayes.report.page import Block, Folded, InHtml, InText, OnPage, Section, Shaded, caution_banners
 from stockbayes.report.words import CODE
 
 if TYPE_CHECKING:
