@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from docutils import nodes
@@ -46,13 +46,14 @@ def members(cls: type, offered: set[str]) -> Iterator[str]:
                 yield f".. automethod:: {name}"
 
 
-def entry(module: ModuleType, name: str, offered: set[str]) -> str:
-    exported = getattr(module, name)
+def entry(package: str, name: str, offered: set[str]) -> str:
+    """``package`` is as users write it, which may not be where it is kept."""
+    exported = getattr(import_module(package), name)
     if not exported.__doc__:
-        logger.warning("%s.%s is exported, and has no docstring", module.__name__, name)
+        logger.warning("%s.%s is exported, and has no docstring", package, name)
     if not inspect.isclass(exported):
-        return f".. autofunction:: {module.__name__}.{name}\n"
-    return "\n\n   ".join([f".. autoclass:: {module.__name__}.{name}", *members(exported, offered)]) + "\n"
+        return f".. autofunction:: {package}.{name}\n"
+    return "\n\n   ".join([f".. autoclass:: {package}.{name}", *members(exported, offered)]) + "\n"
 
 
 def kind(exported: Any) -> str:
@@ -68,10 +69,10 @@ def sections(offered: set[str]) -> Iterator[tuple[str, list[str]]]:
     for title in ("Models", "Results", "Functions", "Errors"):
         names = [name for name in sb.__all__ if name not in packages and kind(getattr(sb, name)) == title]
         names.sort(key=lambda name: name not in {"Model", "Fit"})
-        yield title, [entry(sb, name, offered) for name in names]
-    for package in (getattr(sb, name) for name in packages):
-        entries = [entry(package, name, offered) for name in package.__all__]
-        yield package.__name__, [f".. automodule:: {package.__name__}\n", *entries]
+        yield title, [entry(sb.__name__, name, offered) for name in names]
+    for package in (f"{sb.__name__}.{name}" for name in packages):
+        entries = [entry(package, name, offered) for name in import_module(package).__all__]
+        yield package, [f".. automodule:: {package}\n", *entries]
 
 
 def fill_reference(app: Sphinx, page: str, source: list[str]) -> None:
