@@ -127,6 +127,19 @@ def test_bad_settings(options, message):
         sb.Production(TWO, **options)
 
 
+def test_a_class_with_a_creep_of_its_own_keeps_it():
+    class Own(sb.SSRA):
+        def parameters(self):
+            return [sb.Parameter("creep", "yearly rise", "", 0.01), *super().parameters()]
+
+        def expected_index(self, stock, survey, values):
+            return values["q"] * stock * (1 + values["creep"] * (survey.year - 1985))
+
+    model = Own(TWO[["year", "catch", "index"]], {"creep": 0.05, "K": 5000})
+    draws = model.draw_possible(2, np.random.default_rng(1))
+    np.testing.assert_allclose(model.expected(draws), draws["q"] * draws["stock"][:, :-1] * (1 + 0.05 * (YEARS - 1985)))
+
+
 def test_data_with_no_index_refuse_the_options():
     table = TWO[["year", "catch", "abundance"]]
     with pytest.raises(sb.InputError, match="have none"):

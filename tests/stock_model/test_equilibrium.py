@@ -89,6 +89,14 @@ def test_ages_shocks_and_a_wandering_state_agree_with_a_long_plain_simulation():
     np.testing.assert_allclose(fit["unfished_stock"], ages[2][0], rtol=1e-6)
 
 
+def test_a_rare_draw_that_cannot_grow_gets_cautious_points_and_is_counted():
+    model = fit_with(schaefer).model
+    r = np.append(np.linspace(1e-4, 0.5, 199), -0.01)
+    fit = fit_of(model, {"r": r, "K": np.full(200, 1000.0), "sigma_obs": np.full((200, 1), 0.1)})
+    np.testing.assert_allclose(fit["fmsy"], np.maximum(r, 1e-4) / 2, rtol=1e-3)
+    assert fit["lacks_msy"].sum() == 1 and any("In 1 of the draws" in caution for caution in fit.cautions)
+
+
 def two_peaks(now):
     depletion = now["stock"] / now["K"]
     surplus = depletion * (1 - depletion) * (0.3 + 2.5 * (depletion - 0.5) ** 2) * pt.exp(-depletion)

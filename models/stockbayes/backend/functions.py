@@ -140,7 +140,7 @@ def _agree(found: Sequence[Array], expected: Sequence[Array]) -> bool:
 
 
 class _RowByRow:
-    """Outputs by PyTensor, a draw at a time. It compiles them only for so many draws that this pays, and if it can."""
+    """Outputs by PyTensor, a draw at a time. It compiles them once it has had so many draws that this pays."""
 
     def __init__(self, functions: Functions, outputs: Sequence[Tensor]) -> None:
         self._variables = list(functions.inputs)
@@ -150,14 +150,15 @@ class _RowByRow:
         nodes = {each.owner for each in ancestors(self._results) if each.owner}
         self._operations = sum(_LOOP_OPERATIONS if isinstance(node.op, Scan) else 1 for node in nodes)
         self._functions: dict[bool, Callable[..., list[Array]]] = {}
-        self._can_compile, self._lock = True, threading.Lock()
+        self._can_compile, self._lock, self._rows_asked = True, threading.Lock(), 0
 
     def __call__(self, values: Mapping[Tensor, Array], size: int, rng: np.random.Generator | None) -> list[Array]:
         if self._generators and rng is None:
             raise ValueError("A result depends on a random variable whose draws were not given.")
         seed = int(rng.integers(2**31)) if self._generators and rng is not None else 0
         with self._lock:
-            if self._can_compile and size * self._operations > _WORTH_COMPILING:
+            self._rows_asked += size
+            if self._can_compile and self._rows_asked * self._operations > _WORTH_COMPILING:
                 try:
                     return self._rows(True, values, size, seed)
                 except Exception:

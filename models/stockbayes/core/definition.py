@@ -110,7 +110,7 @@ class Definition(ABC):
         self.given_priors = {**preset.priors, **read.priors, **self.config.carried, **explicit}
         #: Given priors that are dropped, not refused, if these data and options have no such parameter.
         self.optional_priors = self.given_priors.keys() - explicit.keys()
-        parameters = self.parameters()
+        parameters = self._declared_parameters()
         for name in self.optional_priors - set(prior_names(parameters, self.coords)):
             del self.given_priors[name]
         self.priors = Priors(parameters, self.coords, self.given_priors)
@@ -464,6 +464,9 @@ class Definition(ABC):
     @abstractmethod
     def draws_alone(self, sampler: str | None, seed: int, settings: Mapping[str, Any], tuning: Any = None) -> Samples:
         """The draws and verdict that ``refit`` would give, without the time that the rest of a ``Fit`` takes."""
+
+    def _declared_parameters(self) -> list[Parameter]:
+        return self.parameters()
 
     def _load(self, data: Data | Inputs) -> Inputs:
         if isinstance(data, Inputs):

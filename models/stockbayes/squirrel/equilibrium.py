@@ -38,10 +38,6 @@ _LABELS = {
 _QUANTILES = {"q025": 0.025, "median": 0.5, "q975": 0.975}
 
 
-class NoSinglePeakError(InputError):
-    """The growth curve has no one largest steady yield."""
-
-
 def _bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
@@ -92,7 +88,7 @@ class SteadyStates:
         peaks = ((surplus[1:-1] > surplus[:-2]) & (surplus[1:-1] >= surplus[2:])).sum(axis=0)
         for fault, has_it in (("rises without limit", surplus[-1] > 0), ("has several peaks", peaks > 1)):
             if has_it.mean() > _MOST_WITHOUT_PEAK:
-                raise NoSinglePeakError(
+                raise InputError(
                     f"In {has_it.mean():.0%} of draws the steady yield {fault} as the stock grows, so there is no MSY "
                     "and no best steady hunt. Compare hunting rules by simulation instead."
                 )
@@ -115,6 +111,7 @@ class SteadyStates:
 def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
     """The steady yield against the hunting intensity. ``settings`` are ``crop``, ``intensities`` and ``draws``."""
     model, chosen = squirrel_of(fit, needs_hunt=True), build_options(YieldSettings, settings, "equilibrium setting")
+    model.require_followed()
     points, table = _reference_points(fit, chosen.crop), _steady_yields(fit, chosen)
     notes = [_LEGEND]
     if model.options.curve == "ricker" and not model.replaced_equations:
@@ -133,7 +130,7 @@ def yield_section(fit: Fit) -> Section:
     """For a report, which gives the reason if there are no reference points."""
     try:
         return yield_curve(fit).section()
-    except NoSinglePeakError as error:
+    except InputError as error:
         return Section("Equilibrium and reference points", [str(error)])
 
 

@@ -191,6 +191,7 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
     of ``StrategySettings``.
     """
     model, rng = squirrel_of(fit, needs_hunt=True), generator(fit, seed)
+    model.require_followed()
     chosen = build_options(StrategySettings, settings, "strategy setting")
     draws = spread_draws(fit, chosen.draws)
     scenario = SquirrelScenario(

@@ -48,7 +48,11 @@ class Catchability:
             name: min(int(years[other].min()) for other in self.series if q_of[other] == q_of[name])
             for name in self.series
         }
-        self._asked = {name: _by_series(name, getattr(options, name), self.series) for name in ("creep", "index_power")}
+        self._asked = {}
+        for name in ("creep", "index_power"):
+            # A user's class may have an option of the same name, which is then a plain number.
+            rules = getattr(options, name)
+            self._asked[name] = _by_series(name, rules if isinstance(rules, tuple) else (), self.series)
         #: Each later block's series and first year, in order of year.
         self.blocks = _blocks(options.catchability_blocks, years)
 

@@ -8,8 +8,10 @@ from stockbayes.core import maths
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array, Draws, Tensor
 
-#: The harvest rates that are tried in turn, in even steps of their odds.
-_RATES = np.append(0, 1 / (1 + 1 / np.geomspace(1e-3, 19, 24)))
+#: The harvest rates that are tried in turn. The usual ones rise in even steps of their odds.
+_RATES = np.append([0, 1e-5, 1e-4], 1 / (1 + 1 / np.geomspace(1e-3, 19, 24)))
+#: The share of draws that may lack an MSY, as do those in which the population can hardly grow.
+_MOST_LACKING = 0.01
 _SETTLING_YEARS, _NEWTON_ROUNDS = 50, 25
 #: In logs, or in a state's own typical size: the change that counts as none, and the nudge for a derivative.
 _STILL, _NUDGE = 1e-10, 1e-6
@@ -113,10 +115,11 @@ def _newton_move(slopes: Array, change: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def msy_points(step: Callable[[Draws], Draws], fixed: Draws, states: Draws) -> tuple[Array, Array, Array]:
-    """Bmsy, Fmsy and the unfished stock of each draw, from ``states`` at which its population is large.
+def msy_points(step: Callable[[Draws], Draws], fixed: Draws, states: Draws) -> Draws:
+    """Each draw's ``bmsy``, ``fmsy`` and ``unfished_stock``, from ``states`` at which its population is large.
 
-    F is the catch over the stock at the start of the year. An ``InputError`` says why there are no such points.
+    F is the catch over the stock at the start of the year. A few draws may have no such points: ``lacks_msy`` marks
+    them, and they get the most cautious of the others'. With more, an ``InputError`` says why.
     """
     from scipy.optimize.elementwise import find_minimum
 
@@ -125,10 +128,10 @@ def msy_points(step: Callable[[Draws], Draws], fixed: Draws, states: Draws) -> t
     for rate in _RATES:
         found.append(steady.solve(np.full(steady.size, rate), found[-1], rows))
     by_rate = np.stack(found[1:])
-    _require(np.isfinite(by_rate[0, :, 0]), "the unfished population never settles at a size above zero")
+    is_sound = _mostly(np.isfinite(by_rate[0, :, 0]), "the unfished population never settles at a size above zero")
     yields = _RATES[:, None] * np.nan_to_num(np.exp(by_rate[:, :, 0]))
-    _require(has_single_peak(yields), "the steady catch has no single peak")
-    best = yields.argmax(axis=0)
+    is_sound = _mostly(is_sound & has_single_peak(yields), "the steady catch has no single peak")
+    best = yields.argmax(axis=0).clip(1, len(_RATES) - 2)
     below = by_rate[best - 1, rows]
 
     def loss(rate: Array, at: Array) -> Array:
@@ -138,11 +141,22 @@ def msy_points(step: Callable[[Draws], Draws], fixed: Draws, states: Draws) -> t
     bracket = _RATES[best - 1], _RATES[best], _RATES[best + 1]
     fmsy = find_minimum(loss, bracket, args=(rows,), tolerances={"xrtol": 1e-4}).x
     at_msy = steady.solve(fmsy, below, rows)
-    is_sound = np.isfinite(at_msy).all(axis=1) & ~steady.runs_away(np.nan_to_num(at_msy), np.nan_to_num(fmsy))
-    _require(is_sound, "the stock that gives the largest steady catch cannot be held")
-    return np.exp(at_msy[:, 0]), fmsy, np.exp(by_rate[0, :, 0])
+    is_held = np.isfinite(at_msy).all(axis=1) & ~steady.runs_away(np.nan_to_num(at_msy), np.nan_to_num(fmsy))
+    is_sound = _mostly(is_sound & is_held, "the stock that gives the largest steady catch cannot be held")
+
+    def cautious(stock: Array) -> Array:
+        """As large, for the draw's own population, as in any sound draw."""
+        return np.where(is_sound, stock, states["stock"] * (stock / states["stock"])[is_sound].max())
+
+    return {
+        "bmsy": cautious(np.exp(at_msy[:, 0])),
+        "fmsy": np.where(is_sound, fmsy, fmsy[is_sound].min()),
+        "unfished_stock": cautious(np.exp(by_rate[0, :, 0])),
+        "lacks_msy": 1.0 * ~is_sound,
+    }
 
 
-def _require(holds: Array, otherwise: str) -> None:
-    if not holds.all():
+def _mostly(holds: Array, otherwise: str) -> Array:
+    if np.mean(~holds) > _MOST_LACKING:
         raise InputError(f"There is no MSY, since in {(~holds).sum():,} of {len(holds):,} draws {otherwise}.")
+    return holds

@@ -109,14 +109,14 @@ class StockModel(SurveyedStock):
     def later_outputs(self, draws: Draws) -> dict[Quantity, Array]:
         described = list(self.msy_quantities().values())
         described.append(Quantity("unfished_stock", "stock at equilibrium with no catch", self.unit))
+        described.append(Quantity("lacks_msy", "1 for a draw with no MSY of its own", reported=False))
         if taken := [each.name for each in described if each.name in self.quantities]:
             raise InputError(f"No MSY is worked out, since the model has a {taken[0]} of its own.")
         rows, largest = np.arange(len(draws["stock"])), draws["stock"].argmax(axis=1)
         fixed = {name: draws[name] for name in self.priors.parameters} | dict.fromkeys(self.shocks, 0.0 * rows)
         states = {name: draws[name][rows, largest] for name in self.state_names}
-        bmsy, fmsy, unfished = msy_points(self.next_of_draws, fixed, states)
-        found = msy_outputs(draws["stock"], self.catch / draws["stock"][:, :-1], bmsy, fmsy)
-        found |= {"bmsy": bmsy, "fmsy": fmsy, "unfished_stock": unfished}
+        found = msy_points(self.next_of_draws, fixed, states)
+        found |= msy_outputs(draws["stock"], self.catch / draws["stock"][:, :-1], found["bmsy"], found["fmsy"])
         return {each: found[each.name] for each in described}
 
     def has_msy(self, draws: Draws) -> bool:
@@ -138,4 +138,7 @@ class StockModel(SurveyedStock):
     def fit_cautions(self, fit: Any) -> list[str]:
         from stockbayes.checks.support import misfit_cautions
 
-        return misfit_cautions(fit)
+        cautions = misfit_cautions(fit)
+        if self.has_msy(fit.draws) and (lacking := int(fit["lacks_msy"].sum())):
+            cautions.append(f"In {lacking} of the draws there is no MSY. The most cautious of the others stand in.")
+        return cautions

@@ -34,7 +34,7 @@ def expected_surveys(
     rows = np.arange(len(model.observations)) if rows is None else rows
     years = model.first_year + model.survey_step[rows] if year is None else np.full(len(rows), year)
     is_index = model.survey_index[rows] < len(model.coords["index"])
-    index_equation = model.catchability.wrapped(model.expected_index, model.priors.parameters)
+    index_equation = model.index_options.wrapped(model.expected_index, model.priors.parameters)
 
     def expected(equation: Any, own: Any) -> Tensor:
         survey = Survey(model.survey_names[rows[own]], years[own])
@@ -51,8 +51,9 @@ def _by_survey(model: SurveyedStock, values: Values, rows: Array) -> Values:
     """The parameters, with one value for each survey of those that go by series. The rows are all of one kind."""
     positions = {"series": model.survey_series[rows]}
     if (model.survey_index[rows] < len(model.coords["index"])).all():
+        indices = model.index_options.series
         positions["index"] = model.survey_index[rows]
-        positions[INDEX_SERIES] = np.array([model.catchability.series.index(name) for name in model.survey_names[rows]])
+        positions[INDEX_SERIES] = np.array([indices.index(name) for name in model.survey_names[rows]])
     found = {}
     for name, parameter in model.priors.parameters.items():
         if name not in values:

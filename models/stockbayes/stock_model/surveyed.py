@@ -15,7 +15,7 @@ from stockbayes.core.window import catch_window, surveys_in_window
 from stockbayes.model import Model
 from stockbayes.priors.parameters import Parameter, Priors
 from stockbayes.priors.prior import lognormal
-from stockbayes.stock_model.catchability import Catchability, Survey, catchability_prior
+from stockbayes.stock_model.catchability import INDEX_SERIES, Catchability, Survey, catchability_prior
 from stockbayes.stock_model.data import cmsy, read_production_data, read_stocks
 from stockbayes.stock_model.examples import EXAMPLES
 from stockbayes.stock_model.options import StockOptions, StockScenario
@@ -88,7 +88,7 @@ class SurveyedStock(Model):
         self.survey_index: Array = np.array(
             [[*indices, None].index(q_of.get(name)) for name in surveys["series"]], dtype=int
         )
-        self.catchability = Catchability(self.survey_table(), q_of, self.options)
+        self.index_options = Catchability(self.survey_table(), q_of, self.options)
         self.is_effort: Array = (surveys["kind"] == "effort").to_numpy()
         #: The log of what each survey makes q B: its value, or for an effort, the catch over it.
         self.log_survey: Array = np.log(surveys["value"].to_numpy(dtype=float))
@@ -129,11 +129,11 @@ class SurveyedStock(Model):
         """Catchability is centred so that each index sees a stock at 60% of K's prior median, and is very vague."""
         given = {name: spec for name, spec in self.given_priors.items() if name == "K"}
         stock = 0.6 * Priors([self.capacity_parameter()], {}, given).elements[0].central.median
-        changes = self.catchability.parameters(self.given_priors, self.coords)
+        changes = self.index_options.parameters(self.given_priors, self.coords)
         sums = np.bincount(self.survey_index, self.log_survey, len(self.coords["index"]) + 1)
         means = sums / np.maximum(np.bincount(self.survey_index, minlength=len(sums)), 1)
         catchability = [
-            catchability_prior(mean, stock, self.catchability.power_of(label, changes, self.given_priors))
+            catchability_prior(mean, stock, self.index_options.power_of(label, changes, self.given_priors))
             for label, mean in zip(self.coords["index"], means[:-1], strict=True)
         ]
         parameters = [
@@ -141,6 +141,12 @@ class SurveyedStock(Model):
             Parameter("sigma_obs", "observation error", "log units", "Gamma(2, 8)", dim="series", closed=(0.0,)),
         ]
         return [parameter for parameter in (*parameters, *changes) if self.coords[str(parameter.dim)]]
+
+    def _declared_parameters(self) -> list[Parameter]:
+        """A user's own ``creep`` or ``index_power`` takes the place of the option's."""
+        parameters = self.parameters()
+        own = {each.name for each in parameters if each.dim != INDEX_SERIES}
+        return [each for each in parameters if each.dim != INDEX_SERIES or each.name not in own]
 
     def msy_quantities(self) -> dict[str, Quantity]:
         quantities = [
@@ -155,7 +161,7 @@ class SurveyedStock(Model):
         return {each.name: each for each in quantities}
 
     def validate(self) -> None:
-        self.notes += self.catchability.notes(self.priors)
+        self.notes += self.index_options.notes(self.priors)
         for position, prior in enumerate(self.priors.of("sigma_obs")):
             if prior.support[1] == 0 and (self.survey_variance[self.survey_series == position] == 0).any():
                 name = self.coords["series"][position]

@@ -203,6 +203,7 @@ def steady_states(
 ) -> SteadyStates:
     """The stock's steady state, without process error, at yearly fishing mortalities from 0 to 3."""
     model, rows = model_of(fit, CrabDesign), spaced_rows(fit, draws)
+    model.require_followed()
     values = _steady_values(model, rows_of(fit.draws, rows), FISHING_MORTALITIES, minimum_size, recruitment_years)
     final = [fit.draws[name][rows, -1] for name in ("fishing_mortality", "mature_male_biomass")]
     unfished = values.pop(_UNFISHED)[:, 0]
