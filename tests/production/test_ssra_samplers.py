@@ -7,6 +7,7 @@ from scipy import stats
 
 import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
+from stockbayes.compare.posteriors import quantile_errors
 
 #: White Sea harp seals by exact quadrature: the 2.5%, 50% and 97.5% points of r, K and the stock of 2016, in millions.
 HARP_SEAL = {
@@ -96,7 +97,7 @@ def test_units_do_not_change_the_answer(crab, sampler):
     )
     in_kg, in_tonnes = sb.SSRA([catch, index]).fit(sampler, seed=1), crab.model.fit(sampler, seed=1)
     for label, factor in {"K": 1e3, "msy": 1e3, "r": 1, "b_bmsy_final": 1}.items():
-        errors = sb.analysis.comparison.quantile_errors(in_tonnes, label)
+        errors = quantile_errors(in_tonnes, label)
         expected = np.quantile(in_tonnes[label], PROBABILITIES)
         assert_quantiles(in_kg, label, factor * expected, rounding=2 * factor * errors)
 
