@@ -41,9 +41,9 @@ def status_sentences(model: "SurplusModel", fit: Fit) -> list[str]:
         )
     surveys = model.inputs.tables["surveys"]
     if set(surveys["kind"][surveys["series"].isin(model.observations["series"])]) == {"index"}:
-        is_proportional = not (model.index_options.notes(model.priors) or "expected_index" in model.replaced_equations)
-        sentences.append(_INDEX_ASSUMPTION if is_proportional else _CHANGED_INDEX_ASSUMPTION)
-        sentences += model.index_options.notes(model.priors)
+        changes = model.index_options.notes(model.priors)
+        is_changed = changes or "expected_index" in model.replaced_equations
+        sentences += [_CHANGED_INDEX_ASSUMPTION if is_changed else _INDEX_ASSUMPTION, *changes]
     return sentences
 
 

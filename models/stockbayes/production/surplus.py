@@ -45,15 +45,17 @@ class SurplusModel(SSRAEquations, SurveyedStock):
     def process_values(self, values: Values) -> dict[str, Tensor]:
         return {name: values[name] for name in self.process_names}
 
+    @property
+    def _has_replaced_process(self) -> bool:
+        return not {"growth", "surplus", "step"}.isdisjoint(self.replaced_equations)
+
     @cached_property
     def searches_for_msy(self) -> bool:
-        replaced = set(self.replaced_equations)
-        return bool(replaced & {"growth", "surplus", "step"}) and "msy_points" not in replaced
+        return self._has_replaced_process and "msy_points" not in self.replaced_equations
 
     def msy_points(self, values: Values) -> tuple[Tensor, Tensor]:
         """Bmsy, and Fmsy per year: where the catch that ``step`` can give for ever is largest."""
-        is_shipped = {"growth", "surplus", "step"}.isdisjoint(self.replaced_equations)
-        share, fmsy = self.curve_peak(values) if is_shipped else searched_peak(self, values)
+        share, fmsy = searched_peak(self, values) if self._has_replaced_process else self.curve_peak(values)
         return share * values["K"], fmsy
 
     def validate(self) -> None:

@@ -16,7 +16,6 @@ from stockbayes.report.page import (
     InText,
     Section,
     Shaded,
-    SourceCode,
     banners_of,
     render_card,
     render_page,
@@ -52,8 +51,6 @@ class Document:
         for block in content:
             if isinstance(block, str):
                 lines.append(text.paragraphs([block]))
-            elif isinstance(block, SourceCode):
-                lines.append(block.text)
             elif isinstance(block, pd.DataFrame | Shaded):
                 lines.append(text.table_text(block.table if isinstance(block, Shaded) else block, self.digits))
             elif isinstance(block, InText):
