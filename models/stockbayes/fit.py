@@ -1,7 +1,7 @@
 """A fit, with the methods that project, draw and write it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +10,11 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, UntrustedFitWarning
 from stockbayes.core.files import FIT_FILE, write_csv, write_text
 from stockbayes.core.fit_record import FitRecord
-from stockbayes.core.storage import read_tree
+from stockbayes.core.storage import METADATA, read_tree, replace_attributes
 from stockbayes.core.support import Support
 from stockbayes.fitting.saved import SavedModel, migrated, rebuilt_model, why_not_the_model_of
 from stockbayes.report.folder import (
+    EMPIRICAL_FILE,
     REPORT_FILE,
     RESULT_FILES,
     SUMMARY_FILE,
@@ -41,6 +42,8 @@ class Fit(FitRecord):
         The sampler's judgement of the run; ``converged`` is its yes or no.
     support
         The second verdict, on whether the data bear the result out. ``support_reasons`` says why.
+    empirical_range
+        Where a full assessment would put the final status, or None. See docs/record.md.
     details
         Facts about the run that depend on the sampler, such as the number of proposals.
     """
@@ -104,21 +107,48 @@ class Fit(FitRecord):
         return plot_trajectories(self)
 
     def write(self, folder: str | Path, overwrite: bool = False, report: bool = True) -> Path:
-        """Write fit.nc, summary.csv, trajectory.csv, support.csv and report.html into a folder."""
+        """Write fit.nc, summary.csv, trajectory.csv, support.csv, any empirical.csv and report.html into a folder."""
         folder = Path(folder)
         claim_folder(folder, RESULT_FILES, overwrite)
         # The fit is saved first, so that a failure in drawing loses nothing, and older tables cannot outlive it.
         self.save(folder / FIT_FILE, overwrite)
         for name in RESULT_FILES[1:]:
             (folder / name).unlink(missing_ok=True)
-        write_csv(folder / SUMMARY_FILE, self.summary().reset_index())
-        write_csv(folder / TRAJECTORY_FILE, self.trajectory())
-        write_csv(folder / SUPPORT_FILE, self.support_verdict.table())
-        if report:
+        self._write_results(folder, [name for name in RESULT_FILES[1:] if report or name != REPORT_FILE])
+        return folder
+
+    def _write_results(self, folder: Path, names: Collection[str]) -> None:
+        tables = {
+            SUMMARY_FILE: self.summary().reset_index(),
+            TRAJECTORY_FILE: self.trajectory(),
+            SUPPORT_FILE: self.support_verdict.table(),
+        }
+        if self.empirical_range:
+            tables[EMPIRICAL_FILE] = self.flagged(self.empirical_range.table())
+        for name, table in tables.items():
+            if name in names:
+                write_csv(folder / name, table)
+        if REPORT_FILE in names:
             from stockbayes.fitting.report import fit_page
 
             write_text(folder / REPORT_FILE, fit_page(self))
-        return folder
+
+    def update_saved_support(self, path: str | Path) -> None:
+        """Give this fit's saved file the verdict on support that the fit now has, as after ``check``.
+
+        Nothing else in the file changes. In a results folder, the tables and the report are brought up to date too.
+        """
+        path = Path(path)
+        file = path / FIT_FILE if path.is_dir() else path
+        before = Fit(read_tree(file))
+        if before.seed != self.seed or not before.idata["diagnostics"].equals(self.idata["diagnostics"]):
+            raise InputError(f"{file} holds another fit, so it cannot take this one's verdict.")
+        is_same_verdict = "support" in before.metadata and str(before.support_verdict) == str(self.support_verdict)
+        before.record_support(self.support_verdict)
+        replace_attributes(file, {name: before.idata.attrs[name] for name in (METADATA, "support")})
+        if file.name == FIT_FILE:
+            outdated = [SUPPORT_FILE] if is_same_verdict else RESULT_FILES[1:]
+            self._write_results(file.parent, [name for name in outdated if (file.parent / name).exists()])
 
     def __repr__(self) -> str:
         return fit_text(self)

@@ -1,6 +1,9 @@
-"""Score the production model's status against 15 age-based assessments, or against simulated age-structured stocks.
+"""Fit the production model to stocks whose status is known, and score its posterior against that status.
 
 Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/status_record.py OUT real|simulated [VARIANT ...]
+
+The real stocks have age- or length-based assessments. The simulated ones are age-structured. learn_discrepancy.py and
+support_record.py read the fits that this leaves in OUT.
 """
 
 import os
@@ -15,7 +18,8 @@ import stockbayes as sb
 from age_structured import simulated_stocks
 
 VARIANTS: dict[str, dict[str, Any]] = {
-    "default": {},
+    "default": {"save_fits": True},
+    "jabba": {"config": "jabba", "settings": {"max_attempts": 2}},
     "first-release": {"config": "first-release"},
     "known-catches": {"fishing": "known"},
     "independent-noise": {"noise": "independent"},
@@ -26,42 +30,55 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "free-shape": {"order": "all"},
 }
 #: The defaults were chosen with the stocks of seed 1 in view, so others score them.
-SIMULATED, SEED = 40, 2
+SIMULATED, SEED = 80, 2
+RATIOS = "b_bmsy", "f_fmsy"
+
+
+def known_stocks(which: str) -> tuple[Path | pd.DataFrame, pd.DataFrame]:
+    """A batch's data, and by stock the final ``b_bmsy`` and ``f_fmsy``."""
+    if which == "simulated":
+        return simulated_stocks(SIMULATED, SEED)
+    folder = Path(os.environ["STOCKBAYES_DATA"]) / "assessed"
+    return folder / "inputs.csv", pd.read_csv(folder / "stocks.csv", index_col="stock")[["region", *RATIOS]]
+
+
+def fits_beside_truth(out: Path, which: str, variant: str = "default") -> pd.DataFrame:
+    return pd.read_csv(out / which / variant / "batch.csv", index_col="stock").join(known_stocks(which)[1])
+
+
+def brier_score(probability: pd.Series, happened: pd.Series) -> float:
+    return float(((probability - happened) ** 2).mean())
 
 
 def scores(fits: pd.DataFrame) -> dict[str, float]:
-    """``fits`` is batch.csv, beside the true ``b_bmsy`` and ``f_fmsy``."""
     found = {"stocks": len(fits), "converged": (fits["status"] == "ok").sum()}
-    for name in ("b_bmsy", "f_fmsy"):
-        truth, (median, low, high) = fits[name], (fits[f"{name}_final{end}"] for end in ("", "_q025", "_q975"))
+    for name in RATIOS:
+        known = fits[fits[name] > 0]
+        truth, (median, low, high) = known[name], (known[f"{name}_final{end}"] for end in ("", "_q025", "_q975"))
         errors = np.log(median / truth)
         found |= {
+            f"{name} stocks": len(known),
             f"{name} ratio": np.exp(errors.median()),
             f"{name} factor": np.exp(errors.abs().median()),
-            f"{name} right side": ((median > 1) == (truth > 1)).sum(),
-            f"{name} inside": truth.between(low, high).sum(),
+            f"{name} right side": ((median > 1) == (truth > 1)).mean(),
+            f"{name} inside": truth.between(low, high).mean(),
             f"{name} width": (high / low).median(),
         }
-    is_missed = (fits["b_bmsy"] < 0.5) & (fits["p_above_bmsy"] > 0.8)
-    found |= {level: (fits["support"] == level).sum() for level in ("supported", "weak", "unsupported")}
+    is_overfishing, is_collapsed = fits["f_fmsy"] > 1, fits["b_bmsy"] < 0.5
     return found | {
-        "collapse missed": is_missed.sum(),
-        "and unmarked": (is_missed & (fits["support"] != "unsupported")).sum(),
+        "Brier score": brier_score(fits["p_above_bmsy"], fits["b_bmsy"] > 1),
+        "overfishing": is_overfishing.sum(),
+        "overfishing found": (is_overfishing & (fits["f_fmsy_final"] > 1)).sum(),
+        "below half of Bmsy": is_collapsed.sum(),
+        "but given 80% of being above Bmsy": (is_collapsed & (fits["p_above_bmsy"] > 0.8)).sum(),
     }
 
 
 def main(out: Path, which: str, *variants: str) -> None:
-    if which == "real":
-        folder = Path(os.environ["STOCKBAYES_DATA"]) / "truth"
-        data, truth = folder / "inputs.csv", pd.read_csv(folder / "stocks.csv", index_col="stock")
-    else:
-        data, truth = simulated_stocks(SIMULATED, SEED)
     record = {}
     for name in variants or ["default"]:
-        fits = sb.batch("production", data, out / which / name, **VARIANTS[name]).join(truth, on="stock")
-        record[name] = scores(fits)
-        shown = ["stock", "status", "support", "b_bmsy", "b_bmsy_final", "p_above_bmsy", "f_fmsy", "f_fmsy_final"]
-        print(f"{name}\n{fits[shown].round(2).to_string(index=False)}\n", flush=True)
+        sb.batch("production", known_stocks(which)[0], out / which / name, **VARIANTS[name])
+        record[name] = scores(fits_beside_truth(out, which, name))
     print(pd.DataFrame(record).to_string(float_format="{:.3g}".format))
 
 

@@ -81,11 +81,27 @@ def test_a_status_that_a_prior_sets_is_not_supported():
     assert failed(fit)["set by priors"] == "weak" and "initial_depletion" in " ".join(fit.support_reasons)
 
 
-def test_a_retrospective_pattern_lowers_the_checked_verdict():
+def test_a_retrospective_pattern_follows_the_fit_into_its_files_and_its_advice(run, tmp_path):
     table = fished_down(1)
     table.loc[table["year"] > 2017, "index"] /= 4
-    checks = sb.check(sb.Production(table).fit(seed=1, draws=300, max_attempts=1), peels=2)
-    assert any(each.check == "retrospective" and each.reason for each in checks.support_verdict.findings)
+    fit = sb.Production(table).fit(seed=1, draws=300, max_attempts=1)
+    fit.write(tmp_path, report=False)
+    run("check", tmp_path, "--peels", 2)
+    checked = sb.load(tmp_path)
+    assert "retrospective" not in failed(fit) and "retrospective" in failed(checked)
+    assert checked.idata["posterior"].equals(fit.idata["posterior"])
+    assert "Mohn's rho" in (tmp_path / "support.csv").read_text()
+    assert "Mohn's rho" in " ".join(run("advise", tmp_path)[1].split())
+    # Leaving the retrospective out does not take back what it found.
+    assert "retrospective" in failed(sb.check(checked, peels=0).fit)
+
+
+def test_a_saved_fit_does_not_take_anothers_verdict(clear, tmp_path):
+    sb.SSRA(fished_down(2)).fit(seed=1).save(tmp_path / "fit.nc")
+    before = (tmp_path / "fit.nc").read_bytes()
+    with pytest.raises(sb.InputError, match="holds another fit"):
+        clear.update_saved_support(tmp_path)
+    assert (tmp_path / "fit.nc").read_bytes() == before
 
 
 def test_the_runs_test_is_wald_and_wolfowitzs():

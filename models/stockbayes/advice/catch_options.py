@@ -11,7 +11,7 @@ import pandas as pd
 
 from stockbayes.advice.catch_search import CatchSearch, Source, require_catches, steady_catch, takes_catches
 from stockbayes.advice.ensemble import Ensemble
-from stockbayes.advice.projection import Projection
+from stockbayes.advice.projection import Projection, split_empirical
 from stockbayes.advice.report import advice_document
 from stockbayes.advice.rule_advice import OUT_OF_REACH, AdviceSettings, RuleAdvice, advise_by_rule, index_advice
 from stockbayes.advice.rule_report import TERMS_FILE
@@ -21,6 +21,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import NO_RISKS, FitRecord
 from stockbayes.core.options import build_options, option_names
 from stockbayes.report.document import Document, Shown
+from stockbayes.report.empirical import with_counted
 
 DEPLETED = "caution: depleted stock"
 _LEVELS = {"Nmax": 1.0, "N70": 0.7, "N50": 0.5, "N30": 0.3}
@@ -54,6 +55,8 @@ class Advice(Shown):
     #: What must be read before any catch is.
     cautions: list[str] = field(default_factory=list)
     is_depleted: bool = False
+    #: Whether the percentiles and risks count the empirical range.
+    empirical: bool = False
 
     def _rule_advice(self) -> RuleAdvice:
         if self.by_rule is None:
@@ -90,6 +93,10 @@ class Advice(Shown):
         of_rules = (self.outlook, self.terms, self.strategy_matrix) if self.by_rule else (None, None, None)
         names = "advice.csv", "levels.csv", "outlook.csv", TERMS_FILE, "strategy_matrix.csv"
         tables = dict(zip(names, (self.options, self.levels, *of_rules), strict=True))
+        tables = {
+            name: None if table is None else with_counted(table, self.fit, self.empirical)
+            for name, table in tables.items()
+        }
         return self._document().write(Path(folder) / "advice.html", tables, overwrite)
 
     def _document(self) -> Document:
@@ -107,7 +114,8 @@ def advise(fit: Source | Any, rules: RuleSpec | Iterable[RuleSpec] | None = None
     """The catch by harvest rule, and constant catches with where they lead, as an ``Advice``.
 
     ``rules`` are names, ``Rule`` objects or functions; by default, the rule that suits the family. The settings are in
-    docs/advice.md, and include any of the family's scenario, such as ``pup_share``. Given a table in place of a fit,
+    docs/advice.md, and include any of the family's scenario, such as ``pup_share``. With ``empirical=True`` the rules'
+    percentiles and the risks count the fit's empirical range. Given a table in place of a fit,
     this is ``index_advice``. A goal that cannot be met has no catch, and a ``note`` that says so.
     """
     if not isinstance(fit, FitRecord | Ensemble):
@@ -144,6 +152,7 @@ def advise(fit: Source | Any, rules: RuleSpec | Iterable[RuleSpec] | None = None
         by_rule,
         cautions,
         is_depleted,
+        present.empirical,
     )
 
 
@@ -169,8 +178,8 @@ def _constant_catches(
         else:
             goals[goal], refused = None, goal
     notes = [] if fit.gives_risks else [NO_RISKS]
-    if scenario:
-        notes.append(f"Every option has {_listed(scenario)}.")
+    if of_family := split_empirical(scenario)[1]:
+        notes.append(f"Every option has {_listed(of_family)}.")
     if present.last_catch and present.last_scenario:
         notes.append(f"Last year's catch is taken as it was, with {_listed(present.last_scenario)}.")
     if fit.mode is not None:

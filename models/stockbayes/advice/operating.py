@@ -8,7 +8,7 @@ import numpy as np
 
 from stockbayes.advice.catch_search import Source
 from stockbayes.advice.ensemble import Ensemble
-from stockbayes.advice.projection import checked_scenario, projected_draws
+from stockbayes.advice.projection import checked_scenario, projected_draws, split_empirical
 from stockbayes.advice.rules.assessment import Assessment
 from stockbayes.advice.rules.known import Knowledge
 from stockbayes.core.errors import InputError
@@ -19,9 +19,13 @@ from stockbayes.core.types import Array, Draws
 def simulator_of(source: Source, scenario: Mapping[str, Any]) -> Simulator | None:
     """None if the family has no yearly step for rules."""
     if not isinstance(source, Ensemble):
-        checked = checked_scenario(source, scenario)
+        is_empirical, own = split_empirical(scenario)
+        checked = checked_scenario(source, own)
         with np.errstate(all="ignore"):
-            return source.model.simulator(projected_draws(source), checked)
+            simulator = source.model.simulator(projected_draws(source, is_empirical), checked)
+        if simulator is not None:
+            simulator.is_empirical = is_empirical
+        return simulator
     members = [simulator for fit, _ in source.members if (simulator := simulator_of(fit, scenario)) is not None]
     return Mixture(members, [count for _, count in source.members]) if len(members) == len(source.members) else None
 
@@ -104,6 +108,7 @@ class Mixture(Simulator):
         super().__init__(leading.model)
         for name in ("measures", "lead_rule", "interim_years", "stock_name", "unit", "series", "catches"):
             setattr(self, name, getattr(leading, name))
+        self.is_empirical = leading.is_empirical
         self.offers = set.intersection(*(set(each.offers) for each in members))
         self.cautions = list(dict.fromkeys(caution for each in members for caution in each.cautions))
         most = min(1.0, max(map(len, members)) / sum(counts))

@@ -12,10 +12,11 @@ from stockbayes.advice.projection_report import projection_document
 from stockbayes.core.definition import checked_seed
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import STATISTICS, FitRecord, describe
-from stockbayes.core.options import build_options
+from stockbayes.core.options import build_options, option, option_names
 from stockbayes.core.simulator import Simulator
 from stockbayes.core.types import Array, Draws
 from stockbayes.report.document import Document, Shown
+from stockbayes.report.empirical import with_counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,6 +24,11 @@ if TYPE_CHECKING:
 DEFAULT_LEVEL = 0.7
 #: No hunt takes the last animal, so a population counts as extinct below this share of its largest fitted size.
 EXTINCT_BELOW = 0.001
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    empirical: bool = option(False, "whether the percentiles and risks count the model's errors on assessed stocks")
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +57,8 @@ class Projection(Shown):
     max_growth: float | None = None
     #: The settings under which ``last_catch`` was taken, such as its share of pups.
     last_scenario: dict[str, Any] = field(default_factory=dict)
+    #: Whether the draws start from the empirical range of status, and not from the posterior's.
+    empirical: bool = False
 
     @property
     def fit(self) -> FitRecord:
@@ -129,6 +137,7 @@ class Projection(Shown):
     ) -> Path:
         """Write projection.csv, risk.csv and projection.html."""
         tables = {"projection.csv": self.trajectory(), "risk.csv": self.risk(level, below)}
+        tables = {name: with_counted(table, self.fit, self.empirical) for name, table in tables.items()}
         return self._document(level, below).write(Path(folder) / "projection.html", tables, overwrite)
 
     def _document(self, level: float = DEFAULT_LEVEL, below: float | None = None) -> Document:
@@ -145,11 +154,13 @@ def project(fit: FitRecord, *, seed: int | None = None, **scenario: object) -> P
 
     ``stockbayes models NAME`` lists what each family's scenario takes. Random futures use the fit's seed unless
     given another, so two scenarios meet the same good and bad years. If an optimiser's draws are unchecked, its optimum
-    stands for each of them.
+    stands for each of them. With ``empirical=True`` the draws start from the fit's empirical range of status.
     """
+    is_empirical, scenario = split_empirical(scenario)
     checked = checked_scenario(fit, scenario)
     rng = np.random.default_rng(fit.seed if seed is None else checked_seed(seed))
-    return replace(fit.model.project(projected_draws(fit), checked, rng), scenario=asdict(checked), source=fit)
+    projection = fit.model.project(projected_draws(fit, is_empirical), checked, rng)
+    return replace(projection, scenario=asdict(checked), source=fit, empirical=is_empirical)
 
 
 @np.errstate(all="ignore")
@@ -180,7 +191,21 @@ def checked_scenario(fit: FitRecord, scenario: Mapping[str, object]) -> Any:
     return build_options(model.Scenario, scenario, "projection setting")
 
 
-def projected_draws(fit: FitRecord) -> Draws:
+def split_empirical(settings: Mapping[str, Any]) -> tuple[bool, dict[str, Any]]:
+    """Whether the empirical range is to be counted, and the other settings."""
+    own = {name: value for name, value in settings.items() if name in option_names(Uncertainty)}
+    rest = {name: value for name, value in settings.items() if name not in own}
+    return build_options(Uncertainty, own, "setting").empirical, rest
+
+
+def projected_draws(fit: FitRecord, is_empirical: bool = False) -> Draws:
+    if is_empirical:
+        if fit.empirical_range is None:
+            raise InputError(
+                f"This {fit.model.name} fit has no empirical range to count. Only the production model has one, for a "
+                "fish with an index, and with no replaced equation. Leave out the setting empirical."
+            )
+        return fit.model.empirical_draws(fit.draws, fit.empirical_range)
     if fit.gives_risks or (mode := fit.mode) is None:
         return fit.draws
     return {name: values.repeat(len(fit.draws[name]), axis=0) for name, values in mode.draws.items()}

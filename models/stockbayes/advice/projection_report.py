@@ -9,6 +9,7 @@ import pandas as pd
 
 from stockbayes.core.fit_record import NO_RISKS, fits_of
 from stockbayes.report.document import Document
+from stockbayes.report.empirical import counted_sentence
 from stockbayes.report.numbers import estimate, number, percent
 from stockbayes.report.page import InHtml, OnPage, Section
 from stockbayes.report.text import marked
@@ -50,13 +51,15 @@ def projection_sentences(projection: Projection, level: float = 0.7, below: floa
             f"The probability that the catch cannot be taken in full in some year is {percent(end['shortfall_risk'])}. "
             f"The shortfall averages {untaken} a year."
         )
+    notes = [counted_sentence(projection.fit, projection.empirical)]
     if not projection.fit.gives_risks:
+        notes = []
         size, ratio = (
             number(np.median(each)) for each in (projection.values[quantity.name][:, -1], projection.ratio())
         )
         size = f"{size} {quantity.unit}".strip()
         outlook = [f"The {quantity.description} in {last} is {size}, {ratio} times that of {first}.", NO_RISKS]
-    return [opening, *marked(projection.fit, outlook)]
+    return [opening, *marked(projection.fit, outlook), *notes]
 
 
 def projection_table(projection: Projection, level: float = 0.7, below: float | None = None) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from stockbayes.advice.outlook import NO_CATCH
 from stockbayes.core.fit_record import NO_RISKS, fits_of
 from stockbayes.report import text
 from stockbayes.report.document import Document
+from stockbayes.report.empirical import counted_sentence
 from stockbayes.report.numbers import percent
 from stockbayes.report.page import Banner, Block, Section, caution_banners
 from stockbayes.report.summary import STATUS_ROOM, fit_rows, leading_count, status_sentences
@@ -33,6 +34,7 @@ def _legends(advice: Advice) -> tuple[str, str]:
         *([f"Catches are in {compared.unit}."] if compared.unit else []),
         *fit.model.catch_notes,
         *advice.notes,
+        *([] if advice.by_rule or not fit.gives_risks else [counted_sentence(fit, advice.empirical)]),
     ]
     levels = (
         f"Nmax is the largest {limited.description} over the fitted years, and N70, N50 and N30 are 70%, 50% and 30% "
@@ -85,6 +87,7 @@ def advice_blocks(advice: Advice | str) -> list[Block]:
     catch, *others = rule_report.headlines(advice.by_rule, worded=True)
     details = [
         *_consequences(advice.by_rule),
+        counted_sentence(advice.fit, advice.empirical),
         *others[len(advice.by_rule.rules) - 1 :],
         *advice.by_rule.notes,
         *advice.fit.model.catch_notes,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from stockbayes.report import text
 from stockbayes.report.document import Document
+from stockbayes.report.empirical import counted_sentence
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Block, Folded, InHtml, InText, OnPage, Section, Shaded, caution_banners
 from stockbayes.report.text import marked
@@ -113,6 +114,9 @@ def outlook_legend(advice: RuleAdvice) -> str:
         f"Stock change is that of the {simulator.stock_name} from {year} to {year + 1}.",
         f"The risk is the probability that {measures.status} is then below {measures.limit:g}.",
     ]
+    sentences.append(counted_sentence(advice.source, simulator.is_empirical))
+    if simulator.is_empirical:
+        sentences.append("A rule's percentile is then of the catches with each draw fishing at its own Fmsy.")
     if measures.reference not in {"", "Fmsy"}:
         sentences.append(f"fmsy fishes at {measures.reference}.")
     return " ".join([*sentences, *advice.notes])

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from stockbayes.advice.catch_options import Advice, advise
 from stockbayes.advice.catch_search import takes_catches
-from stockbayes.advice.projection import DEFAULT_LEVEL
+from stockbayes.advice.projection import DEFAULT_LEVEL, Uncertainty
 from stockbayes.core.options import option, option_names, option_text
 from stockbayes.core.scenario import DEFAULT_YEARS
 from stockbayes.fit import Fit
@@ -16,7 +16,7 @@ REPLICATES = 100
 
 
 @dataclass(frozen=True)
-class OutlookSettings:
+class OutlookSettings(Uncertainty):
     amount: float | None = option(None, "the catch, or the hunting intensity", at_least=0)
     years: int = option(DEFAULT_YEARS, "years to look ahead", at_least=1, at_most=100)
     level: float = option(DEFAULT_LEVEL, "the limit, as a share of the historical maximum", above=0, at_most=2)
@@ -49,6 +49,16 @@ class Outlook:
         return {name: self.settings[name] for name in names if name in self.settings}
 
     @property
+    def future(self) -> dict[str, Any]:
+        """What a projection is told, beside its harvest and its years."""
+        return self.given("empirical") | dict(self.scenario)
+
+    @property
+    def usual(self) -> "Outlook":
+        """For the usual rule's advice, which counts what this does."""
+        return Outlook(settings=self.given("empirical"))
+
+    @property
     def rule_text(self) -> str:
         """As ``--rule`` takes it."""
         settings = ",".join(f"{name}={option_text(value)}" for name, value in self.of_rule.items())
@@ -56,7 +66,7 @@ class Outlook:
 
     def advice_arguments(self) -> dict[str, Any]:
         of_rule = {"rules": self.rule_text, **self.given("interim_catch", "last_advice")} if self.rule else {}
-        return of_rule | self.given("years", "level") | dict(self.scenario)
+        return of_rule | self.given("years", "level") | self.future
 
     def advice(self, fit: Fit) -> Advice:
         return advise(fit, **self.advice_arguments())

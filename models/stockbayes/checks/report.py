@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from copy import copy
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -157,9 +156,7 @@ def _score_blocks(fit: FitRecord, name: str, scores: pd.DataFrame) -> list[Block
 
 
 def checks_document(checks: Checks) -> Document:
-    # The verdict that is shown counts these checks too.
-    fit, scores, sections = copy(checks.fit), _scores(checks), []
-    fit.support_verdict = checks.support_verdict
+    fit, scores, sections = checks.fit, _scores(checks), []
     for name, (title, _) in _EXPLANATIONS.items():
         if name in scores:
             figures = OnPage(partial(_figures, checks, name))

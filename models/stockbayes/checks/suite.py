@@ -10,6 +10,7 @@ import pandas as pd
 from stockbayes.checks import predictive_checks, refits
 from stockbayes.checks.one_step import one_step_tests
 from stockbayes.checks.report import CHECK_FILES, check_tables, checks_document
+from stockbayes.checks.support import judge_support
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Support
@@ -17,6 +18,7 @@ from stockbayes.report.document import Document, Shown
 
 #: The wider of the two ranges that ICES groups use (Hurtado-Ferro et al. 2015).
 _RHO_LIMITS = -0.22, 0.30
+_ONE_STEP, _RETROSPECTIVE = "one-step-ahead residuals", "retrospective"
 _FAULTS = {"bias": "lean to one side", "autocorrelation": "come in runs", "normality": "have outliers"}
 
 
@@ -42,7 +44,7 @@ class Checks(Shown):
         """The fit's own, with the one-step-ahead residuals and the retrospective."""
         found = [] if self.one_step is None else [_judge_one_step(self.one_step)]
         found += [_judge_retrospective(self.retrospective)] if self.retrospective else []
-        return Support.of([*self.fit.support_verdict.findings, *found])
+        return self.fit.support_verdict.updated(found)
 
     @property
     def support(self) -> str:
@@ -68,8 +70,8 @@ def _judge_one_step(tests: pd.DataFrame) -> Finding:
     failed = (p_values < 0.05 / max(p_values.count().sum(), 1)).stack()
     faults = [f"of '{series}' {_FAULTS[test[2:]]}" for series, test in failed.index[failed]]
     if not faults:
-        return Finding("one-step-ahead residuals")
-    return Finding("one-step-ahead residuals", "weak", f"The year-ahead errors {', and those '.join(faults[:3])}.")
+        return Finding(_ONE_STEP)
+    return Finding(_ONE_STEP, "weak", f"The year-ahead errors {', and those '.join(faults[:3])}.")
 
 
 def _judge_retrospective(result: refits.Refits) -> Finding:
@@ -77,21 +79,28 @@ def _judge_retrospective(result: refits.Refits) -> Finding:
     rho = result.scores["mohns_rho"]
     revised = rho.index[(rho < _RHO_LIMITS[0]) | (rho > _RHO_LIMITS[1])]
     if not len(revised):
-        return Finding("retrospective")
+        return Finding(_RETROSPECTIVE)
     ends = refits.peel_ends(result.table[result.table["quantity"].isin(revised)])
     both = ends.merge(result.fit.trajectory(), on=["quantity", "year"], suffixes=("", "_full"))
     outside = (~both["median"].between(both["q025_full"], both["q975_full"])).groupby(both["quantity"]).mean()
     listed = ", ".join(f"{result.fit.quantities[name].description} ({rho[name]:+.2f})" for name in revised)
     reason = f"Each new year of data revises the result the same way. Mohn's rho is large for {listed}."
-    return Finding("retrospective", "unsupported" if outside.max() > 0.5 else "weak", reason)
+    return Finding(_RETROSPECTIVE, "unsupported" if outside.max() > 0.5 else "weak", reason)
 
 
 def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:
-    """Run every check of docs/checks.md. ``peels`` is the number of years to cut; 0 skips the two that refit."""
+    """Run every check of docs/checks.md. ``peels`` is the number of years to cut; 0 skips the two that refit.
+
+    What the checks find joins the fit's own ``support``, and so is in any later advice, report or saved file.
+    """
     if peels < 0:
         raise InputError("peels is a number of years, zero or more.")
+    if not fit.model.refusal:
+        # A saved verdict may be that of an earlier version's checks.
+        of_this_suite = [each for each in fit.support_verdict.findings if each.check in {_ONE_STEP, _RETROSPECTIVE}]
+        fit.record_support(judge_support(fit).updated(of_this_suite))
     ending_in = refits.peels_of(fit.model)
-    checks: dict[str, Callable[[], Any]] = {
+    runs: dict[str, Callable[[], Any]] = {
         "retrospective": lambda: refits.retrospective_of(fit, ending_in, peels, progress),
         "hindcast": lambda: refits.hindcast_of(fit, ending_in, peels, progress),
         "predictive": lambda: predictive_checks.predictive_checks(fit),
@@ -99,11 +108,13 @@ def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | No
         "runs": lambda: predictive_checks.runs_test(fit),
         "sensitivity": lambda: predictive_checks.prior_sensitivity(fit),
     }
-    results: dict[str, Any] = dict.fromkeys(checks)
+    results: dict[str, Any] = dict.fromkeys(runs)
     skipped = {}
-    for name, run in checks.items():
+    for name, run in runs.items():
         try:
             results[name] = run()
         except InputError as error:
             skipped[name] = str(error)
-    return Checks(fit, skipped=skipped, **results)
+    checks = Checks(fit, skipped=skipped, **results)
+    fit.record_support(checks.support_verdict)
+    return checks

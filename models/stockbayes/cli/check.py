@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from stockbayes.commands import arguments as shared
+from stockbayes.core.errors import InputError
 
 if TYPE_CHECKING:
-    from stockbayes.checks.suite import Checks
+    from stockbayes.fit import Fit
 
 
 def check(
@@ -20,20 +21,32 @@ def check(
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Check a saved fit: retrospective, hindcast, predictive checks, tests of the residuals and prior sensitivity."""
-    from stockbayes.checks import suite as checks
     from stockbayes.checks.report import CHECK_FILES
     from stockbayes.fit import load
     from stockbayes.report.folder import claim_folder
 
     if out is not None:
         claim_folder(out, CHECK_FILES, overwrite)
-    return show_checks(checks.check(load(folder), peels, progress=True), out, overwrite)
+    return check_saved(load(folder), folder, peels, out, overwrite)
 
 
-def show_checks(checks: "Checks", out: Path | None, overwrite: bool) -> int:
+def check_saved(fit: "Fit", saved: Path, peels: int, out: Path | None, overwrite: bool) -> int:
+    """Run the checks and show them, and put their verdict in the saved fit."""
+    from stockbayes.checks.suite import check as run_checks
+    from stockbayes.report.text import paragraphs
+
+    before = str(fit.support_verdict)
+    checks = run_checks(fit, peels, progress=True)
     print(f"\n{checks}")
     if out is not None:
         print(f"\nReport: {checks.write(out, overwrite) / 'checks.html'}")
+    try:
+        fit.update_saved_support(saved)
+    except InputError as error:
+        print(paragraphs([f"The saved fit keeps its earlier verdict, and so will its advice. {error}"], "Caution: "))
+    else:
+        if str(fit.support_verdict) != before:
+            print(f"\nThe saved fit now has this verdict, {fit.support}. Make any earlier advice from it again.")
     return shared.DONE if checks.converged else shared.UNTRUSTED
 
 

@@ -38,8 +38,8 @@ def fit(
     if stale := [str(page) for page in sorted(earlier) if not (check and page.parent.name == "checks")]:
         print(paragraphs([f"Not from this fit, so make them and their tables again: {', '.join(stale)}."], "Caution: "))
     if check:
-        from stockbayes.checks.suite import check as run_checks
-        from stockbayes.cli.check import show_checks
+        from stockbayes.checks.refits import DEFAULT_PEELS
+        from stockbayes.cli.check import check_saved
 
-        return show_checks(run_checks(result, progress=True), out / "checks", overwrite)
+        return check_saved(result, out, DEFAULT_PEELS, out / "checks", overwrite)
     return shared.exit_status([result])

@@ -11,6 +11,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE
 
 Level = Annotated[float, Parameter(help="The reference level, as a share of the historical maximum.")]
+Empirical = Annotated[bool, Parameter(help="Count the empirical range: the model's errors on assessed stocks.")]
 _SETTINGS = "OPTION=VALUE: minimum_size, draws (crab); crop, intensities, draws (squirrel). May be repeated."
 
 
@@ -22,6 +23,7 @@ def project(
     years: Annotated[int | None, Parameter(help="Years to project; 10, or the length of the schedule.")] = None,
     level: Level = 0.7,
     below: Annotated[float | None, Parameter(help="Give the risk of being below this size instead.")] = None,
+    empirical: Empirical = False,
     settings: shared.SetArguments = None,
     seed: shared.Seed = None,
     out: shared.OptionalOut = None,
@@ -33,7 +35,7 @@ def project(
 
     scenario = shared.assignments(settings, "--set") | shared.given({"catch": shared.catches(catch), "years": years})
     fit = load(folder)
-    projection = fit.project(**{"seed": seed, **scenario})
+    projection = fit.project(**{"seed": seed, "empirical": empirical, **scenario})
     print(projection_document(projection, level, below).text())
     if out is not None:
         print(f"\nReport: {projection.write(out, overwrite, level=level, below=below) / 'projection.html'}")
@@ -57,6 +59,7 @@ def advise(
     pup_share: Annotated[float | None, Parameter(help="The share of pups in the catch, for the cohort model.")] = None,
     max_growth: Annotated[float | None, Parameter(help="Rmax for PBR; 0.12 for seals, 2 Fmsy otherwise.")] = None,
     recovery_factor: Annotated[float, Parameter(help="The recovery factor of PBR.")] = 0.5,
+    empirical: Empirical = False,
     settings: shared.SetArguments = None,
     out: shared.OptionalOut = None,
     overwrite: shared.Overwrite = False,
@@ -74,6 +77,8 @@ def advise(
     if fits or catches:
         given |= {"catches": catches, "years": years, "level": level, "probability": probability}
         given["recovery_factor"] = recovery_factor
+    if empirical:
+        given["empirical"] = True
     result = advice.advise((*fits, folder)[0], shared.rules(rule), **given | shared.assignments(settings, "--set"))
     print(result)
     if out is not None:

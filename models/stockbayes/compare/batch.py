@@ -24,13 +24,20 @@ from stockbayes.families import model_class
 from stockbayes.parallel.cluster import Failure, guarded, run_tasks
 from stockbayes.parallel.jobs import Job, folder_name, read_record
 from stockbayes.priors.prior import Prior
+from stockbayes.report.empirical import empirical_sentence
 from stockbayes.report.folder import SUMMARY_FILE, TRAJECTORY_FILE, claim_resumable
+from stockbayes.report.text import marked
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Data, as_items, as_sources
 
 BATCH_FILE, _STOCKS, _RECORD, _NOTES = "batch.csv", "stocks", "result.json", "notes.txt"
 _ALONE, _POOLING_FILE = "alone", "pooling.csv"
 _ESTIMATES = {"": "median", "_q025": "q025", "_q975": "q975"}
+_EMPIRICAL_ENDS = {**_ESTIMATES, "_q10": "q10", "_q90": "q90"}
+_EMPIRICAL_COLUMNS = [
+    *(f"{name}_empirical{end}" for name in ("b_bmsy", "f_fmsy") for end in _EMPIRICAL_ENDS),
+    *("p_above_bmsy_empirical", "p_overfishing_empirical", "empirical_status"),
+]
 
 
 def batch(
@@ -133,7 +140,7 @@ def _table(family: type[Definition], rows: Mapping[str, Mapping[str, Any]]) -> p
     columns = ["stock", "status", "message", *estimates, "final_year", "ess_bulk", "r_hat", "folder"]
     columns += ["support", "support_reasons"]
     if "b_bmsy_final" in family.main_quantities:
-        columns.append("p_above_bmsy")
+        columns += ["p_above_bmsy", *_EMPIRICAL_COLUMNS]
     return pd.DataFrame([{"stock": name, **row} for name, row in rows.items()]).reindex(columns=columns)
 
 
@@ -175,7 +182,7 @@ def _sort_stocks(
             continue
         record = read_record(folder / _RECORD, job.fingerprint)
         files = [SUMMARY_FILE, TRAJECTORY_FILE, *([FIT_FILE] if save_fits else [])]
-        if record and "support" in record["row"] and all((folder / file).exists() for file in files):
+        if record and "empirical_status" in record["row"] and all((folder / file).exists() for file in files):
             rows[name] = record["row"]
         else:
             waiting[name] = job.fingerprint
@@ -202,10 +209,26 @@ def fit_stock(job: Job, keep_fit: bool) -> tuple[dict[str, Any], pd.DataFrame, p
     }
     if "b_bmsy_final" in fit.draws:
         row["p_above_bmsy"] = float((fit["b_bmsy_final"] > 1).mean())
+    row |= _empirical_columns(fit)
     for name in summary.index.intersection(job.model.main_quantities):
         row |= {name + end: summary.loc[name, column] for end, column in _ESTIMATES.items()}
     checks = {"ess_bulk": fit.verdict.effective_draws, "r_hat": float(fit.diagnostics["r_hat"].max())}
     return row | checks | {"final_year": job.model.final_year}, summary, fit.trajectory(), fit if keep_fit else None
+
+
+def _empirical_columns(fit: FitRecord) -> dict[str, Any]:
+    if (found := fit.empirical_range) is None:
+        return {"empirical_status": None}
+    row = {
+        f"{name}_empirical{end}": float(ratio[column])
+        for name, ratio in found.table().set_index("quantity").iterrows()
+        for end, column in _EMPIRICAL_ENDS.items()
+    }
+    return row | {
+        "p_above_bmsy_empirical": 1 - found.p_below_bmsy,
+        "p_overfishing_empirical": found.p_overfishing,
+        "empirical_status": marked(fit, [empirical_sentence(found)])[0],
+    }
 
 
 def _save(

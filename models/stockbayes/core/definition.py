@@ -29,6 +29,8 @@ from stockbayes.tables.sources import Data, Source, as_items, as_sources
 if TYPE_CHECKING:
     import pymc as pm
 
+    from stockbayes.core.empirical import EmpiricalRange
+
 _POSSIBLE_DRAW_TRIES = 200
 
 
@@ -239,6 +241,14 @@ class Definition(ABC):
     def status(self, fit: Any) -> list[str]:
         """A few plain sentences on the state of the population."""
         return []
+
+    def empirical_range(self, fit: Any) -> "EmpiricalRange | None":
+        """Where a full assessment would put the final status, for a model whose errors against them are known."""
+        return None
+
+    def empirical_draws(self, draws: Draws, found: "EmpiricalRange") -> Draws:
+        """Completed draws, moved so that their final status follows that range, for advice that counts it."""
+        raise InputError(f"The {self.name} model cannot be projected from its empirical range.")
 
     def fit_cautions(self, fit: Any) -> list[str]:
         """What a reader must know about this particular result."""

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from stockbayes.core.storage import FURTHER_COLUMNS, METADATA, dataset_to_table,
 from stockbayes.core.support import Finding, Support
 from stockbayes.core.types import Array, Draws
 from stockbayes.tables.inputs import Inputs
+
+if TYPE_CHECKING:
+    from stockbayes.core.empirical import EmpiricalRange
 
 STATISTICS = ["mean", "sd", "q025", "median", "q975"]
 #: The ``sampler`` of a fit whose draws were made elsewhere.
@@ -94,6 +97,17 @@ class FitRecord(ABC):
 
     @abstractmethod
     def _judge_support(self) -> Support: ...
+
+    def record_support(self, support: Support) -> None:
+        """Make this the fit's verdict, wherever the fit is shown or saved from now on."""
+        self.support_verdict = support
+        self.metadata["support"] = list(map(vars, support.findings))
+        self.idata.attrs = self.idata.attrs | {METADATA: json.dumps(self.metadata), "support": str(support)}
+
+    @cached_property
+    def empirical_range(self) -> "EmpiricalRange | None":
+        """Where a full assessment would put the final status. None for a model with no record against any."""
+        return self.model.empirical_range(self)
 
     @property
     def support(self) -> str:

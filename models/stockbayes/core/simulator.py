@@ -167,6 +167,8 @@ class Simulator(ABC):
     #: No hunt takes more than this share of the animals open to it in a year, whatever its limit.
     most_taken = 0.8
     has_productivity = True
+    #: Whether its draws start from the empirical range of status.
+    is_empirical = False
     #: The degrees of freedom of the survey errors, by their name in the state; normal errors if it has none.
     tail = "nu"
     #: What a reader must know of how this family is run on.

@@ -1,9 +1,12 @@
 """A fit on disk: one netCDF file with a format version and no pickled objects."""
 
-from collections.abc import Callable
+import shutil
+import stat
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -25,6 +28,17 @@ def write_tree(idata: xr.DataTree, path: Path, overwrite: bool) -> None:
     with atomic_path(path, overwrite) as temporary, xr.backends.H5NetCDFStore.open(temporary, "w", lock=False) as store:
         for node in idata.subtree:
             node.to_dataset(inherit=False).dump_to_store(store if node.is_root else store.get_child_store(node.path))
+
+
+def replace_attributes(path: Path, attributes: Mapping[str, str]) -> None:
+    """Change attributes of a saved fit, but not its format or its draws. A copy is edited, for safety."""
+    path = path.resolve()
+    if not path.stat().st_mode & stat.S_IWUSR:
+        raise InputError(f"Cannot write {path}: it is read-only.")
+    with atomic_path(path) as temporary:
+        shutil.copy(path, temporary)
+        with h5netcdf.File(temporary, "r+") as file:
+            file.attrs.update(attributes)
 
 
 def read_tree(path: Path) -> xr.DataTree:

@@ -9,7 +9,7 @@ import pandas as pd
 type Level = Literal["supported", "weak", "unsupported"]
 _ORDER: tuple[Level, ...] = ("supported", "weak", "unsupported")
 _OPENINGS = {
-    "supported": "Supported: no check found the data at odds with this result, or too few for it.",
+    "supported": "Supported: the fit passed every check, which does not prove it right.",
     "weak": "Weak support.",
     "unsupported": "UNSUPPORTED: do not take a status or a catch from this fit.",
 }
@@ -32,6 +32,12 @@ class Support:
     def of(cls, findings: Iterable[Finding]) -> Self:
         """The gravest come first."""
         return cls(tuple(sorted(findings, key=lambda each: -_ORDER.index(each.support))))
+
+    def updated(self, findings: Iterable[Finding]) -> Self:
+        """With these findings in the place of any earlier ones of the same checks."""
+        findings = list(findings)
+        repeated = {each.check for each in findings}
+        return self.of([*(each for each in self.findings if each.check not in repeated), *findings])
 
     @property
     def level(self) -> Level:

@@ -81,15 +81,19 @@ def assemble(model: Model, samples: Samples, run: Mapping[str, Any], rng: np.ran
     cautions = later("the family's cautions", lambda: model.fit_cautions(fit), [])
     metadata["description"] = description_of(model) | {
         "density_step": later("the model's fingerprint", lambda: density_step(model, fit.draws), None),
+        "empirical_range": later("the empirical range", lambda: _empirical_numbers(fit), None),
         "status": later("the status", lambda: model.status(fit), []),
     }
     metadata["cautions"] = [*change_cautions(model), *model.cautions, *cautions, *later.cautions]
-    metadata["support"] = list(map(vars, fit.support_verdict.findings))
-    idata.attrs["support"] = str(fit.support_verdict)
     idata.attrs[METADATA] = json.dumps(metadata)
     finished = Fit(idata, model)
+    finished.record_support(fit.support_verdict)
     finished.remembered = fit.remembered
     return finished
+
+
+def _empirical_numbers(fit: Fit) -> dict[str, Any] | None:
+    return asdict(fit.empirical_range) if fit.empirical_range else None
 
 
 def _later_outputs(model: Model, draws: Draws, later: _LaterSteps) -> dict[Quantity, Array]:

@@ -9,6 +9,7 @@ from stockbayes.checks.fit_plots import plot_observations, plot_priors, plot_res
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.report.chain_plots import plot_chains
+from stockbayes.report.empirical import empirical_table
 from stockbayes.report.fit_plots import plot_trajectories
 from stockbayes.report.page import Block, Folded, Section, SourceCode, fit_banners, render_card, render_page
 from stockbayes.report.summary import fit_rows, leading_count, main_labels, status_sentences
@@ -46,6 +47,7 @@ def fit_card(fit: FitRecord) -> str:
     content: list[Block] = [
         *marked(fit, fit.model.status(fit)),
         _summary(fit),
+        *_empirical_blocks(fit),
         Folded("Priors", [prior_table(fit.model.priors)]),
     ]
     return render_card(f"{heading(fit)} (sampler {fit.sampler}, seed {fit.seed})", fit_banners(fit), content)
@@ -66,13 +68,19 @@ def _summary(fit: FitRecord) -> pd.DataFrame:
     return quantity_table(fit, marked_table(fit, summary.assign(unit=units)[["unit", *columns]]))
 
 
+def _empirical_blocks(fit: FitRecord) -> list[Block]:
+    if (found := fit.empirical_range) is None:
+        return []
+    return [marked_table(fit, empirical_table(found)), found.learned_on]
+
+
 def status_sections(fit: FitRecord, sentences: list[str]) -> list[Section]:
     """``sentences`` are those for which the summary had no room."""
     summary = _summary(fit)
     main = summary[[fit.quantity_of(label).name in fit.model.main_quantities for label in summary[CODE]]]
     table: list[Block] = [main.drop(columns=_DETAILS, errors="ignore")] if len(main) else []
     figures = [plot_trajectories(fit)] if fit.model.main_trajectories else []
-    content = [*sentences, *table, *figures]
+    content = [*sentences, *table, *_empirical_blocks(fit), *figures]
     return [Section("Status", content)] if content else []
 
 

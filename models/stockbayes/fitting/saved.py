@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from stockbayes.core.definition import Definition
+from stockbayes.core.empirical import EmpiricalRange, LogStudentT
 from stockbayes.core.errors import InputError, StockbayesError
 from stockbayes.core.fit_record import FitRecord, flatten
 from stockbayes.core.quantities import YEAR
@@ -162,6 +163,11 @@ class SavedModel(Definition):
 
     def status(self, fit: Any) -> list[str]:
         return list(self._description.get("status", ()))
+
+    def empirical_range(self, fit: Any) -> EmpiricalRange | None:
+        if (saved := self._description.get("empirical_range")) is None:
+            return None
+        return EmpiricalRange(**saved | {name: LogStudentT(**saved[name]) for name in ("b_bmsy", "f_fmsy")})
 
     def series_label(self, series: str) -> str:
         labels: Mapping[str, str] = self._description.get("series_labels", {})

@@ -76,6 +76,9 @@ class Production(ProductionEquations, SurplusModel):
     # Its stock has a floor, so it never dies out as SSRA's does.
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     options: ProductionOptions
+    status = lazy_method("stockbayes.production.status:production_status")
+    empirical_range = lazy_method("stockbayes.production.discrepancy:empirical_range")
+    empirical_draws = lazy_method("stockbayes.production.discrepancy:empirical_draws")
     report_sections = lazy_method("stockbayes.production.plots:report_sections")
 
     @classmethod

@@ -8,11 +8,13 @@ from stockbayes.checks.fit_checks import added_data, prior_influence
 from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.support import Finding, Level
 from stockbayes.fit import Fit
+from stockbayes.production.discrepancy import missing_range_sentences
 from stockbayes.production.reference_points import peak_fault
 from stockbayes.report.numbers import estimate, percent
 from stockbayes.stock_model.status import msy_sentences, stock_sentence
 
 if TYPE_CHECKING:
+    from stockbayes.production.state_space import Production
     from stockbayes.production.surplus import SurplusModel
 
 _IMPLAUSIBLE_SIGMA = 1.0
@@ -45,6 +47,10 @@ def status_sentences(model: "SurplusModel", fit: Fit) -> list[str]:
         is_changed = changes or "expected_index" in model.replaced_equations
         sentences += [_CHANGED_INDEX_ASSUMPTION if is_changed else _INDEX_ASSUMPTION, *changes]
     return sentences
+
+
+def production_status(model: "Production", fit: Fit) -> list[str]:
+    return [*status_sentences(model, fit), *missing_range_sentences(model)]
 
 
 def support_findings(model: "SurplusModel", fit: Fit) -> list[Finding]:

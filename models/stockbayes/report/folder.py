@@ -8,8 +8,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import FIT_FILE, refuse_existing
 
 SUMMARY_FILE, TRAJECTORY_FILE, REPORT_FILE = "summary.csv", "trajectory.csv", "report.html"
-SUPPORT_FILE = "support.csv"
-RESULT_FILES = (FIT_FILE, SUMMARY_FILE, TRAJECTORY_FILE, SUPPORT_FILE, REPORT_FILE)
+SUPPORT_FILE, EMPIRICAL_FILE = "support.csv", "empirical.csv"
+RESULT_FILES = (FIT_FILE, SUMMARY_FILE, TRAJECTORY_FILE, SUPPORT_FILE, EMPIRICAL_FILE, REPORT_FILE)
 
 
 def claim_folder(folder: Path, names: Sequence[str], overwrite: bool) -> None:

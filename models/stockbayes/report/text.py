@@ -8,6 +8,7 @@ import pandas as pd
 
 from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord, fits_of
+from stockbayes.report.empirical import empirical_table
 from stockbayes.report.numbers import cell_table
 
 _WIDTH = 110
@@ -92,8 +93,15 @@ def fit_text(fit: FitRecord) -> str:
         priors_text(fit.model),
         table_text(summary[:_MAX_SUMMARY_ROWS]) + more,
         paragraphs(marked(fit, fit.model.status(fit))),
+        _empirical_text(fit),
         warnings_text(fit),
     )
+
+
+def _empirical_text(fit: FitRecord) -> str:
+    if (found := fit.empirical_range) is None:
+        return ""
+    return f"{table_text(marked_table(fit, empirical_table(found)))}\n{paragraphs([found.learned_on])}"
 
 
 def warnings_text(fit: FitRecord) -> str:

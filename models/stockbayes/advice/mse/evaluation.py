@@ -24,6 +24,7 @@ from stockbayes.advice.mse.settings import BASE, Management, Scoring, World, wor
 from stockbayes.advice.mse.statistics import summarise
 from stockbayes.advice.mse.tuning import tune, tuning_plan
 from stockbayes.advice.operating import check_alike, required_simulator
+from stockbayes.advice.projection import split_empirical
 from stockbayes.advice.rules.catalogue import RuleSpec, as_rules, check_suits
 from stockbayes.advice.rules.rule import Rule
 from stockbayes.core.errors import InputError, unknown_name
@@ -57,7 +58,12 @@ class Design:
 
 def design_of(rules: RuleSpec | Iterable[RuleSpec] | None, trials: Trials, given: Mapping[str, Any]) -> Design:
     """What is not a setting of the loop is left for the family's scenario."""
-    left = dict(given)
+    is_empirical, left = split_empirical(given)
+    if is_empirical:
+        raise InputError(
+            "A closed loop cannot count the empirical range, since its assessments start from the fit's own posterior. "
+            "To test a rule against a wrong model, use trials, or several fits."
+        )
     world, management, scoring = (
         build_options(kind, {name: left.pop(name) for name in option_names(kind) if name in left}, "setting")
         for kind in (World, Management, Scoring)

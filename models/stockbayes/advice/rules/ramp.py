@@ -50,9 +50,12 @@ class Ramp(Rule):
         )
 
     def _rates(self, assessment: Assessment) -> Array:
-        """Each draw's F for a multiple of one. After a closed year there is no F to scale, so Fmsy stands in."""
+        """Each draw's F for a multiple of one. After a closed year there is no F to scale, so Fmsy stands in.
+
+        One factor on every draw's F would hide the doubt about Fmsy, which the empirical range is there to count.
+        """
         own = assessment["reference_rate"]
-        if self.spread == "fmsy" or assessment.year.wander is None:
+        if self.spread == "fmsy" or assessment.year.wander is None or assessment.simulator.is_empirical:
             return own
         last = assessment["last_rate"]
         present = np.median(last / own, axis=1, keepdims=True)

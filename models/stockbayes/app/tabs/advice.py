@@ -82,6 +82,8 @@ def _form(_: SlowWork, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagCh
         if name == lead:
             ways[name] += ", the usual one"
     unused = ["amount", *(["level"] if outlook.rule else RULE_SETTINGS)]
+    if not (fit.empirical_range or outlook.setting("empirical")):
+        unused.append("empirical")
     taken = simulator.scenario_fields if simulator and outlook.rule else option_names(scenario)
     skipped = [name for name in option_names(scenario) if name not in taken or name in {"years", lever_of(fit)}]
     folds = {"More about the harvest": controls.option_fields("scenario", scenario, outlook.scenario, skip=skipped)}
@@ -102,7 +104,7 @@ def _form(_: SlowWork, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagCh
 def _chances(fit: Fit, catch: float, outlook: Outlook) -> list[Block]:
     """The catch's rows of the strategy matrix. Like the projection, it starts straight after the data."""
     years = outlook.setting("years")
-    by_rule, cautions, _ = advise_by_rule(fit, (), AdviceSettings(interim_years=0), outlook.scenario)
+    by_rule, cautions, _ = advise_by_rule(fit, (), AdviceSettings(interim_years=0), outlook.future)
     banners: list[Block] = [Banner("caution", each) for each in cautions]
     if by_rule is None or not has_reference(by_rule.simulator):
         return banners
@@ -123,12 +125,12 @@ def _projected(_: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
     level = outlook.settings.get("level", _usual_level(fit))
     amount = {lever: outlook.settings.get("amount", _usual_amount(fit))} if lever else {}
     try:
-        projection = fit.project(years=years, **amount, **outlook.scenario)
+        projection = fit.project(years=years, **amount, **outlook.future)
     except InputError:
         # A harvest rate or an effort, set among the further settings, takes the catch's place. The text says which.
         if not outlook.scenario:
             raise
-        projection, amount = fit.project(years=years, **outlook.scenario), {}
+        projection, amount = fit.project(years=years, **outlook.future), {}
     content = [
         " ".join([*projection_report.projection_sentences(projection, level), *fit.model.catch_notes]),
         *(_chances(fit, amount["catch"], outlook) if "catch" in amount else []),
@@ -156,6 +158,8 @@ def _looped(job: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
     assumed = Folded("What was assumed", assumptions.timing_sentences(evaluation)[1:])
     (figure := evaluation.plot()).set_figheight(3.6)
     content = [figure, *evaluation_blocks(evaluation), _FEW_REPLICATES, assumed]
+    if outlook.setting("empirical"):
+        content.insert(0, Banner("caution", "This closed loop does not count the empirical range."))
     return sections([Section("If the rule is followed", content)])
 
 
@@ -199,7 +203,7 @@ def add_to(page: Page) -> None:
         return _advised if page.outlook().rule else _projected, run, page.outlook()
 
     def second(run: Run) -> Plan:
-        return (_looped, run, page.outlook()) if page.outlook().rule else (_advised, run, Outlook())
+        return (_looped, run, page.outlook()) if page.outlook().rule else (_advised, run, page.outlook().usual)
 
     page.panel("advice_verdicts", page.verdicts)
     page.run_panel("outlook_form", form)

@@ -44,7 +44,7 @@ def _everything(run: Run, outlook: Outlook) -> bytes:
     with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         results = run.fit.write(folder)
         try:
-            (outlook if outlook.rule else Outlook()).advice(run.fit).write(results)
+            (outlook if outlook.rule else outlook.usual).advice(run.fit).write(results)
         except InputError as error:
             archive.writestr("results/no-advice.txt", str(error))
         for file in sorted(results.iterdir()):
