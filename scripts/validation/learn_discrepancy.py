@@ -23,6 +23,8 @@ from stockbayes.production.discrepancy import Discrepancy, log_sd
 SETTINGS = {"default": "the default settings", "jabba": "the preset jabba"}
 #: Some hundred stocks cannot measure the weight of the tails, so it is set.
 DEGREES_OF_FREEDOM = 8
+#: No range is narrower than that of the stock with this share of the posteriors narrower than its own.
+NARROWEST_SHARE = 0.1
 
 
 def cases(fits: pd.DataFrame, ratio: str) -> pd.DataFrame:
@@ -39,12 +41,15 @@ def predicted(learned: Discrepancy, rows: pd.DataFrame) -> Any:
 
 def learn(rows: pd.DataFrame) -> Discrepancy:
     """By maximum likelihood."""
+    least_sd = round(float(rows["log_sd"].quantile(NARROWEST_SHARE)), 3)
 
     def loss(values: np.ndarray) -> float:
-        return -predicted(Discrepancy(*values, DEGREES_OF_FREEDOM), rows).logpdf(np.log(rows["assessed"])).sum()
+        return (
+            -predicted(Discrepancy(*values, least_sd, DEGREES_OF_FREEDOM), rows).logpdf(np.log(rows["assessed"])).sum()
+        )
 
     floor, growth = np.abs(optimize.minimize(loss, [0.3, 1.0], method="Nelder-Mead").x).round(3).tolist()
-    return Discrepancy(floor, growth, DEGREES_OF_FREEDOM)
+    return Discrepancy(floor, growth, least_sd, DEGREES_OF_FREEDOM)
 
 
 def outcomes(learned: Discrepancy, rows: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +97,7 @@ def main(out: Path, is_written: bool) -> None:
             rows = cases(fits_beside_truth(out, "simulated"), ratio)
             record["default", ratio, "simulated"] = scores(outcomes(Discrepancy(**numbers["default"][ratio]), rows))
     text = json.dumps(numbers, indent=2)
-    print(text, pd.DataFrame(record).T.round(3).to_string(), sep="\n")
+    print(text, pd.DataFrame(record).T.round(4).to_string(), sep="\n")
     if is_written:
         Path(discrepancy.__file__).with_suffix(".json").write_text(f"{text}\n")
 

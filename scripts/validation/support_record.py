@@ -17,10 +17,19 @@ from joblib import Parallel, delayed
 import stockbayes as sb
 from status_record import RATIOS, fits_beside_truth
 from stockbayes.checks.support import judge_support
+from stockbayes.core.support import Support
 
 PEELS, SHORT_RUN = 3, {"draws": 250, "max_attempts": 1}
 LEVELS = "supported", "weak", "unsupported"
 OF_CHECK = "one-step-ahead residuals", "retrospective"
+
+
+def levels_by_check(verdict: Support) -> dict[str, str]:
+    """The gravest finding of each. A remark is scored as if it were weak, to see whether it should be."""
+    return {
+        each.check: "weak" if each.reason and each.support == "supported" else each.support
+        for each in reversed(verdict.findings)
+    }
 
 
 def later_findings(fit: sb.Fit, file: Path) -> dict[str, str]:
@@ -30,16 +39,15 @@ def later_findings(fit: sb.Fit, file: Path) -> dict[str, str]:
         retrospective = sb.retrospective(fit, PEELS, progress=False)
         not_scored = dict.fromkeys(("hindcast", "predictive", "runs", "sensitivity"))
         checks = sb.Checks(fit, retrospective, **not_scored, skipped={}, one_step=sb.one_step_tests(fit))
-        file.write_text(json.dumps({each.check: each.support for each in checks.support_verdict.findings}))
+        file.write_text(json.dumps(levels_by_check(checks.support_verdict)))
     return {check: level for check, level in json.loads(file.read_text()).items() if check in OF_CHECK}
 
 
 def levels_of(folder: Path) -> dict[str, str]:
-    """By check, the gravest finding of today's code."""
+    """The verdict of today's code, and each check's finding."""
     fit = sb.load(folder)
     verdict = judge_support(fit)
-    levels = {each.check: each.support for each in reversed(verdict.findings)}
-    return {"verdict": verdict.level, **levels, **later_findings(fit, folder / "checked.json")}
+    return {"verdict": verdict.level, **levels_by_check(verdict), **later_findings(fit, folder / "checked.json")}
 
 
 def root_mean_square(errors: pd.Series) -> float:
@@ -72,6 +80,9 @@ def main(out: Path) -> None:
         for check in levels:
             marked[check, "weak or worse"] = levels[check].isin(LEVELS[1:])
             marked[check, "unsupported"] = levels[check] == "unsupported"
+        # How much the result owes to the limit on the width, which was chosen with the real stocks in view.
+        widths = fits["b_bmsy_final_q975"] / fits["b_bmsy_final_q025"]
+        marked |= {("B/Bmsy interval", f"within {limit}-fold"): widths <= limit for limit in (3.5, 4, 4.5, 5, 6)}
         table = pd.DataFrame({key: scored(fits, each) for key, each in marked.items() if each.any()}).T
         passed = [check for check in levels if not marked[check, "weak or worse"].any()]
         print(f"{which}\n{table.round(2).to_string()}\nNo stock fails: {', '.join(passed)}\n")

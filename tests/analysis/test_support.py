@@ -12,6 +12,7 @@ from statsmodels.stats.api import runstest_1samp
 import stockbayes as sb
 from stockbayes.checks.fit_checks import runs_p_value
 from stockbayes.checks.one_step import forecast_errors
+from stockbayes.checks.support import judge_support
 from stockbayes.compare import pooling
 from stockbayes.priors.prior import lognormal
 
@@ -51,7 +52,6 @@ FAULTS = {
     "silenced series": lambda table: table.assign(index_b=np.exp(NOISE)),
     "runs": lambda table: table.assign(index=table["index"] * np.exp(0.4 * np.sin((YEARS - 1990) / 2))),
     "scale": lambda table: table.assign(index=np.exp(0.1 * NOISE)),
-    "fallen catches": lambda table: table.assign(catch=np.geomspace(200, 10, 30), index=np.exp(0.1 * NOISE)),
     "misfit": lambda table: table.assign(index_cv=0.01),
 }
 
@@ -60,6 +60,32 @@ FAULTS = {
 def test_each_fault_is_found(check):
     fit = sb.SSRA(FAULTS[check](fished_down(1)), {"sigma_obs": 0.01} if check == "misfit" else {}).fit(seed=1)
     assert check in failed(fit) and fit.support != "supported"
+
+
+def test_fallen_catches_do_not_condemn_a_protected_stock():
+    stock, catches = [1000.0], np.r_[np.full(10, 60.0), np.full(20, 1.0)]
+    for catch in catches[:-1]:
+        stock.append(stock[-1] * (1 + 0.1 * (1 - stock[-1] / 1000)) - catch)
+    table = pd.DataFrame({"year": YEARS, "catch": catches, "abundance": stock * np.exp(0.1 * NOISE)})
+    fit = sb.SSRA(table).fit(seed=1)
+    assert stock[-1] > 500 and np.median(fit["b_bmsy_final"]) > 1 and fit.support == "supported"
+
+
+def test_a_demoted_check_is_shown_but_not_counted():
+    fit = sb.Production(FAULTS["silenced series"](fished_down(1))).fit(seed=1)
+    assert (fit.support, fit.support_reasons) == ("supported", [])
+    assert "Seen, but not counted: The model gives 'index_b' so large an error" in str(fit.support_verdict)
+    assert "index_b" in fit.support_verdict.table().set_index("check").loc["silenced series", "reason"]
+
+
+@pytest.mark.parametrize(("fold", "level"), [(4, None), (5, "weak"), (40, "unsupported")])
+def test_a_wide_interval_of_status_counts_against_a_production_fit(clear, fold, level):
+    fit = sb.Fit(clear.idata.copy(deep=True), clear.model)
+    status = fit.idata["posterior"]["b_bmsy_final"]
+    status[:] = fold ** (ndtri((np.arange(status.size) + 0.5) / status.size).reshape(status.shape) / 3.92)
+    assert {each.check: each.support for each in judge_support(fit).findings if each.reason}.get(
+        "interval width"
+    ) == level
 
 
 def test_an_unsupported_fit_says_so_wherever_it_is_shown(tmp_path):

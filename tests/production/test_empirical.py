@@ -65,7 +65,7 @@ def test_the_range_is_the_manuals_formula(fit):
     table = fit.empirical_range.table().set_index("quantity")
     for name in ("b_bmsy", "f_fmsy"):
         own, (low, median, high) = shipped[name], np.log(np.quantile(fit[f"{name}_final"], [0.025, 0.5, 0.975]))
-        scale = np.sqrt(own["floor"] ** 2 + (own["growth"] * (high - low) / 3.92) ** 2)
+        scale = np.sqrt(own["floor"] ** 2 + (own["growth"] * max((high - low) / 3.92, own["least_sd"])) ** 2)
         logs = stats.t(own["degrees_of_freedom"], median, scale)
         expected = [*np.exp(logs.ppf([0.025, 0.1, 0.5, 0.9, 0.975])), logs.sf(0)]
         assert table.loc[name, "q025":].tolist() == pytest.approx(expected)
@@ -128,8 +128,14 @@ def test_the_preset_jabba_has_its_own(fit):
     assert "jabba" in found.learned_on and found.b_bmsy.scale != fit.empirical_range.b_bmsy.scale
 
 
+def test_a_firm_prior_cannot_shrink_it_below_what_assessed_stocks_showed(fit):
+    pinned = {name: fit[name] ** 0.01 for name in ("b_bmsy_final", "f_fmsy_final")}
+    low, high = fit.model.empirical_range(pinned).b_bmsy.quantile(np.array([0.025, 0.975]))
+    assert high / low > 4
+
+
 def test_a_closed_fishery_is_not_overfishing():
-    found = discrepancy.Discrepancy(0.3, 1.4, 6).assessed(np.zeros(100))
+    found = discrepancy.Discrepancy(0.3, 1.4, 0.2, 6).assessed(np.zeros(100))
     assert found.p_above_one == 0 and found.quantile(0.975) == 0
 
 

@@ -12,6 +12,7 @@ from stockbayes.checks.fit_checks import has_replicates, log_errors, prior_influ
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Level, Support
 from stockbayes.core.types import Array
+from stockbayes.report.numbers import number
 
 #: A pattern must be this unlikely for a sound model, over all of a fit's series together.
 _CHANCE = 0.01
@@ -49,7 +50,7 @@ def judge_support(fit: FitRecord) -> Support:
     findings = []
     for name, found in checks.items():
         findings += [Finding(name, *each) for each in found] or [Finding(name)]
-    return Support.of([*findings, *fit.model.support_findings(fit)])
+    return Support.of([*findings, *fit.model.support_findings(fit)]).demoted(fit.model.demoted_checks)
 
 
 type _Found = Iterator[tuple[Level, str]]
@@ -73,8 +74,9 @@ def _headlines(fit: FitRecord) -> dict[str, Array]:
 
 def _widths(fit: FitRecord) -> _Found:
     ratios = {name: np.exp(np.ptp(np.quantile(logs, [0.025, 0.975]))) for name, logs in _headlines(fit).items()}
-    if wide := {name: ratio for name, ratio in ratios.items() if ratio > _WIDE}:
-        listed = " and ".join(f"{float(f'{ratio:.2g}'):,.0f}-fold for {name}" for name, ratio in wide.items())
+    own = {fit.quantities[name].description: limit for name, limit in fit.model.widest_intervals.items()}
+    if wide := {name: ratio for name, ratio in ratios.items() if ratio > own.get(name, _WIDE)}:
+        listed = " and ".join(f"{number(ratio, 2)}-fold for {name}" for name, ratio in wide.items())
         yield "unsupported" if max(wide.values()) > _TOO_WIDE else "weak", f"The 95% interval spans {listed}."
 
 

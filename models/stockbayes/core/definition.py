@@ -53,6 +53,10 @@ class Definition(ABC):
     main_trajectories: ClassVar[Sequence[str]]
     #: The positive numbers that are the stock's status. Their intervals count towards ``fit.support``.
     status_quantities: ClassVar[Sequence[str]] = ()
+    #: For any of those with a limit of its own: the factor between the ends of its 95% interval above which it is weak.
+    widest_intervals: ClassVar[Mapping[str, float]] = {}
+    #: The checks that say nothing of this family's errors on known stocks. Their weak findings are only remarks.
+    demoted_checks: ClassVar[Sequence[str]] = ()
     #: What to try when no parameter values can explain the data.
     impossible_hint: ClassVar[str] = "Check the data's units, and widen the priors."
     #: Matches every name that could be given a prior, whatever the data; a batch finds its columns of priors by it.

@@ -1,7 +1,7 @@
 """The second verdict on a fit: whether the data support its result."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 type Level = Literal["supported", "weak", "unsupported"]
 _ORDER: tuple[Level, ...] = ("supported", "weak", "unsupported")
 _OPENINGS = {
-    "supported": "Supported: the fit passed every check, which does not prove it right.",
+    "supported": "Supported: no check counts against this result, though that does not prove it right.",
     "weak": "Weak support.",
     "unsupported": "UNSUPPORTED: do not take a status or a catch from this fit.",
 }
@@ -17,7 +17,7 @@ _OPENINGS = {
 
 @dataclass(frozen=True)
 class Finding:
-    """What one check found. A check that is passed has no reason."""
+    """What one check found. A reason beside the level ``supported`` is a remark, which does not count."""
 
     check: str
     support: Level = "supported"
@@ -45,7 +45,18 @@ class Support:
 
     @property
     def reasons(self) -> list[str]:
-        return [each.reason for each in self.findings if each.reason]
+        return [each.reason for each in self.findings if each.reason and each.support != "supported"]
+
+    @property
+    def remarks(self) -> list[str]:
+        return [each.reason for each in self.findings if each.reason and each.support == "supported"]
+
+    def demoted(self, checks: Collection[str]) -> Self:
+        """With the weak findings of these checks made remarks."""
+        return self.of(
+            replace(each, support="supported") if each.check in checks and each.support == "weak" else each
+            for each in self.findings
+        )
 
     def table(self) -> pd.DataFrame:
         """The table of support.csv. Its first row is the verdict."""
@@ -53,7 +64,8 @@ class Support:
         return pd.DataFrame(map(vars, rows))
 
     def __str__(self) -> str:
-        return " ".join([_OPENINGS[self.level], *self.reasons])
+        remarks = ["Seen, but not counted:", *self.remarks] if self.remarks else []
+        return " ".join([_OPENINGS[self.level], *self.reasons, *remarks])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -34,15 +34,17 @@ _FASTEST_GROWTH = 1.5
 class Discrepancy:
     """log assessed = log median + sqrt(``floor``^2 + (``growth`` sd)^2) t.
 
-    The median and the log sd are the posterior's, of one ratio. The error t follows Student's distribution.
+    The median and the log sd are the posterior's, of one ratio. The error t follows Student's distribution. An sd below
+    ``least_sd`` counts as that: few assessed stocks had one, and a firm prior can make it as small as it likes.
     """
 
     floor: float
     growth: float
+    least_sd: float
     degrees_of_freedom: float
 
     def scale(self, log_sd: Any) -> Any:
-        return np.hypot(self.floor, self.growth * log_sd)
+        return np.hypot(self.floor, self.growth * np.maximum(log_sd, self.least_sd))
 
     def assessed(self, draws: Array) -> LogStudentT:
         low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -75,6 +75,9 @@ class Production(ProductionEquations, SurplusModel):
     equations = ("growth", *SurplusModel.equations)
     # Its stock has a floor, so it never dies out as SSRA's does.
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
+    # docs/support.md has the evidence for these two.
+    widest_intervals: ClassVar[Mapping[str, float]] = {"b_bmsy_final": 4.5}
+    demoted_checks = ("runs", "silenced series", "set by priors", "scale")
     options: ProductionOptions
     status = lazy_method("stockbayes.production.status:production_status")
     empirical_range = lazy_method("stockbayes.production.discrepancy:empirical_range")

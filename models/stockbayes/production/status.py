@@ -19,10 +19,6 @@ if TYPE_CHECKING:
 
 _IMPLAUSIBLE_SIGMA = 1.0
 _FEWEST_SURVEYS = 5
-#: Catches have fallen if their mean over the last so many years is below this share of the highest such mean.
-_SPAN, _FALLEN = 5, 0.2
-#: A stock this many times as large as during the peak catches has plainly recovered.
-_RECOVERED = 2.0
 _INDEX_ASSUMPTION = (
     "This assumes that each index follows the stock. A catch rate that creeps up as a fleet improves hides a decline, "
     "and the checks may not see it."
@@ -54,7 +50,7 @@ def production_status(model: "Production", fit: Fit) -> list[str]:
 
 
 def support_findings(model: "SurplusModel", fit: Fit) -> list[Finding]:
-    found = {name: Finding(name) for name in ("surveys", "scale", "curve", "fallen catches")}
+    found = {name: Finding(name) for name in ("surveys", "scale", "curve")}
 
     def fail(check: str, level: Level, reason: str) -> None:
         found[check] = Finding(check, level, reason)
@@ -68,15 +64,6 @@ def support_findings(model: "SurplusModel", fit: Fit) -> list[Finding]:
         fail("curve", "unsupported", f"Production peaks at {peak:.0%} of K, which is not plausible.")
     if fault := peak_fault(model, fit.draws):
         fail("curve", "unsupported", fault)
-    catches = np.convolve(model.catch, np.ones(_SPAN) / _SPAN, "valid")
-    share, above = catches[-1] / (catches.max() or np.inf), np.mean(fit["b_bmsy_final"] > 1)
-    at_peak = fit["stock"][:, np.argmax(catches) :][:, :_SPAN].mean(axis=1)
-    if share < _FALLEN and catches.any() and above > 1 / 2 and np.median(fit["stock_final"] / at_peak) < _RECOVERED:
-        reason = (
-            f"The stock is put above Bmsy, yet catches have fallen to {percent(share)} of their peak, and it has not "
-            "grown far beyond its size then. A stock whose productivity has collapsed looks the same to this model."
-        )
-        fail("fallen catches", "unsupported" if above > 2 / 3 else "weak", reason)
     return list(found.values())
 
 
