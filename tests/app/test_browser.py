@@ -90,6 +90,7 @@ def test_from_a_spreadsheet_to_advice_and_files_that_repeat_the_run(page, tmp_pa
     first = clean.fit(seed=1)
     expect(page.locator("#verdicts .banner")).to_have_text([str(first.verdict), str(first.support_verdict)])
     expect(page.locator("#status")).to_contain_text(estimate(first["b_bmsy_final"]))
+    expect(page.locator("#status")).to_contain_text("empirical 80% range")
 
     open_tab(page, "Priors")
     expect(page.locator("#posterior")).to_contain_text("This is run 1")

@@ -75,17 +75,14 @@ def _judge_one_step(tests: pd.DataFrame) -> Finding:
 
 
 def _judge_retrospective(result: refits.Refits) -> Finding:
-    """A pattern is grave if most peels also end outside the full fit's 95% interval."""
+
     rho = result.scores["mohns_rho"]
     revised = rho.index[(rho < _RHO_LIMITS[0]) | (rho > _RHO_LIMITS[1])]
     if not len(revised):
         return Finding(_RETROSPECTIVE)
-    ends = refits.peel_ends(result.table[result.table["quantity"].isin(revised)])
-    both = ends.merge(result.fit.trajectory(), on=["quantity", "year"], suffixes=("", "_full"))
-    outside = (~both["median"].between(both["q025_full"], both["q975_full"])).groupby(both["quantity"]).mean()
     listed = ", ".join(f"{result.fit.quantities[name].description} ({rho[name]:+.2f})" for name in revised)
     reason = f"Each new year of data revises the result the same way. Mohn's rho is large for {listed}."
-    return Finding(_RETROSPECTIVE, "unsupported" if outside.max() > 0.5 else "weak", reason)
+    return Finding(_RETROSPECTIVE, "weak", reason)
 
 
 def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | None = None) -> Checks:

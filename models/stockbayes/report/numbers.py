@@ -26,7 +26,7 @@ def number(value: float, digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     """Draws cannot show that something is certain, so the ends read 'under 1%' and 'over 99%'."""
-    return "under 1%" if share < 0.005 else "over 99%" if 0.995 <= share <= 1 else f"{share:.0%}"
+    return "under 1%" if share <= 0.005 else "over 99%" if 0.995 <= share <= 1 else f"{share:.0%}"
 
 
 def estimate(draws: Array, unit: str = "") -> str:
