@@ -141,7 +141,7 @@ class Fit(FitRecord):
         path = Path(path)
         file = path / FIT_FILE if path.is_dir() else path
         before = Fit(read_tree(file))
-        if before.seed != self.seed or not before.idata["diagnostics"].equals(self.idata["diagnostics"]):
+        if before.seed != self.seed or not before.diagnostics.equals(self.diagnostics):
             raise InputError(f"{file} holds another fit, so it cannot take this one's verdict.")
         is_same_verdict = "support" in before.metadata and str(before.support_verdict) == str(self.support_verdict)
         before.record_support(self.support_verdict)
