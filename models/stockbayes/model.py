@@ -296,7 +296,6 @@ class Model(Definition):
         return is_possible * np.exp(self.evaluation.log_weight("constraints", draws)) if self.added else is_possible
 
     def added_observations(self, draws: Draws, rng: np.random.Generator) -> dict[str, tuple[Array, Array, Array]]:
-        """For each observed variable that the user has added: its data, its log likelihood and its replicates."""
         found = {}
         for variable in (each for each in (self.pymc.observed_RVs if self.added else ()) if each.name in self.added):
             evaluation = self.evaluation

@@ -8,7 +8,9 @@ import pandas as pd
 from scipy import stats
 from scipy.special import bdtrc, ndtri
 
+from stockbayes.checks.firm_priors import firm_prior_findings
 from stockbayes.checks.fit_checks import has_replicates, log_errors, prior_influence, residual_table, runs_p_value
+from stockbayes.checks.impossible import impossible_findings
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Level, Support
 from stockbayes.core.types import Array
@@ -49,7 +51,9 @@ def judge_support(fit: FitRecord) -> Support:
     findings = []
     for name, found in checks.items():
         findings += [Finding(name, *each) for each in found] or [Finding(name)]
-    return Support.of([*findings, *fit.model.support_findings(fit)])
+    return Support.of(
+        [*findings, *impossible_findings(fit), *firm_prior_findings(fit), *fit.model.support_findings(fit)]
+    )
 
 
 type _Found = Iterator[tuple[Level, str]]

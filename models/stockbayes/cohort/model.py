@@ -14,6 +14,7 @@ from stockbayes.cohort.options import PRESETS, CohortOptions, CohortScenario
 from stockbayes.cohort.simulator import CohortSimulator
 from stockbayes.cohort.uncertain_pregnancy import SAMPLED, UncertainPregnancy
 from stockbayes.core.errors import InputError
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.observations import label_observations
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
@@ -177,6 +178,18 @@ class Cohort(UncertainPregnancy):
                 Quantity("pregnancy_innovation", "pregnancy shock", "", (YEAR,), reported=False, latent=True)
             )
         return outputs
+
+    def landmarks(self) -> Landmarks:
+        return Landmarks(
+            "total",
+            catch=self.catches.sum(axis=1),
+            absolute_series=self.observations["series"].unique().tolist(),
+            headlines=("total_final", "depletion_final"),
+            states=("pregnancy_innovation",),
+        )
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        return {"sigma_pregnancy": draws["pregnancy_innovation"]} if self.options.random_pregnancy else {}
 
     def simulator(self, draws: Draws, scenario: CohortScenario) -> CohortSimulator:
         return CohortSimulator(self, draws, scenario)

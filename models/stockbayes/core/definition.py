@@ -14,6 +14,7 @@ import pandas as pd
 
 from stockbayes.core.config import Config, Preset, load_config
 from stockbayes.core.errors import InputError, UntrustedFitWarning, unknown_name
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.observations import LeftOut, excluded_rows, label_observations, year_spans
 from stockbayes.core.options import ModelOptions, build_options, changed_reading_options
 from stockbayes.core.quantities import Quantity
@@ -247,6 +248,25 @@ class Definition(ABC):
     def support_findings(self, fit: Any) -> list[Finding]:
         """The family's own checks of whether the data support this result."""
         return []
+
+    def landmarks(self) -> Landmarks:
+        """Which quantities are the stock, its capacity and the headlines, for the shared checks of support."""
+        return Landmarks()
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        """The process errors of completed draws, scaled to be standard normal before the data.
+
+        The key is the name of the parameter that is their standard deviation, or else any other name.
+        """
+        return {}
+
+    def standardised_samples(self, draws: Draws) -> list[Array]:
+        """For draws that all but coincide: each vector observation's expected values, over their sampling error."""
+        return []
+
+    def added_observations(self, draws: Draws, rng: np.random.Generator) -> dict[str, tuple[Array, Array, Array]]:
+        """For each observed variable that the user has added: its data, its log likelihood and its replicates."""
+        return {}
 
     def later_outputs(self, draws: Draws) -> dict[Quantity, Array]:
         """Outputs that are too slow for every proposal, from the final draws. An ``InputError`` becomes a caution."""

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.sampler import Sampler
-from stockbayes.core.types import Draws
+from stockbayes.core.types import Array, Draws
 from stockbayes.crab import outputs, simulation, validation
 from stockbayes.crab.alternatives import CrabAlternatives
+from stockbayes.crab.design import NOISE
 from stockbayes.crab.methods.catch_curve import total_mortality
 from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
 from stockbayes.crab.priors import PRESETS, DefaultPriors
@@ -73,6 +75,24 @@ class Crab(CrabAlternatives):
 
     def outputs(self) -> list[Quantity]:
         return [*outputs.derived_quantities(self), *self.deviations]
+
+    def landmarks(self) -> Landmarks:
+        tonnes = self.reported_catch[self.reported_catch["unit"] == "t"]
+        return Landmarks(
+            "legal_biomass",
+            "b0",
+            tonnes["catch"].reindex(self.stock.years).to_numpy(float),
+            headlines=("legal_biomass_final", "depletion_final"),
+            states=list(self.latent_shapes),
+        )
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        return {sd: draws[name] for sd, (name, _) in NOISE.items() if name in self.latent_shapes}
+
+    def standardised_samples(self, draws: Draws) -> list[Array]:
+        """The root of a share has about the same sampling error in every bin."""
+        samples = simulation.size_samples(self, draws, np.random.default_rng(0)).values()
+        return [np.sqrt(shares) / np.sqrt(np.sqrt(drawn).var(axis=0).mean()) for shares, drawn in samples]
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.crab import coordinates

@@ -9,7 +9,8 @@ import numpy as np
 
 from stockbayes.advice.projection import Projection, run_scenario
 from stockbayes.core.errors import InputError
-from stockbayes.core.types import Draws
+from stockbayes.core.landmarks import Landmarks
+from stockbayes.core.types import Array, Draws
 from stockbayes.exports import lazy_method
 from stockbayes.fur_seal.backwards import can_run_backwards, keeps_cohorts_apart
 from stockbayes.fur_seal.counts import CV_NAMES, EXACT_LOG_SD, Counts, count_rows
@@ -17,7 +18,9 @@ from stockbayes.fur_seal.dynamics import HARVEST_AGES
 from stockbayes.fur_seal.equations import FurSealEquations
 from stockbayes.fur_seal.harvest_rate import drawn_harvest
 from stockbayes.fur_seal.herd import UNAGED
+from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.simulator import FurSealSimulator
+from stockbayes.fur_seal.survivals import LEVELS
 from stockbayes.tables.inputs import Inputs
 
 if TYPE_CHECKING:
@@ -85,6 +88,39 @@ class FurSeal(FurSealEquations):
         from stockbayes.fur_seal.coordinates import starting_values
 
         return starting_values(self, rng) if self._runs_backwards else super().starting_values(rng)
+
+    def landmarks(self) -> Landmarks:
+        return Landmarks(
+            "bachelors",
+            catch=self.herd.harvest.sum(axis=1),
+            absolute_series=list(CV_NAMES),
+            headlines=("bachelors", "bulls_final", "juvenile_survival_mean"),
+            unidentified=(*LEVELS.values(), "bulls_counted"),
+            states=[name for name, each in self.quantities.items() if each.latent],
+            open_priors={"bulls_counted": "Uniform(0.5, 1)"},
+        )
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        logs, first_bulls = draws["log_pups"], draws["first_bulls"]
+        steps = logs[:, 1:] - self.expected_log_pups(logs[:, :-1], self.equation_parameters(draws))
+        starts = [
+            logs[:, 0] - np.log(draws["pups_start"]),
+            np.log(first_bulls / draws["bulls_start"]),
+            np.log(draws["early_recruits"] / (draws["early_recruitment"] * first_bulls)[:, None]),
+        ]
+        return {
+            "sigma_pups": steps / draws["sigma_pups"][:, None],
+            "sigma_start": np.column_stack(starts) / draws["sigma_start"][:, None],
+            **{f"{stage} survival": draws[f"{stage}_deviation"] for stage in STAGES},
+        }
+
+    def standardised_samples(self, draws: Draws) -> list[Array]:
+        """Exact counts are not among the observations, so they are given here."""
+        numbers, p = self.derive(draws), self.equation_parameters(draws)
+        return [
+            np.log(self.expected_count(numbers[series], series, p))[:, counts.exact] / EXACT_LOG_SD
+            for series, counts in self.counts.items()
+        ]
 
     def simulator(self, draws: Draws, scenario: Any) -> FurSealSimulator:
         return FurSealSimulator(self, draws, scenario)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.sampler import Sampler
 from stockbayes.core.types import Draws, Tensor
 from stockbayes.exports import lazy_method
@@ -19,6 +20,10 @@ from stockbayes.squirrel.options import LeastSquaresSettings, SquirrelScenario
 from stockbayes.squirrel.priors import squirrel_parameters
 from stockbayes.squirrel.simulator import SquirrelSimulator
 
+#: The first stock has no process error. This token one ties it to its parameter.
+_START_SD = 0.01
+#: Only harvests and counts together show what share is taken.
+_OF_THE_SHARE = ("share_taken", "effort_share", "half_stock", "A")
 LEAST_SQUARES = Sampler(
     "least-squares",
     "the paper's Levenberg-Marquardt fit from many starts, with bootstrap draws",
@@ -52,6 +57,26 @@ class Squirrel(SquirrelEquations):
                 for each in self.optional_priors & {name, name + RELATIVE}:
                     del self.given_priors[each]
         return squirrel_parameters(self)
+
+    def landmarks(self) -> Landmarks:
+        """It names no capacity: a boom after a good crop may pass the usual stock many times over."""
+        return Landmarks(
+            "stock",
+            catch=self.seasons.table["harvest"].to_numpy(float),
+            absolute_series=() if self.is_harvest.all() else ("abundance",),
+            headlines=("stock_final", "harvest_rate", "survivors"),
+            unidentified=() if 0 < self.is_harvest.sum() < len(self.is_harvest) else _OF_THE_SHARE,
+            states=("log_stock",),
+        )
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        if not self.is_noisy:
+            return {}
+        logs, crops, p = draws["log_stock"].T, self.crops(draws).T, self.equation_parameters(draws)
+        b = self.floored_competition(crops[:-1], crops[1:], p)
+        errors = logs[1:] - self.next_log_stock(logs[:-1], b, self.seasons.hunting[:-1, None], p)
+        start = (logs[0] - np.log(draws["stock_start"])) / _START_SD
+        return {"sigma_proc": (errors / draws["sigma_proc"]).T, "first stock": start[:, None]}
 
     def simulator(self, draws: Draws, scenario: SquirrelScenario) -> SquirrelSimulator:
         return SquirrelSimulator(self, draws, scenario)

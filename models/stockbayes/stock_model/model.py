@@ -10,6 +10,7 @@ import numpy as np
 
 from stockbayes.core import maths
 from stockbayes.core.errors import InputError
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.quantities import Quantity
 from stockbayes.core.types import Array, Draws, Tensor, Values
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, PYMC, REJECTION, SIR
@@ -95,6 +96,13 @@ class StockModel(SurveyedStock):
         described["stock"] = {"unit": self.unit}
         described["stock_final"] = {"unit": self.unit, "description": f"stock at the start of {self.final_year}"}
         return [replace(each, **described.get(each.name, {})) for each in super().outputs()]
+
+    def landmarks(self) -> Landmarks:
+        # A user's K need not be a capacity, so the step's own equilibrium is taken.
+        return replace(super().landmarks(), capacity="unfished_stock", states=self.shocks)
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        return {name: draws[name] for name in self.shocks}
 
     @cached_property
     def state_names(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.errors import InputError
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.observations import label_observations
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws, Tensor, Values
@@ -147,6 +148,10 @@ class SurveyedStock(Model):
         parameters = self.parameters()
         own = {each.name for each in parameters if each.dim != INDEX_SERIES}
         return [each for each in parameters if each.dim != INDEX_SERIES or each.name not in own]
+
+    def landmarks(self) -> Landmarks:
+        absolute = self.observations["series"][self.observations["kind"] == "abundance"].unique().tolist()
+        return Landmarks("stock", "K", self.catch, absolute)
 
     def msy_quantities(self) -> dict[str, Quantity]:
         quantities = [
