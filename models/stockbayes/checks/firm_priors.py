@@ -9,10 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from stockbayes.checks.fit_checks import added_data
-from stockbayes.checks.linearised import Linearised, linearised, width_of
+from stockbayes.checks.linearised import Linearised, distance_between, linearised, width_of
 from stockbayes.core.definition import Definition
+from stockbayes.core.errors import brief
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding
+from stockbayes.core.types import Array
 from stockbayes.priors.parameters import Element
 from stockbayes.priors.parser import parse_prior
 
@@ -30,12 +32,19 @@ _MOST_NAMED = 3
 
 
 def firm_prior_findings(fit: FitRecord) -> list[Finding]:
-    """Nothing for a fit with no firm prior of the user's, or whose equations are not to hand."""
-    model = fit.model
-    if model.refusal or not (firm := firm_priors(model)):
+    """Nothing for a fit with no firm prior of the user's, or whose family names no headlines."""
+    try:
+        return _findings(fit)
+    except Exception as error:  # A user's edit may break a family's hook, and must not cost the other checks.
+        return [Finding(_CHECK, "weak", f"The check '{_CHECK}' could not be run ({brief(error)}).")]
+
+
+def _findings(fit: FitRecord) -> list[Finding]:
+    model, landmarks = fit.model, fit.model.landmarks()
+    if not landmarks.headlines or not (firm := firm_priors(model)):
         return []
     elements = [each for each in model.priors.elements if each.label in firm]
-    unidentified = () if added_data(fit) else model.landmarks().unidentified
+    unidentified = () if added_data(fit) else landmarks.unidentified
     if known := [each for each in elements if each.parameter.name in unidentified]:
         return [_weak(known, "The result")]
     rows = np.unique(np.linspace(0, len(next(iter(fit.draws.values()))) - 1, _POINTS).astype(int))
@@ -43,17 +52,16 @@ def firm_prior_findings(fit: FitRecord) -> list[Finding]:
     if not lines:
         return []
     untested = [each for each in elements if each.label in lines[0].parameters and not _is_tested(each, lines)]
-    landmarks = model.landmarks()
     for headline in lines[0].headlines:
         is_size_alone = headline == landmarks.stock and bool(landmarks.scales)
         suspects = [each for each in untested if each.parameter.name in landmarks.scales or not is_size_alone]
         if chief := _holding(headline, suspects, lines):
-            return [_weak(chief, f"The estimate of {model.quantities[headline].description}")]
+            return [_weak(chief, f"The estimate of the {model.quantities[headline].description}")]
     return [Finding(_CHECK)]
 
 
 def firm_priors(model: Definition) -> dict[str, float]:
-    """By label, the width that each firm prior would have had if the user had given none."""
+    """By label, the width of each firm prior once it is lifted: the default's, or enough to reach the default."""
     firm = {}
     for element in (each for each in model.priors.elements if not each.is_default):
         parameter, prior = element.parameter, element.prior
@@ -66,7 +74,7 @@ def firm_priors(model: Definition) -> dict[str, float]:
             default = parse_prior(model.landmarks().open_priors.get(parameter.name, spec))
         usual = _OPEN_WIDTH if default is None else width_of(default, parameter)
         if usual > 0 and width_of(prior, parameter) <= _FIRM * min(usual, _OPEN_WIDTH):
-            firm[element.label] = usual
+            firm[element.label] = usual if default is None else max(usual, distance_between(prior, default, parameter))
     return firm
 
 
@@ -78,7 +86,7 @@ def _is_tested(element: Element, lines: Sequence[Linearised]) -> bool:
 def _holding(headline: str, suspects: Sequence[Element], lines: Sequence[Linearised]) -> list[Element]:
     """The suspects on which a headline chiefly hangs, if it hangs on them at all."""
 
-    def variances(lifted: Sequence[Element]) -> np.ndarray:
+    def variances(lifted: Sequence[Element]) -> Array:
         return np.array([line.headline_sd(headline, [each.label for each in lifted]) ** 2 for line in lines])
 
     if not suspects:

@@ -1,12 +1,12 @@
 """Signs that a fit cannot be right, each with its likely cause. They rest on logic, so their limits are far out."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from stockbayes.checks.fit_checks import residual_table
-from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.errors import brief
+from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Level
 from stockbayes.core.types import Array
 from stockbayes.priors.parameters import Element
@@ -16,19 +16,19 @@ from stockbayes.report.numbers import number
 _USUALLY_BEYOND, _EVER_BEYOND = 3.0, 20.0
 #: The catch cannot be this many times the stock in most years, however fast that grows within one.
 _CATCH_BEYOND = 3.0
-#: A thousandfold slip of unit makes any possible catch less than the first share of the stock; and a catch that the
-#: stock can bear without halving, less than the second.
-_VANISHING, _VANISHING_IF_STEADY = 1e-3, 3e-4
+#: A thousandfold slip of unit makes any possible catch less than this share of the stock.
+_VANISHING = 1e-3
 #: Whole numbers up to this may be the few animals that are taken from a protected stock.
 _FEW_ANIMALS = 100
 #: Process errors cannot be this many times the size that their prior passes once in a thousand.
 _ERRORS_BEYOND, _RARELY = 2.0, 0.999
+#: Errors of a known sd may by chance be this many times that size.
+_BY_CHANCE = 1.5
 _FEWEST_ERRORS = 5
 #: A parameter is far outside its prior at this many sds and, if it is positive, this factor from the prior's median.
 _FAR_SDS, _FAR_FACTOR = 6.0, 2.0
-#: A series is on another scale if it is typically this many times larger or smaller than a prediction.
+#: A series is on another scale if it is typically this many times larger or smaller than the fit to it.
 _OTHER_SCALE = 10.0
-_FEWEST_PREDICTIONS = 100
 
 _PRIOR_UNIT = "is in another unit than the catch, such as thousands of tonnes beside tonnes"
 
@@ -49,17 +49,25 @@ def impossible_findings(fit: FitRecord) -> list[Finding]:
 
 
 def signs(fit: FitRecord) -> dict[str, Sign]:
-    checks: dict[str, Callable[[FitRecord], Sign | None]] = {
+    """By check, for those that apply to this fit."""
+    checks = {
         "beyond capacity": _beyond_capacity,
         "catch beyond stock": _catch_beyond_stock,
         "vanishing catch": _vanishing_catch,
         "scale of a series": _scale_of_series,
         "process errors": _process_errors,
         "outside the priors": _outside_priors,
-        "outside the predictions": _outside_predictions,
     }
-    with np.errstate(all="ignore"):
-        return {name: sign for name, check in checks.items() if (sign := check(fit)) is not None}
+    found = {}
+    for name, check in checks.items():
+        try:
+            with np.errstate(all="ignore"):
+                sign = check(fit)
+        except Exception as error:  # A user's edit may break a family's hook, and must not cost the other checks.
+            sign = Sign(np.nan, f"The check '{name}' could not be run ({brief(error)}).", "weak")
+        if sign is not None:
+            found[name] = sign
+    return found
 
 
 def _times(factor: float) -> str:
@@ -122,40 +130,40 @@ def _vanishing_catch(fit: FitRecord) -> Sign | None:
         return None
     catch, stock = found
     share = float((catch / stock).max())
-    has_halved = (stock < np.maximum.accumulate(stock) / 2).any()
-    is_few_animals = catch.max() <= _FEW_ANIMALS and (catch == np.round(catch)).all()
-    is_occasional = np.mean(catch > 0) < 1 / 2 and np.isfinite(fit.model.landmarks().catch).all()  # type: ignore[arg-type]
-    if share >= (_VANISHING if has_halved else _VANISHING_IF_STEADY) or _states_one_unit(fit):
+    landmarks = fit.model.landmarks()
+    if share >= _VANISHING or landmarks.units_agree:
         return Sign(share)
-    if (is_few_animals or is_occasional) and not has_halved:
-        return Sign(share)
-    if fit.model.landmarks().absolute_series:
+    if landmarks.absolute_series:
         cause = (
             "The counts or abundances are probably in a smaller unit than the catch, such as kg beside tonnes, or "
-            "animals beside thousands. If the units do agree, name the unit in both headers."
+            "animals beside thousands."
         )
+        if landmarks.units_agree is not None:
+            cause += " If the units do agree, name the unit in both headers."
     else:
         cause = "A prior on the stock's size or catchability is probably in another unit, such as kg beside tonnes."
-    # A protected stock that is recovering looks the same.
-    level: Level = "weak" if stock[-1] > 2 * stock[0] and not has_halved else "unsupported"
+    level: Level = "weak" if _may_be_protected(catch, stock) else "unsupported"
     return Sign(share, f"The catch is never more than {_times(share)} the stock. {cause}", level)
 
 
-def _states_one_unit(fit: FitRecord) -> bool:
-    """Whether the headers give the catch and every absolute series the same unit."""
-    units, series = fit.inputs.units, fit.model.landmarks().absolute_series
-    of_catch = units.get("catch") or units.get("harvest") or ""
-    return bool(series and of_catch) and all(units.get(name, "").casefold() == of_catch.casefold() for name in series)
+def _may_be_protected(catch: Array, stock: Array) -> bool:
+    """Whether the stock never halves, and either doubles or loses only a few whole animals a year."""
+    if (stock < np.maximum.accumulate(stock) / 2).any():
+        return False
+    is_few_animals = catch.max() <= _FEW_ANIMALS and (catch == np.round(catch)).all()
+    return bool(is_few_animals or stock[-1] > 2 * stock[0])
 
 
 def _scale_of_series(fit: FitRecord) -> Sign | None:
     """The largest factor between a positive series and the fit to it, in a typical year."""
+    # Any other model may have heavy tails or mixtures, whose typical value is far from most of its data.
+    if not fit.model.landmarks().stock:
+        return None
     factors = {}
     for name, rows in residual_table(fit).groupby("series", sort=False):
         if (rows[["observed", "expected"]] > 0).all(axis=None):
             factors[str(name)] = float((rows["observed"] / rows["expected"]).median())
-    # A model with no such series may have heavy tails or mixtures, whose typical value is far from most of its data.
-    if not fit.model.landmarks().stock or not factors:
+    if not factors:
         return None
     name = max(factors, key=lambda each: abs(np.log(factors[each])))
     if (distance := max(factors[name], 1 / factors[name])) <= _OTHER_SCALE:
@@ -175,11 +183,10 @@ def _process_errors(fit: FitRecord) -> Sign | None:
             continue
         size = np.sqrt((errors.reshape(len(errors), -1) ** 2).mean(axis=1))
         if name in model.priors:
-            # Errors of a known sd have a chance size of their own, which a wide prior already allows for.
-            limit = max(float(model.priors[name].quantile(_RARELY)), 1.5 * model.priors[name].median)
+            limit = max(float(model.priors[name].quantile(_RARELY)), _BY_CHANCE * model.priors[name].median)
             excess[name] = float(np.median(size * fit.draws[name]) / limit)
         elif name in model.landmarks().states:
-            excess[name] = float(np.median(size) / 1.5)
+            excess[name] = float(np.median(size) / _BY_CHANCE)
     if not (excess := {name: value for name, value in excess.items() if np.isfinite(value)}):
         return None
     name = max(excess, key=excess.__getitem__)
@@ -223,23 +230,3 @@ def _outside_priors(fit: FitRecord) -> Sign | None:
         cause = "That prior is probably in another unit than the data, or was made for another stock."
     reason = f"The fit puts {element.label} at {number(value)}, which its prior, {element.prior}, rules out. {cause}"
     return Sign(furthest, reason)
-
-
-def _outside_predictions(fit: FitRecord) -> Sign | None:
-    """The largest factor by which a positive series typically lies beyond every prediction from the priors."""
-    if "prior_predictive" not in fit.idata.children:
-        return None
-    predicted, rows = flatten(fit.idata["prior_predictive"])["y"], fit.model.observations
-    low, high, values = np.fmin.reduce(predicted), np.fmax.reduce(predicted), rows["value"].to_numpy(float)
-    is_usable = (values > 0) & (high > 0) & (np.isfinite(predicted).sum(axis=0) >= _FEWEST_PREDICTIONS)
-    if not is_usable.any():
-        return None
-    gaps = rows.assign(gap=np.log(values / np.clip(values, low, high)))[is_usable].groupby("series")["gap"].median()
-    name = gaps.abs().idxmax()
-    if (distance := float(np.exp(abs(gaps[name])))) <= _OTHER_SCALE:
-        return Sign(distance)
-    reason = (
-        f"'{name}' is typically {_times(np.exp(gaps[name]))} the {'most' if gaps[name] > 0 else 'least'} that the "
-        "priors can predict. It, the catch or a prior is probably in another unit."
-    )
-    return Sign(distance, reason)

@@ -23,6 +23,8 @@ _FIXED = 1e-3
 #: So that an unknown which no row holds is very uncertain, and not singular.
 _RIDGE = 1e-8
 _WIDEST = 1e6
+#: Time and memory grow with the square of the number of latent states, or faster.
+_MOST_STATES = 600
 
 
 def _scale_of(parameter: Parameter) -> Prior:
@@ -37,6 +39,13 @@ def width_of(prior: Prior, parameter: Parameter) -> float:
     with np.errstate(all="ignore"):
         low, high = _scale_of(parameter).to_unbounded(prior.within(*parameter.support).quantile([0.16, 0.84]))
         return float(np.fmin((high - low) / 2, _WIDEST))
+
+
+def distance_between(first: Prior, second: Prior, parameter: Parameter) -> float:
+    """Of two priors' medians, on the parameter's unbounded scale."""
+    with np.errstate(all="ignore"):
+        ends = _scale_of(parameter).to_unbounded(np.array([first.median, second.median]))
+        return float(np.fmin(np.ptp(ends), _WIDEST))
 
 
 @dataclass(frozen=True)
@@ -76,12 +85,14 @@ def _sd(slopes: Array, precision: Array) -> float:
 def linearised(fit: FitRecord, row: int, open_widths: Mapping[str, float]) -> Linearised | None:
     """About one draw, with the priors of ``open_widths`` as ones that may be lifted, though they be fixed.
 
-    It is None for a family that names no headline or leaves its states unexplained, and where a slope is not finite.
+    It is None if the latent states are unexplained or too many, and where a slope is not finite.
     """
     model = fit.model
     latent = [name for name, each in model.quantities.items() if each.latent]
     states = [name for name in model.landmarks().states if name in latent]
     if latent and not model.landmarks().states:
+        return None
+    if sum(fit.draws[name][0].size for name in states) > _MOST_STATES:
         return None
     with np.errstate(all="ignore"):
         # The size of an error is no part of a least-squares problem.
@@ -99,7 +110,8 @@ def linearised(fit: FitRecord, row: int, open_widths: Mapping[str, float]) -> Li
         draws = inputs | model.derive(inputs)
         headlines = _headlines(model, draws)
         data = [_slopes(_scaled_expectations(fit, inputs)), *map(_slopes, model.standardised_samples(inputs))]
-        data += [_likelihood_slopes(terms) for _, terms, _ in model.added_observations(inputs, _rng()).values()]
+        added = model.added_observations(inputs, np.random.default_rng(0))
+        data += [_likelihood_slopes(terms) for _, terms, _ in added.values()]
         process = [_slopes(errors) for errors in model.standardised_errors(draws).values()]
         parameters = {
             each.label: _slopes(_scale_of(each.parameter).to_unbounded(each.of(draws)))[0] for each in elements
@@ -112,10 +124,6 @@ def linearised(fit: FitRecord, row: int, open_widths: Mapping[str, float]) -> Li
     of_data, of_process = (sum((j.T @ j for j in rows), np.zeros((size, size))) for rows in (data, process))
     lifted = {label: width for label, width in open_widths.items() if label in parameters}
     return Linearised(of_data, of_process, parameters, widths, lifted, slopes)
-
-
-def _rng() -> np.random.Generator:
-    return np.random.default_rng(0)
 
 
 def _stepped(fit: FitRecord, row: int, elements: Sequence[Element], states: Sequence[str]) -> Draws:
@@ -165,7 +173,7 @@ def _scaled_expectations(fit: FitRecord, draws: Draws) -> Array:
 
 def _headlines(model: Definition, draws: Draws) -> dict[str, Array]:
     found = {}
-    for name in model.landmarks().headlines or model.status_quantities or model.main_trajectories[:1]:
+    for name in model.landmarks().headlines:
         quantity, values = model.quantities[name], draws[name]
         if quantity.dims == (YEAR,) and model.final_year in (years := list(model.coords[YEAR])):
             found[name] = values[:, years.index(model.final_year)]

@@ -51,9 +51,11 @@ def judge_support(fit: FitRecord) -> Support:
     findings = []
     for name, found in checks.items():
         findings += [Finding(name, *each) for each in found] or [Finding(name)]
-    return Support.of(
-        [*findings, *impossible_findings(fit), *firm_prior_findings(fit), *fit.model.support_findings(fit)]
-    )
+    findings += (impossible := impossible_findings(fit))
+    # What a result hangs on is beside the point if it cannot be right.
+    if all(each.support != "unsupported" for each in impossible):
+        findings += firm_prior_findings(fit)
+    return Support.of([*findings, *fit.model.support_findings(fit)])
 
 
 type _Found = Iterator[tuple[Level, str]]

@@ -256,7 +256,8 @@ class Definition(ABC):
     def standardised_errors(self, draws: Draws) -> Draws:
         """The process errors of completed draws, scaled to be standard normal before the data.
 
-        The key is the name of the parameter that is their standard deviation, or else any other name.
+        Each key is the parameter that is their standard deviation or, for plain shocks, the latent quantity. Errors
+        under any other key are not checked for size, and serve only the check of firm priors.
         """
         return {}
 

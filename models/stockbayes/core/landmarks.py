@@ -1,4 +1,4 @@
-"""What a family's quantities mean, for the checks of support that rest on logic."""
+"""What a family's quantities mean, for the shared checks of support."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +18,8 @@ class Landmarks:
     catch: Array | None = None
     #: The observed series that are in the catch's unit.
     absolute_series: Sequence[str] = ()
+    #: Whether the headers give the catch and all those series one unit. It is None for a family that does not record it.
+    units_agree: bool | None = None
     #: The positive quantities on which status and advice rest. Of a yearly one, the final year's value counts.
     headlines: Sequence[str] = ()
     #: The parameters that set the stock's size. If any are named, the headline ``stock`` counts for these alone.

@@ -28,6 +28,7 @@ from stockbayes.production.limits import NO_BOUND, softened_crowding
 from stockbayes.production.low_stock import low_stock_factor, low_stock_peak
 from stockbayes.production.options import ProductionOptions
 from stockbayes.production.presets import PRESETS, default_priors
+from stockbayes.production.process_errors import standardised_errors
 from stockbayes.production.productivity import Productivity
 from stockbayes.production.simulation import simulate_fishery
 from stockbayes.production.status_priors import MEANINGS, find_status_priors
@@ -323,6 +324,9 @@ class Production(ProductionEquations, SurplusModel):
 
     def build(self) -> "pm.Model":
         return production_model(self)
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        return standardised_errors(self, draws)
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
         from stockbayes.production import coordinates

@@ -14,7 +14,6 @@ from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Draws, Tensor, Values
 from stockbayes.exports import lazy_method
 from stockbayes.production.equations import SSRAEquations
-from stockbayes.production.fishing import next_log_fishing
 from stockbayes.production.reference_points import peak_fault, searched_peak
 from stockbayes.stock_model.surveyed import SurveyedStock
 
@@ -84,24 +83,6 @@ class SurplusModel(SSRAEquations, SurveyedStock):
             states=("log_depletion", "productivity_shock"),
             open_priors={"initial_depletion": "Uniform(0.1, 1)"},
         )
-
-    def standardised_errors(self, draws: Draws) -> Draws:
-        errors = {"sigma_productivity": draws["productivity_shock"]} if "productivity_shock" in draws else {}
-        if "sigma_f" in draws:
-            logs = np.log(draws["f_fmsy"][:, np.flatnonzero(self.catch > 0)]).T
-            means = np.vstack([np.log(draws["initial_f_fmsy"]), next_log_fishing(logs[:-1], draws)])
-            errors["fishing"] = ((logs - means) / draws["sigma_f"]).T
-        if "process_deviation" not in draws or not (draws["sigma_proc"] > 0).all():
-            return errors
-        scaled = draws["process_deviation"] / self.process_sd(draws["sigma_proc"][:, None])
-        if "rho_proc" in draws:
-            rho = draws["rho_proc"][:, None]
-            scaled[:, 1:] = (scaled[:, 1:] - rho * scaled[:, :-1]) / np.sqrt(1 - rho**2)
-        return errors | {"sigma_proc": scaled}
-
-    def process_sd(self, sigma: Tensor) -> Tensor:
-        """The sd of each year's process error."""
-        return sigma
 
     def outputs(self) -> list[Quantity]:
         msy = self.msy_quantities()

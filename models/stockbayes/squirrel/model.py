@@ -22,7 +22,7 @@ from stockbayes.squirrel.simulator import SquirrelSimulator
 
 #: The first stock has no process error. This token one ties it to its parameter.
 _START_SD = 0.01
-#: Only harvests and counts together show what share is taken.
+#: The parameters that set the share taken.
 _OF_THE_SHARE = ("share_taken", "effort_share", "half_stock", "A")
 LEAST_SQUARES = Sampler(
     "least-squares",
@@ -60,12 +60,14 @@ class Squirrel(SquirrelEquations):
 
     def landmarks(self) -> Landmarks:
         """It names no capacity: a boom after a good crop may pass the usual stock many times over."""
+        # The share shows only in harvests and counts together, or where the effort is known to change.
+        shows_share = 0 < self.is_harvest.sum() < len(self.is_harvest) or np.ptp(self.seasons.hunting) > 0
         return Landmarks(
             "stock",
             catch=self.seasons.table["harvest"].to_numpy(float),
             absolute_series=() if self.is_harvest.all() else ("abundance",),
             headlines=("stock_final", "harvest_rate", "survivors"),
-            unidentified=() if 0 < self.is_harvest.sum() < len(self.is_harvest) else _OF_THE_SHARE,
+            unidentified=() if shows_share else _OF_THE_SHARE,
             states=("log_stock",),
         )
 

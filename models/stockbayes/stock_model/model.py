@@ -99,7 +99,7 @@ class StockModel(SurveyedStock):
 
     def landmarks(self) -> Landmarks:
         # A user's K need not be a capacity, so the step's own equilibrium is taken.
-        return replace(super().landmarks(), capacity="unfished_stock", states=self.shocks)
+        return replace(super().landmarks(), capacity="unfished_stock", headlines=("stock_final",), states=self.shocks)
 
     def standardised_errors(self, draws: Draws) -> Draws:
         return {name: draws[name] for name in self.shocks}

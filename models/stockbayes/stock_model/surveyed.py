@@ -151,7 +151,9 @@ class SurveyedStock(Model):
 
     def landmarks(self) -> Landmarks:
         absolute = self.observations["series"][self.observations["kind"] == "abundance"].unique().tolist()
-        return Landmarks("stock", "K", self.catch, absolute)
+        units = {self.inputs.units.get(name, "").casefold() for name in ("catch", *absolute)}
+        units_agree = bool(absolute) and len(units) == 1 and "" not in units
+        return Landmarks("stock", "K", self.catch, absolute, units_agree)
 
     def msy_quantities(self) -> dict[str, Quantity]:
         quantities = [
