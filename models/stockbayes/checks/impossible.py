@@ -13,7 +13,7 @@ from stockbayes.priors.parameters import Element
 from stockbayes.report.numbers import number
 
 #: A stock cannot be this many times its capacity in most years, nor this many in any.
-_USUALLY_BEYOND, _EVER_BEYOND = 3.0, 20.0
+_USUALLY_BEYOND, _EVER_BEYOND = 5.0, 20.0
 #: The catch cannot be this many times the stock in most years, however fast that grows within one.
 _CATCH_BEYOND = 3.0
 #: A thousandfold slip of unit makes any possible catch less than this share of the stock.
