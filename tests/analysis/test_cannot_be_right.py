@@ -5,9 +5,9 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from known_stocks import FAMILIES, saved
 
 import stockbayes as sb
+from known_stocks import FAMILIES, saved
 from stockbayes.checks.firm_priors import firm_prior_findings, firm_priors
 from stockbayes.checks.impossible import impossible_findings, signs
 from stockbayes.checks.linearised import linearised

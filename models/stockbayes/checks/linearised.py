@@ -78,7 +78,7 @@ class Linearised:
 
 
 def _sd(slopes: Array, precision: Array) -> float:
-    variance = slopes @ np.linalg.solve(precision + _RIDGE * np.eye(len(precision)), slopes)
+    variance = float(slopes @ np.linalg.solve(precision + _RIDGE * np.eye(len(precision)), slopes))
     return float(np.sqrt(max(variance, 0)))
 
 

@@ -18,7 +18,7 @@ class Landmarks:
     catch: Array | None = None
     #: The observed series that are in the catch's unit.
     absolute_series: Sequence[str] = ()
-    #: Whether the headers give the catch and all those series one unit. It is None for a family that does not record it.
+    #: Whether the headers give the catch and all those series one unit; None if the family does not record it.
     units_agree: bool | None = None
     #: The positive quantities on which status and advice rest. Of a yearly one, the final year's value counts.
     headlines: Sequence[str] = ()
