@@ -199,6 +199,7 @@ def test_a_slight_catch_may_be_real():
         return next(each.support for each in findings if each.check == "vanishing catch")
 
     assert support(steady) == "weak"
+    assert support(steady.assign(catch=12.345)) == "unsupported"
     assert support(steady.rename(columns={"catch": "catch (t)", "abundance": "abundance (t)"})) == "supported"
 
 

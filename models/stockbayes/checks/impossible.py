@@ -147,11 +147,10 @@ def _vanishing_catch(fit: FitRecord) -> Sign | None:
 
 
 def _may_be_protected(catch: Array, stock: Array) -> bool:
-    """Whether the stock never halves, and either doubles or loses only a few whole animals a year."""
-    if (stock < np.maximum.accumulate(stock) / 2).any():
+    """Whether the catches are whole animals, the stock never halves, and either they are few or it doubles."""
+    if (catch != np.round(catch)).any() or (stock < np.maximum.accumulate(stock) / 2).any():
         return False
-    is_few_animals = catch.max() <= _FEW_ANIMALS and (catch == np.round(catch)).all()
-    return bool(is_few_animals or stock[-1] > 2 * stock[0])
+    return bool(catch.max() <= _FEW_ANIMALS or stock[-1] > 2 * stock[0])
 
 
 def _scale_of_series(fit: FitRecord) -> Sign | None:
