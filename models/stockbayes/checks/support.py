@@ -8,7 +8,9 @@ import pandas as pd
 from scipy import stats
 from scipy.special import bdtrc, ndtri
 
+from stockbayes.checks.firm_priors import firm_prior_findings
 from stockbayes.checks.fit_checks import has_replicates, log_errors, prior_influence, residual_table, runs_p_value
+from stockbayes.checks.impossible import impossible_findings
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.support import Finding, Level, Support
 from stockbayes.core.types import Array
@@ -50,6 +52,10 @@ def judge_support(fit: FitRecord) -> Support:
     findings = []
     for name, found in checks.items():
         findings += [Finding(name, *each) for each in found] or [Finding(name)]
+    findings += (impossible := impossible_findings(fit))
+    # What a result hangs on is beside the point if it cannot be right.
+    if all(each.support != "unsupported" for each in impossible):
+        findings += firm_prior_findings(fit)
     return Support.of([*findings, *fit.model.support_findings(fit)]).demoted(fit.model.demoted_checks)
 
 

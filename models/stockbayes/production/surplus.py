@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from stockbayes.core.errors import InputError
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Draws, Tensor, Values
 from stockbayes.exports import lazy_method
@@ -72,6 +74,15 @@ class SurplusModel(SSRAEquations, SurveyedStock):
 
         self._require_peak(draws)
         return SurplusSimulator(self, draws, scenario)
+
+    def landmarks(self) -> Landmarks:
+        return replace(
+            super().landmarks(),
+            headlines=(*self.status_quantities, "msy", "stock"),
+            scales=("K", "q"),
+            states=("log_depletion", "productivity_shock"),
+            open_priors={"initial_depletion": "Uniform(0.1, 1)"},
+        )
 
     def outputs(self) -> list[Quantity]:
         msy = self.msy_quantities()
