@@ -44,7 +44,7 @@ class Checks(Shown):
         """The fit's own, with the one-step-ahead residuals and the retrospective."""
         found = [] if self.one_step is None else [_judge_one_step(self.one_step)]
         found += [_judge_retrospective(self.retrospective)] if self.retrospective else []
-        return self.fit.support_verdict.updated(found).demoted(self.fit.model.demoted_checks)
+        return self.fit.support_verdict.updated(found)
 
     @property
     def support(self) -> str:

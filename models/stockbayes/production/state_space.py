@@ -78,7 +78,7 @@ class Production(ProductionEquations, SurplusModel):
     impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     # docs/support.md has the evidence for these two.
     widest_intervals: ClassVar[Mapping[str, float]] = {"b_bmsy_final": 4.5}
-    demoted_checks = ("runs", "silenced series", "set by priors", "scale", "one-step-ahead residuals")
+    demoted_checks = ("runs", "silenced series", "set by priors", "scale")
     options: ProductionOptions
     status = lazy_method("stockbayes.production.status:production_status")
     empirical_range = lazy_method("stockbayes.production.discrepancy:empirical_range")
