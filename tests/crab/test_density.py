@@ -1,6 +1,7 @@
 """The log density against SciPy, PyMC and finite differences."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -92,3 +93,12 @@ def test_recruits_in_numbers_have_the_jacobian_of_finite_differences():
         (stated,) = density.evaluate([density.coordinates.changes_log_jacobian], position[None])
         gaps.append(np.linalg.slogdet(slopes)[1] - stated[0])
     assert np.ptp(gaps) < 1e-8
+
+
+def test_the_default_prior_keeps_clear_of_the_pole_in_mortality():
+    """Beside the pole the example has a second mode, with a mortality of age 0 above 100 a year."""
+    model = Crab("crab-simulated")
+    values = SimpleNamespace(k=0.25, a_m=7.0, a0=model.priors["a0"].support[1])
+    assert model.natural_mortality(np.zeros(1), values) < 25
+    for preset in ("first-release", "uncapped-a0"):
+        assert Crab("crab-simulated", config=preset).priors["a0"].support[1] == 0

@@ -27,6 +27,9 @@ _ZERO = (0.0,)
 MOST_EXTRA_ERROR = 0.3
 #: The shares that die of the fishery's discards and of bycatch, where the data give none.
 ASSUMED_MORTALITY = {"discards": 0.2, "bycatch": 1.0}
+#: Eq 10 puts the mortality of age 0 at about -1 / a0. Near that pole only the few largest larvae survive, which mimics
+#: faster growth and gives the posterior a second mode. So the prior stops where the paper's own range does.
+_A0, _LATEST_A0 = Prior("Normal", (-0.15, 0.05)), -0.05
 #: The order of magnitude of alpha_r times b0, by whether eq 11 is as printed.
 _EGG_CROWDING = {False: 1e-7, True: 1.0}
 
@@ -70,6 +73,7 @@ PRESETS = {
     "mikheev-2003": MIKHEEV_2003,
     "mikheev-2003-printed": MIKHEEV_2003_PRINTED,
     "first-release": Preset("the first release's defaults", options={"conventions": "first-release"}),
+    "uncapped-a0": Preset("an earlier default prior of a0, which reaches up to 0", priors={"a0": _A0}),
 }
 
 
@@ -138,7 +142,9 @@ class DefaultPriors:
                 self._size("sigma_0", "spread of size at age 0", 1.0, 0.25),
             ]
         if needs_key:
-            parameters.append(Parameter("a0", "age at size zero", "years", "Normal(-0.15, 0.05)", (-math.inf, 0.0)))
+            is_capped = by_age and self.options.conventions != "first-release"
+            a0 = _A0.within(-math.inf, _LATEST_A0) if is_capped else _A0
+            parameters.append(Parameter("a0", "age at size zero", "years", a0, (-math.inf, 0.0)))
         if needs_key and self.options.lifespan == "estimated":
             parameters.append(
                 Parameter(
