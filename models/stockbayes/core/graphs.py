@@ -91,6 +91,18 @@ def autoregression(shocks: Tensor, rho: Tensor) -> Tensor:
     return prepend(shocks[0], later["last"])
 
 
+def recursion(mean: Callable[..., Tensor], first: Tensor, noise: Tensor, *arguments: Tensor) -> Tensor:
+    """x(0) = first + noise(0), and x(t+1) = mean(x(t), *arguments) + noise(t+1), as for ``markov_chain``."""
+    given = [pt.as_tensor(each) for each in arguments]
+    yearly = {f"argument_{at}": each for at, each in enumerate(given) if each.ndim}
+
+    def step(state: Tensor, shock: Tensor, **own: Tensor) -> dict[str, Tensor]:
+        return {"state": mean(state, *(own.get(f"argument_{at}", each) for at, each in enumerate(given))) + shock}
+
+    start = first + noise[0]
+    return prepend(start, through_years(step, {"state": start}, shock=noise[1:], **yearly)["state"])
+
+
 def markov_chain(
     name: str,
     mean: Callable[..., Tensor],
@@ -111,14 +123,7 @@ def markov_chain(
     def forwards(first: Tensor, sd: Tensor, *rest: Tensor) -> Tensor:
         given, shocks = rest[:count], pm.Normal.dist(shape=sd.shape)
         noise = sd * (shocks if rho is None else autoregression(shocks, rest[count]))
-        yearly = {f"argument_{at}": each for at, each in enumerate(given) if each.ndim}
-
-        def step(state: Tensor, shock: Tensor, **own: Tensor) -> dict[str, Tensor]:
-            return {"state": mean(state, *(own.get(f"argument_{at}", each) for at, each in enumerate(given))) + shock}
-
-        return prepend(
-            first + noise[0], through_years(step, {"state": first + noise[0]}, shock=noise[1:], **yearly)["state"]
-        )
+        return recursion(mean, first, noise, *given)
 
     def log_density(states: Tensor, first: Tensor, sd: Tensor, *rest: Tensor) -> Tensor:
         centre = prepend(first, mean(states[:-1], *rest[:count]))

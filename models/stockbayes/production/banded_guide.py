@@ -15,7 +15,7 @@ from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
 from stockbayes.core.types import Tensor
 from stockbayes.production.catch_error import catch_sd
-from stockbayes.production.equations import next_log_depletion, yearly_values
+from stockbayes.production.equations import next_depletion, next_log_depletion, yearly_values
 from stockbayes.production.fishing import unexpected_fishing
 from stockbayes.production.state_coordinates import PINNED, pinned_states, reference_states
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 #: The precision that holds a state near the path where nothing else does, and the most that a round may move it.
 _ANCHOR, _MOST_MOVE = 0.3, 1.5
+#: The share of next year's stock on the path below which a step that falls short of it is eased.
+_EASED_BELOW = 0.7
 
 
 @dataclass
@@ -69,16 +71,19 @@ def _moves(conditionals: Tensor, departures: Tensor) -> Tensor:
     return through_years(step, {"last": 0.0, "before": 0.0}, row=conditionals, departure=departures)["last"]
 
 
-def banded_states(model: "Production", rounds: int, new: Coordinates) -> None:
-    """``rounds`` of Gauss and Newton's method first move the pilot's path to suit the present parameters."""
+def banded_states(model: "Production", rounds: int, new: Coordinates, eased: bool = False) -> None:
+    """``rounds`` of Gauss and Newton's method first move the pilot's path to suit the present parameters.
+
+    ``eased`` is for a stock whose path may be too low, at some values of K, to give the known catches.
+    """
     years, graph = len(model.is_noisy), new.graph
     coordinates = new.new("state_coordinate", (years,))
     path, *surveyed = reference_states(model, new)
     pinned = pinned_states(model, graph, coordinates)
     for _ in range(rounds):
-        move = _moves(_about(model, graph, path, surveyed, pinned), np.zeros(years))
+        move = _moves(_about(model, graph, path, surveyed, pinned, eased), np.zeros(years))
         path += _MOST_MOVE * pt.tanh(move / _MOST_MOVE)
-    conditionals = _about(model, graph, path, surveyed, pinned)
+    conditionals = _about(model, graph, path, surveyed, pinned, eased)
     log_jacobian = pt.log(conditionals[:, 3])
     for at, (state, log_slope) in pinned.items():
         conditionals = conditionals[at].set(pt.stack([state - path[at], 0.0, 0.0, 0.0]))
@@ -92,12 +97,18 @@ def _about(
     path: Tensor,
     surveyed: Sequence[Tensor],
     pinned: dict[int, tuple[Tensor, Tensor]],
+    eased: bool,
 ) -> Tensor:
     """``surveyed`` has the log depletion that each survey gives by itself, and the sd of that."""
     years = np.arange(len(model.is_noisy))
     squares, now = _no_squares(len(years)), path[:-1]
     squares.add(years, 0.0, _ANCHOR**0.5)
-    mean = next_log_depletion(model)(now, *yearly_values(model, graph))
+    if eased:
+        # The logarithm gives way to its tangent, which has no cliff where a catch would take the whole stock.
+        share = next_depletion(model, pt.exp(now), *yearly_values(model, graph)) / pt.exp(path[1:])
+        mean = path[1:] + pt.log(pt.maximum(share, _EASED_BELOW)) + pt.minimum(share / _EASED_BELOW - 1, 0)
+    else:
+        mean = next_log_depletion(model)(now, *yearly_values(model, graph))
     sd, slope = model.process_sd(graph["sigma_proc"]), prepend(0.0, pt.grad(mean.sum(), now))
     deviation = (path - prepend(pt.log(graph["initial_depletion"]), mean)) / sd
     if "rho_proc" in graph:

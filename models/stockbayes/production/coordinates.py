@@ -1,15 +1,16 @@
 """Changes of variable that make the production models' posteriors easy for NUTS. None changes the posterior."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pytensor.tensor as pt
 
 from stockbayes.backend.coordinates import Coordinates
 from stockbayes.core.graphs import prepend, through_years
-from stockbayes.core.types import Tensor
+from stockbayes.core.types import Tensor, Values
 from stockbayes.priors.prior import Prior
+from stockbayes.production.seasons import year_path
 from stockbayes.stock_model.observation import expected_surveys
 from stockbayes.stock_model.surveyed import SurveyedStock
 
@@ -20,13 +21,15 @@ if TYPE_CHECKING:
 #: A prior whose central 95% spans this factor leaves catchability to the data.
 _VAGUE_RATIO = 30
 _WALL_ROUNDS = 6
+#: Within this share of the wall, steps in K stop shrinking.
+_WALL_WIDTH = 1e-3
 #: Log K moves in steps of this size where K is large, and this share of it where K is small.
 _CAPACITY_STEP, _SMALL_CAPACITY_SHARE = 0.5, 0.1
 #: How far above the least K that could bear the catches, in logs, the one pace gives way to the other.
 _CAPACITY_MARGIN = 0.6
 
 
-def capacity_above_wall(model: "SSRA", new: Coordinates) -> None:
+def capacity_above_wall(model: "SSRA | Production", new: Coordinates) -> None:
     """K, on a log scale, from the smallest value that survives the catches.
 
     The posterior is often a thin, curved ridge beside that wall. This straightens it, and leaves nothing to hit.
@@ -46,31 +49,64 @@ def capacity_above_wall(model: "SSRA", new: Coordinates) -> None:
     new.rule_out(model.priors, "K", lowest * (1 - 1e-6))
 
 
-def extinction_wall(model: "SSRA", values: Tensor) -> Tensor:
+def capacity_about_wall(model: "Production", new: Coordinates) -> None:
+    """K, on a log scale away from the extinction wall on either side, for a stock that may be possible beyond it."""
+    prior = model.priors["K"]
+    if prior.is_fixed or prior.support != (0, math.inf) or not model.catch.any():
+        return
+    position = new.new("K_about_wall") - math.log(_WALL_WIDTH)
+    excess = _WALL_WIDTH * (pt.exp(position) - pt.exp(-position))
+    log_capacity = pt.log(extinction_wall(model, new.graph)) + pt.log(excess + pt.sqrt(1 + excess**2))
+    log_slope = pt.log(pt.exp(position) + pt.exp(-position)) - pt.log1p(excess**2) / 2
+    new.set_parameter(model.priors, "K", pt.exp(log_capacity), log_capacity + log_slope)
+
+
+def extinction_wall(model: "SSRA | Production", values: Tensor) -> Tensor:
     """A K below which the stock is certain to die out, and which is very near the least that survives.
 
     A production curve is concave, so its tangents along any path give too large a stock, and one that is linear in
     1 / K. The K at which that stock just reaches zero is thus too low. Its path gives the next tangents: this is
     Newton's method on all the years at once. Tangents stop at the peak of Schaefer's map, so that none falls.
     """
-    start, catch, peak = values["initial_depletion"], values["catch"], (1 + values["r"]) / (2 * values["r"])
-    parameters = _without_capacity(model, values)
+    start, catch = values["initial_depletion"], values["catch"]
+    if "reported_catch" in values:
+        catch = catch[:-1]  # An estimated catch has a spare place for the year after the last.
+    parameters = _yearly_parameters(model, values)
+    peak = (1 + parameters["r"]) / (2 * parameters["r"])
 
-    def improve(path: Tensor, _round: Tensor) -> dict[str, Tensor]:
+    def improve(path: Tensor, wall: Tensor, _round: Tensor) -> dict[str, Tensor]:
         touching = pt.clip(path, 1e-9, peak)
-        grown = model.step(touching, 0.0, parameters)
-        slope = pt.grad(grown.sum(), touching)
+        if len(model.season) == 1:
+            grown, taken = model.step(touching, 0.0, parameters), catch
+            slope = pt.grad(grown.sum(), touching)
+        else:
+            # A catch also costs the growth of the year's later steps, so the tangent is in the removal too.
+            removal = catch / wall
+            left = year_path(model, touching, removal, parameters)[-1]
+            slope, loss = pt.grad(left.sum(), [touching, removal])
+            grown, taken = left - loss * removal, -loss * catch
 
         def step(unfished: Tensor, cost: Tensor, slope: Tensor, intercept: Tensor, taken: Tensor) -> dict[str, Tensor]:
             return {"unfished": intercept + slope * unfished, "cost": slope * cost + taken}
 
         line = through_years(
-            step, {"unfished": start, "cost": 0.0}, slope=slope, intercept=grown - slope * touching, taken=catch
+            step, {"unfished": start, "cost": 0.0}, slope=slope, intercept=grown - slope * touching, taken=taken
         )
         wall = (line["cost"] / line["unfished"]).max()
         return {"path": prepend(start, (line["unfished"] - line["cost"] / wall)[:-1]), "wall": wall}
 
-    return through_years(improve, {"path": start / 2 + 0 * catch}, _round=np.arange(_WALL_ROUNDS))["wall"][-1]
+    first = {"path": start / 2 + 0 * catch, "wall": 10 * model.catch.sum()}
+    return through_years(improve, first, _round=np.arange(_WALL_ROUNDS))["wall"][-1]
+
+
+def _yearly_parameters(model: "SSRA | Production", values: Tensor) -> Values:
+    """Those of ``year_path``, with any changing productivity and seasons."""
+    parameters = _without_capacity(model, values)
+    if "productivity" in values:
+        parameters["r"] = parameters["r"] * values["productivity"][:-1]
+    if len(model.season) > 1:
+        parameters["season"] = list(cast("Production", model).fishery.seasons.T)
+    return parameters
 
 
 def _without_capacity(model: "SSRA | Production", values: Tensor) -> dict[str, Tensor]:
@@ -113,6 +149,19 @@ def catchability_from_residuals(model: SurveyedStock, follows: str, new: Coordin
     residuals = model.log_survey - pt.log(expected_surveys(model, size, values))
     log_q = new.new("index_residual", unseen.shape) + unseen + averaging @ residuals
     new.set_parameter(model.priors, "q", pt.exp(log_q), log_q)
+
+
+def fishing_levels_as_rates(model: "Production", new: Coordinates) -> None:
+    """The walk's first and usual F, in place of their ratios to Fmsy.
+
+    Smooth catches fix those rates so tightly that each ratio would have to follow r along a thin curve.
+    """
+    log_fmsy = pt.log(new["fmsy"] / (model.priors["r"].median / 2))
+    for name in ("initial_f_fmsy", "usual_f_fmsy"):
+        prior = model.priors[name]
+        if not prior.is_fixed and prior.support == (0, math.inf):
+            log_status = new.new(f"{name}_rate") + math.log(prior.median) - log_fmsy
+            new.set_parameter(model.priors, name, pt.exp(log_status), log_status)
 
 
 def _is_vague(prior: Prior) -> bool:

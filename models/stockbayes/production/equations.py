@@ -107,7 +107,7 @@ def production_model(model: "Production") -> "pm.Model":
     """The state-space model. Each option after Winker et al. (2018) or Pedersen & Berg (2017) has a file of its own."""
     import pymc as pm
 
-    from stockbayes.core.graphs import markov_chain, new_model, prepend
+    from stockbayes.core.graphs import markov_chain, new_model, prepend, recursion
     from stockbayes.core.initial_point import start_where_possible
     from stockbayes.priors.graph import add_parameter
 
@@ -120,11 +120,14 @@ def production_model(model: "Production") -> "pm.Model":
 
         mean, yearly = next_log_depletion(model), yearly_values(model, graph)
         start, sd = np.log(graph["initial_depletion"]), model.process_sd(graph["sigma_proc"])
-        transform = status_priors.states_transform(model)
-        states = markov_chain("log_depletion", mean, start, sd, *yearly, dims="year", rho=rho, transform=transform)
-        deviation = pm.Deterministic(
-            "process_deviation", states - prepend(start, mean(states[:-1], *yearly)), dims="year"
-        )
+        if model.is_deterministic:
+            deviation = pm.math.zeros(len(model.is_noisy))
+            states = pm.Deterministic("log_depletion", recursion(mean, start, deviation, *yearly), dims="year")
+        else:
+            transform = status_priors.states_transform(model)
+            states = markov_chain("log_depletion", mean, start, sd, *yearly, dims="year", rho=rho, transform=transform)
+            deviation = states - prepend(start, mean(states[:-1], *yearly))
+        deviation = pm.Deterministic("process_deviation", deviation, dims="year")
 
         depletion = np.exp(states)
         *starts, _ = seasons.year_path(model, depletion[:-1], yearly[0], _named(model, yearly))
@@ -139,9 +142,18 @@ def production_model(model: "Production") -> "pm.Model":
             seen = seen[efforts].set(within.mean(axis=1)[model.survey_step[efforts]])
         observe_surveys(model, seen)
         limits.add_soft_bounds(model, graph)
+        limits.add_survival(model, graph)
         status_priors.add_status_priors(model, graph)
-    start_where_possible(graph, model.priors, raising=("K",), states=status_priors.typical_states(model))
+    if model.is_deterministic:
+        start_where_possible(graph, model.priors, raising=("K", "initial_depletion", "r"))
+    else:
+        start_where_possible(graph, model.priors, raising=("K",), states=status_priors.typical_states(model))
     return graph
+
+
+def next_depletion(model: "Production", depletion: Tensor, *yearly: Tensor) -> Tensor:
+    """Next year's depletion before any limit or process error, from this year's and its ``yearly_values``."""
+    return seasons.year_path(model, depletion, yearly[0], _named(model, yearly))[-1]
 
 
 def next_log_depletion(model: "Production") -> Callable[..., Tensor]:
@@ -149,8 +161,7 @@ def next_log_depletion(model: "Production") -> Callable[..., Tensor]:
 
     def mean(log_depletion: Tensor, *yearly: Tensor) -> Tensor:
         depletion = np.exp(log_depletion)
-        following = seasons.year_path(model, depletion, yearly[0], _named(model, yearly))[-1]
-        return limits.log_above_zero(model, depletion, following)
+        return limits.log_above_zero(model, depletion, next_depletion(model, depletion, *yearly))
 
     return mean
 

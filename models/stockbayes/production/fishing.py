@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 #: The log sd of a missing catch's provisional prior. The walk's density divides it out again.
 GAP_SD = 1.0
 EFFORT = "effort"
+#: The parameters that only a model with the walk has.
+WALK_PARAMETERS = frozenset({"initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy", "nu_f", "sigma_catch"})
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 #: With known catches: the depletion that is left by a recorded catch which the stock could not have given.
 DEPLETION_FLOOR = 0.001
+#: With no process error there is no floor. A stock that falls to this depletion has died out.
+_EXTINCT = 1e-15
 #: Where F is a random walk: the share of a stock left after a year's crowding alone, and after its catch too, below
 #: which the fall is softened.
 _LEFT_BY_CROWDING, _LEFT_BY_CATCH = 0.7, 0.2
@@ -41,7 +43,22 @@ def log_above_zero(model: "Production", depletion: Tensor, following: Tensor) ->
     """The log of next year's depletion, after a recorded catch that may have been more than the stock."""
     if model.walks:
         return np.log(softened_fall(depletion, following))
-    return np.log(maths.maximum(following, DEPLETION_FLOOR))
+    return np.log(maths.maximum(following, _EXTINCT / 2 if model.can_die_out else DEPLETION_FLOOR))
+
+
+def add_survival(model: "Production", graph: "pm.Model") -> None:
+    """As in SSRA, that the catches were taken shows that the stock outlived them.
+
+    A protected stock could otherwise lie on the floor through its unsurveyed hunt, giving catches far above its size.
+    """
+    import pymc as pm
+
+    from stockbayes.core.graphs import wall
+
+    if "survival" in model.constraints:
+        least = _EXTINCT if model.can_die_out else DEPLETION_FLOOR * (1 + 1e-6)
+        expected = graph["log_depletion"] - graph["process_deviation"]
+        pm.Potential("survival", wall(expected.min() > math.log(least)))
 
 
 def soft_bound_penalty(log_value: Tensor, log_lower: Tensor, log_upper: Tensor) -> Tensor:

@@ -44,7 +44,7 @@ def report_sections(model: SurplusModel, fit: Fit) -> list[Section]:
             "level, 1. Projections start from the last year's."
         )
         sections.append(Section("Productivity", [text, plot_trajectories(fit, ["productivity"])]))
-    if "process_deviation" in fit.draws:
+    if "process_deviation" in fit.draws and fit["process_deviation"].any():
         text = (
             "How far each year's stock departs from what growth and catch predict, on the log scale. A long run on one "
             "side is a change in productivity, or in unreported catch. "

@@ -19,6 +19,7 @@ PRESETS = {
         "surveys at the start of the year",
         options={**FIRST_RELEASE.options, "conventions": "first-release"},
     ),
+    "always-walk": Preset("an earlier default: a protected stock has the walk of F too", options={"fishing": "walk"}),
     "jabba": Preset(
         "JABBA's default model and priors (Winker et al. 2018); _se columns are on the log scale",
         options={

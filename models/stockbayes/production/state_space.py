@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from stockbayes.core import maths
+from stockbayes.core.config import Config, load_config
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.quantities import YEAR, Quantity
@@ -21,9 +23,10 @@ from stockbayes.priors.parameters import Parameter, Priors
 from stockbayes.priors.parser import parse_prior
 from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.priors.variables import variable_values
+from stockbayes.production import protection
 from stockbayes.production.biology import growth_prior, shape_prior
 from stockbayes.production.equations import ProductionEquations, bmsy_share, production_model
-from stockbayes.production.fishing import EFFORT, Fishery, gap_caution, with_effort
+from stockbayes.production.fishing import EFFORT, WALK_PARAMETERS, Fishery, gap_caution, with_effort
 from stockbayes.production.limits import NO_BOUND, softened_crowding
 from stockbayes.production.low_stock import low_stock_factor, low_stock_peak
 from stockbayes.production.options import ProductionOptions
@@ -35,6 +38,7 @@ from stockbayes.production.surplus import SurplusModel
 from stockbayes.samplers.settings import PATIENT_NUTS, PYMC, SHORT_SIR
 from stockbayes.stock_model.surveys import last_year_surveyed
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.sources import Data
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -42,11 +46,16 @@ if TYPE_CHECKING:
 #: The process error of the years before ``process_from``.
 _QUIET_SD = 0.01
 _FREE_SHAPE = lognormal(1.188, 0.3)
+_SIGMA_PROC = Parameter("sigma_proc", "process error", "log units", lognormal(0.12, 0.6), closed=(0.0,))
 _FEWEST_FISHED = 3
 #: Known catches could drive a stock to the floor, so it is kept off. Under the walk the catches fall with the stock.
 _LEAST_DEPLETION, _LEAST_UNDER_WALK = 0.002, 1e-5
 #: The years whose seasons a projection carries on.
 _RECENT_YEARS = 5
+_SHARP_STATUS = (
+    "With sigma_proc=0, NUTS cannot work beside the sharp limits of a prior on status, such as a Uniform's. Give a "
+    "LogNormal or a Beta, or use the sampler sir."
+)
 _NO_SURVEY = "There is no survey: the status is what its prior says, and not an estimate."
 
 
@@ -73,10 +82,21 @@ class Production(ProductionEquations, SurplusModel):
     samplers = (PATIENT_NUTS, SHORT_SIR, PYMC)
     presets = PRESETS
     equations = ("growth", *SurplusModel.equations)
-    # Its stock has a floor, so it never dies out as SSRA's does.
-    impossible_hint = "Check that the priors are in the data's units, and that those on status can hold together."
     options: ProductionOptions
     report_sections = lazy_method("stockbayes.production.plots:report_sections")
+
+    def __init__(
+        self,
+        data: Data | Inputs,
+        priors: Mapping[str, object] | None = None,
+        *,
+        config: str | Path | Config | None = None,
+        **options: Any,
+    ) -> None:
+        config = load_config(config, self.presets)
+        # Such a prior asks for the walk. A saved fit that had the walk gives them all, and so keeps it.
+        self._has_prior_of_walk = not WALK_PARAMETERS.isdisjoint([*(priors or ()), *config.priors, *config.carried])
+        super().__init__(data, priors, config=config, **options)
 
     @classmethod
     def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -87,14 +107,47 @@ class Production(ProductionEquations, SurplusModel):
 
     @cached_property
     def walks(self) -> bool:
-        """Whether F is a random walk. By default it is wherever there are surveys, and catches enough to show one."""
+        """Whether F is a random walk.
+
+        By default it is wherever there are surveys, and catches enough to show one, unless the stock was protected.
+        """
         options, tables = self.options, self.inputs.tables
         left_out = LeftOut.by(options)
         fished = sum(not left_out.covers(year) for year in tables["catch"].query("catch > 0")["year"])
         if options.fishing == "walk" and fished < _FEWEST_FISHED:
             raise InputError(f"fishing=walk needs {_FEWEST_FISHED} years with a catch above zero. Set fishing=known.")
         has_surveys = len(tables["surveys"]) > 0 or EFFORT in tables
-        return options.fishing == "walk" or (options.wants_walk and has_surveys and fished >= _FEWEST_FISHED)
+        if options.fishing == "walk":
+            return True
+        return options.wants_walk and has_surveys and fished >= _FEWEST_FISHED and self._protected_after is None
+
+    @cached_property
+    def _protected_after(self) -> int | None:
+        """The end of the hunt, if that makes the catches known by default."""
+        options = self.options
+        if options.fishing is not None or options.conventions != "stockbayes" or self.inputs.tables["surveys"].empty:
+            return None
+        if self._has_prior_of_walk or protection.needs_walk(self.inputs, options):
+            return None
+        return protection.end_of_unsurveyed_hunt(self.inputs, options)
+
+    @cached_property
+    def is_deterministic(self) -> bool:
+        """Whether sigma_proc is fixed at 0, so that the parameters and the catches settle the stock's path."""
+        given = {name: spec for name, spec in self.given_priors.items() if name == _SIGMA_PROC.name}
+        return Priors([_SIGMA_PROC], {}, given)[_SIGMA_PROC.name].support == (0, 0)
+
+    @property
+    def can_die_out(self) -> bool:
+        """With process error the stock has a floor, and under the walk its fall is softened."""
+        return self.is_deterministic and not self.walks
+
+    @property
+    def impossible_hint(self) -> str:  # type: ignore[override]
+        hint = "Check that the priors are in the data's units, and that those on status can hold together."
+        if self.is_deterministic and self.status_priors:
+            return f"{hint} {_SHARP_STATUS}"
+        return SurplusModel.impossible_hint if self.can_die_out else hint
 
     def survey_table(self) -> pd.DataFrame:
         options = self.options
@@ -116,15 +169,14 @@ class Production(ProductionEquations, SurplusModel):
         super().prepare()
         options, surveys = self.options, self.inputs.tables["surveys"]
         self.season = self.fishery.seasons[-_RECENT_YEARS:].mean(axis=0).tolist()
+        if self._protected_after is not None:
+            self.notes.append(protection.known_catches_note(self._protected_after))
         if options.steps > 1:
             how = "as the data's seasons say" if "seasons" in self.inputs.tables else "evenly"
             self.notes.append(f"Each year's catch is spread {how} over its {options.steps} steps.")
         self.changes_in = Productivity.of(options, self.inputs, range(self.first_year, self.final_year + 2), self.notes)
         if self.changes_in.shifts:
             self.coords["shift"] = list(self.changes_in.shifts)
-        self.is_correlated = options.noise == "autocorrelated" or (
-            options.noise is None and options.conventions == "stockbayes"
-        )
         self.is_jabba = options.conventions == "jabba"
         jabba_error = 0.001 if options.survey_errors and surveys["error"].notna().any() else 0.1
         self.survey_variance += (self.is_jabba * jabba_error if options.min_error is None else options.min_error) ** 2
@@ -132,8 +184,23 @@ class Production(ProductionEquations, SurplusModel):
         quiet_years = self.survey_step.min() if options.process_from == "first-survey" and len(self.survey_step) else 0
         #: 1 for the years with full process error, and for the years whose depletion is bounded.
         self.is_noisy, self.is_bounded = 1.0 * (steps >= quiet_years), 1.0 * (steps < len(steps) - self.is_jabba)
-        least = options.min_depletion or (_LEAST_UNDER_WALK if self.walks else _LEAST_DEPLETION)
-        self.log_bounds = math.log(least), math.log(options.max_depletion or math.exp(NO_BOUND))
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether there is process error that comes in runs."""
+        if self.is_deterministic:
+            return False
+        if self.options.noise is None:
+            return self.options.conventions == "stockbayes"
+        return self.options.noise == "autocorrelated"
+
+    @property
+    def log_bounds(self) -> tuple[float, float]:
+        """The log depletions beyond which a path is penalised."""
+        least = _LEAST_UNDER_WALK if self.walks else _LEAST_DEPLETION
+        if self.can_die_out:
+            least = math.exp(-NO_BOUND)
+        return math.log(self.options.min_depletion or least), math.log(self.options.max_depletion or math.exp(NO_BOUND))
 
     @property
     def has_catch_error(self) -> bool:
@@ -155,8 +222,10 @@ class Production(ProductionEquations, SurplusModel):
             capacity := self.capacity_parameter(),
             Parameter("shape", "shape of the production curve, m", "", 2.0, typical=_FREE_SHAPE),
             Parameter("initial_depletion", f"expected stock / K in {self.first_year}", "", start),
-            Parameter("sigma_proc", "process error", "log units", lognormal(0.12, 0.6)),
+            _SIGMA_PROC,
         ]
+        if self.is_deterministic:
+            self._refuse_process_settings()
         if self.is_correlated:
             meaning = "correlation of one year's process deviation with the next"
             parameters.append(Parameter("rho_proc", meaning, "", "Beta(5, 4)", (-1.0, 1.0)))
@@ -180,7 +249,20 @@ class Production(ProductionEquations, SurplusModel):
 
     @property
     def constraints(self) -> list[str]:  # type: ignore[override]
-        return ["soft_bounds", *(f"{each.name}_prior" for each in self.status_priors)]
+        limits = ["soft_bounds"]
+        if self.can_die_out or self._protected_after is not None:
+            limits.append("survival")
+        return [*limits, *(f"{each.name}_prior" for each in self.status_priors)]
+
+    def _refuse_process_settings(self) -> None:
+        is_asked = {
+            "a prior for rho_proc": "rho_proc" in self.given_priors.keys() - self.optional_priors,
+            "noise=autocorrelated": self.options.noise == "autocorrelated",
+            "process_from=first-survey": self.options.process_from == "first-survey",
+        }
+        for setting in is_asked:
+            if is_asked[setting]:
+                raise InputError(f"sigma_proc=0 leaves no process error, so {setting} cannot apply. Drop one of them.")
 
     def _defaults(self, capacity: Prior, parameters: Mapping[str, Parameter]) -> dict[str, object]:
         """The default priors that the conventions and the other options change."""
@@ -241,6 +323,13 @@ class Production(ProductionEquations, SurplusModel):
                 "catches. Give initial_depletion a prior that allows for them."
             )
 
+    def fit_cautions(self, fit: Any) -> list[str]:
+        cautions = [*super().fit_cautions(fit), *protection.fit_cautions(self, fit)]
+        has_limits = any(self.priors[each.name].support != (0, math.inf) for each in self.status_priors)
+        if self.is_deterministic and has_limits and not fit.converged:
+            cautions.append(_SHARP_STATUS)
+        return cautions
+
     def sampler_named(self, name: str | None) -> Sampler:
         """With catches alone the posterior is a large part of the prior, where SIR beats NUTS by far."""
         catch_only = self.observations.empty and not self.changes and "name" not in self.config.sampler
@@ -252,6 +341,13 @@ class Production(ProductionEquations, SurplusModel):
             model.cautions = [caution for caution in model.cautions if caution != _NO_SURVEY]
         return model
 
+    def _like(self, data: Data | Inputs, priors: Any, carried: Any, options: Mapping[str, Any]) -> Self:
+        """A refit of the same data keeps the walk, though by itself it would count as a protected stock."""
+        model = super()._like(data, priors, carried, options)
+        if self.walks and data is self.inputs and model._protected_after is not None:
+            return super()._like(data, priors, carried, {**options, "fishing": "walk"})
+        return model
+
     def without_observations_after(self, year: int) -> Self:
         model = super().without_observations_after(year)
         later = [each.name for each in self.status_priors if self.first_year + each.step > year]
@@ -261,10 +357,11 @@ class Production(ProductionEquations, SurplusModel):
         return self._like(model.inputs, {}, kept, vars(model.options) | ending)
 
     def outputs(self) -> list[Quantity]:
+        is_random = not self.is_deterministic
         outputs = [
             *super().outputs(),
             Quantity("process_deviation", "process deviation", "log units", (YEAR,)),
-            Quantity("log_depletion", "log of stock / K", "", (YEAR,), reported=False, latent=True),
+            Quantity("log_depletion", "log of stock / K", "", (YEAR,), reported=False, latent=is_random),
         ]
         if self.has_catch_error:
             outputs += [
@@ -301,6 +398,9 @@ class Production(ProductionEquations, SurplusModel):
         shares = [rng.uniform(0.6 if element.label == "K" else 0.25, 0.9) for element in self.priors.free]
         start = variable_values(self.priors, self.priors.starts(np.array([shares])))
         error, excess = rng.uniform(-1, 1, len(self.is_noisy)), rng.uniform(0.3, 1, len(self.is_noisy))
+        if self.is_deterministic and self.status_priors:
+            # Only a narrow range of K may give the status that is asked for.
+            start |= dict.fromkeys(("K_above_wall", "K_about_wall"), np.array(rng.uniform(-6, 1)))
         return start | {"log_catch_factor": self.options.catch_error * error + self.options.under_reporting * excess}
 
     def surplus(self, depletion: Tensor, values: Values) -> Tensor:
@@ -308,7 +408,9 @@ class Production(ProductionEquations, SurplusModel):
         surplus = super().surplus(depletion, values)
         if self.options.low_stock:
             surplus = surplus * low_stock_factor(depletion, self.options.low_stock)
-        return softened_crowding(depletion, surplus) if self.walks else surplus
+        if self.walks or (self._protected_after is not None and not self.is_deterministic):
+            return softened_crowding(depletion, surplus)
+        return surplus
 
     def curve_peak(self, values: Values) -> tuple[Tensor, Tensor]:
         share, fmsy = super().curve_peak(values)
@@ -325,21 +427,11 @@ class Production(ProductionEquations, SurplusModel):
         return production_model(self)
 
     def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
-        from stockbayes.production import coordinates
-        from stockbayes.production.banded_guide import banded_states, smoothed_catches
-        from stockbayes.production.state_coordinates import cushioned_states, guided_states
+        from stockbayes.production import sampling_plans
 
-        shared = {"q from the residuals": partial(coordinates.catchability_from_residuals, self, "K")}
-        slowed = {"K slowed when small": partial(coordinates.capacity_slowed_when_small, self)}
-        if self.walks and self.has_catch_error:
-            shared["smoothed catches"] = partial(smoothed_catches, self)
-        if not self.is_plain:
-            yield shared | {"banded states": partial(banded_states, self, 0)}
-            yield shared | {"refined banded states": partial(banded_states, self, 1)}
-        if not self.walks:
-            yield shared | {"guided states": partial(guided_states, self, np.zeros(len(self.is_noisy)))}
-            yield slowed | shared | {"cushioned states": partial(cushioned_states, self)}
-        yield shared | {"centred states": partial(guided_states, self, self.is_noisy)}
+        if self.is_deterministic:
+            return sampling_plans.without_process_error(self)
+        return sampling_plans.with_process_error(self)
 
     def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
         return simulate_fishery(self, rng) if self.walks else super().simulate(rng)
@@ -347,4 +439,4 @@ class Production(ProductionEquations, SurplusModel):
     def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
         from stockbayes.production.state_coordinates import reference_path
 
-        return reference_path(self, draws)
+        return {} if self.is_deterministic else reference_path(self, draws)
