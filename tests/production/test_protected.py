@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 import stockbayes as sb
-from checks import density_of
 from stockbayes.production.protection import fit_cautions
-from stockbayes.samplers.verification import _jacobian_holds
 
 WHALE = pd.read_csv(Path(__file__).parents[1] / "cases" / "protected_whale.csv")
 SLOW = {"r": "Uniform(0, 0.12)"}
@@ -31,6 +29,7 @@ def test_the_default_fit_converges_and_holds_the_truth():
         ([2010, 2011], "catch", 200, False),
         ([1921, 1925], "abundance", 5000, False),
         ([1921, 1925, 1928], "abundance", 5000, True),
+        ([2000, 2005, 2010], "index", 1.0, True),
         ([2015], "catch", 300, True),
         ([1940], "catch", np.nan, True),
         ([2019, 2020], "catch", np.nan, True),
@@ -63,13 +62,13 @@ def test_a_model_that_had_the_walk_keeps_it():
     assert not pickle.loads(pickle.dumps(sb.Production(WHALE))).walks
 
 
+def test_a_hunt_too_short_for_the_walk_keeps_the_plain_model_of_known_catches():
+    data = WHALE.assign(catch=WHALE["catch"].where(WHALE["year"] < 1922, 0))
+    assert sb.Production(data).constraints == sb.Production(data, fishing="known").constraints
+    assert "survival" in sb.Production(WHALE).constraints
+
+
 def test_a_walk_that_follows_smooth_catches_exactly_is_cautioned():
     model = sb.Production(WHALE, {"sigma_proc": 0.02}, fishing="walk")
     assert "Set fishing=known" in fit_cautions(model, {"sigma_f": np.full(9, 0.012)})[0]
     assert not fit_cautions(model, {"sigma_f": np.full(9, 0.2)})
-
-
-def test_the_levels_of_f_as_rates_have_the_right_jacobian():
-    density = density_of(sb.Production(WHALE.iloc[40:], SLOW, fishing="walk"), plan=1)
-    assert "levels of F as rates" in density.coordinates.names
-    assert _jacobian_holds(density, np.random.default_rng(0).uniform(-0.5, 0.5, (2, density.size)))

@@ -151,19 +151,6 @@ def catchability_from_residuals(model: SurveyedStock, follows: str, new: Coordin
     new.set_parameter(model.priors, "q", pt.exp(log_q), log_q)
 
 
-def fishing_levels_as_rates(model: "Production", new: Coordinates) -> None:
-    """The walk's first and usual F, in place of their ratios to Fmsy.
-
-    Smooth catches fix those rates so tightly that each ratio would have to follow r along a thin curve.
-    """
-    log_fmsy = pt.log(new["fmsy"] / (model.priors["r"].median / 2))
-    for name in ("initial_f_fmsy", "usual_f_fmsy"):
-        prior = model.priors[name]
-        if not prior.is_fixed and prior.support == (0, math.inf):
-            log_status = new.new(f"{name}_rate") + math.log(prior.median) - log_fmsy
-            new.set_parameter(model.priors, name, pt.exp(log_status), log_status)
-
-
 def _is_vague(prior: Prior) -> bool:
     low, high = prior.quantile([0.025, 0.975])
     return not prior.is_truncated and bool(high > _VAGUE_RATIO * low)

@@ -24,11 +24,14 @@ _LONG_GAP = 20
 
 
 def end_of_unsurveyed_hunt(inputs: Inputs, options: ProductionOptions) -> int | None:
-    """The last year of large catches, for a stock that was hardly surveyed until it was protected; otherwise None.
+    """The last year of large catches, for a stock that was hardly counted until it was protected; otherwise None.
 
-    The walk of F would read such a stock's history from its catches alone, though the law set their fall.
+    The walk of F would read such a stock's history from its catches alone, though the law set their fall. Every survey
+    must be an absolute count: a fishery with an index may as well have been closed because its stock collapsed.
     """
     left_out, tables = LeftOut.by(options), inputs.tables
+    if set(tables["surveys"]["kind"]) != {"abundance"}:
+        return None
     catch = tables["catch"].dropna(subset="catch").set_index("year")["catch"]
     catch = catch[[not left_out.covers(year) for year in catch.index]]
     if not catch.any():

@@ -24,8 +24,6 @@ def with_process_error(model: "Production") -> Iterator[Changes]:
         return
     if not model.is_plain:
         yield {**shared, "banded states": partial(banded_states, model, 0)}
-        if model.walks:
-            shared = {**shared, "levels of F as rates": partial(coordinates.fishing_levels_as_rates, model)}
         yield {**shared, "refined banded states": partial(banded_states, model, 1)}
     if not model.walks:
         slowed = {"K slowed when small": partial(coordinates.capacity_slowed_when_small, model)}

@@ -112,24 +112,30 @@ class Production(ProductionEquations, SurplusModel):
         By default it is wherever there are surveys, and catches enough to show one, unless the stock was protected.
         """
         options, tables = self.options, self.inputs.tables
-        left_out = LeftOut.by(options)
-        fished = sum(not left_out.covers(year) for year in tables["catch"].query("catch > 0")["year"])
-        if options.fishing == "walk" and fished < _FEWEST_FISHED:
+        if options.fishing == "walk" and not self._has_catches_for_walk:
             raise InputError(f"fishing=walk needs {_FEWEST_FISHED} years with a catch above zero. Set fishing=known.")
         has_surveys = len(tables["surveys"]) > 0 or EFFORT in tables
         if options.fishing == "walk":
             return True
-        return options.wants_walk and has_surveys and fished >= _FEWEST_FISHED and self._protected_after is None
+        return options.wants_walk and has_surveys and self._has_catches_for_walk and self._protected_after is None
+
+    @cached_property
+    def _has_catches_for_walk(self) -> bool:
+        left_out, fished = LeftOut.by(self.options), self.inputs.tables["catch"].query("catch > 0")["year"]
+        return sum(not left_out.covers(year) for year in fished) >= _FEWEST_FISHED
 
     @cached_property
     def _protected_after(self) -> int | None:
         """The end of the hunt, if that makes the catches known by default."""
         options = self.options
-        if options.fishing is not None or options.conventions != "stockbayes" or self.inputs.tables["surveys"].empty:
+        if options.fishing is not None or options.conventions != "stockbayes":
             return None
-        if self._has_prior_of_walk or protection.needs_walk(self.inputs, options):
+        if self._has_prior_of_walk or not self._has_catches_for_walk:
             return None
-        return protection.end_of_unsurveyed_hunt(self.inputs, options)
+        last_hunted = protection.end_of_unsurveyed_hunt(self.inputs, options)
+        if last_hunted is None or protection.needs_walk(self.inputs, options):
+            return None
+        return last_hunted
 
     @cached_property
     def is_deterministic(self) -> bool:
