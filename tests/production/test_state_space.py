@@ -195,7 +195,7 @@ def test_a_survey_after_the_last_catch_counts_only_at_the_start_of_that_year():
         ({"priors": {"depletion_1990": "Beta(2, 2)"}}, "catches cover 2000-2004"),
         ({"priors": {"depletion_2003": 0.5}}, "cannot be fixed"),
         ({"priors": {"f_fmsy_2002": "Gamma(2, 2)"}}, "needs a catch"),
-        ({"priors": {"sigma_proc": 0}}, "outside the parameter's range"),
+        ({"priors": {"sigma_proc": -0.1}}, "outside the parameter's range"),
         ({"timing": "index_c:0.5"}, "Unknown series"),
         ({"timing": "6"}, "from 0 to 1"),
         ({"r_range": "0.5,0.1"}, "a low and a high"),
