@@ -239,7 +239,8 @@ def test_the_filter_agrees_with_kalmans_on_a_state_and_an_unknown_drift(sd):
 
 def test_the_update_agrees_with_full_refits_where_no_update_would_not():
     fit = sb.SSRA("sakhalin-crab").fit(seed=1)
-    result = sb.evaluate(fit, "fmsy", years=15, replicates=6, refits=6, workers=0)
+    # A stock in the long upper tail of K has few particles near it, unless there are many.
+    result = sb.evaluate(fit, "fmsy", years=15, replicates=6, refits=6, particles=8000, workers=0)
     refitted = result.refits["refitted_catch"]
     assert result.refits["converged"].all()
     # A median's error is 1.25 that of a mean. To the filter's own are added those of the fit and the refit.

@@ -100,7 +100,7 @@ def exact():
 
 @pytest.fixture(scope="module")
 def sampled():
-    return Allee(noisy_seasons(allee, 0.8, 0.5)).fit(seed=1, cores=1, draws=300, max_attempts=1)
+    return Allee(noisy_seasons(allee, 0.8, 0.5)).fit(seed=1, cores=1)
 
 
 def test_least_squares_and_all_that_comes_after_it_follow(exact):
