@@ -75,7 +75,6 @@ def _judge_one_step(tests: pd.DataFrame) -> Finding:
 
 
 def _judge_retrospective(result: refits.Refits) -> Finding:
-
     rho = result.scores["mohns_rho"]
     revised = rho.index[(rho < _RHO_LIMITS[0]) | (rho > _RHO_LIMITS[1])]
     if not len(revised):

@@ -111,12 +111,12 @@ class Definition(ABC):
                 raise InputError(error)
         #: How the inputs were used, and what a reader of the results must know. ``prepare`` adds to both.
         self.notes, self.cautions = list(self.inputs.notes), list(self.inputs.cautions)
-        self.prepare()
         explicit = {**self.config.priors, **(priors or {})}
         #: The priors that are not defaults. ``parameters`` may consult them to centre another default.
         self.given_priors = {**preset.priors, **read.priors, **self.config.carried, **explicit}
         #: Given priors that are dropped, not refused, if these data and options have no such parameter.
         self.optional_priors = self.given_priors.keys() - explicit.keys()
+        self.prepare()
         parameters = self._declared_parameters()
         for name in self.optional_priors - set(prior_names(parameters, self.coords)):
             del self.given_priors[name]

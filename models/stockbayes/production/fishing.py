@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 #: The log sd of a missing catch's provisional prior. The walk's density divides it out again.
 GAP_SD = 1.0
 EFFORT = "effort"
+_OF_THE_STEPS = ("initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy", "nu_f")
 #: The parameters that only a model with the walk has.
-WALK_PARAMETERS = frozenset({"initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy", "nu_f", "sigma_catch"})
+WALK_PARAMETERS = frozenset({*_OF_THE_STEPS, "sigma_catch"})
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,17 @@ def next_log_fishing(log_f_fmsy: Tensor, values: Values) -> Tensor:
     return values["rho_f"] * log_f_fmsy + (1 - values["rho_f"]) * np.log(values["usual_f_fmsy"])
 
 
+def walk_errors(log_f_fmsy: Tensor, values: Values) -> Tensor:
+    """Each fished year's log F/Fmsy less its mean. The years are the first axis."""
+    first = np.log(values["initial_f_fmsy"])[None]
+    return log_f_fmsy - maths.concatenate([first, next_log_fishing(log_f_fmsy[:-1], values)])
+
+
 def unexpected_fishing(model: "Production", graph: "pm.Model", log_depletion: Tensor) -> Tensor:
     """Each step of the random walk in log F/Fmsy, less its mean, over the years that have a catch."""
     fished = model.fishery.fished
     log_status = np.log(graph["catch"][fished] / graph["K"] / graph["fmsy"]) - log_depletion[fished]
-    first = np.log(graph["initial_f_fmsy"])[None]
-    return log_status - maths.concatenate([first, next_log_fishing(log_status[:-1], graph)])
+    return walk_errors(log_status, graph)
 
 
 def observe_catches(model: "Production", graph: "pm.Model") -> None:
@@ -102,7 +108,7 @@ def observe_catches(model: "Production", graph: "pm.Model") -> None:
 
     if not model.walks:
         return
-    for name in ("initial_f_fmsy", "sigma_f", "rho_f", "usual_f_fmsy", "nu_f"):
+    for name in _OF_THE_STEPS:
         if name in model.priors.parameters:
             add_parameter(model.priors, name)
     sigma = graph["sigma_f"]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stockbayes.core.types import Draws
-from stockbayes.production.fishing import next_log_fishing
+from stockbayes.production.fishing import walk_errors
 
 if TYPE_CHECKING:
     from stockbayes.production.state_space import Production
@@ -17,9 +17,8 @@ def standardised_errors(model: "Production", draws: Draws) -> Draws:
         errors["sigma_productivity"] = draws["productivity_shock"]
     if model.walks:
         logs = np.log(draws["f_fmsy"][:, model.fishery.fished]).T
-        means = np.vstack([np.log(draws["initial_f_fmsy"]), next_log_fishing(logs[:-1], draws)])
         # Not under sigma_f, since their heavy tails allow any size.
-        errors["fishing"] = ((logs - means) / draws["sigma_f"]).T
+        errors["fishing"] = (walk_errors(logs, draws) / draws["sigma_f"]).T
     if (draws["sigma_proc"] > 0).all():
         scaled = draws["process_deviation"] / model.process_sd(draws["sigma_proc"][:, None])
         if model.is_correlated:

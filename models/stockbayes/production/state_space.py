@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from stockbayes.core import maths
-from stockbayes.core.config import Config, load_config
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.quantities import YEAR, Quantity
@@ -92,19 +90,6 @@ class Production(ProductionEquations, SurplusModel):
     empirical_draws = lazy_method("stockbayes.production.discrepancy:empirical_draws")
     report_sections = lazy_method("stockbayes.production.plots:report_sections")
 
-    def __init__(
-        self,
-        data: Data | Inputs,
-        priors: Mapping[str, object] | None = None,
-        *,
-        config: str | Path | Config | None = None,
-        **options: Any,
-    ) -> None:
-        config = load_config(config, self.presets)
-        # Such a prior asks for the walk. A saved fit that had the walk gives them all, and so keeps it.
-        self._has_prior_of_walk = not WALK_PARAMETERS.isdisjoint([*(priors or ()), *config.priors, *config.carried])
-        super().__init__(data, priors, config=config, **options)
-
     @classmethod
     def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
         """A fit saved with no option ``fishing`` had the first release's defaults."""
@@ -137,7 +122,8 @@ class Production(ProductionEquations, SurplusModel):
         options = self.options
         if options.fishing is not None or options.conventions != "stockbayes":
             return None
-        if self._has_prior_of_walk or not self._has_catches_for_walk:
+        # A prior of the walk asks for it. A saved fit that had the walk gives them all, and so keeps it.
+        if not WALK_PARAMETERS.isdisjoint(self.given_priors) or not self._has_catches_for_walk:
             return None
         last_hunted = protection.end_of_unsurveyed_hunt(self.inputs, options)
         if last_hunted is None or protection.needs_walk(self.inputs, options):
