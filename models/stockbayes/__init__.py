@@ -34,7 +34,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "compare.cross_validation": ["loo"],
         "compare.posteriors": ["Comparison", "compare_posteriors"],
         "compare.study": ["Study", "run_study"],
-        "core.errors": ["InputError", "SamplingError", "StockbayesError", "UntrustedFitWarning"],
+        "core.errors": ["AmbiguousInputError", "InputError", "SamplingError", "StockbayesError", "UntrustedFitWarning"],
         "core.quantities": ["Quantity"],
         "fit": ["Fit", "load"],
         "fitting.pymc_model": ["fit_pymc"],

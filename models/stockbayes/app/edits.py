@@ -14,7 +14,7 @@ from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class
 from stockbayes.tables.examples import needs_download
-from stockbayes.tables.sources import file_of
+from stockbayes.tables.sheets import file_of
 
 
 def first_recipe(model: str) -> Recipe:

@@ -1,7 +1,11 @@
 """The errors that a user is meant to read."""
 
-from collections.abc import Iterable
+import re
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any
 
 
 class StockbayesError(Exception):
@@ -10,6 +14,31 @@ class StockbayesError(Exception):
 
 class InputError(StockbayesError, ValueError):
     """A file, option or prior that cannot be used. The message names the cause and a remedy."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One way to read a file: its ``meaning``, with what it gives in one year, and the ``options`` that choose it."""
+
+    meaning: str
+    #: Each value is text, as ``--set`` takes it. A list includes the entries that the user has already given.
+    options: Mapping[str, str]
+
+    def __str__(self) -> str:
+        settings = (f"{name}={value}" for name, value in self.options.items())
+        typed = (shlex.quote(each) if re.search(r"[\s'\"$&;|<>()*?!]", each) else each for each in settings)
+        return f"{self.meaning}: set {' and '.join(typed)}."
+
+
+class AmbiguousInputError(InputError):
+    """A file that can be read in ways that give different answers. ``choices`` has each, with its options."""
+
+    def __init__(self, problem: str, choices: Sequence[Choice]) -> None:
+        super().__init__("\n- ".join([f"{problem} Choose a reading:", *map(str, choices)]))
+        self.problem, self.choices = problem, list(choices)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problem, self.choices)
 
 
 class SamplingError(StockbayesError, RuntimeError):

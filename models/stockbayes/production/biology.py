@@ -7,7 +7,7 @@ import numpy as np
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.production.options import ProductionOptions
-from stockbayes.stock_model.options import RESILIENCE, r_prior
+from stockbayes.tables.programs.cmsy import RESILIENCE, r_prior
 
 #: The shape and its standard deviation for a new stock (Thorson et al. 2012). Sharks and rays were not studied apart.
 ORDER_SHAPES = {

@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from stockbayes.stock_model.data import read_production_data
 from stockbayes.stock_model.options import StockOptions
 from stockbayes.tables.examples import HARP_EAST, HARP_EAST_CREDIT, RemoteExample, as_example, shipped
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.stock.reader import read_production_data
 
 
 def sakhalin_crab() -> Inputs:

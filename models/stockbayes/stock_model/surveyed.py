@@ -17,13 +17,14 @@ from stockbayes.model import Model
 from stockbayes.priors.parameters import Parameter, Priors
 from stockbayes.priors.prior import lognormal
 from stockbayes.stock_model.catchability import INDEX_SERIES, Catchability, Survey, catchability_prior
-from stockbayes.stock_model.data import cmsy, read_production_data, read_stocks
 from stockbayes.stock_model.examples import EXAMPLES
 from stockbayes.stock_model.options import StockOptions, StockScenario
 from stockbayes.stock_model.plausibility import implausible
 from stockbayes.stock_model.surveys import known_log_sd, share_groups, survey_times
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.programs import cmsy
 from stockbayes.tables.sources import Source
+from stockbayes.tables.stock.reader import read_production_data, read_stocks
 
 
 class SurveyedStock(Model):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from stockbayes.core.errors import InputError
 from stockbayes.tables.cells import Cell, is_missing, readings, text_of
 from stockbayes.tables.headers import Vocabulary
-from stockbayes.tables.sources import Row
+from stockbayes.tables.sheets import Row
 from stockbayes.tables.splits import ALTERNATIVE, POPULATION, split_named
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.times import EARLIEST_YEAR, parse_time

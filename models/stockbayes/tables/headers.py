@@ -11,6 +11,8 @@ YEAR_NAMES = ("year", "years", "yr", "season", "fishing year", "год", "год
 STOCK_NAMES = ("stock id", "stockid", "stock name")
 #: The role of a column that the user wants left out.
 IGNORE = "ignore"
+#: A role may name the column that it serves, as ``cv_of_survey``.
+OF = "_of_"
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
@@ -88,4 +90,4 @@ class Vocabulary:
     def role_of(self, cell: Cell) -> str | None:
         name = normalise(split_header(cell)[0])
         matching = (role for role, pattern in self.patterns.items() if re.fullmatch(pattern, name))
-        return self.given_role(cell) or self._by_name.get(name) or next(matching, None)
+        return (self.given_role(cell) or "").partition(OF)[0] or self._by_name.get(name) or next(matching, None)

@@ -11,7 +11,7 @@ from stockbayes.core.observations import Fault
 from stockbayes.tables.table import Table
 
 _SIMULATED = re.compile(r"#?\s*simulated\b", re.IGNORECASE)
-_RARE = {"faults", "priors", "options"}
+_RARE = {"faults", "priors", "options", "assumptions", "plan"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Inputs:
     #: Priors and options that the sources gave. A model takes them over, under the user's own.
     priors: Mapping[str, object] = field(default_factory=dict)
     options: Mapping[str, object] = field(default_factory=dict)
+    #: What the reader inferred that bears on the answer, each with its evidence.
+    assumptions: Sequence[str] = ()
+    #: For each column of the sources: its ``file``, ``column``, ``role``, ``unit``, ``series`` and ``evidence``.
+    plan: Sequence[Mapping[str, str]] = ()
 
     @classmethod
     def from_tables(
@@ -53,12 +57,14 @@ class Inputs:
             (*(caution for table in read for caution in table.cautions), *cautions),
             simulated,
             [fault for table in read for fault in table.faults],
+            assumptions=[f"{table.source}: {each}" for table in read for each in table.assumptions],
         )
 
     def with_simulated(self, **tables: pd.DataFrame) -> Self:
         """These inputs with some tables replaced by simulated ones, and labelled so."""
         title = "simulated data" + ("" if self.title.startswith("DataFrame") else f", on the design of {self.title}")
-        return replace(self, tables={**self.tables, **tables}, title=title, notes=(), cautions=(), simulated=True)
+        said: dict[str, Any] = dict.fromkeys(("notes", "cautions", "assumptions", "plan"), ())
+        return replace(self, tables={**self.tables, **tables}, title=title, simulated=True, **said)
 
     def description(self) -> dict[str, Any]:
         """Everything but the tables, in a form that JSON can hold."""

@@ -8,7 +8,7 @@ from stockbayes.tables.across import year_cells
 from stockbayes.tables.cells import Cell, is_missing, parse_year, readings, text_of
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from stockbayes.tables.sources import Sheet
+from stockbayes.tables.sheets import Sheet
 from stockbayes.tables.times import EARLIEST_YEAR, parse_time
 
 _TRIAL_ROWS = 50

@@ -13,7 +13,8 @@ from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.layouts import Layout, filled_cells, find_layouts, find_years_across
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from stockbayes.tables.roles import GivenRoles
-from stockbayes.tables.sources import SEPARATORS, Row, Sheet, Source, open_sheets, table_files
+from stockbayes.tables.sheets import SEPARATORS, Row, Sheet
+from stockbayes.tables.sources import Source, open_sheets, table_files
 from stockbayes.tables.splits import PERIOD, Split, split_named
 from stockbayes.tables.table import Column, Table, not_a_year
 from stockbayes.tables.times import parse_time
@@ -86,6 +87,7 @@ def _read_sheet(sheet: Sheet, vocabulary: Vocabulary, decimal: Mark | None, grou
     def started(separator: str) -> tuple[Table, list[Row]]:
         described = f"{sheet.format}, {SEPARATORS[separator]}" if separator else sheet.format
         table = Table(sheet.source, sheet.name, described, [], [], separator, decimal, vocabulary=vocabulary)
+        table.program = sheet.program
         return table, [row for row in sheet.rows(separator) if filled_cells(row[1])]
 
     if "year" in vocabulary.keys and (across := find_years_across(sheet, separators, vocabulary, layout)):
@@ -228,6 +230,8 @@ def _fill(table: Table, data: list[Row], header_cells: int) -> None:
         table.rows.append(number)
         for at, column in enumerate(table.columns):
             column.cells.append(cells[at] if at < len(cells) else None)
+    for position, column in enumerate(table.columns, start=1):
+        column.position = position
     table.columns = [column for column in table.columns if column.header or filled_cells(column.cells)]
     if short:
         table.notes.append(f"rows that end early, whose last cells were taken as missing: {', '.join(short[:20])}.")

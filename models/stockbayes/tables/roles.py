@@ -8,9 +8,9 @@ from itertools import islice
 
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.tables.cells import is_missing, readings, text_of
-from stockbayes.tables.headers import IGNORE, Vocabulary, header_keys, normalise
+from stockbayes.tables.headers import IGNORE, OF, Vocabulary, header_keys, normalise
 from stockbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from stockbayes.tables.sources import SEPARATORS, Sheet
+from stockbayes.tables.sheets import SEPARATORS, Sheet
 from stockbayes.tables.splits import names_table
 from stockbayes.tables.table import Column, Table
 
@@ -73,7 +73,7 @@ class GivenRoles:
             place, _, role = (part.strip() for part in entry.rpartition(":"))
             if not normalise(place):
                 raise InputError(f"roles takes COLUMN:ROLE or FILE:COLUMN:ROLE, not '{entry}'.")
-            if normalise(role) not in vocabulary.choices:
+            if normalise(role).partition(OF)[0] not in vocabulary.choices:
                 raise InputError(f"roles: {unknown_name('role', role, vocabulary.choices)}")
             if self._roles.setdefault(place, normalise(role)) != normalise(role):
                 raise InputError(f"roles gives '{place}' two roles. Keep one.")
@@ -91,8 +91,9 @@ class GivenRoles:
     def settle(self, sheet: Sheet, table: Table) -> Table:
         """Drop the columns that are to be ignored, so that no family can read them."""
         self._see(sheet, table.columns, table)
-        if ignored := [column.header for column in table.columns if column.role == IGNORE]:
-            table.notes.append(f"left out as asked: {', '.join(ignored)}.")
+        table.ignored = [column for column in table.columns if column.role == IGNORE]
+        if table.ignored:
+            table.notes.append(f"left out as asked: {', '.join(column.header for column in table.ignored)}.")
         table.columns = [column for column in table.columns if column.role != IGNORE]
         table.notes += [f"'{each.header}' is read as {each.role}, as asked." for each in table.columns if each.is_given]
         return table

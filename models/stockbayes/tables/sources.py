@@ -1,16 +1,13 @@
-"""What a user may pass as data, and the raw rows of cells that each source holds."""
+"""What a user may pass as data, and the sheets that each source holds."""
 
-import csv
 import io
-import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from os import PathLike
-from pathlib import Path, PurePath
+from pathlib import Path
 
 import pandas as pd
 
@@ -18,17 +15,14 @@ from stockbayes.core.errors import InputError
 from stockbayes.tables.cells import Cell, text_of
 from stockbayes.tables.decoding import decode, read_bytes
 from stockbayes.tables.limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from stockbayes.tables.sheets import Row, Sheet
 
 type Source = Path | pd.DataFrame
 type Item = str | PathLike[str] | pd.DataFrame
 type Data = Item | Sequence[Item] | Mapping[str, pd.DataFrame]
-#: A row's number as the user sees it, and its cells.
-type Row = tuple[object, list[Cell]]
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm"}
 _NAME = "stockbayes_name"
-SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "spaces", " ": "spaces"}
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:,[ ][^ \t\d]+)?(?:[ ][(\[][^)\]]*[)\]])?)')
 
 
 class NamedFile(Path):
@@ -39,58 +33,6 @@ class NamedFile(Path):
 
     def __str__(self) -> str:
         return self.name
-
-
-def file_of(source: str) -> PurePath:
-    """A table's source without its sheet."""
-    return PurePath(source.partition(", sheet '")[0])
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A worksheet or DataFrame, which has ``cells``; or a file's ``text``, to be split by a separator."""
-
-    source: str
-    #: The file's stem or the worksheet's name, which can tell what the table holds.
-    name: str
-    format: str
-    cells: Sequence[Row] = ()
-    text: str | None = None
-
-    def rows(self, separator: str = "") -> Iterator[Row]:
-        if self.text is None:
-            yield from self.cells
-            return
-        for number, line in _records(self.text, separator):
-            try:
-                yield number, list(_split(line, separator))
-            except csv.Error:
-                yield number, [line]
-
-
-def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
-    """Lines, joined where a quoted cell holds a line break. A stray quote never swallows the rows after it."""
-    lines = text.split("\n")
-    field = rf'(?: *"(?:[^"]|"")*" *|[^"{re.escape(separator)}\n]*)'
-    whole = re.compile(rf"{field}(?:{re.escape(separator)}{field})*")
-    position = 0
-    while position < len(lines):
-        span = 1
-        if lines[position].count('"') % 2 and separator.strip(" "):
-            closing = next((at for at in range(1, 6) if "".join(lines[position + at :][:1]).count('"') % 2), 0)
-            span += closing if whole.fullmatch("\n".join(lines[position : position + closing + 1])) else 0
-        yield position + 1, "\n".join(lines[position : position + span])
-        position += span
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == "  ":
-        return re.split(r"[ \t]{2,}|\t", line.strip(" \t"))
-    if separator == " ":
-        return [quoted or word for quoted, word in _WORD.findall(line)]
-    if '"' not in line:
-        return line.split(separator)
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
 def as_items(data: Data) -> list[object]:

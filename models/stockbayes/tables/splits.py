@@ -8,7 +8,7 @@ from typing import Literal
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.tables.cells import is_missing, parse_year, readings, text_of
 from stockbayes.tables.headers import normalise, words
-from stockbayes.tables.sources import Sheet, file_of
+from stockbayes.tables.sheets import Sheet, file_of
 from stockbayes.tables.table import Column, Table
 
 type Split = Literal["alternative", "fishery", "population", "period"]

@@ -13,9 +13,9 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.observations import Fault, LeftOut, year_spans
 from stockbayes.core.types import Array
 from stockbayes.tables.cells import Cell, Mark, is_ambiguous, is_missing, marks_shown, parse_year, readings, text_of
-from stockbayes.tables.headers import Vocabulary, normalise, split_header
+from stockbayes.tables.headers import OF, Vocabulary, header_keys, normalise, split_header
 from stockbayes.tables.limits import MAX_YEARS
-from stockbayes.tables.sources import file_of
+from stockbayes.tables.sheets import Program, file_of
 
 type Rule = Literal["any", "non-negative", "positive", "share"]
 
@@ -39,12 +39,18 @@ class Column:
     #: Whether the user gave its role; and what a family took it for, where more than its header decides.
     is_given: bool = False
     read_as: str | None = None
+    #: Its place among the source's columns, from 1; or 0 for one that the reader made.
+    position: int = 0
+    #: The normalised header of the column that the user gave it to, as in the role ``cv_of_survey``.
+    owner: str = ""
 
     @classmethod
     def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = ()) -> Self:
         title, unit = split_header(header)
-        role, is_given = vocabulary.role_of(header), bool(vocabulary.given_role(header))
-        return cls(text_of(header), title, normalise(title), unit, role, list(cells), is_given=is_given)
+        column = cls(text_of(header), title, normalise(title), unit, vocabulary.role_of(header), list(cells))
+        if given := vocabulary.given_role(header):
+            column.is_given, column.owner = True, given.partition(OF)[2]
+        return column
 
     @property
     def filled(self) -> Array:
@@ -72,6 +78,7 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     #: The remarks that stand above the header.
     titles: list[str] = field(default_factory=list)
     #: Whether the source has a row for each of these columns, and a column for each year.
@@ -81,6 +88,9 @@ class Table:
     #: What the user's options leave out, and the faults found there, which refuse nothing.
     left_out: LeftOut = field(default_factory=LeftOut)
     faults: list[Fault] = field(default_factory=list)
+    #: The columns that the user gave the role ``ignore``, which are not among ``columns``.
+    ignored: list[Column] = field(default_factory=list)
+    program: Program | None = None
 
     @property
     def file(self) -> PurePath:
@@ -92,6 +102,13 @@ class Table:
         place += [] if at is None else [f"{along} {self.rows[at]}"]
         place += [] if column is None else [f"{across} '{column.header}'"]
         return ", ".join(place)
+
+    def entry(self, column: Column) -> str:
+        """How an option names the column: by its header, or by its position if that is empty or repeated."""
+        name = normalise(column.header)
+        is_shared = any(each is not column and name in header_keys(each.header) for each in self.columns + self.ignored)
+        own = f"#{column.position}" if column.position and (is_shared or not name) else name
+        return f"{normalise(self.name)}:{own}" if normalise(self.name) else own
 
     def error(self, at: int | None, column: Column | None, problem: str) -> InputError:
         """An error for data row ``at``. ``problem`` ends with the remedy."""
@@ -144,7 +161,7 @@ class Table:
             positions.setdefault(name, []).append(at)
         parts = {name: self.copy(rows) for name, rows in positions.items()}
         for part in parts.values():
-            part.notes, part.cautions = [], []
+            part.notes, part.cautions, part.assumptions = [], [], []
         return parts
 
     def copy(self, rows: Sequence[int] | None = None) -> "Table":
@@ -152,6 +169,7 @@ class Table:
         rows = range(len(self.rows)) if rows is None else rows
         columns = [replace(each, cells=[each.cells[at] for at in rows]) for each in self.columns]
         twin = replace(self, columns=columns, rows=[self.rows[at] for at in rows], faults=[])
+        twin.assumptions = [*self.assumptions]
         twin.notes, twin.cautions, twin._marks = [*self.notes], [*self.cautions], self._marks
         return twin
 

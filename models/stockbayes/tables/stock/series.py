@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stockbayes.stock_model.data import names
-from stockbayes.stock_model.data.errors import own_errors, read_errors
-from stockbayes.stock_model.data.labels import row_names
-from stockbayes.stock_model.data.layout import Layout
-from stockbayes.stock_model.data.names import ErrorKind
 from stockbayes.tables.headers import normalise, words
+from stockbayes.tables.stock import names
+from stockbayes.tables.stock.errors import own_errors, read_errors
+from stockbayes.tables.stock.labels import row_names
+from stockbayes.tables.stock.layout import Layout
+from stockbayes.tables.stock.names import ErrorKind
 from stockbayes.tables.table import Column
 from stockbayes.tables.units import measure
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from stockbayes.stock_model.data.layout import Layout
 from stockbayes.tables.parts import Dimension, Totals, add_up, periods_a_year, without_repeats
 from stockbayes.tables.splits import choosing, labels_of, listed, may_split
+from stockbayes.tables.stock.layout import Layout
 from stockbayes.tables.table import Column
 
 

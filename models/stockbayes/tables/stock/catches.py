@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.errors import InputError
-from stockbayes.stock_model.data import names
-from stockbayes.stock_model.data.amounts import Amounts, read_amounts
-from stockbayes.stock_model.data.layout import Layout
-from stockbayes.stock_model.options import StockOptions
 from stockbayes.tables.headers import words
+from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.parts import is_total
+from stockbayes.tables.stock import names
+from stockbayes.tables.stock.amounts import Amounts, read_amounts
+from stockbayes.tables.stock.layout import Layout
 from stockbayes.tables.table import Column
 from stockbayes.tables.units import measure
 
@@ -29,7 +29,7 @@ _CONVERSIONS = np.array([2.20462, 1e3, 2204.62, 1e6])
 
 
 def read_catch(
-    layouts: Sequence[Layout], options: StockOptions, notes: list[str], cautions: list[str]
+    layouts: Sequence[Layout], options: ReadingOptions, notes: list[str], cautions: list[str]
 ) -> tuple[pd.DataFrame, str, list[Amounts]]:
     """The table of ``year, catch, place``, its unit, and each table's records."""
     holders = [layout for layout in layouts if layout.of("catch")]

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from stockbayes.stock_model.data.names import VOCABULARY, error_parts, is_other_removal, is_survey, kind_of
 from stockbayes.tables.splits import holds_labels, labels_of
+from stockbayes.tables.stock.names import VOCABULARY, error_parts, is_other_removal, is_survey, kind_of
 from stockbayes.tables.table import Column, Table
 
 _KIND_HEADERS = {"kind", "type", "variable", "quantity", "measure", "data_type", "datatype", "показатель"}

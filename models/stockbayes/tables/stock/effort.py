@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.observations import year_spans
-from stockbayes.stock_model.data import names
-from stockbayes.stock_model.data.amounts import Amounts, read_amounts
-from stockbayes.stock_model.data.layout import Layout
-from stockbayes.stock_model.data.series import Series
 from stockbayes.tables.headers import normalise
 from stockbayes.tables.parts import is_total
+from stockbayes.tables.stock import names
+from stockbayes.tables.stock.amounts import Amounts, read_amounts
+from stockbayes.tables.stock.layout import Layout
+from stockbayes.tables.stock.series import Series
 from stockbayes.tables.table import Column
 
 #: Two series whose ratio varies less than this, in log sd, are the same data.

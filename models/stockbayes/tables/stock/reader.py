@@ -7,19 +7,19 @@ from functools import partial
 import pandas as pd
 
 from stockbayes.core.errors import InputError, unknown_name
-from stockbayes.stock_model.data import cmsy
-from stockbayes.stock_model.data.catches import read_catch
-from stockbayes.stock_model.data.effort import catch_rates
-from stockbayes.stock_model.data.fishery import read_covariate, read_seasons, with_catch_errors
-from stockbayes.stock_model.data.layout import lay_out
-from stockbayes.stock_model.data.names import VOCABULARY
-from stockbayes.stock_model.data.series import read_series
-from stockbayes.stock_model.options import StockOptions
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.limits import MAX_YEARS
+from stockbayes.tables.options import ReadingOptions
+from stockbayes.tables.programs import cmsy
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.sources import Source
 from stockbayes.tables.splits import keep_chosen_rows, listed
+from stockbayes.tables.stock.catches import read_catch
+from stockbayes.tables.stock.effort import catch_rates
+from stockbayes.tables.stock.fishery import read_covariate, read_seasons, with_catch_errors
+from stockbayes.tables.stock.layout import lay_out
+from stockbayes.tables.stock.names import VOCABULARY
+from stockbayes.tables.stock.series import read_series
 from stockbayes.tables.table import Table
 
 _SURVEY_COLUMNS = {
@@ -28,19 +28,19 @@ _SURVEY_COLUMNS = {
 }
 
 
-def _read(sources: Sequence[Source], options: StockOptions) -> list[Table]:
+def _read(sources: Sequence[Source], options: ReadingOptions) -> list[Table]:
     """A row with a bad year is kept if it names its stock, so that it fails that stock alone."""
     return read_tables(
         sources, VOCABULARY, options.decimal, grouped_by="stock", settings=cmsy.VOCABULARY, roles=options.roles
     )
 
 
-def read_production_data(sources: Sequence[Source], options: StockOptions) -> Inputs:
+def read_production_data(sources: Sequence[Source], options: ReadingOptions) -> Inputs:
     """Read catches and surveys from any number of tables, joined on year."""
     return inputs_from_tables(_read(sources, options), options)
 
 
-def read_stocks(sources: Sequence[Source], options: StockOptions) -> dict[str, Callable[..., Inputs]]:
+def read_stocks(sources: Sequence[Source], options: ReadingOptions) -> dict[str, Callable[..., Inputs]]:
     """Split long tables by stock. A stock's cells, its years included, are checked only when it is read."""
     by_stock: dict[str, list[Table]] = {}
     for table in sorted(_read(sources, options), key=_is_id):
@@ -48,7 +48,7 @@ def read_stocks(sources: Sequence[Source], options: StockOptions) -> dict[str, C
             if name in by_stock or not _is_id(table):
                 by_stock.setdefault(name, []).append(own)
 
-    def read(name: str, own: StockOptions = options) -> Inputs:
+    def read(name: str, own: ReadingOptions = options) -> Inputs:
         return replace(inputs_from_tables([table.copy() for table in by_stock[name]], own), title=name)
 
     return {name: partial(read, name) for name in by_stock}
@@ -58,7 +58,7 @@ def _is_id(table: Table) -> bool:
     return table.vocabulary is cmsy.VOCABULARY
 
 
-def inputs_from_tables(tables: Sequence[Table], options: StockOptions) -> Inputs:
+def inputs_from_tables(tables: Sequence[Table], options: ReadingOptions) -> Inputs:
     data = [table for table in tables if not _is_id(table)]
     if not data:
         raise InputError(f"{tables[0].source} holds settings, and no catches. Give the catch file along with it.")

@@ -7,12 +7,8 @@ import numpy as np
 
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.types import Array
-from stockbayes.stock_model.data import names
-from stockbayes.stock_model.data.long import spread_by_kind
-from stockbayes.stock_model.data.names import ErrorKind, Kind
-from stockbayes.stock_model.data.timing import Calendar, Clock
-from stockbayes.stock_model.options import StockOptions
 from stockbayes.tables.headers import split_header, words
+from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.splits import (
     ALTERNATIVE,
     PERIOD,
@@ -23,6 +19,10 @@ from stockbayes.tables.splits import (
     refuse_alternatives,
     split_named,
 )
+from stockbayes.tables.stock import names
+from stockbayes.tables.stock.long import spread_by_kind
+from stockbayes.tables.stock.names import ErrorKind, Kind
+from stockbayes.tables.stock.timing import Calendar, Clock
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.times import EARLIEST_YEAR
 from stockbayes.tables.units import is_rate, measure
@@ -97,7 +97,7 @@ class Layout:
         return given[0] if given and (measure(given[0]) or is_rate(given[0])) else ""
 
 
-def lay_out(tables: Sequence[Table], options: StockOptions) -> list[Layout]:
+def lay_out(tables: Sequence[Table], options: ReadingOptions) -> list[Layout]:
     """Assign columns by the user's lists, then by their headers, then by the file's name."""
     layouts = []
     for table in tables:
@@ -142,7 +142,7 @@ def _role_by_title(table: Table) -> Kind | None:
     return None
 
 
-def _named_columns(layouts: list[Layout], options: StockOptions) -> dict[Column, Kind]:
+def _named_columns(layouts: list[Layout], options: ReadingOptions) -> dict[Column, Kind]:
     """Where several files have a column of the name, it is that of the file whose name gives it this role."""
     by_table = {layout.table: layout for layout in layouts}
     lists: dict[Kind, Sequence[str]] = {

@@ -1,14 +1,19 @@
 """CMSY's ID file, which gives each stock its years, its priors and the kind of its index (Froese et al. 2017)."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from stockbayes.stock_model.options import RESILIENCE, StockOptions, r_prior
+from stockbayes.priors.prior import Prior, lognormal
 from stockbayes.tables.cells import is_missing, readings, text_of
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
+from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.table import Table
 
+#: The range of r for each resilience category (Froese et al. 2017), taken as a 95% interval.
+RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
 _RANGES = {"r": "r", "stb": "first depletion", "intb": "middle depletion", "endb": "last depletion"}
 VOCABULARY = Vocabulary(
     {
@@ -30,6 +35,11 @@ COLUMNS = frozenset(
     normalise(each) for role, names in VOCABULARY.roles.items() if role != "stock" for each in (role, *names)
 )
 _KINDS = {"none": None, "cpue": "index", **dict.fromkeys(("biomass", "observed", "simulated"), "abundance")}
+
+
+def r_prior(limits: Sequence[float]) -> Prior:
+    """The lognormal with two standard deviations to each end of the range."""
+    return lognormal(math.sqrt(limits[0] * limits[1]), math.log(limits[1] / limits[0]) / 4)
 
 
 @dataclass
@@ -64,7 +74,7 @@ class StockID:
             )
         return low, high
 
-    def window[T: StockOptions](self, options: T) -> T:
+    def window[T: ReadingOptions](self, options: T) -> T:
         for name, role in (("start_year", "startyear"), ("end_year", "endyear")):
             if (year := self._year(role)) is not None and getattr(options, name) is None:
                 self.options[name] = year
@@ -98,7 +108,7 @@ class StockID:
         notes.append(f"'bt' is lowered by {self.creep:g}% a year from {years.min()}, for the gain in fishing power.")
         return surveys.assign(value=surveys["value"].where(~own, surveys["value"] * factor))
 
-    def priors(self, options: StockOptions, catch: pd.DataFrame) -> dict[str, object]:
+    def priors(self, options: ReadingOptions, catch: pd.DataFrame) -> dict[str, object]:
         """A range of r is its 95% interval, and one of depletion is flat."""
         priors: dict[str, object] = {}
         caught = catch.dropna(subset="catch")["year"]

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from stockbayes.stock_model.data.layout import Layout
-from stockbayes.stock_model.data.timing import Clock
 from stockbayes.tables.cells import readings
 from stockbayes.tables.headers import words
 from stockbayes.tables.parts import is_total, periods_a_year
 from stockbayes.tables.splits import PERIOD, POPULATION, labels_of, listed, may_split, split_named
+from stockbayes.tables.stock.layout import Layout
+from stockbayes.tables.stock.timing import Clock
 from stockbayes.tables.table import Column, Table
 
 #: Fewer values than this under one label make no series.

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stockbayes.core.types import Array
-from stockbayes.stock_model.data.names import Kind
 from stockbayes.tables.cells import is_missing
 from stockbayes.tables.headers import words
 from stockbayes.tables.parts import periods_a_year
 from stockbayes.tables.splits import PERIOD, split_named
+from stockbayes.tables.stock.names import Kind
 from stockbayes.tables.table import Column, Table, not_a_year
 from stockbayes.tables.times import EARLIEST_YEAR, is_day_first, parse_period, parse_time, parse_times
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stockbayes.stock_model.data.layout import Layout
-from stockbayes.stock_model.data.names import VOCABULARY, ErrorKind
 from stockbayes.tables.headers import words
+from stockbayes.tables.stock.layout import Layout
+from stockbayes.tables.stock.names import VOCABULARY, ErrorKind
 from stockbayes.tables.table import Column, Table
 
 _MAX_CV = 3.0

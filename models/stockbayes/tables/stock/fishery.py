@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.densities import log_sd_from_cv
-from stockbayes.stock_model.data.amounts import Amounts
-from stockbayes.stock_model.data.errors import catch_errors, read_errors
-from stockbayes.stock_model.data.layout import Layout
-from stockbayes.stock_model.options import StockOptions
+from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.parts import is_total
+from stockbayes.tables.stock.amounts import Amounts
+from stockbayes.tables.stock.errors import catch_errors, read_errors
+from stockbayes.tables.stock.layout import Layout
 from stockbayes.tables.times import parse_period
 
 _PERIODS_A_YEAR = (2, 3, 4, 6, 12)
 
 
-def with_catch_errors(catch: pd.DataFrame, amounts: Sequence[Amounts], options: StockOptions) -> pd.DataFrame:
+def with_catch_errors(catch: pd.DataFrame, amounts: Sequence[Amounts], options: ReadingOptions) -> pd.DataFrame:
     """Add ``catch_logse`` and ``sd_factor`` where the data give them. The errors of a year's parts are added up."""
     pieces = []
     for each in amounts:

@@ -1,0 +1,1 @@
+"""The files of other assessment programs, each turned into tables that the reader knows."""

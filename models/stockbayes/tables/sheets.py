@@ -1,0 +1,80 @@
+"""The raw rows of cells that a source holds."""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from stockbayes.tables.cells import Cell
+
+#: A row's number as the user sees it, and its cells.
+type Row = tuple[object, list[Cell]]
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "spaces", " ": "spaces"}
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:,[ ][^ \t\d]+)?(?:[ ][(\[][^)\]]*[)\]])?)')
+
+
+@dataclass(frozen=True)
+class Program:
+    """What another program's file says beside its numbers. Its format, and no guess, gives each column's role."""
+
+    #: As in "SPiCT's input list".
+    name: str
+    priors: Mapping[str, object] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+
+
+def file_of(source: str) -> PurePath:
+    """A table's source without its sheet."""
+    return PurePath(source.partition(", sheet '")[0])
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A worksheet or DataFrame, which has ``cells``; or a file's ``text``, to be split by a separator."""
+
+    source: str
+    #: The file's stem or the worksheet's name, which can tell what the table holds.
+    name: str
+    format: str
+    cells: Sequence[Row] = ()
+    text: str | None = None
+    program: Program | None = None
+
+    def rows(self, separator: str = "") -> Iterator[Row]:
+        if self.text is None:
+            yield from self.cells
+            return
+        for number, line in _records(self.text, separator):
+            try:
+                yield number, list(_split(line, separator))
+            except csv.Error:
+                yield number, [line]
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
+    """Lines, joined where a quoted cell holds a line break. A stray quote never swallows the rows after it."""
+    lines = text.split("\n")
+    cell = rf'(?: *"(?:[^"]|"")*" *|[^"{re.escape(separator)}\n]*)'
+    whole = re.compile(rf"{cell}(?:{re.escape(separator)}{cell})*")
+    position = 0
+    while position < len(lines):
+        span = 1
+        if lines[position].count('"') % 2 and separator.strip(" "):
+            closing = next((at for at in range(1, 6) if "".join(lines[position + at :][:1]).count('"') % 2), 0)
+            span += closing if whole.fullmatch("\n".join(lines[position : position + closing + 1])) else 0
+        yield position + 1, "\n".join(lines[position : position + span])
+        position += span
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == "  ":
+        return re.split(r"[ \t]{2,}|\t", line.strip(" \t"))
+    if separator == " ":
+        return [quoted or word for quoted, word in _WORD.findall(line)]
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
