@@ -11,6 +11,7 @@ from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.limits import MAX_YEARS
 from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.programs import cmsy
+from stockbayes.tables.programs.translate import translate, with_settings
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.sources import Source
 from stockbayes.tables.splits import keep_chosen_rows, listed
@@ -63,6 +64,7 @@ def inputs_from_tables(tables: Sequence[Table], options: ReadingOptions) -> Inpu
     if not data:
         raise InputError(f"{tables[0].source} holds settings, and no catches. Give the catch file along with it.")
     keep_chosen_rows(data, options.rows)
+    data = translate(data, options)
     stocks = {name for table in data for name in _choose_stock(table, options.stock)}
     if len(stocks) > 1:
         raise InputError(f"The files are for different stocks: {', '.join(sorted(stocks))}. Give files for one stock.")
@@ -106,7 +108,7 @@ def inputs_from_tables(tables: Sequence[Table], options: ReadingOptions) -> Inpu
     read |= {name: table for name, table in optional.items() if table is not None}
     units = {"catch": catch_unit} | {each.name: each.unit for each in series}
     inputs = Inputs.from_tables([*data, *([own.table] if own else [])], read, units, notes, cautions)
-    return replace(inputs, priors=priors, options=own.options if own else {})
+    return with_settings(replace(inputs, priors=priors, options=own.options if own else {}), data, options)
 
 
 def _id_row(tables: list[Table], stock: str | None, cautions: list[str]) -> cmsy.StockID | None:
