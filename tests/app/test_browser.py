@@ -76,10 +76,10 @@ def download(page, name, folder):
 
 
 def test_from_a_spreadsheet_to_advice_and_files_that_repeat_the_run(page, tmp_path, monkeypatch, run):
-    german = STOCK.set_axis(["Jahr", "Fang (t)", "Schleppnetz"], axis=1).assign(Preis=STOCK["year"] % 7 + 1)
+    german = STOCK.set_axis(["Vuosi", "Fang (t)", "Schleppnetz"], axis=1).assign(Preis=STOCK["year"] % 7 + 1)
     upload(page, **{"Mein Bestand.csv": german.to_csv(index=False, sep=";", decimal=",")})
     expect(page.get_by_role("alert")).to_contain_text("Mein Bestand.csv: no header row with a 'year' column")
-    for header, role in {"Jahr": "year", "Fang (t)": "catch", "Schleppnetz": "index"}.items():
+    for header, role in {"Vuosi": "year", "Fang (t)": "catch", "Schleppnetz": "index"}.items():
         page.get_by_label(f"Role of {header}").select_option(role)
         expect(page.locator(".columns tr", has_text=header).locator("td").nth(3)).to_contain_text(role)
     expect(page.locator(".columns tr", has_text="Preis")).to_contain_text("not used")

@@ -19,7 +19,7 @@ YEARS = list(range(2001, 2009))
 CATCH, INDEX = [30.0, 41, 55, 52, 47, 38, 33, 36], [9.1, 8.2, 6.3, 5.9, 4.4, 5.1, 5.6, 6.2]
 #: Headers that mean nothing to the reader, and ones that mean something else.
 HEADERS = [
-    "Jahr",
+    "Vuosi",
     "unit",
     "a:b",
     "Улов",
@@ -108,12 +108,12 @@ def test_columns_are_seen_with_what_they_were_taken_for_even_when_the_file_is_re
     assert taken == {"year": "year", "North": "catch", "cpue": "index", "cpue_cv": "cv"}
 
     (file := tmp_path / "Dorsch.csv").write_text(
-        "Ostsee, Gebiet 25\n\nJahr;Fang, t\n2001;3,5\n2002;4\n", encoding="utf-8"
+        "Ostsee, Gebiet 25\n\nVuosi;Fang, t\n2001;3,5\n2002;4\n", encoding="utf-8"
     )
     with seeing_columns() as seen, pytest.raises(sb.InputError, match="no header row"):
         sb.SSRA(file)
     assert {each.entry: each.sample for each in seen} == {
-        "dorsch:jahr": ["2001", "2002"],
+        "dorsch:vuosi": ["2001", "2002"],
         "dorsch:fang_t": ["3,5", "4"],
     }
 

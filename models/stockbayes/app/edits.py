@@ -14,7 +14,6 @@ from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class
 from stockbayes.tables.examples import needs_download
-from stockbayes.tables.sheets import file_of
 
 
 def first_recipe(model: str) -> Recipe:
@@ -76,7 +75,7 @@ def _example(reading: Reading, _: str, name: str) -> Recipe:
 
 def _without_file(reading: Reading, name: str, _: str) -> Recipe:
     recipe = reading.recipe
-    own = tuple(f"{each.entry}:" for each in reading.columns if file_of(each.sheet.source).name == name)
+    own = tuple(f"{each.entry}:" for each in reading.columns if each.table.file.name == name)
     roles = [entry for entry in recipe.options.get("roles", ()) if not entry.startswith(own)]
     return _with_roles(replace(recipe, names=tuple(each for each in recipe.names if each != name)), roles)
 

@@ -64,7 +64,9 @@ def read_cohort_data(sources: Sequence[Source], options: CohortOptions) -> Input
     expanded = [each for source in sources for each in _expanded(source, notes)]
     own = [each for each in expanded if isinstance(each, Path) and each.name.casefold() in FILE_NAMES]
     tidy = [each for each in expanded if not (isinstance(each, Path) and each in own)]
-    read = read_wgharp_files(own) + read_tables(tidy, VOCABULARY, options.decimal, roles=options.roles)
+    read = read_wgharp_files(own) + read_tables(
+        tidy, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing
+    )
     for table in read:
         if pups := table.find("pups"):
             is_catch = table.find("one_plus_catch") and not table.find("pup_catch")

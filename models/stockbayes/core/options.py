@@ -64,6 +64,7 @@ class TableOptions(ModelOptions):
     rows: tuple[str, ...] = reading_option((), "rows to keep, as COLUMN:LABEL, COLUMN:A+B or FILE:COLUMN:LABEL")
     add_over: tuple[str, ...] = reading_option((), "columns whose labels mark parts of a year's catch, to be added up")
     roles: tuple[str, ...] = reading_option((), "what columns hold, whatever their headers, as [FILE:]COLUMN:ROLE")
+    missing: tuple[str, ...] = reading_option((), "codes for a missing value, such as 0 or -999, or COLUMN:CODE")
 
 
 def changed_reading_options(before: Any, after: Any) -> list[str]:

@@ -52,7 +52,7 @@ class _Cells:
 
 def read_herd(sources: Sequence[Source], options: FurSealOptions) -> Inputs:
     """The table ``herd``: ``year, pups, bulls, harvest_2 ... harvest_6, harvest_bulls`` and any optional columns."""
-    tables = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles)
+    tables = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing)
     harvests = [role for role in VOCABULARY.roles if role.startswith("harvest")]
     select_rows(tables, options, harvests, {series: series for series in CV_NAMES})
     covariates = _covariate_names(options.covariates, tables)

@@ -45,7 +45,7 @@ _CLOSED_WORDS = {"closed", "ban", "запрет", "закрыт", "закрыт�
 
 def read_seasons(sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
     """Each column may come from any one of the tables. They are joined by year."""
-    read = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles)
+    read = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing)
     for harvest in (each for table in read for each in table.columns if each.role == "harvest"):
         harvest.cells = ["0" if text_of(cell).casefold() in _CLOSED_WORDS else cell for cell in harvest.cells]
     select_rows(read, options, ("harvest", "effort"), {"harvest": "harvest", "abundance": "abundance"})

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from stockbayes.core.errors import InputError
 from stockbayes.tables.cells import Cell, is_missing, readings, text_of
@@ -10,7 +10,7 @@ from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.sheets import Row
 from stockbayes.tables.splits import ALTERNATIVE, POPULATION, split_named
 from stockbayes.tables.table import Column, Table
-from stockbayes.tables.times import EARLIEST_YEAR, parse_time
+from stockbayes.tables.times import are_calendar_years, parse_time
 
 _MOST_LISTED = 12
 
@@ -26,7 +26,7 @@ def year_cells(header: Sequence[Cell], vocabulary: Vocabulary) -> range:
     steps = {later - earlier for earlier, later in pairwise(years)}
     is_labelled = vocabulary.role_of(header[first - 1]) in {"year", "time"}
     is_in_order = min(steps) >= 0 or max(steps) <= 0
-    is_calendar = min(years) >= EARLIEST_YEAR and max(years) <= 2200 and any(steps)
+    is_calendar = are_calendar_years(years) and any(steps)
     are_years = (is_calendar or steps == {1}) if is_labelled else (is_calendar and is_in_order and len(years) > 2)
     return range(first, last) if are_years else range(0)
 
@@ -38,46 +38,44 @@ def fill_across(table: Table, rows: list[Row], header_at: int, vocabulary: Vocab
     years = [_without_x(header[at]) for at in span]
     labels = [at for at in range(span.start) if text_of(header[at])] or [span.start - 1]
     data, ignored = [], [cells for _, cells in rows[:header_at]]
-    for number, cells in below:
+    vocabulary = vocabulary.under([cell for _, cells in below for cell in cells[: span.start]])
+    is_long = len(labels) > 1 or split_named(text_of(header[labels[-1]])) in {ALTERNATIVE, POPULATION}
+    for position, (number, cells) in enumerate(below, start=2):
         padded = [*cells, *[None] * (len(header) - len(cells))]
         name = " ".join(text_of(padded[at]) for at in labels)
-        filled = [at for at in span if not is_missing(padded[at])]
-        is_known = vocabulary.role_of(name) is not None
-        is_parameter = filled in ([], [span.start]) and not any(text_of(padded[at]) for at in span[1:])
+        is_known = vocabulary.role_of(name, 0 if is_long else position) is not None
+        is_parameter = not any(text_of(padded[at]) for at in span[1:])
         if name.startswith("#") or is_parameter or not (is_known or any(readings(padded[at]) for at in span)):
             ignored.append(cells)
-        elif any(not is_missing(cell) for at, cell in enumerate(padded) if at >= span.stop and _is_blank(header, at)):
+        elif any(
+            not (is_missing(cell) or text_of(over)) for over, cell in list(zip_longest(header, cells))[span.stop :]
+        ):
             if is_known or vocabulary.role_of(header[labels[-1]]) != "year":
                 raise InputError(f"{table.source}, row {number}: there are more values than years. Line them up.")
             ignored.append(cells)
         elif any(year_cells(padded, vocabulary)) and vocabulary.role_of(name) == "year":
             raise InputError(f"{table.source}, row {number}: a second row of years. Give each table its own file.")
         else:
-            data.append((number, padded))
+            data.append((number, position, padded))
     if not data:
         raise InputError(f"{table.source} has years across its columns, and no row of values under them. Add one.")
-    corner = header[labels[-1]]
-    if len(labels) > 1 or split_named(text_of(corner)) in {ALTERNATIVE, POPULATION}:
-        table.rows = [f"{number} under {text_of(year)}" for number, _ in data for year in years]
+    if is_long:
+        table.rows = [f"{number} under {text_of(year)}" for number, _, _ in data for year in years]
         table.columns = [
-            *(Column.of(header[at], vocabulary, [cells[at] for _, cells in data for _ in span]) for at in labels),
+            *(Column.of(header[at], vocabulary, [row[at] for *_, row in data for _ in span], at + 1) for at in labels),
             Column.of("year", vocabulary, years * len(data)),
-            Column.of("value", vocabulary, [cells[at] for _, cells in data for at in span]),
+            Column.of("value", vocabulary, [row[at] for *_, row in data for at in span]),
         ]
     else:
         table.rows, table.is_across = list(map(text_of, years)), True
-        table.columns = [Column.of("year", vocabulary, years)]
-        table.columns += [Column.of(cells[labels[0]], vocabulary, [cells[at] for at in span]) for _, cells in data]
+        table.columns = [Column.of("year", vocabulary, years, 1)]
+        table.columns += [Column.of(row[labels[0]], vocabulary, row[span.start : span.stop], at) for _, at, row in data]
     table.remarks = [" ".join(filter(None, map(text_of, cells))) for cells in ignored]
-    table.titles = [*table.remarks[:header_at], text_of(corner)]
+    table.titles = [*table.remarks[:header_at], text_of(header[labels[-1]])]
     table.notes.append("the years run across the columns.")
     if names := [next(filter(None, map(text_of, cells))) for cells in ignored]:
         more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
         table.notes.append(f"ignored rows, which are no yearly series: {', '.join(names[:_MOST_LISTED])}{more}.")
-
-
-def _is_blank(header: Sequence[Cell], at: int) -> bool:
-    return at >= len(header) or not text_of(header[at])
 
 
 def _without_x(cell: Cell) -> Cell:

@@ -4,13 +4,14 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Mapping
 from numbers import Real
 from typing import Literal
 
 type Cell = object
 type Mark = Literal[".", ","]
 
+_LONGEST_TEXT = 160
 _MISSING = {
     *("", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "<na>", "nat", "#n/a", "\\n", "?"),
     *("-", "--", "---", "–", "—", "−", ".", "..", "...", "н/д", "н.д.", "нд", "нет", "нет данных", "#н/д"),
@@ -20,17 +21,21 @@ _YEAR = re.compile(r"(\d{1,4})(?:[.,]0+)?(?:\s*[/\-–—]\s*(\d{2}|\d{4}))?\s*(
 _GROUPED_YEAR = re.compile(r"([12])[ ,.'’](\d{3})")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = {mark: re.compile(rf"[+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][+-]?\d+)?") for mark in ".,"}
-_GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{mark}]\d+)?") for mark, group in (".,", ",.")
+_GROUP_MARKS: dict[Mark, str] = {".": ",", ",": "."}
+_PLAIN, _GROUPED = r"(\d+(M\d*)?|M\d+)([eE][+-]?\d+)?", r"[1-9]\d{0,2}(G\d{3})+(M\d+)?"
+_NUMBER = {
+    mark: re.compile(f"[+-]?({_PLAIN}|{_GROUPED})".replace("M", f"[{mark}]").replace("G", f"[{group}]"))
+    for mark, group in _GROUP_MARKS.items()
 }
 
 
 def text_of(cell: Cell) -> str:
-    """A cell as trimmed text, with every kind of space made plain."""
+    """A cell as trimmed text, with every kind of space made plain. A long one is cut, for messages and patterns."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    text = "" if cell is None else str(cell)
+    text = "" if cell is None else str(cell).strip()
+    if len(text) > _LONGEST_TEXT:
+        text = f"{text[: _LONGEST_TEXT - 40]} [...] {text[-30:]}"
     if not text.isascii():
         # NFKC would turn a footnote mark into a digit of the number it follows.
         kept = (c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
@@ -56,31 +61,23 @@ def parse_year(cell: Cell) -> int | None:
     return year if match[2] in {None, str(year + 1), f"{(year + 1) % 100:02d}"} else None
 
 
-def readings(cell: Cell) -> dict[Mark, float]:
+def readings(cell: Cell) -> Mapping[Mark, float]:
     """The cell's value with a point, and with a comma, as the decimal mark, where that reading is possible."""
-    if isinstance(cell, Real) and not isinstance(cell, bool):
+    if not isinstance(cell, str | bool) and isinstance(cell, Real):
         return {".": float(cell), ",": float(cell)} if math.isfinite(cell) else {}
     text = _unwrapped(cell).replace("−", "-").replace("–", "-")
-    marks: list[Mark] = [".", ","]
     if _SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)
-    values = {}
-    for mark in marks:
-        if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text):
-            value = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
-            if math.isfinite(value):
-                values[mark] = value
+    values: dict[Mark, float] = {}
+    for mark, group in _GROUP_MARKS.items():
+        if _NUMBER[mark].fullmatch(text) and math.isfinite(value := float(text.replace(group, "").replace(",", "."))):
+            values[mark] = value
     return values
 
 
 def is_ambiguous(cell: Cell) -> bool:
     """True for 1,234 and 1.234, which are a thousand times larger by one convention than by the other."""
     return isinstance(cell, str) and bool(_EITHER.fullmatch(_unwrapped(cell).replace("−", "-")))
-
-
-def marks_shown(cells: Iterable[Cell]) -> set[Mark]:
-    """The decimal marks that the cells prove to be in use."""
-    return {next(iter(values)) for values in map(readings, cells) if len(values) == 1}
 
 
 def _unwrapped(cell: Cell) -> str:

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Self
 
 from stockbayes.tables.cells import Cell, text_of
 
-YEAR_NAMES = ("year", "years", "yr", "season", "fishing year", "год", "годы", "года", "сезон", "год промысла")
+YEAR_NAMES = (
+    *("year", "years", "yr", "yy", "yyyy", "season", "fishing year", "год", "годы", "года", "сезон", "год промысла"),
+    *("año", "años", "anio", "ano", "année", "annee", "anno", "jahr", "jaar", "år", "aar", "ár", "rok", "рік", "年"),
+)
 STOCK_NAMES = ("stock id", "stockid", "stock name")
 #: The role of a column that the user wants left out.
 IGNORE = "ignore"
@@ -20,6 +24,7 @@ _WORD = re.compile(r"[^\W\d_]+|\d+")
 _NOT_UNITS = {"se", "cv", "sd", "logse", "log se", "s.e.", "c.v."}
 
 
+@lru_cache(maxsize=2**14)
 def normalise(text: str) -> str:
     """Lower case, with underscores for spaces and punctuation: ``Catch per trap`` is ``catch_per_trap``."""
     return re.sub(r"[^\w+]+", "_", text.casefold().replace("ё", "е")).strip("_")
@@ -42,9 +47,15 @@ def split_header(cell: Cell) -> tuple[str, str]:
     return (f"{title} {unit.replace('.', '')}", "") if unit.casefold() in _NOT_UNITS else (title, unit)
 
 
-def header_keys(cell: Cell) -> list[str]:
-    """The normalised forms by which an option may name a column: with its unit, and without."""
-    return [normalise(text_of(cell)), normalise(split_header(cell)[0])]
+def key_of(text: str) -> str:
+    """A column or a file as an option names it: ``#3`` for a position, or else normalised. A colon is kept."""
+    return text.strip() if re.fullmatch(r"#\d+", text.strip()) else ":".join(map(normalise, text.split(":")))
+
+
+def header_keys(cell: Cell, position: int = 0) -> set[str]:
+    """The keys by which an option may name a column: its header with its unit and without, and its position."""
+    texts = text_of(cell).lstrip("#"), split_header(cell)[0]
+    return {*map(normalise, texts), *map(key_of, texts), f"#{position}"} - {"", "#0"}
 
 
 @dataclass(frozen=True)
@@ -65,7 +76,7 @@ class Vocabulary:
     offered
         The roles that a user may give a column with the option ``roles``, if not simply all of ``roles``.
     given
-        The roles that the user has given, by normalised header. They come before any that a header has.
+        The roles that the user has given, each after its column's key. The first to name a column is its role.
     """
 
     roles: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -73,21 +84,27 @@ class Vocabulary:
     text_keys: bool = False
     patterns: Mapping[str, str] = field(default_factory=dict)
     offered: Sequence[str] = ()
-    given: Mapping[str, str] = field(default_factory=dict)
+    given: Sequence[tuple[str, str]] = ()
 
     @property
     def choices(self) -> list[str]:
         return list(dict.fromkeys(["year", *(self.offered or self.roles), IGNORE]))
 
-    def given_role(self, cell: Cell) -> str | None:
-        return next(filter(None, map(self.given.get, header_keys(cell))), None) if self.given else None
+    def under(self, headers: Sequence[Cell]) -> Self:
+        """For a table with these headers. A bare number that is none of them is a position."""
+        bare = {key for key, _ in self.given if key.isdecimal() and not any(key in header_keys(h) for h in headers)}
+        return replace(self, given=[(f"#{k}" if k in bare else k, role) for k, role in self.given]) if bare else self
+
+    def given_role(self, cell: Cell, position: int = 0) -> str:
+        keys = header_keys(cell, position) if self.given else ()
+        return next((role for key, role in self.given if key in keys), "")
 
     @cached_property
     def _by_name(self) -> dict[str, str]:
         roles = {"year": YEAR_NAMES, **self.roles}
         return {normalise(name): role for role, names in roles.items() for name in (role, *names)}
 
-    def role_of(self, cell: Cell) -> str | None:
+    def role_of(self, cell: Cell, position: int = 0) -> str | None:
         name = normalise(split_header(cell)[0])
         matching = (role for role, pattern in self.patterns.items() if re.fullmatch(pattern, name))
-        return (self.given_role(cell) or "").partition(OF)[0] or self._by_name.get(name) or next(matching, None)
+        return self.given_role(cell, position).partition(OF)[0] or self._by_name.get(name) or next(matching, None)

@@ -3,16 +3,18 @@
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePath
+from typing import Any
 
-from stockbayes.tables.cells import Cell
+from stockbayes.tables.cells import Cell, text_of
 
 #: A row's number as the user sees it, and its cells.
 type Row = tuple[object, list[Cell]]
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "spaces", " ": "spaces"}
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:,[ ][^ \t\d]+)?(?:[ ][(\[][^)\]]*[)\]])?)')
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?:,[ ][^ \t\d]+)?(?:[ ][(\[][^)\]]{0,99}[)\]])?)')
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ def file_of(source: str) -> PurePath:
     return PurePath(source.partition(", sheet '")[0])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """A worksheet or DataFrame, which has ``cells``; or a file's ``text``, to be split by a separator."""
 
@@ -45,14 +47,9 @@ class Sheet:
     program: Program | None = None
 
     def rows(self, separator: str = "") -> Iterator[Row]:
-        if self.text is None:
-            yield from self.cells
-            return
-        for number, line in _records(self.text, separator):
-            try:
-                yield number, list(_split(line, separator))
-            except csv.Error:
-                yield number, [line]
+        """Those that are not empty."""
+        split = ((number, _split(line, separator)) for number, line in _records(self.text or "", separator))
+        return (row for row in (self.cells if self.text is None else split) if any(map(text_of, row[1])))
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
@@ -70,11 +67,12 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
         position += span
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> list[Any]:
     if separator == "  ":
         return re.split(r"[ \t]{2,}|\t", line.strip(" \t"))
     if separator == " ":
         return [quoted or word for quoted, word in _WORD.findall(line)]
-    if '"' not in line:
-        return line.split(separator)
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    if '"' in line:
+        with suppress(csv.Error):  # A cell past the library's limit of size.
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return line.split(separator)

@@ -4,22 +4,24 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import PurePath
 from typing import Literal, Self
 
 import numpy as np
 
-from stockbayes.core.errors import InputError
+from stockbayes.core.errors import AmbiguousInputError, Choice, InputError
 from stockbayes.core.observations import Fault, LeftOut, year_spans
 from stockbayes.core.types import Array
-from stockbayes.tables.cells import Cell, Mark, is_ambiguous, is_missing, marks_shown, parse_year, readings, text_of
+from stockbayes.tables.cells import Cell, Mark, is_ambiguous, is_missing, parse_year, readings, text_of
 from stockbayes.tables.headers import OF, Vocabulary, header_keys, normalise, split_header
 from stockbayes.tables.limits import MAX_YEARS
 from stockbayes.tables.sheets import Program, file_of
 
 type Rule = Literal["any", "non-negative", "positive", "share"]
 
-_MISSING_CODE = re.compile(r"-(1|9+)(\.0*)?")
+MARKS: dict[str, Mark] = {"point": ".", "comma": ","}
+_MISSING_CODE = re.compile(r"0|-1|-9+")
 
 
 @dataclass(eq=False)
@@ -41,25 +43,49 @@ class Column:
     read_as: str | None = None
     #: Its place among the source's columns, from 1; or 0 for one that the reader made.
     position: int = 0
-    #: The normalised header of the column that the user gave it to, as in the role ``cv_of_survey``.
+    #: The key of the column that the user gave it to, as in the role ``cv_of_survey`` or ``cv_of_#3``.
     owner: str = ""
 
     @classmethod
-    def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = ()) -> Self:
-        title, unit = split_header(header)
-        column = cls(text_of(header), title, normalise(title), unit, vocabulary.role_of(header), list(cells))
-        if given := vocabulary.given_role(header):
-            column.is_given, column.owner = True, given.partition(OF)[2]
+    def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = (), position: int = 0) -> Self:
+        (title, unit), role = split_header(header), vocabulary.role_of(header, position)
+        given = vocabulary.given_role(header, position)
+        if given and not title:
+            title = "year" if role == "year" else f"column {position}"
+        column = cls(text_of(header), title, normalise(title), unit, role, list(cells), position=position)
+        column.is_given, column.owner = bool(given), given.partition(OF)[2]
         return column
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Cells are parsed once. To change them, assign a new list."""
+        if name == "cells":
+            self.__dict__.pop("_parsed", None)
+        super().__setattr__(name, value)
+
+    @cached_property
+    def _parsed(self) -> tuple[Array, Array, set[Mark]]:
+        filled = np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
+        read = list(map(readings, self.cells))
+        numbers = np.array([next(iter(values.values()), np.nan) for values in read])
+        return filled, numbers, {next(iter(values)) for values in read if len(values) == 1}
+
+    @property
+    def label(self) -> str:
+        return self.header or f"#{self.position}"
 
     @property
     def filled(self) -> Array:
-        return np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
+        return self._parsed[0].copy()
 
     @property
     def rough_numbers(self) -> Array:
         """For judging what the column holds: NaN for any text, and either reading of 1,234. Nothing is refused."""
-        return np.array([next(iter(readings(cell).values()), np.nan) for cell in self.cells])
+        return self._parsed[1].copy()
+
+    @property
+    def marks(self) -> set[Mark]:
+        """The decimal marks that its cells prove to be in use."""
+        return self._parsed[2]
 
 
 @dataclass(eq=False)
@@ -91,6 +117,10 @@ class Table:
     #: The columns that the user gave the role ``ignore``, which are not among ``columns``.
     ignored: list[Column] = field(default_factory=list)
     program: Program | None = None
+    #: The ``FILE`` that names it, and no other table, in the option ``roles``.
+    label: str = ""
+    #: The entries of the option ``missing``.
+    missing: Sequence[str] = ()
 
     @property
     def file(self) -> PurePath:
@@ -100,15 +130,16 @@ class Table:
         """The file, row and column of data row ``at``, as the user sees them."""
         place, (along, across) = [self.source], ("column", "row") if self.is_across else ("row", "column")
         place += [] if at is None else [f"{along} {self.rows[at]}"]
-        place += [] if column is None else [f"{across} '{column.header}'"]
+        place += [] if column is None else [f"{across} '{column.label}'"]
         return ", ".join(place)
 
     def entry(self, column: Column) -> str:
         """How an option names the column: by its header, or by its position if that is empty or repeated."""
         name = normalise(column.header)
-        is_shared = any(each is not column and name in header_keys(each.header) for each in self.columns + self.ignored)
-        own = f"#{column.position}" if column.position and (is_shared or not name) else name
-        return f"{normalise(self.name)}:{own}" if normalise(self.name) else own
+        others = (each for each in self.columns + self.ignored if each is not column)
+        if column.position and (not name or any(name in header_keys(each.header) for each in others)):
+            name = f"#{column.position}"
+        return f"{self.label}:{name}" if self.label else name
 
     def error(self, at: int | None, column: Column | None, problem: str) -> InputError:
         """An error for data row ``at``. ``problem`` ends with the remedy."""
@@ -135,22 +166,22 @@ class Table:
     def find(self, role: str) -> Column | None:
         matches = [column for column in self.columns if column.role == role]
         if len(matches) > 1:
-            headers = " and ".join(f"'{column.header}'" for column in matches)
+            headers = " and ".join(f"'{column.label}'" for column in matches)
             raise self.error(None, None, f"{headers} would each be read as {role}. Remove or rename all but one.")
         return matches[0] if matches else None
 
     def require(self, role: str) -> Column:
         column = self.find(role)
         if column is None:
-            headers = ", ".join(column.header for column in self.columns)
+            headers = ", ".join(column.label for column in self.columns)
             raise self.error(None, None, f"there is no '{role}' column among: {headers}. Add one, or rename one.")
         return column
 
     def keep_rows(self, keep: Sequence[bool] | Array) -> None:
         self._marks = self._marks  # The rows that go are still evidence of the decimal mark.
-        for column in self.columns:
-            column.cells = [cell for cell, kept in zip(column.cells, keep, strict=True) if kept]
-        self.rows = [row for row, kept in zip(self.rows, keep, strict=True) if kept]
+        for column in self.columns + self.ignored:
+            column.cells = list(compress(column.cells, keep))
+        self.rows = list(compress(self.rows, keep))
 
     def split_by(self, column: Column) -> dict[str, "Table"]:
         """A table for each distinct text in the column. Each keeps the whole table's evidence of the decimal mark."""
@@ -167,9 +198,11 @@ class Table:
     def copy(self, rows: Sequence[int] | None = None) -> "Table":
         """One that can be read afresh, with other options. It has these rows, or all."""
         rows = range(len(self.rows)) if rows is None else rows
-        columns = [replace(each, cells=[each.cells[at] for at in rows]) for each in self.columns]
-        twin = replace(self, columns=columns, rows=[self.rows[at] for at in rows], faults=[])
-        twin.assumptions = [*self.assumptions]
+        twin = replace(self, rows=[self.rows[at] for at in rows], faults=[], assumptions=[*self.assumptions])
+        twin.columns, twin.ignored = (
+            [replace(each, cells=[each.cells[at] for at in rows]) for each in own]
+            for own in (self.columns, self.ignored)
+        )
         twin.notes, twin.cautions, twin._marks = [*self.notes], [*self.cautions], self._marks
         return twin
 
@@ -205,51 +238,79 @@ class Table:
         """
         column.used = True
         percent = percent or rule == "share"
-        own_marks = marks_shown(column.cells)
-        values = np.full(len(column.cells), np.nan)
-        for at, cell in enumerate(column.cells):
-            if is_missing(cell):
+        values, coded = np.full(len(column.cells), np.nan), []
+        for at, (cell, is_filled, value) in enumerate(
+            zip(column.cells, column.filled, column.rough_numbers, strict=True)
+        ):
+            if not is_filled:
                 if required:
                     self.reject(at, column, "the value is missing. Fill it in, or remove the row.")
                 continue
             signed = percent and text_of(cell).endswith("%")
-            try:
-                value = self._number(at, column, text_of(cell).removesuffix("%") if signed else cell, own_marks)
-            except InputError as error:
-                self.reject(at, column, error)
-                continue
-            value /= 100 if signed or (percent and "%" in column.header) else 1
-            if problem := _broken(rule, value, text_of(cell)):
+            if value != value or is_ambiguous(cell):
+                try:
+                    value = self._number(at, column, text_of(cell).removesuffix("%") if signed else cell)
+                except InputError as error:
+                    self.reject(at, column, error)
+                    continue
+            scaled = value / 100 if signed or (percent and "%" in column.header) else value
+            if not (problem := _broken(rule, scaled, cell)):
+                values[at] = scaled
+            elif required or not _MISSING_CODE.fullmatch(code := f"{value + 0:.0f}") or value % 1:
                 self.reject(at, column, problem)
             else:
-                values[at] = value
+                coded.append((at, code, problem))
+        self._settle_codes(column, coded)
         return values
+
+    def _settle_codes(self, column: Column, coded: list[tuple[int, str, str]]) -> None:
+        """Impossible values such as 0 or -999 are missing if the user says so. If not, ask once for them all."""
+        self.blank(column, [at for at, code, _ in coded if code in self.missing])
+        asked = []
+        for at, code, problem in (each for each in coded if each[1] not in self.missing):
+            try:
+                self.reject(at, column, problem)
+            except InputError as error:
+                asked.append((code, error))
+        if codes := list(dict.fromkeys(code for code, _ in asked)):
+            count = f" {len(asked)} cells of this column are {' or '.join(codes)}." if len(asked) > 1 else ""
+            meaning = f"{' or '.join(codes)} means that nothing was measured, in every column where it is impossible"
+            choice = Choice(meaning, {"missing": ",".join([*self.missing, *codes])})
+            raise AmbiguousInputError(f"{asked[0][1]}{count}", [choice])
+
+    def blank(self, column: Column, rows: Iterable[int]) -> None:
+        """Take these cells as missing, and say so."""
+        if rows := set(rows):
+            self.notes.append(
+                f"taken as missing in '{column.label}': {len(rows)} cells such as {column.cells[min(rows)]}."
+            )
+            column.cells = [None if at in rows else cell for at, cell in enumerate(column.cells)]
 
     def number(self, at: int, column: Column) -> float:
         """One cell, of a column that may hold text elsewhere."""
-        return self._number(at, column, column.cells[at], marks_shown(column.cells))
+        return self._number(at, column, column.cells[at])
 
-    def _number(self, at: int, column: Column, cell: Cell, own_marks: set[Mark]) -> float:
-        values = readings(cell)
-        text = text_of(cell)
+    def _number(self, at: int, column: Column, cell: Cell) -> float:
+        values, text = readings(cell), text_of(cell)
         if not values:
             if text.startswith("="):
                 raise self.error(at, column, f"the formula {text} has no value. Recalculate the workbook and save it.")
             raise self.error(at, column, f"'{text}' is not a number. Write the number alone, or NA if it is missing.")
         if not is_ambiguous(cell):
             return next(iter(values.values()))
-        mark = self.decimal or self._infer_mark("." if "." in text else ",", own_marks)
-        if mark is None:
-            low, high = sorted(values.values(), key=abs)
-            problem = f"'{text}' could be {low:g} or {high:g}."
-            raise self.error(
-                at, column, f"{problem} Remove thousands separators, or set decimal=point or decimal=comma."
-            )
-        return values[mark]
+        if mark := self.decimal or self._infer_mark("." if "." in text else ",", column.marks):
+            return values[mark]
+        low, high = sorted(values.values(), key=abs)
+        choices = [
+            Choice(f"The decimal mark is a {name}, so {text} is {values[mark]:g}", {"decimal": name})
+            for name, mark in MARKS.items()
+        ]
+        raise AmbiguousInputError(f"{self.place(at, column)}: '{text}' could be {low:g} or {high:g}.", choices)
 
     @cached_property
     def _marks(self) -> set[Mark]:
-        return marks_shown(cell for column in self.columns for cell in column.cells)
+        own, ignored = ({mark for each in columns for mark in each.marks} for columns in (self.columns, self.ignored))
+        return own or ignored
 
     def _infer_mark(self, written: Mark, own_marks: set[Mark]) -> Mark | None:
         """The decimal mark for 1,234 or 1.234, from its own column, then from the table; None if that is unsafe."""
@@ -268,7 +329,7 @@ class Table:
         notes = [f"{len(self.rows)} {along}" + (f" ({self.format})." if self.format else "."), *self.notes]
         if spans := year_spans([year for year, _, _ in self.faults]):
             notes.append(f"cells of {spans} cannot be used, and are among those left out.")
-        if ignored := [column.header or "(no header)" for column in self.columns if not column.used]:
+        if ignored := [column.header or f"{column.label} (no header)" for column in self.columns if not column.used]:
             notes.append(f"ignored {across}: {', '.join(ignored)}.")
         return [f"{self.source}: {note}" for note in notes]
 
@@ -278,12 +339,11 @@ def not_a_year(cell: Cell) -> str:
     return f"{shown}. Write 1998 or 1998/99, or start the row with # to skip it."
 
 
-def _broken(rule: Rule, value: float, text: str) -> str:
+def _broken(rule: Rule, value: float, cell: Cell) -> str:
     if rule != "any" and value < 0:
-        remedy = "If it is a code for a missing value, write NA." if _MISSING_CODE.fullmatch(text) else "Correct it."
-        return f"{text} is negative. {remedy}"
+        return f"{text_of(cell)} is negative. Correct it, or write NA if nothing was measured."
     if rule == "positive" and value == 0:
         return "the value is zero, and it must be above zero. Correct it, or write NA if nothing was measured."
     if rule == "share" and value > 1:
-        return f"{text} is more than a whole. Write a share between 0 and 1, or put % in the header."
+        return f"{text_of(cell)} is more than a whole. Write a share between 0 and 1, or put % in the header."
     return ""

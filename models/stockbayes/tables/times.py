@@ -12,7 +12,7 @@ from stockbayes.tables.cells import Cell, is_ambiguous, is_missing, parse_year, 
 type Moment = tuple[int, float]
 
 #: A smaller number is a count of years or rows, and no calendar year.
-EARLIEST_YEAR = 1500
+EARLIEST_YEAR, LATEST_YEAR = 1500, 2200
 
 _MONTH_NAMES = (
     *("jan(uary)?|янв\\w*", "feb(ruary)?|фев\\w*", "mar(ch)?|мар(та?)?", "apr(il)?|апр\\w*", "may|ма[йя]"),
@@ -73,17 +73,27 @@ def parse_time(cell: Cell, day_first: bool = True, has_months: bool = False) -> 
 
 def parse_times(cells: Sequence[Cell]) -> list[Moment | None]:
     """A column, whose cells settle each other's form. Beside 1996.5, 1997 is the start of that year."""
-    has_months = any(_YEAR_MONTH.fullmatch(text_of(cell)) and parse_year(cell) is None for cell in cells)
-    day_first = is_day_first(cells) is not False
-    moments = [parse_time(cell, day_first, has_months) for cell in cells]
+    texts = list(map(text_of, cells))
+    distinct = dict(zip(texts, cells, strict=True))
+    has_months = any(_YEAR_MONTH.fullmatch(text) and parse_year(text) is None for text in distinct)
+    day_first = is_day_first(list(distinct)) is not False
+    parsed = {text: parse_time(cell, day_first, has_months) for text, cell in distinct.items()}
+    moments = [parsed[text] for text in texts]
     if any(moment and moment[1] > 0 for moment in moments):
         return [moment and (moment[0], 0.0 if math.isnan(moment[1]) else moment[1]) for moment in moments]
     return [moment and (moment[0], math.nan) for moment in moments]
 
 
+def are_calendar_years(cells: Sequence[Cell]) -> bool:
+    """Whether most of the cells that are not missing, and all that are numbers, are years or dates."""
+    cells = [cell for cell in cells if not is_missing(cell)]
+    fits = [EARLIEST_YEAR <= (parse_time(cell) or (0, 0))[0] <= LATEST_YEAR for cell in cells]
+    return sum(fits) > len(cells) / 2 and all(fit or not readings(cell) for fit, cell in zip(fits, cells, strict=True))
+
+
 def is_day_first(cells: Sequence[Cell]) -> bool | None:
     """For dates such as 03/04/1998. None if the column does not show which is the month."""
-    dates = [match for cell in cells if (match := _YEAR_LAST.fullmatch(text_of(cell).casefold()))]
+    dates = [match for text in set(map(text_of, cells)) if (match := _YEAR_LAST.fullmatch(text.casefold()))]
     firsts, seconds = ({int(date[at]) for date in dates} for at in (1, 3))
     if max(seconds, default=0) > 12:
         return False

@@ -34,16 +34,16 @@ def _words(role: str) -> str:
 
 
 def _row(seen: SeenColumn, reading: Reading) -> ui.Tag:
-    header = seen.column.header
+    header = seen.column.header or f"{seen.column.label} (no header)"
     if reading.error:
         taken = _words(seen.role) or "not recognised"
     else:
         taken = (_words(seen.role) or "used") if seen.is_used else "not used"
     choices = {"": "as its header says"} | {role: _words(role) for role in seen.choices}
     given = seen.column.role if seen.column.is_given else ""
-    takes_roles = seen.entry and "roles" in option_names(reading.recipe.family.Options)
+    takes_roles = "roles" in option_names(reading.recipe.family.Options)
     control = controls.select("role", choices, given or "", seen.entry, aria_label=f"Role of {header}")
-    cells = seen.sheet.source, header or "(no header)", "; ".join(seen.sample), taken, control if takes_roles else None
+    cells = seen.table.source, header, "; ".join(seen.sample), taken, control if takes_roles else None
     return ui.tags.tr(*map(ui.tags.td, cells), class_="unused" if taken.startswith("not ") else None)
 
 

@@ -267,7 +267,7 @@ class _Reader:
 
 
 def read_crab_data(sources: Sequence[Source], options: CrabOptions) -> Inputs:
-    read = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles)
+    read = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing)
     mark_catch_types(read)
     select_rows(read, options, (*_CATCHES, "effort"))
     notes: list[str] = []

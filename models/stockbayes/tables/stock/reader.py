@@ -32,7 +32,13 @@ _SURVEY_COLUMNS = {
 def _read(sources: Sequence[Source], options: ReadingOptions) -> list[Table]:
     """A row with a bad year is kept if it names its stock, so that it fails that stock alone."""
     return read_tables(
-        sources, VOCABULARY, options.decimal, grouped_by="stock", settings=cmsy.VOCABULARY, roles=options.roles
+        sources,
+        VOCABULARY,
+        options.decimal,
+        grouped_by="stock",
+        settings=cmsy.VOCABULARY,
+        roles=options.roles,
+        missing=options.missing,
     )
 
 
