@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 NAVIGATION = {
     "Start": ["app", "from-jabba-or-spict", "glossary", "../notebooks/README"],
     "Models": ["ssra", "production", "cohort", "crab", "squirrel", "fur-seal"],
-    "Data": ["input-files", "catches-and-surveys", "../data/README"],
+    "Data": ["input-files", "catches-and-surveys", "other-programs", "../data/README"],
     "Judging a fit": ["results", "support", "checks", "samplers", "studies"],
     "Management": ["advice", "rules", "evaluation"],
     "Going further": ["batches", "own-models", "architecture"],

@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 
 from stockbayes.core.config import Config, Preset, load_config
 from stockbayes.core.errors import InputError, UntrustedFitWarning, unknown_name
+from stockbayes.core.file_settings import left_to_files, with_record
 from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.observations import LeftOut, excluded_rows, label_observations, year_spans
 from stockbayes.core.options import ModelOptions, build_options, changed_reading_options
@@ -102,16 +103,16 @@ class Definition(ABC):
         preset = self.presets[self.config.preset] if self.config.preset else Preset("")
         chosen = {**preset.options, **self.config.options, **options}
         self.options: Any = build_options(self.Options, chosen)
-        read = self._load(data)
-        # What the files set becomes this model's own, so that a model made from it can drop or change it.
-        self.inputs = replace(read, priors={}, options={}) if read.priors or read.options else read
+        explicit = {**self.config.priors, **(priors or {})}
+        # A file's settings refine a preset, but do not choose another program's model in its place.
+        own = {"conventions": preset.options.get("conventions"), **self.config.options, **options}
+        self.inputs = read = left_to_files(self._load(data), {**self.config.carried, **explicit}, own)
         self.options = build_options(self.Options, {**chosen, **read.options}) if read.options else self.options
         for year, series, error in self.inputs.faults:
             if not LeftOut.by(self.options).covers(year, series):
                 raise InputError(error)
         #: How the inputs were used, and what a reader of the results must know. ``prepare`` adds to both.
         self.notes, self.cautions = list(self.inputs.notes), list(self.inputs.cautions)
-        explicit = {**self.config.priors, **(priors or {})}
         #: The priors that are not defaults. ``parameters`` may consult them to centre another default.
         self.given_priors = {**preset.priors, **read.priors, **self.config.carried, **explicit}
         #: Given priors that are dropped, not refused, if these data and options have no such parameter.
@@ -120,6 +121,8 @@ class Definition(ABC):
         parameters = self._declared_parameters()
         for name in self.optional_priors - set(prior_names(parameters, self.coords)):
             del self.given_priors[name]
+        self.inputs = with_record(read, [name for name in read.priors if name not in self.given_priors])
+        self.cautions += self.inputs.cautions[len(read.cautions) :]
         self.priors = Priors(parameters, self.coords, self.given_priors)
         self.validate()
 

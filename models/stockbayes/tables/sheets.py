@@ -27,6 +27,8 @@ class Program:
     options: Mapping[str, object] = field(default_factory=dict)
     notes: Sequence[str] = ()
     cautions: Sequence[str] = ()
+    #: What was inferred from the format that bears on the answer.
+    assumptions: Sequence[str] = ()
 
 
 def file_of(source: str) -> PurePath:

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-import zipfile
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
@@ -14,15 +13,16 @@ import pandas as pd
 from stockbayes.core.errors import InputError
 from stockbayes.tables.cells import Cell, text_of
 from stockbayes.tables.decoding import decode, read_bytes
-from stockbayes.tables.limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from stockbayes.tables.limits import MAX_ROWS, Unpacked, check_size
+from stockbayes.tables.programs import files, r_data, stock_synthesis
 from stockbayes.tables.sheets import Row, Sheet
 
 type Source = Path | pd.DataFrame
 type Item = str | PathLike[str] | pd.DataFrame
 type Data = Item | Sequence[Item] | Mapping[str, pd.DataFrame]
 
-_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm"}
-_NAME = "stockbayes_name"
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", *files.SUFFIXES}
+_NAME, _SMALLER = "stockbayes_name", "Save the table alone as CSV."
 
 
 class NamedFile(Path):
@@ -66,11 +66,15 @@ def as_sources(items: Sequence[object], examples: Sequence[str] = ()) -> list[So
 
 def table_files(folder: Path) -> list[Path]:
     """The files of a folder that may hold tables, without hidden files and a spreadsheet's lock files."""
-    files = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith((".", "~$"))]
-    return [path for path in files if path.suffix.casefold() in _TABLE_SUFFIXES]
+    found = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith((".", "~$"))]
+    return files.in_folder([path for path in found if path.suffix.casefold() in _TABLE_SUFFIXES])
 
 
 def open_sheets(source: Source) -> list[Sheet]:
+    return [stock_synthesis.without_unused_rows(sheet) for sheet in _sheets(source)]
+
+
+def _sheets(source: Source) -> list[Sheet]:
     if isinstance(source, pd.DataFrame):
         return [_frame_sheet(source)]
     content = read_bytes(source)
@@ -78,20 +82,15 @@ def open_sheets(source: Source) -> list[Sheet]:
         return _workbook_sheets(content, source)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source} is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    if r_data.is_packed_or_saved(content):
+        return files.sheets_of(source, content)
     text, encoding = decode(content, str(source))
-    _check_size(str(source), text.count("\n"), 0)
-    return [Sheet(str(source), source.stem, encoding, text=text)]
-
-
-def _check_size(source: str, rows: int, columns: int) -> None:
-    if rows > MAX_ROWS or columns > MAX_COLUMNS:
-        raise InputError(
-            f"{source} exceeds the limit of {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns. Remove what is not needed."
-        )
+    check_size(str(source), text.count("\n"), 0)
+    return files.sheets_of(source, text) or [Sheet(str(source), source.stem, encoding, text=text)]
 
 
 def _frame_sheet(frame: pd.DataFrame) -> Sheet:
-    _check_size("The DataFrame", *frame.shape)
+    check_size("The DataFrame", *frame.shape)
     labels = frame.index
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
@@ -104,17 +103,15 @@ def _workbook_sheets(content: bytes, path: Path) -> list[Sheet]:
     from openpyxl import load_workbook
 
     def cells(data_only: bool) -> dict[str, list[tuple[Cell, ...]]]:
-        sheets: dict[str, list[tuple[Cell, ...]]] = {}
+        sheets, size = {}, Unpacked(str(path), _SMALLER)
         for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=data_only).worksheets:
             if sheet.sheet_state == "visible":
                 sheet.reset_dimensions()  # Some programs record them wrongly, which would cut rows off.
-                sheets[sheet.title] = list(islice(sheet.iter_rows(values_only=True), 4 * MAX_ROWS))
+                sheets[sheet.title] = list(size.rows(islice(sheet.iter_rows(values_only=True), 4 * MAX_ROWS)))
         return sheets
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise InputError(f"{path} unpacks to more than {MAX_BYTES // 10**6} MB. Save the table alone as CSV.")
+        Unpacked(str(path), _SMALLER).add_archive(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             values, formulas = cells(data_only=True), cells(data_only=False)
@@ -129,7 +126,7 @@ def _workbook_sheets(content: bytes, path: Path) -> list[Sheet]:
             for number, (row, written) in enumerate(zip(rows, formulas[title], strict=False), start=1)
             if any(text_of(cell) for cell in written)
         ]
-        _check_size(str(path), len(filled), 0)
+        check_size(str(path), len(filled), 0)
         if filled:
             one = len(values) == 1
             sheets.append(
