@@ -233,3 +233,16 @@ def test_files_may_be_dropped_anywhere_added_and_removed(page):
     expect(control(page, "seed")).to_have_value("7")
     page.get_by_label("Remove cpue.csv").click()
     expect(page.locator(".files li")).to_have_text(["catch.csv×"])
+
+
+def test_the_readers_questions_are_buttons_and_an_unheaded_column_has_a_menu(page):
+    upload(page, **{"cod.csv": ";catch;\n2000;;\n2001;1,200;0\n2002;900;4\n2003;800;3\n"})
+    page.get_by_role("button", name="The decimal mark is a point, so 1,200 is 1200").click()
+    expect(control(page, "option", "decimal")).to_have_value("point")
+    page.get_by_label("Role of #3 (no header)").select_option("index")
+    expect(page.get_by_role("alert")).to_contain_text("the value is zero")
+    page.get_by_role("button", name="0 means that nothing was measured").click()
+    expect(page.locator("#data")).to_contain_text("is an index: 2 values, 2002-2003")
+    expect(control(page, "option", "missing")).to_have_value("0")
+    expect(page.get_by_role("alert")).to_have_count(0)
+    expect(page.locator("#data_problem .banner.caution")).to_contain_text("The catch is empty for 2000")

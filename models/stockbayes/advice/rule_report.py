@@ -11,7 +11,7 @@ from stockbayes.report import text
 from stockbayes.report.document import Document
 from stockbayes.report.empirical import counted_sentence
 from stockbayes.report.numbers import number
-from stockbayes.report.page import Block, Folded, InHtml, InText, OnPage, Section, Shaded, caution_banners
+from stockbayes.report.page import Block, Folded, InHtml, InText, OnPage, Section, Shaded, input_banners
 from stockbayes.report.text import marked
 from stockbayes.report.words import column_words, option_words, rule_words
 
@@ -196,7 +196,5 @@ def index_document(advice: IndexAdvice) -> Document:
     content += options_blocks(options.assign(change=options["change"].map(_change)))
     content += [_working(advice.terms), InHtml([_worded_terms(advice.terms)]), *advice.notes]
     sections = [Section("Advice", content), Section("Data", [OnPage(figure), *advice.inputs.notes])]
-    cautions = ["The data are simulated.", *advice.cautions] if advice.inputs.simulated else advice.cautions
-    return Document(
-        "Catch advice by index rule", sections, {}, caution_banners(cautions), advice.inputs.title, digits=5
-    )
+    banners = input_banners(advice.inputs, advice.cautions)
+    return Document("Catch advice by index rule", sections, {}, banners, advice.inputs.title, digits=5)

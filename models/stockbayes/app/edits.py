@@ -1,5 +1,6 @@
 """The changes that the page's controls make to a recipe. Each is named as its control's ``data-edit``."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -95,6 +96,12 @@ def _option(reading: Reading, name: str, text: str) -> Recipe:
     return replace(recipe, options=with_option(recipe.family.Options, recipe.options, name, text))
 
 
+def _choice(reading: Reading, options: str, _: str) -> Recipe:
+    """``options`` are those of one of the reader's choices, as JSON."""
+    recipe = reading.recipe
+    return replace(recipe, options=_checked(recipe.family.Options, {**recipe.options, **json.loads(options)}, "option"))
+
+
 def _setting(reading: Reading, name: str, text: str) -> Recipe:
     recipe = reading.recipe
     return replace(recipe, settings=with_option(sampler_settings(recipe), recipe.settings, name, text, "setting"))
@@ -123,6 +130,7 @@ EDITS: dict[str, Callable[[Reading, str, str], Recipe]] = {
     "without-file": _without_file,
     "role": _role,
     "option": _option,
+    "choice": _choice,
     "no-options": lambda reading, *_: replace(reading.recipe, options={}),
     "preset": lambda reading, _, name: replace(reading.recipe, preset=name or None),
     "sampler": lambda reading, _, name: replace(reading.recipe, sampler=name, settings={}),

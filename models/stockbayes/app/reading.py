@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from stockbayes.app.recipe import Recipe
 from stockbayes.core.definition import Definition
-from stockbayes.core.errors import StockbayesError
+from stockbayes.core.errors import AmbiguousInputError, Choice, StockbayesError
 from stockbayes.tables.roles import SeenColumn, seeing_columns
 
 _NO_DATA = "Choose an example, or drop in your own files."
@@ -18,6 +18,9 @@ class Reading:
     model: Definition | None = field(default=None, compare=False)
     error: str = ""
     columns: Sequence[SeenColumn] = field(default=(), compare=False)
+    #: What the reader asks, where the files can be read in several ways. ``error`` then gives the options too.
+    question: str = ""
+    choices: Sequence[Choice] = field(default=(), compare=False)
 
 
 def explained(error: Exception) -> str:
@@ -33,10 +36,12 @@ def read(recipe: Recipe) -> Reading:
         return Reading(recipe, error=_NO_DATA)
     with seeing_columns() as seen:
         try:
-            model, problem = recipe.build(), ""
+            reading = Reading(recipe, recipe.build())
+        except AmbiguousInputError as error:
+            reading = Reading(recipe, error=str(error), question=error.problem, choices=error.choices)
         except Exception as error:
-            model, problem = None, explained(error)
-    return Reading(recipe, model, problem, () if recipe.example else seen)
+            reading = Reading(recipe, error=explained(error))
+    return replace(reading, columns=() if recipe.example else seen)
 
 
 def read_with_priors_that_apply(recipe: Recipe) -> Reading:

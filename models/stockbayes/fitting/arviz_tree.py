@@ -42,6 +42,7 @@ def arviz_tree(fit: FitRecord, quantities: Sequence[str] | None) -> xr.DataTree:
         "support": str(fit.support_verdict),
         "warning": fit.warning,
         "cautions": " ".join(fit.cautions),
+        "assumptions": " ".join(fit.metadata["inputs"].get("assumptions", ())),
         "sampler": fit.sampler,
     }
     groups["posterior"].attrs = verdicts

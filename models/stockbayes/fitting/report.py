@@ -13,7 +13,7 @@ from stockbayes.report.empirical import empirical_table
 from stockbayes.report.fit_plots import plot_trajectories
 from stockbayes.report.page import Block, Folded, Section, SourceCode, fit_banners, render_card, render_page
 from stockbayes.report.summary import fit_rows, leading_count, main_labels, status_sentences
-from stockbayes.report.text import heading, input_tables, marked, marked_table
+from stockbayes.report.text import PLAN_TITLE, heading, input_tables, marked, marked_table, plan_table
 from stockbayes.report.words import CODE, prior_table, quantity_table
 
 _MOST_OPEN_PRIORS, _MOST_NAMED = 12, 5
@@ -134,7 +134,8 @@ def _estimates(fit: FitRecord) -> Section:
 
 def _inputs(fit: FitRecord) -> Section:
     tables = [Folded(title, [table], printed=False) for title, table in input_tables(fit.model).items()]
-    return Section("Inputs as read", [*fit.model.notes, *tables])
+    plan: list[Block] = [f"{PLAN_TITLE}:", plan_table(fit.model)] if fit.model.inputs.plan else []
+    return Section("Inputs as read", [*plan, *fit.model.notes, *tables])
 
 
 def _method(fit: FitRecord) -> Section:

@@ -38,8 +38,7 @@ class Document:
     digits: int = 3
 
     def text(self) -> str:
-        opening = [f"Caution: {each.text}" if each.tone == "caution" else each.text for each in self.banners]
-        parts = [text.paragraphs(opening), *text.verdicts_of(self.fits)]
+        parts = [text.banners_text(self.banners), *text.verdicts_of(self.fits)]
         for section in self.sections:
             if lines := self._lines(section.content):
                 parts.append("\n".join([section.title, *lines]))

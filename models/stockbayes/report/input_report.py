@@ -14,9 +14,9 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.observations import LeftOut
 from stockbayes.report.folder import claim_folder
-from stockbayes.report.page import Banner, Block, Folded, Section, caution_banners, render_page
+from stockbayes.report.page import Block, Folded, Section, input_banners, render_page
 from stockbayes.report.style import BLUE, GREY, log_ticks, new_figure, shared_legend, styled, wrapped, year_axis
-from stockbayes.report.text import input_tables
+from stockbayes.report.text import PLAN_TITLE, input_tables, plan_table
 from stockbayes.report.words import column_words, prior_table
 
 PAGE_FILE = "inputs.html"
@@ -127,10 +127,6 @@ def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False)
     return write_text(folder / PAGE_FILE, page)
 
 
-def input_banners(model: Definition) -> list[Banner]:
-    return caution_banners(["The data are simulated.", *model.cautions] if model.inputs.simulated else model.cautions)
-
-
 def input_sections(model: Definition) -> list[Section]:
     count = sum(1 for _ in _panels(model))
     plots: list[Block] = [
@@ -143,7 +139,8 @@ def input_sections(model: Definition) -> list[Section]:
         plots.append(f"Only the first {_MOST_PANELS} of {count} series are drawn.")
     return [
         Section("The data", plots),
-        Section("How they were read", model.notes),
+        *([Section(PLAN_TITLE, [plan_table(model)])] if model.inputs.plan else []),
+        Section("Notes on the files", model.notes),
         Section("Tables", [Folded(title, [table]) for title, table in input_tables(model).items()]),
     ]
 
@@ -151,4 +148,4 @@ def input_sections(model: Definition) -> list[Section]:
 def _page(model: Definition) -> str:
     sections = [*input_sections(model), Section("Priors", [prior_table(model.priors)])]
     subtitle = f"{model.title}. Nothing has been fitted."
-    return render_page(f"Inputs: {model.inputs.title}", subtitle, input_banners(model), sections)
+    return render_page(f"Inputs: {model.inputs.title}", subtitle, input_banners(model.inputs, model.cautions), sections)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from stockbayes.core.fit_record import FitRecord
+    from stockbayes.tables.inputs import Inputs
 
 _MAX_TABLE_ROWS = 2000
 #: A column of text with no more characters than this is never wrapped.
@@ -83,18 +84,40 @@ class Section:
 class Banner:
     """A boxed statement, as a verdict or a caution is."""
 
-    tone: Literal["good", "caution", "bad"]
+    tone: Literal["good", "caution", "bad", "assumed"]
     text: str
 
 
 def fit_banners(fit: "FitRecord") -> list[Banner]:
-    """The two verdicts first, then the cautions."""
+    """The two verdicts first, then what the reader of the files has to say, then the other cautions."""
     tone: Any = "bad" if not fit.converged else "good" if fit.verdict.is_posterior else "caution"
     support = fit.support_verdict
     second: Any = {"supported": "good", "weak": "caution", "unsupported": "bad"}[support.level]
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
-    cautions = (Banner("caution", text) for text in (*simulated, *fit.cautions))
-    return [Banner(tone, str(fit.verdict)), Banner(second, str(support)), *cautions]
+    cautions = (Banner("caution", text) for text in (*simulated, *later_cautions(fit)))
+    return [
+        Banner(tone, str(fit.verdict)),
+        Banner(second, str(support)),
+        *reading_banners(fit.metadata["inputs"]),
+        *cautions,
+    ]
+
+
+def reading_banners(inputs: Mapping[str, Any]) -> list[Banner]:
+    """The reader's cautions and assumptions, from an ``Inputs.description``. They go before any result."""
+    assumed = (Banner("assumed", f"Assumed: {each}") for each in inputs.get("assumptions", ()))
+    return list(dict.fromkeys([*caution_banners(inputs.get("cautions", ())), *assumed]))
+
+
+def later_cautions(fit: "FitRecord") -> list[str]:
+    """Those that are not the reader's."""
+    return [each for each in fit.cautions if each not in fit.metadata["inputs"].get("cautions", ())]
+
+
+def input_banners(inputs: "Inputs", cautions: Sequence[str]) -> list[Banner]:
+    """What opens a page or a text that has no fit. ``cautions`` may include the reader's."""
+    simulated = caution_banners(["The data are simulated."] if inputs.simulated else [])
+    return list(dict.fromkeys([*simulated, *reading_banners(inputs.description()), *caution_banners(cautions)]))
 
 
 def caution_banners(cautions: Sequence[str]) -> list[Banner]:

@@ -8,7 +8,7 @@ from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord, fits_of
 from stockbayes.core.quantities import YEAR
 from stockbayes.report.numbers import headline
-from stockbayes.report.page import Banner, Block, Section, fit_banners
+from stockbayes.report.page import Banner, Block, Section, fit_banners, reading_banners
 from stockbayes.report.text import marked
 from stockbayes.report.words import quantity_words
 
@@ -35,22 +35,27 @@ def leading_count(sentences: list[str], room: int = STATUS_ROOM) -> int:
 
 
 def fit_rows(source: object, status: list[str]) -> list[Section]:
-    """The verdicts, the status and the cautions. Each of several fits goes under its name."""
+    """The verdicts, the reading of the files, the status and the cautions. Each of several fits goes under its name."""
     fits = fits_of(source)
-    verdicts, supports, cautions = list[Block](), list[Block](), dict[str, list[str]]()
+    verdicts, supports, cautions = list[Block](), list[Block](), dict[Banner, list[str]]()
     for name, fit in fits.items():
         verdict, support, *own = fit_banners(fit)
         lead = f"{name}: " if len(fits) > 1 else ""
         verdicts.append(Banner(verdict.tone, lead + verdict.text))
         supports.append(Banner(support.tone, lead + support.text))
         for each in own:
-            cautions.setdefault(each.text, []).append(name)
-    shared = [text if len(names) == len(fits) else f"{', '.join(names)}: {text}" for text, names in cautions.items()]
+            cautions.setdefault(each, []).append(name)
+    of_reading = {each for fit in fits.values() for each in reading_banners(fit.metadata["inputs"])}
+    shared = {
+        each: each if len(names) == len(fits) else Banner(each.tone, f"{', '.join(names)}: {each.text}")
+        for each, names in cautions.items()
+    }
     return [
         Section("Convergence", verdicts),
         Section("Support by the data", supports),
+        Section("Reading of the files", [shown for each, shown in shared.items() if each in of_reading]),
         Section("Status", status),
-        Section("Cautions", [Banner("caution", text) for text in shared]),
+        Section("Cautions", [shown for each, shown in shared.items() if each not in of_reading]),
     ]
 
 

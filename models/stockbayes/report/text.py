@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -10,9 +10,12 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.fit_record import FitRecord, fits_of
 from stockbayes.report.empirical import empirical_table
 from stockbayes.report.numbers import cell_table
+from stockbayes.report.page import Banner, input_banners, later_cautions, reading_banners
 
 _WIDTH = 110
 _MAX_SUMMARY_ROWS = 60
+_PLAN_COLUMNS = ["file", "column", "role", "unit", "series", "evidence"]
+PLAN_TITLE = "How each column was read"
 
 
 def printable(text: str) -> str:
@@ -25,6 +28,10 @@ def paragraphs(sentences: Iterable[str], prefix: str = "") -> str:
         textwrap.fill(prefix + each, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
         for each in sentences
     )
+
+
+def banners_text(banners: Iterable[Banner]) -> str:
+    return paragraphs(f"Caution: {each.text}" if each.tone == "caution" else each.text for each in banners)
 
 
 def blocks(*parts: str) -> str:
@@ -90,11 +97,12 @@ def fit_text(fit: FitRecord) -> str:
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     return blocks(
         f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}\n" + verdicts_text(fit),
+        banners_text(reading_banners(fit.metadata["inputs"])),
         priors_text(fit.model),
         table_text(summary[:_MAX_SUMMARY_ROWS]) + more,
         paragraphs(marked(fit, fit.model.status(fit))),
         _empirical_text(fit),
-        warnings_text(fit),
+        warnings_text(fit, later_cautions(fit)),
     )
 
 
@@ -104,11 +112,12 @@ def _empirical_text(fit: FitRecord) -> str:
     return f"{table_text(marked_table(fit, empirical_table(found)))}\n{paragraphs([found.learned_on])}"
 
 
-def warnings_text(fit: FitRecord) -> str:
-    """What must close any text made from this fit."""
+def warnings_text(fit: FitRecord, cautions: Sequence[str] | None = None) -> str:
+    """What must close any text made from this fit: all its cautions, or these if it has shown the others."""
+    cautions = fit.cautions if cautions is None else cautions
     unsound = not (fit.verdict.trusted and fit.verdict.is_posterior)
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
-    lines = [paragraphs([*simulated, *fit.cautions], "Caution: "), paragraphs([str(fit.verdict)] if unsound else [])]
+    lines = [paragraphs([*simulated, *cautions], "Caution: "), paragraphs([str(fit.verdict)] if unsound else [])]
     return "\n".join(line for line in lines if line)
 
 
@@ -117,11 +126,18 @@ def model_text(model: Definition) -> str:
     tables = [f"{name}\n{_exact_text(table)}" for name, table in input_tables(model).items()]
     return blocks(
         f"{model.title}: {model.inputs.title}",
+        banners_text(input_banners(model.inputs, model.cautions)),
         paragraphs(model.notes),
+        f"{PLAN_TITLE}\n{_exact_text(plan_table(model))}" if model.inputs.plan else "",
         *tables,
         priors_text(model),
-        paragraphs(model.cautions, "Caution: "),
     )
+
+
+def plan_table(model: Definition) -> pd.DataFrame:
+    """A row for each column of the user's files. What no column has, such as a unit, is left out."""
+    table = pd.DataFrame(list(model.inputs.plan)).reindex(columns=_PLAN_COLUMNS).fillna("")
+    return table.loc[:, (table != "").any()]
 
 
 def input_tables(model: Definition) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,6 @@
 """The data as they were read, with the role of each column and the model's options."""
 
+import json
 from dataclasses import replace
 
 from shiny import ui
@@ -11,7 +12,8 @@ from stockbayes.app.reading import Reading
 from stockbayes.app.recipe import Recipe
 from stockbayes.app.showing import blocks, hint, problem, sections
 from stockbayes.core.options import option_names
-from stockbayes.report.input_report import input_banners, input_sections
+from stockbayes.report.input_report import input_sections
+from stockbayes.report.page import Banner, input_banners
 from stockbayes.tables.roles import SeenColumn
 
 _MOST_COLUMNS, _MOST_OPEN_COLUMNS = 300, 12
@@ -66,6 +68,19 @@ def _columns(reading: Reading) -> ui.TagChild:
     )
 
 
+def _question(reading: Reading) -> ui.Tag:
+    """A button for each way to read the files, beside the options that it sets."""
+    rows = (
+        ui.tags.li(
+            controls.button("choice", choice.meaning, json.dumps(dict(choice.options)), "btn-outline-primary"),
+            ui.tags.code(" ".join(f"{name}={value}" for name, value in choice.options.items())),
+        )
+        for choice in reading.choices
+    )
+    question = blocks([Banner("caution", f"{reading.question} Choose a reading:")])
+    return ui.div(question, ui.tags.ul(*rows, class_="choices"), role="alert")
+
+
 def _options(recipe: Recipe) -> ui.Tag:
     preset = recipe.family.presets.get(recipe.preset or "")
     usual = preset.options if preset else {}
@@ -79,11 +94,12 @@ def _plotted(_: SlowWork, reading: Reading) -> ui.TagChild:
 def add_to(page: Page) -> None:
     def opening() -> ui.TagChild:
         reading = page.reading()
+        if reading.choices:
+            return _question(reading)
         if reading.model is None:
             return problem(reading.error) if reading.recipe.names or reading.recipe.example else hint(reading.error)
-        return ui.TagList(
-            ui.h1(f"{reading.model.title}: {reading.model.inputs.title}"), blocks(input_banners(reading.model))
-        )
+        banners = input_banners(reading.model.inputs, reading.model.cautions)
+        return ui.TagList(ui.h1(f"{reading.model.title}: {reading.model.inputs.title}"), blocks(banners))
 
     def plotted() -> Plan:
         reading = page.reading()
