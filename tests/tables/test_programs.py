@@ -61,14 +61,17 @@ def block(title, code, *rows):
 
 def aspic_5(weights, *blocks, model="LOGISTIC YLD SSE", flags=None):
     count = len(blocks)
-    lines = ["BOT  ## Run type", '"Simulated"', model, "2", "500 50", "0 100", "1d-8", "3d-8 6", "1d-4 0", "8", "0"]
+    lines = ["BOT  Run type", '"Simulated"', model, "2", "500 50", "0 100", "1d-8", "3d-8 6", "1d-4 0", "8", "0"]
     lines += [f"{count}  ## Number of series", weights, "0.8", "700", "1d4", " ".join(["2d-4"] * count)]
     lines += [flags or " ".join("1" * (count + 3)), "10 5000", "200 90000", "123", "3 Years"]
     return "\n".join(lines) + "\n" + "".join(blocks)
 
 
 def test_aspics_types_of_series_have_their_kinds_and_times(tmp_path):
-    blocks = [block("Trawl", "CE", "50 100", "-1 120", "40 60"), block("Line", "cc", "3 10", "2.5d0 0", "-9999 30")]
+    blocks = [
+        block("Trawl", "CE", "50 100", "-1 120", "40 60"),
+        block("1980 line", "cc", "3 10", "2.5d0 0", "-9999 30"),
+    ]
     blocks += [
         block(f"Survey {code}", code, 900 + at, -1, 700) for at, code in enumerate(["B0", "B1", "B2", "I0", "I1", "I2"])
     ]
@@ -76,7 +79,7 @@ def test_aspics_types_of_series_have_their_kinds_and_times(tmp_path):
     assert catches(model) == {2001: 110, 2002: 120, 2003: 90}
     assert surveys(model, "kind", "year", "time", "value") == {
         "Trawl": ("index", 2001, 0.5, 2),
-        "Line": ("index", 2001, 0.5, 3),
+        "1980 line": ("index", 2001, 0.5, 3),
         "Survey B0": ("abundance", 2001, 0, 900),
         "Survey B1": ("abundance", 2001, 0.5, 901),
         "Survey B2": ("abundance", 2002, 0, 902),
@@ -251,6 +254,12 @@ def test_an_equilibrium_that_r4ss_has_given_a_year():
     model = sb.Production(report(2000))
     assert any("set start_year=2001" in each for each in model.inputs.assumptions)
     assert (model.first_year, sb.Production(report(2000), start_year=2001).first_year) == (2000, 2001)
+
+
+def test_a_fleet_is_known_by_its_number_however_its_name_is_typed():
+    data = report()
+    data["cpue"].loc[0, "Fleet_name"] = "ACOUSTIC."
+    assert sb.Production(data).coords["series"] == ["Acoustic", "Dive"]
 
 
 def test_a_bad_cell_is_named_in_the_users_own_table():

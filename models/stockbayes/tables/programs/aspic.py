@@ -17,9 +17,7 @@ SUFFIXES = (".inp", ".a7inp")
 #: The part of the year that has passed when each type of series sees the stock. A year's average is taken at mid-year.
 _TIMING = {"CE": 0.5, "CC": 0.5, "B0": 0.0, "B1": 0.5, "B2": 1.0, "I0": 0.0, "I1": 0.5, "I2": 1.0}
 _CURVES = {"LOGISTIC": None, "FOX": "fox", "GENFIT": "pella-tomlinson", "GENGRID": "pella-tomlinson"}
-_START = re.compile(
-    r"""(?:[ \t,;]*(?:#.*)?\n)*[ \t"']*(ASPIC-V7|FIT|BOT|IRF)["']?[ \t,;]*(?:[#!].*)?\n""", re.IGNORECASE
-)
+_START = re.compile(r"""(?:[ \t,;]*(?:#.*)?\n)*[ \t"']*(ASPIC-V7|FIT|BOT|IRF)\b""", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([de][+-]?\d+)?", re.IGNORECASE)
 _LINES_BEFORE_SERIES_COUNT = 11
 
@@ -137,6 +135,9 @@ def _blocks(settings: _Settings, lines: list[_Line], source: str) -> Iterator[tu
                 f"title: one of {', '.join(_TIMING)}. Check that each series has {settings.years} years."
             )
         rows = list(takewhile(_Line.values, lines[at + 2 :]))
+        after = lines[at + 2 + len(rows) :][:2]
+        if len(after) == 2 and "".join(after[0].words[:1]) in _TIMING and after[1].values():
+            rows = rows[:-1]  # It is the next title, which begins with a number.
         if len(rows) != settings.years:
             raise InputError(
                 f"{source}, row {title.number}: the series has {len(rows)} years, and the settings say "

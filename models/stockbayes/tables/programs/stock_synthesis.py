@@ -1,6 +1,7 @@
 """Stock Synthesis's tables of catches and indices (CATCH and INDEX_2 of its report), as r4ss saves them."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -96,13 +97,15 @@ def _asked(table: Table, entries: Sequence[str], *roles: str) -> list[Column]:
 
 
 def _fleets(table: Table) -> Array:
-    """Each row's fleet, by name if the table has names."""
+    """Each row's fleet. Its number tells it from the others, and it has the name that most of its rows give."""
     number, name = _first(table, "fleet"), _first(table, *_NAMES)
     numbers, names = (table.texts(each) if each else [""] * len(table.rows) for each in (number, name))
-    fleets = list(dict.fromkeys(zip(numbers, names, strict=True)))
-    plain = [own or (f"fleet{code}" if code.isdigit() else code) for code, own in fleets]
-    labels = dict(zip(fleets, distinct_names(plain), strict=True))
-    return np.array([labels[each] for each in zip(numbers, names, strict=True)], dtype=object)
+    keys = [(code or own).casefold() for code, own in zip(numbers, names, strict=True)]
+    spellings: dict[str, Counter[str]] = {}
+    for key, code, own in zip(keys, numbers, names, strict=True):
+        spellings.setdefault(key, Counter())[own or (f"fleet{code}" if code.isdigit() else code)] += 1
+    labels = distinct_names([each.most_common(1)[0][0] for each in spellings.values()])
+    return np.array(list(map(dict(zip(spellings, labels, strict=True)).get, keys)), dtype=object)
 
 
 def _times(table: Table, found: Translation) -> Array:
