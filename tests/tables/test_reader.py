@@ -182,3 +182,14 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, position, ins
         assert str(error).strip().endswith(".")
     else:
         assert (model.catch >= 0).all() and np.isfinite(model.log_survey).all()
+
+
+@pytest.mark.parametrize("piece", ["9", "a (", "é", "time_", "1,", " ", '""'])
+@pytest.mark.parametrize("cell", ["index", "1200.5", "2000"])
+def test_a_huge_cell_is_never_echoed_whole(read, piece, cell):
+    try:
+        model = read(CLEAN.replace(cell, f'"x{piece * 150_000}x"'))
+        said = [*model.notes, *model.cautions]
+    except sb.InputError as error:
+        said = [str(error)]
+    assert sum(map(len, said)) < 2000

@@ -13,9 +13,11 @@ import pandas as pd
 
 from stockbayes.cohort.options import CohortOptions
 from stockbayes.cohort.wgharp_files import CATCH_FILE, FILE_NAMES, read_wgharp_files
-from stockbayes.core.errors import InputError
-from stockbayes.tables.headers import Vocabulary
+from stockbayes.core.errors import AmbiguousInputError, InputError
+from stockbayes.tables import doubts
+from stockbayes.tables.headers import IGNORE, Vocabulary
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.missing import take_as_missing
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.selection import select_rows
 from stockbayes.tables.sources import Source, table_files
@@ -45,7 +47,10 @@ VOCABULARY = Vocabulary(
 )
 #: In a folder with a table of this first name, only these are read: it may hold results and alternatives too.
 _TIDY_STEMS = ("catches", "pup_surveys", "fecundity", "pregnancy", "maturity", "priors")
-_EXTRA_REMOVALS = re.compile("removal|bycatch|extra", re.IGNORECASE)
+_EXTRA_REMOVALS = re.compile("removal|bycatch|extra(?!pol|ct)", re.IGNORECASE)
+_CATCH_FILE = re.compile("catch|harvest|hunt|removal|добыча|вылов", re.IGNORECASE)
+_COUNT_FILE = re.compile("survey|count|production|учет|численность", re.IGNORECASE)
+_CATCH_ROLES = ("pup_catch", "one_plus_catch")
 _MATURE_AT_AGE = re.compile(r"(?:mature|maturity)_(?:age_)?(\d+)")
 _PARAMETER_NAMES = {"k": "n_start", "n_start": "n_start", "m": "m", "m0": "m0"}
 _COLUMNS = {
@@ -64,17 +69,23 @@ def read_cohort_data(sources: Sequence[Source], options: CohortOptions) -> Input
     expanded = [each for source in sources for each in _expanded(source, notes)]
     own = [each for each in expanded if isinstance(each, Path) and each.name.casefold() in FILE_NAMES]
     tidy = [each for each in expanded if not (isinstance(each, Path) and each in own)]
-    read = read_wgharp_files(own) + read_tables(
-        tidy, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing
-    )
+    read = read_wgharp_files(own, options.decimal) + read_tables(tidy, VOCABULARY, options.decimal, roles=options.roles)
+    take_as_missing(read, options.missing)
+    doubts.choose_among_copies(read, options, ("pups", "pup_count", "pregnancy", *_CATCH_ROLES))
     for table in read:
         if pups := table.find("pups"):
-            is_catch = table.find("one_plus_catch") and not table.find("pup_catch")
+            is_named = _CATCH_FILE.search(table.name) and not _COUNT_FILE.search(table.name)
+            # Beside other catches, it is a catch even if the user has left those out.
+            has_older = any(VOCABULARY.role_of(each.header) == "one_plus_catch" for each in table.ignored)
+            is_catch = (table.find("one_plus_catch") or has_older or is_named) and not table.find("pup_catch")
             pups.role = "pup_catch" if is_catch else "pup_count"
-    select_rows(read, options, ("pup_catch", "one_plus_catch"), {"pup_count": "pups"})
+    select_rows(read, options, _CATCH_ROLES, {"pup_count": "pups"})
+    counted = [table for table in read if table.find("pup_count")]
+    for table in counted[1:]:
+        table.assumptions.append(f"its pup counts are further surveys, beside those of {counted[0].source}.")
     pieces = {
-        "catch": [_catches(read, notes)],
-        "surveys": [_surveys(table) for table in read if table.find("pup_count")],
+        "catch": [_catches(read, options)],
+        "surveys": [_surveys(table, options) for table in counted],
         "pregnancy": _only_one([table for table in read if table.find("pregnancy")], "pregnancy rates", _pregnancy),
         "maturity": _only_one([table for table in read if _has_maturity(table)], "maturity", _maturity),
         "priors": _only_one([table for table in read if table.find("parameter")], "priors", _priors),
@@ -91,6 +102,7 @@ def read_cohort_data(sources: Sequence[Source], options: CohortOptions) -> Input
         f"{row.place} repeats a count of {row.year}. Both count; delete one if it is a copy."
         for row in copies.itertuples()
     ]
+    doubts.caution_unread(read)
     return Inputs.from_tables(read, tables, {"pups": "seals"}, notes, cautions)
 
 
@@ -126,10 +138,11 @@ def _seals(table: Table, column: Column, rule: Rule) -> np.ndarray:
     return size * table.numbers(column, rule)
 
 
-def _catches(read: list[Table], notes: list[str]) -> pd.DataFrame:
+def _catches(read: list[Table], options: CohortOptions) -> pd.DataFrame:
     holders = [table for table in read if table.find("one_plus_catch") or table.find("pup_catch")]
     extras = [table for table in holders if _EXTRA_REMOVALS.search(table.name)] if len(holders) > 1 else []
-    main = _only_one([table for table in holders if table not in extras], "catches", _catch_table)
+    others = [table for table in holders if table not in extras]
+    main = _only_one(others, "catches", _catch_table)
     if not main:
         sources = ", ".join(table.source for table in read)
         raise InputError(f"No catches were found in {sources}. Give a table of year, pup_catch and one_plus_catch.")
@@ -138,9 +151,26 @@ def _catches(read: list[Table], notes: list[str]) -> pd.DataFrame:
         extra = _catch_table(table).set_index("year")[["pups", "one_plus"]].fillna(0)
         if outside := sorted(set(extra.index) - set(catch.index)):
             raise table.error(None, None, f"it has removals for {outside[0]}, a year with no catch row. Add that row.")
+        _check_further(table, extra.sum(axis=1), others[0], catch[["pups", "one_plus"]].sum(axis=1), options)
         catch.loc[extra.index, ["pups", "one_plus"]] += extra
-        notes.append(f"{table.source} is added to the catches, with empty cells as zero.")
+        table.assumptions.append("by its name it is added to the catches, with empty cells as zero.")
     return catch.sort_index().reset_index()
+
+
+def _check_further(table: Table, extra: pd.Series, main: Table, catch: pd.Series, options: CohortOptions) -> None:
+    """Removals that keep close to the catches may be the total, which has the catches in it."""
+    own, reported = ([(each, each.require(role)) for role in _CATCH_ROLES] for each in (table, main))
+    ratios = (extra / catch[catch > 0]).dropna()
+    if len(ratios) < 3 or ratios.between(0.8, 2).mean() < 0.8 or any(column.is_given for _, column in own):
+        return
+    year = ratios.index[0]
+    readings = {
+        f"{main.source} alone, {catch[year]:,.0f}": [(*each, IGNORE) for each in own],
+        f"{table.source} alone, {extra[year]:,.0f}": [(*each, IGNORE) for each in reported],
+        f"Their sum, {catch[year] + extra[year]:,.0f}": [(*each, str(each[1].role)) for each in own],
+    }
+    choices = [doubts.giving(f"{meaning} seals in {year}", options, *roles) for meaning, roles in readings.items()]
+    raise AmbiguousInputError(f"{table.source} keeps close to {main.source}, and may include those catches.", choices)
 
 
 def _catch_table(table: Table) -> pd.DataFrame:
@@ -167,15 +197,29 @@ def _catch_table(table: Table) -> pd.DataFrame:
     return frame
 
 
-def _surveys(table: Table) -> pd.DataFrame:
+def _error(table: Table, series: Column, *roles: str) -> Column | None:
+    """The first column with one of these roles that belongs to the series. Beside no value, it has none."""
+    for column in filter(None, map(table.find, roles)):
+        if doubts.is_error_of(table, column, series):
+            column.cells = [
+                cell if has_value else None for cell, has_value in zip(column.cells, series.filled, strict=True)
+            ]
+            return column
+    return None
+
+
+def _surveys(table: Table, options: CohortOptions) -> pd.DataFrame:
     counts = table.require("pup_count")
+    doubts.choose_among_accounts(table, counts, options)
     values = _seals(table, counts, "positive")
     cv = np.full(len(values), np.nan)
-    if column := table.find("cv"):
+    if column := _error(table, counts, "cv"):
         cv = table.numbers(column, "positive", percent=True)
-    elif column := table.find("se") or table.find("sd"):
+    elif column := _error(table, counts, "se", "sd"):
         column.unit = column.unit or counts.unit
-        cv = _seals(table, column, "positive") / values
+        errors = _seals(table, column, "positive")
+        doubts.check_error_scale(table, column, errors, values, "cv", options)
+        cv = errors / values
     if (cv > _MAX_CV).any():
         at = int(np.argmax(cv > _MAX_CV))
         raise table.error(at, column, f"a CV of {cv[at]:g} is too large. Write 15% as 0.15, or put % in the header.")
@@ -187,7 +231,9 @@ def _surveys(table: Table) -> pd.DataFrame:
 def _pregnancy(table: Table) -> pd.DataFrame:
     rates = table.numbers(table.require("pregnancy"), "share")
     # Beside pup counts, a plain se is theirs.
-    column = table.find("pregnancy_se") or (None if table.find("pup_count") else table.find("se") or table.find("sd"))
+    column = table.find("pregnancy_se") or (
+        None if table.find("pup_count") else _error(table, table.require("pregnancy"), "se", "sd")
+    )
     if column:
         column.unit = column.unit or table.require("pregnancy").unit
     errors = table.numbers(column, "non-negative", percent=True) if column else np.full(len(rates), np.nan)

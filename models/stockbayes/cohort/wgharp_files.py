@@ -5,7 +5,7 @@ from pathlib import Path
 from stockbayes.core.errors import InputError
 from stockbayes.tables.cells import readings
 from stockbayes.tables.decoding import read_text
-from stockbayes.tables.table import Column, Table
+from stockbayes.tables.table import MARKS, Column, Table
 
 CATCH_FILE, OGIVE_FILE, PERIOD_FILE, PRIOR_FILE = "catch_data.dat", "wgharp.ogi", "wgharp.ogp", "priors.dat"
 #: The role of each file's columns. Further columns are ignored.
@@ -20,9 +20,9 @@ _ROLES = {
 FILE_NAMES = tuple(_ROLES)
 
 
-def read_wgharp_files(paths: list[Path]) -> list[Table]:
+def read_wgharp_files(paths: list[Path], decimal: str | None = None) -> list[Table]:
     """The files as tables with the roles of the tidy layout."""
-    tables = {path.name.casefold(): _read(path) for path in paths}
+    tables = {path.name.casefold(): _read(path, decimal) for path in paths}
     if len(tables) < len(paths):
         raise InputError("The working group's files are given twice. Name one stock's folder.")
     if (OGIVE_FILE in tables) != (PERIOD_FILE in tables):
@@ -41,7 +41,7 @@ def _column(role: str, cells: list[object]) -> Column:
     return Column(role, role, role, "", role, cells)
 
 
-def _read(path: Path) -> Table:
+def _read(path: Path, decimal: str | None) -> Table:
     text, encoding = read_text(path)
     roles = _ROLES[path.name.casefold()]
     lines = [(number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), start=1)]
@@ -59,7 +59,8 @@ def _read(path: Path) -> Table:
     roles = (*roles, "pregnancy_se")[:width] if "pregnancy" in roles else roles
     names = [*roles, *(f"column {at + 1}" for at in range(len(roles), width))]
     columns = [_column(name, [cells[at] for _, cells in rows]) for at, name in enumerate(names)]
-    return Table(str(path), path.stem, f"{encoding}, working group's layout", columns, [number for number, _ in rows])
+    layout, numbers = f"{encoding}, working group's layout", [number for number, _ in rows]
+    return Table(str(path), path.stem, layout, columns, [*numbers], decimal=MARKS.get(decimal or ""))
 
 
 def _long_ogives(ogives: Table, periods: Table) -> Table:

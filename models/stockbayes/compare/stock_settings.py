@@ -9,7 +9,7 @@ from typing import Any
 from stockbayes.core.definition import Definition
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.options import option_names
-from stockbayes.tables.cells import is_missing, readings, text_of
+from stockbayes.tables.cells import CUT, is_missing, readings, text_of
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.sources import Data, Source, as_items, as_sources
@@ -91,11 +91,14 @@ def _read_table(table: Table, family: type[Definition], elsewhere: list[Column],
 def _prior_name(header: str, family: type[Definition]) -> str | None:
     """The prior that a header names, in any letter case. A series' name in brackets keeps its own."""
     stem, bracket, series = header.partition("[")
-    spellings = (each + bracket + series for each in (stem, stem.lower(), stem.upper()))
+    spellings = (each + bracket + series for each in (stem, normalise(stem), stem.upper()))
     return next((name for name in spellings if re.fullmatch(family.prior_name_pattern, name)), None)
 
 
 def _value(table: Table, column: Column, at: int) -> object:
     """A number in the table's own decimal convention, or else the text."""
     cell = column.cells[at]
-    return table.number(at, column) if readings(cell) else text_of(cell)
+    if readings(cell):
+        return table.number(at, column)
+    # A long list of years to exclude must stay whole.
+    return ",".join(map(text_of, str(cell).split(","))) if CUT in text_of(cell) else text_of(cell)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from stockbayes.fur_seal.dynamics import BULL_AGE, MALE_SHARE
 from stockbayes.fur_seal.herd import BACHELOR_COLUMNS, UNAGED
 from stockbayes.fur_seal.layout import CHANGE
 from stockbayes.fur_seal.options import FurSealOptions
+from stockbayes.tables import doubts
 from stockbayes.tables.headers import normalise
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.limits import MAX_YEARS
@@ -54,19 +56,26 @@ def read_herd(sources: Sequence[Source], options: FurSealOptions) -> Inputs:
     """The table ``herd``: ``year, pups, bulls, harvest_2 ... harvest_6, harvest_bulls`` and any optional columns."""
     tables = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing)
     harvests = [role for role in VOCABULARY.roles if role.startswith("harvest")]
+    doubts.choose_among_copies(tables, options, [*CV_NAMES, *harvests])
     select_rows(tables, options, harvests, {series: series for series in CV_NAMES})
     covariates = _covariate_names(options.covariates, tables)
     cells = _Cells()
     notes: list[str] = []
     cautions: list[str] = []
     for table in tables:
+        _match_errors(table, options)
         _read_table(table, covariates, cells, notes)
-        cautions += [
-            f"{table.place(None, column)} looks like a harvest and was not used. If it is no total of other columns, "
-            "name it harvest_2 to harvest_6, or harvest_bulls."
+        harvests_unread = [
+            column
             for column in table.columns
             if not column.used and (any(word in column.name for word in HARVEST_WORDS) or column.name == "r")
         ]
+        cautions += [
+            f"{table.place(None, column)} looks like a harvest and was not used. If it is no total of other columns, "
+            "name it harvest_2 to harvest_6, or harvest_bulls."
+            for column in harvests_unread
+        ]
+        doubts.caution_unread([replace(table, columns=[each for each in table.columns if each not in harvests_unread])])
     _require_columns(cells, tables)
     if max(cells.years) - min(cells.years) >= MAX_YEARS:
         raise InputError(f"The tables run from {min(cells.years)} to {max(cells.years)}. Write every year in full.")
@@ -108,6 +117,23 @@ def _animals(table: Table, column: Column, rule: Rule, notes: list[str]) -> Arra
     return np.round(table.numbers(column, rule) * size, 9)
 
 
+def _match_errors(table: Table, options: FurSealOptions) -> None:
+    """An error leaves with its counts, and a standard error takes their unit if it is small enough to be in it."""
+    for series, cv in CV_NAMES.items():
+        roles = {series, "male_pups"} if series == "pups" else {series}
+        counts = next((each for each in table.columns if each.role in roles), None)
+        se = table.find(cv.replace("_cv", "_se"))
+        if counts is None and any(VOCABULARY.role_of(each.header) in roles for each in table.ignored):
+            for error in (each for each in (se, table.find(cv)) if each and not each.is_given):
+                doubts.leave_out(table, error, "is left out with its counts.")
+        elif counts and se:
+            if measure(counts.unit) and not se.unit and not (se.rough_numbers > counts.rough_numbers).any():
+                se.unit = counts.unit
+                table.assumptions.append(f"'{se.label}' is in the unit of '{counts.label}'.")
+            sizes = [(measure(each.unit) or ("", 1.0))[1] * each.rough_numbers for each in (se, counts)]
+            doubts.check_error_scale(table, se, sizes[0], sizes[1], cv, options)
+
+
 def _read_table(table: Table, covariates: list[str], cells: _Cells, notes: list[str]) -> None:
     years, ages = table.years().tolist(), table.find("age")
     for column in table.columns:
@@ -126,6 +152,9 @@ def _read_table(table: Table, covariates: list[str], cells: _Cells, notes: list[
             values = _animals(table, column, "positive" if name in {*CV_NAMES, "male_pups"} else "non-negative", notes)
         if name == "male_pups":
             names, values = ["pups"] * len(years), values / MALE_SHARE
+        elif name == "pup_se" and table.find("male_pups") and not table.find("pups"):
+            values = values / MALE_SHARE
+            table.assumptions.append(f"'{column.label}' is the error of the male pups.")
         elif name == "harvest" and ages is not None:
             names = _age_roles(table, ages)
         for at, (each, year, value) in enumerate(zip(names, years, values, strict=True)):

@@ -8,6 +8,7 @@ import pandas as pd
 from stockbayes.core.errors import InputError
 from stockbayes.squirrel.options import SquirrelOptions
 from stockbayes.tables.cells import text_of
+from stockbayes.tables.doubts import caution_unread, choose_among_copies
 from stockbayes.tables.headers import Vocabulary
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.reader import read_tables
@@ -48,6 +49,7 @@ def read_seasons(sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
     read = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing)
     for harvest in (each for table in read for each in table.columns if each.role == "harvest"):
         harvest.cells = ["0" if text_of(cell).casefold() in _CLOSED_WORDS else cell for cell in harvest.cells]
+    choose_among_copies(read, options, COLUMNS)
     select_rows(read, options, ("harvest", "effort"), {"harvest": "harvest", "abundance": "abundance"})
     found: dict[str, tuple[Table, Column]] = {}
     for table in read:
@@ -69,6 +71,7 @@ def read_seasons(sources: Sequence[Source], options: SquirrelOptions) -> Inputs:
         table, column = found["effort"]
         at = int(np.argmax(table.years() == idle.idxmax()))
         raise table.error(at, column, "there is a harvest but no effort. Give the effort, or NA if it is not known.")
+    caution_unread(read)
     return Inputs.from_tables(read, {"seasons": seasons.rename_axis("year").reset_index()}, units)
 
 

@@ -11,7 +11,7 @@ from typing import Literal
 type Cell = object
 type Mark = Literal[".", ","]
 
-_LONGEST_TEXT = 160
+_LONGEST_TEXT, CUT = 160, " [...] "
 _MISSING = {
     *("", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", "<na>", "nat", "#n/a", "\\n", "?"),
     *("-", "--", "---", "–", "—", "−", ".", "..", "...", "н/д", "н.д.", "нд", "нет", "нет данных", "#н/д"),
@@ -35,7 +35,7 @@ def text_of(cell: Cell) -> str:
         cell = int(cell)
     text = "" if cell is None else str(cell).strip()
     if len(text) > _LONGEST_TEXT:
-        text = f"{text[: _LONGEST_TEXT - 40]} [...] {text[-30:]}"
+        text = text[: _LONGEST_TEXT - 40] + CUT + text[-30:]
     if not text.isascii():
         # NFKC would turn a footnote mark into a digit of the number it follows.
         kept = (c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)

@@ -47,7 +47,7 @@ def read_tables(
     given = GivenRoles(roles, vocabulary, [sheet for sheets in opened for sheet in sheets])
     tables: list[Table] = []
     for source, sheets in zip(sources, opened, strict=True):
-        found, failed = [], []
+        found, failed = [], {}
         for sheet in sheets:
             table = Table(sheet.source, sheet.name, sheet.format, [], [], decimal=MARKS.get(decimal or ""))
             table.label, table.program = given.label(sheet), sheet.program
@@ -55,15 +55,17 @@ def read_tables(
                 if _read_sheet(table, sheet, given.vocabulary_for(sheet), settings, grouped_by):
                     found.append(table)
                 else:
-                    failed.append(sheet)
+                    failed[sheet] = sum((column.rough_numbers > 0).any() for column in table.columns) > 1
             finally:
                 # A user may yet give roles to the columns of a sheet that could not be read.
                 if not settings or table.vocabulary is not settings:
                     given.settle(sheet, table)
         if not found:
             problem = f"The folder {source} holds no CSV, text or xlsx files."
-            raise InputError(_no_header(failed[0], vocabulary) if failed else problem)
-        found[0].notes += [f"beside it, {s.source} has no table with a known header and was ignored." for s in failed]
+            raise InputError(_no_header(next(iter(failed)), vocabulary) if failed else problem)
+        for sheet, has_numbers in failed.items():
+            said = f"{sheet.source} has no table with a known header and was ignored."
+            (found[0].cautions if has_numbers else found[0].notes).append(said)
         tables += found
     given.check_all_found()
     take_as_missing(tables, missing)
@@ -145,12 +147,12 @@ def _sort_rows(
     # SPiCT's series are lists of their own lengths, each beside its own times.
     timed = [at for at, each in enumerate(table.columns) if "time" in vocabulary.keys and each.role in {"year", "time"}]
     labelled = {at: split for at, column in enumerate(table.columns) if (split := split_named(column.title))}
-    for number, cells in rows:
-        key = cells[key_at] if key_at < len(cells) else None
-        first, is_key = next(filter(None, map(text_of, cells))), layout.is_key(key, vocabulary)
+    keys = [cells[key_at] if key_at < len(cells) else None for _, cells in rows]
+    are_keys = {text: layout.is_key(key, vocabulary) for text, key in {str(key): key for key in keys}.items()}
+    for (number, cells), key in zip(rows, keys, strict=True):
+        first, is_key = next(filter(None, map(text_of, cells))), are_keys[str(key)]
         is_comment = first.startswith(("#", "//", "%")) and not first.upper().startswith(_FORMULA_ERRORS)
-        is_prose = False
-        others = [cell for at, cell in enumerate(cells) if at != key_at]
+        is_prose, others = False, cells[:key_at] + cells[key_at + 1 :]
         if layout.separator == " " and (len(cells) != len(header) or not is_key):
             is_prose = sum(not is_missing(cell) for cell in others) > 2 * sum(bool(readings(cell)) for cell in others)
         is_header = first.casefold() in headings and [text_of(cell).casefold() for cell in _trimmed(cells)] == headings

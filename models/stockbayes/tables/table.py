@@ -1,5 +1,6 @@
 """A table whose header is known, read a column at a time with errors that name the cell."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ from stockbayes.tables.sheets import Program, file_of
 type Rule = Literal["any", "non-negative", "positive", "share"]
 
 MARKS: dict[str, Mark] = {"point": ".", "comma": ","}
+_RANGES = {"any": (-np.inf, np.inf), "non-negative": (0, np.inf), "positive": (math.ulp(0), np.inf), "share": (0, 1)}
 _MISSING_CODE = re.compile(r"0|-1|-9+")
 
 
@@ -64,6 +66,7 @@ class Column:
 
     @cached_property
     def _parsed(self) -> tuple[Array, Array, set[Mark]]:
+        """Which cells are filled, their numbers, and the decimal marks that they prove to be in use."""
         filled = np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
         read = list(map(readings, self.cells))
         numbers = np.array([next(iter(values.values()), np.nan) for values in read])
@@ -81,11 +84,6 @@ class Column:
     def rough_numbers(self) -> Array:
         """For judging what the column holds: NaN for any text, and either reading of 1,234. Nothing is refused."""
         return self._parsed[1].copy()
-
-    @property
-    def marks(self) -> set[Mark]:
-        """The decimal marks that its cells prove to be in use."""
-        return self._parsed[2]
 
 
 @dataclass(eq=False)
@@ -148,12 +146,17 @@ class Table:
     def reject(self, at: int, column: Column, error: InputError | str) -> None:
         """Refuse a cell, unless the options leave it out. The caller then takes it as missing."""
         error = self.error(at, column, error) if isinstance(error, str) else error
+        if not self._excuse(at, column, error):
+            raise error
+
+    def _excuse(self, at: int, column: Column, error: InputError) -> bool:
         key = next((each for each in self.columns if each.role == "year"), None)
         year = column.years[at] if column.years else parse_year(key.cells[at]) if key else None
         series = column.series[at] if column.series else ""
         if year is None or not self.left_out.covers(year, series):
-            raise error
+            return False
         self.faults.append((year, series, str(error)))
+        return True
 
     def counted_once(self, what: str, years: Iterable[int]) -> None:
         """Warn of equal removals in one year: they may be copies, or parts of the year that should be added."""
@@ -199,10 +202,8 @@ class Table:
         """One that can be read afresh, with other options. It has these rows, or all."""
         rows = range(len(self.rows)) if rows is None else rows
         twin = replace(self, rows=[self.rows[at] for at in rows], faults=[], assumptions=[*self.assumptions])
-        twin.columns, twin.ignored = (
-            [replace(each, cells=[each.cells[at] for at in rows]) for each in own]
-            for own in (self.columns, self.ignored)
-        )
+        twin.columns = [replace(each, cells=[each.cells[at] for at in rows]) for each in self.columns]
+        twin.ignored = [replace(each, cells=[each.cells[at] for at in rows]) for each in self.ignored]
         twin.notes, twin.cautions, twin._marks = [*self.notes], [*self.cautions], self._marks
         return twin
 
@@ -238,67 +239,56 @@ class Table:
         """
         column.used = True
         percent = percent or rule == "share"
-        values, coded = np.full(len(column.cells), np.nan), []
-        for at, (cell, is_filled, value) in enumerate(
-            zip(column.cells, column.filled, column.rough_numbers, strict=True)
-        ):
-            if not is_filled:
-                if required:
-                    self.reject(at, column, "the value is missing. Fill it in, or remove the row.")
-                continue
-            signed = percent and text_of(cell).endswith("%")
-            if value != value or is_ambiguous(cell):
-                try:
-                    value = self._number(at, column, text_of(cell).removesuffix("%") if signed else cell)
-                except InputError as error:
-                    self.reject(at, column, error)
-                    continue
-            scaled = value / 100 if signed or (percent and "%" in column.header) else value
-            if not (problem := _broken(rule, scaled, cell)):
-                values[at] = scaled
-            elif required or not _MISSING_CODE.fullmatch(code := f"{value + 0:.0f}") or value % 1:
-                self.reject(at, column, problem)
-            else:
-                coded.append((at, code, problem))
-        self._settle_codes(column, coded)
+        values, is_filled = column.rough_numbers, column.filled
+        for at, cell in enumerate(column.cells):
+            try:
+                if not is_filled[at] and required:
+                    raise self.error(at, column, "the value is missing. Fill it in, or remove the row.")
+                if is_filled[at] and (math.isnan(values[at]) or is_ambiguous(cell)):
+                    values[at] = self.number(at, column, percent)
+            except InputError as error:
+                self.reject(at, column, error)
+                values[at] = np.nan
+        codes = values.copy()
+        if percent:
+            values[np.array([("%" in column.header + text_of(cell)) for cell in column.cells], dtype=bool)] /= 100
+        least, most = _RANGES[rule]
+        rows = np.flatnonzero((values < least) | (values > most)).tolist()
+        errors = {at: self.error(at, column, _problem(values[at], column.cells[at])) for at in rows}
+        self._settle(column, errors, {} if required else {at: f"{codes[at] + 0:.12g}" for at in rows})
+        values[rows] = np.nan
         return values
 
-    def _settle_codes(self, column: Column, coded: list[tuple[int, str, str]]) -> None:
-        """Impossible values such as 0 or -999 are missing if the user says so. If not, ask once for them all."""
-        self.blank(column, [at for at, code, _ in coded if code in self.missing])
-        asked = []
-        for at, code, problem in (each for each in coded if each[1] not in self.missing):
-            try:
-                self.reject(at, column, problem)
-            except InputError as error:
-                asked.append((code, error))
-        if codes := list(dict.fromkeys(code for code, _ in asked)):
-            count = f" {len(asked)} cells of this column are {' or '.join(codes)}." if len(asked) > 1 else ""
-            meaning = f"{' or '.join(codes)} means that nothing was measured, in every column where it is impossible"
-            choice = Choice(meaning, {"missing": ",".join([*self.missing, *codes])})
-            raise AmbiguousInputError(f"{asked[0][1]}{count}", [choice])
+    def _settle(self, column: Column, errors: dict[int, InputError], codes: dict[int, str]) -> None:
+        """Refuse impossible values. Those such as 0 or -999 are missing if the user says so; if not, ask once."""
+        self.blank(column, given := {at for at, code in codes.items() if code in self.missing})
+        refused = [at for at, error in errors.items() if at not in given and not self._excuse(at, column, error)]
+        for at in (at for at in refused if not _MISSING_CODE.fullmatch(codes.get(at, ""))):
+            raise errors[at]
+        if asked := list(dict.fromkeys(codes[at] for at in refused)):
+            count = f" {len(refused)} cells of this column are {' or '.join(asked)}." if len(refused) > 1 else ""
+            meaning = f"{' or '.join(asked)} means that nothing was measured, in every column where it is impossible"
+            choice = Choice(meaning, {"missing": ",".join([*self.missing, *asked])})
+            raise AmbiguousInputError(f"{errors[refused[0]]}{count}", [choice])
 
     def blank(self, column: Column, rows: Iterable[int]) -> None:
         """Take these cells as missing, and say so."""
         if rows := set(rows):
-            self.notes.append(
-                f"taken as missing in '{column.label}': {len(rows)} cells such as {column.cells[min(rows)]}."
-            )
+            code = text_of(column.cells[min(rows)])
+            self.notes.append(f"{code} is taken as missing in '{column.label}', in {len(rows)} of its cells.")
             column.cells = [None if at in rows else cell for at, cell in enumerate(column.cells)]
 
-    def number(self, at: int, column: Column) -> float:
-        """One cell, of a column that may hold text elsewhere."""
-        return self._number(at, column, column.cells[at])
-
-    def _number(self, at: int, column: Column, cell: Cell) -> float:
-        values, text = readings(cell), text_of(cell)
+    def number(self, at: int, column: Column, percent: bool = False) -> float:
+        """One cell, of a column that may hold text elsewhere. With ``percent``, it may end in that sign."""
+        text = text_of(cell := column.cells[at])
+        values = readings(cell := text.removesuffix("%") if percent else cell)
         if not values:
             if text.startswith("="):
                 raise self.error(at, column, f"the formula {text} has no value. Recalculate the workbook and save it.")
             raise self.error(at, column, f"'{text}' is not a number. Write the number alone, or NA if it is missing.")
         if not is_ambiguous(cell):
             return next(iter(values.values()))
-        if mark := self.decimal or self._infer_mark("." if "." in text else ",", column.marks):
+        if mark := self.decimal or self._infer_mark("." if "." in text else ",", column._parsed[2]):
             return values[mark]
         low, high = sorted(values.values(), key=abs)
         choices = [
@@ -309,7 +299,9 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[Mark]:
-        own, ignored = ({mark for each in columns for mark in each.marks} for columns in (self.columns, self.ignored))
+        own, ignored = (
+            {mark for each in columns for mark in each._parsed[2]} for columns in (self.columns, self.ignored)
+        )
         return own or ignored
 
     def _infer_mark(self, written: Mark, own_marks: set[Mark]) -> Mark | None:
@@ -339,11 +331,8 @@ def not_a_year(cell: Cell) -> str:
     return f"{shown}. Write 1998 or 1998/99, or start the row with # to skip it."
 
 
-def _broken(rule: Rule, value: float, cell: Cell) -> str:
-    if rule != "any" and value < 0:
-        return f"{text_of(cell)} is negative. Correct it, or write NA if nothing was measured."
-    if rule == "positive" and value == 0:
-        return "the value is zero, and it must be above zero. Correct it, or write NA if nothing was measured."
-    if rule == "share" and value > 1:
+def _problem(value: float, cell: Cell) -> str:
+    if value > 0:
         return f"{text_of(cell)} is more than a whole. Write a share between 0 and 1, or put % in the header."
-    return ""
+    problem = f"{text_of(cell)} is negative" if value else "the value is zero, and it must be above zero"
+    return f"{problem}. Correct it, or write NA if nothing was measured."

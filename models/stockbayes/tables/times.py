@@ -45,9 +45,7 @@ def parse_period(cell: Cell, per_year: int | None = None) -> float | None:
 
 def parse_time(cell: Cell, day_first: bool = True, has_months: bool = False) -> Moment | None:
     """``2006-07`` is a season, unless ``has_months``."""
-    if is_missing(cell):
-        return None
-    if isinstance(cell, datetime.date):
+    if isinstance(cell, datetime.date) and not is_missing(cell):
         return _day(cell.year, cell.month, cell.day)
     text = text_of(cell).casefold().removeprefix("'")
     month = _YEAR_MONTH.fullmatch(text)

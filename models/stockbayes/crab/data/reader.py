@@ -11,13 +11,14 @@ from stockbayes.crab.data.columns import BIOLOGY, DISCARDS, FISHERY, SURVEY, TOT
 from stockbayes.crab.data.compositions import normalised_samples
 from stockbayes.crab.data.fleets import catch_type_of, fleet_named, mark_catch_types, sort_fleets
 from stockbayes.crab.options import CrabOptions
+from stockbayes.tables import doubts
 from stockbayes.tables.cells import is_missing
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.reader import read_tables
 from stockbayes.tables.selection import select_rows
 from stockbayes.tables.sources import Source
 from stockbayes.tables.splits import choosing, labels_of, listed
-from stockbayes.tables.table import Rule, Table
+from stockbayes.tables.table import Column, Rule, Table
 
 #: The columns that identify a row, in tables where a repeat is a mistake.
 _UNIQUE_BY = {
@@ -37,8 +38,8 @@ _CATCHES = ("catch", "discards", "bycatch")
 class _Reader:
     """The tidy parts of one table."""
 
-    def __init__(self, table: Table, notes: list[str]) -> None:
-        self.table, self.notes = table, notes
+    def __init__(self, table: Table, options: CrabOptions) -> None:
+        self.table, self.options = table, options
         self.length = len(table.rows)
 
     def has(self, *roles: str) -> bool:
@@ -71,18 +72,30 @@ class _Reader:
         rows = self.frame(year=self.table.years(), fleet=fleets, sex=sexes, **values)
         return rows.dropna(subset=next(iter(values)))
 
-    def error_of(self, role: str, kind: str) -> np.ndarray:
+    def error_column(self, role: str, kind: str) -> Column | None:
         """A measure's own SE or CV column, or the plain one where the table has a single measure."""
-        if not self.has(f"{role}_{kind}") and self.has(kind):
-            if sum(map(self.has, _MEASURES)) > 1:
-                raise self.table.error(
-                    None, self.table.find(kind), f"it could belong to several columns. Name it {role}_{kind}, say."
-                )
-            return self.numbers(kind, "non-negative", percent=kind == "cv")
-        return self.numbers(f"{role}_{kind}", "non-negative", percent=kind == "cv")
+        column = self.table.find(f"{role}_{kind}")
+        if column or not (column := self.table.find(kind)):
+            return column
+        if sum(map(self.has, _MEASURES)) > 1 and not column.owner:
+            raise self.table.error(None, column, f"it could belong to several columns. Name it {role}_{kind}, say.")
+        return column if doubts.is_error_of(self.table, column, self.table.require(role)) else None
+
+    def errors(self, column: Column | None, percent: bool = False) -> np.ndarray:
+        return self.table.numbers(column, "non-negative", percent=percent) if column else np.full(self.length, np.nan)
+
+    def error_of(self, role: str, kind: str) -> np.ndarray:
+        return self.errors(self.error_column(role, kind), percent=kind == "cv")
 
     def units(self, role: str, default: str = "") -> list[str]:
-        return self.texts("unit", self.table.require(role).unit or default)
+        """From a column of units, or else the header. The two may not clash."""
+        column = self.table.require(role)
+        units = self.texts("unit", column.unit or default)
+        stated = amount(column.unit)
+        for at in np.flatnonzero(column.filled).tolist() if stated else ():
+            if amount(units[at]) not in {None, stated}:
+                raise self.table.error(at, column, f"the header says {column.unit}, and the row {units[at]}. Keep one.")
+        return units
 
     def grams(self, role: str) -> float:
         column = self.table.require(role)
@@ -94,13 +107,20 @@ class _Reader:
     def index(self) -> pd.DataFrame:
         values = self.numbers("index")
         cv = self.error_of("index", "cv")
-        cv = np.where(np.isnan(cv), self.error_of("index", "se") / values, cv)
+        errors = self.errors(se := self.error_column("index", "se"))
+        if se:
+            doubts.check_error_scale(
+                self.table, se, np.where(np.isnan(cv), errors, 0), values, "index_cv", self.options
+            )
+        cv = np.where(np.isnan(cv), errors / values, cv)
         is_absolute = self.table.require("index").name in {"abundance", "biomass"}
         units = self.units("index", "t" if self.table.require("index").name == "biomass" else "")
         return self.sampled(SURVEY if is_absolute else FISHERY, index=values, index_cv=cv, unit=units)
 
     def sizes(self) -> pd.DataFrame:
         role = "count" if self.has("count") else "proportion"
+        if role == "count" and self.has("proportion"):
+            self.table.assumptions.append("the sizes are read from the counts, and not from the proportions.")
         lower = self.numbers("size_lower", "non-negative", required=True)
         self.table.require("size_upper")
         is_open = np.array(self.words("plus_group", columns.YES_NO, "no")) == "yes"
@@ -175,9 +195,9 @@ class _Reader:
 
     def _catches(self, role: str) -> pd.DataFrame:
         own = self.table.require(role).unit or (self.table.require("catch").unit if self.has("catch") else "")
-        units = self.texts("unit", own) if not self.has("index") else [own] * self.length
+        units = self.units(role, own) if not self.has("index") else [own] * self.length
         if not all(units):
-            self.notes.append(f"{self.table.source}: the {role} has no unit, and is taken to be in tonnes.")
+            self.table.assumptions.append(f"the {role} has no unit, and is taken to be in tonnes.")
         amounts = [amount(unit or "t") for unit in units]
         if None in amounts:
             problem = f"the unit '{units[amounts.index(None)]}' is not known. Use t, kg, lb, or numbers of animals."
@@ -268,13 +288,14 @@ class _Reader:
 
 def read_crab_data(sources: Sequence[Source], options: CrabOptions) -> Inputs:
     read = read_tables(sources, VOCABULARY, options.decimal, roles=options.roles, missing=options.missing)
+    doubts.choose_among_copies(read, options, ("index", *_CATCHES, "effort"))
     mark_catch_types(read)
     select_rows(read, options, (*_CATCHES, "effort"))
     notes: list[str] = []
     unit = _one_size_unit(read)
     found: dict[str, list[pd.DataFrame]] = {}
     for table in read:
-        for name, rows in _Reader(table, notes).parts().items():
+        for name, rows in _Reader(table, options).parts().items():
             found.setdefault(name, []).append(rows)
     tables = {name: pd.concat(found[name], ignore_index=True) for name in sorted(found)}
     spellings: dict[str, str] = {}
@@ -291,6 +312,7 @@ def read_crab_data(sources: Sequence[Source], options: CrabOptions) -> Inputs:
     if "rules" in tables:
         tables["rules"] = _one_legal_size(tables["rules"])
     effort_unit = next((column.unit for table in read if (column := table.find("effort"))), "")
+    doubts.caution_unread(read)
     return Inputs.from_tables(read, tables, {"size": unit, "effort": effort_unit}, notes)
 
 
