@@ -32,9 +32,9 @@ def read(run, tmp_path):
     [
         ("fractional_year", [], ["index"], 0.8, "gives the time of year"),
         ("spict_columns.csv", [], ["obsI1"], 0.5, "'timeI1' gives the time of year of 'obsI1'"),
-        ("quarterly.csv", [], ["index"], 0.125, "The catch is the sum over quarter"),
-        ("quarterly_even.csv", [], ["index"], 0.125, "The catch is the sum over quarter"),
-        ("fleet_names", [], ["trawl", "line"], None, "The catch is the sum of trawl, line"),
+        ("quarterly.csv", [], ["index"], 0.125, "the catch is the sum over quarter"),
+        ("quarterly_even.csv", [], ["index"], 0.125, "the catch is the sum over quarter"),
+        ("fleet_names", [], ["trawl", "line"], None, "the catch is the sum of trawl, line"),
         ("fleet_names", ["--set", "catch_columns=trawl,line"], ["trawl", "line"], None, "sum of trawl, line"),
         ("catch_by_filename", [], ["LL1"], None, "'LL1' is an index"),
         ("survey_file", [], ["Spring", "Autumn"], None, "'Autumn' is an index"),

@@ -10,6 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stockbayes as sb
+from stockbayes.advice.rules.table import read_index_table
+from stockbayes.report.reading_config import reading_config
+from stockbayes.tables.options import ReadingOptions
 
 YEARS = np.arange(2001, 2009)
 TRAWL = np.array([310.0, 420, 515, 480, 660, 590, 405, 370])
@@ -73,6 +76,10 @@ CATCH_FORMS = {
     "camel case": {"data": wide(CatchTrawl=TRAWL, CatchLine=LINE)},
     "a total beside named columns": {"data": wide(catch_trawl=TRAWL, catch_line=LINE, catch=CATCH)},
     "catch, landings and discards": {"data": wide(landings=TRAWL, discards=LINE, catch=CATCH)},
+    "landings and discards": {"data": wide(landings=TRAWL, discards=LINE)},
+    "discards beside total landings": {"data": wide(total_landings=TRAWL, discards=LINE)},
+    "columns in two units": {"data": wide(trawl_catch_t=TRAWL, line_catch_kg=LINE * 1000)},
+    "rows in two units": {"data": long("fleet", "catch", a=TRAWL, b=LINE * 1000).assign(unit=["t"] * 8 + ["kg"] * 8)},
     "countries": {"Landings_2009": wide(Spain=TRAWL, France=LINE)},
     "countries and a total": {"catches": wide(Total=CATCH, Spain=TRAWL, France=LINE)},
     "country codes": {"catch": wide(NO=TRAWL - NETS, SE=LINE - 1, DK=NETS, HR=1 + 0 * NETS)},
@@ -333,7 +340,10 @@ def test_effort_never_counts_twice_or_against_another_fleets_catch(read):
     assert list(series_of(read(CATCHES | {"survey": wide(spring=SPRING, hauls=NETS)}))) == ["spring"]
     unsure = {"data": wide(catch=CATCH, effort=NETS, index=SPRING)}
     assert list(series_of(read(unsure))) == ["index"]
-    assert list(series_of(read(unsure, **follow(" ".join(read(unsure).notes))))) == ["index", "catch per effort"]
+    assert list(series_of(read(unsure, **follow(" ".join(read(unsure).inputs.assumptions))))) == [
+        "index",
+        "catch per effort",
+    ]
     both = {"data": wide(catch=CATCH, effort=NETS, survey=SPRING)}
     assert list(series_of(read(both))) == ["survey", "catch per effort"]
     assert list(series_of(read(both, config="first-release"))) == ["survey"]
@@ -390,7 +400,7 @@ def test_following_the_remedy_for_a_gap_warns_that_the_stock_was_fished(read):
 
 def test_equal_catches_of_two_fleets_can_be_declared_parts(read):
     files = {"data": long("fleet", "index", a=SPRING, b=AUTUMN).assign(catch=np.tile(CATCH / 2, 2))}
-    assert read(files, **follow(" ".join(read(files).notes))).catch.tolist() == CATCH.tolist()
+    assert read(files, **follow(" ".join(read(files).inputs.assumptions))).catch.tolist() == CATCH.tolist()
 
 
 def test_the_month_of_a_survey_and_a_date_of_entry_leave_the_catch_alone(read):
@@ -426,10 +436,9 @@ REMEDIED = {
     "an unknown split of accounts": ({"data": long("source", "catch", **TWO)}, 1),
     "an unknown even split": ({"data": long("third", "catch", a=CATCH / 2, b=CATCH / 2)}, 0),
     "parts in two files": ({"catch_trawl": wide(catch=TRAWL), "catch_line": wide(catch=LINE)}, 0),
-    "discards": ({"data": wide(landings=TRAWL, discards=LINE)}, 0),
+    "bycatch beside landings": ({"data": wide(landings=TRAWL, bycatch=LINE)}, 0),
     "a larger bycatch": ({"data": wide(catch=LINE, bycatch=TRAWL)}, 0),
     "a second fishery": ({"data": wide(catch=TRAWL, recreational_catch=LINE)}, 0),
-    "discards beside total landings": ({"data": wide(total_landings=TRAWL, discards=LINE)}, 0),
     "a place named like a limit": ({"catch": wide(Lower_Bay=TRAWL, Ocean=LINE)}, 0),
     "an unnamed fleet": ({"catch": wide(trawl_catch=TRAWL, line=LINE)}, 0),
     "shares that add up": ({"catch": wide(a=CATCH * 0.2, b=CATCH * 0.3, c=CATCH * 0.5)}, 0),
@@ -460,7 +469,7 @@ def test_an_abundance_in_parts_is_not_the_stock(read):
 
 REFUSED = {
     "Use one unit": wide(catch_t=CATCH, catch_numbers=NETS),
-    "its rows are in t and in kg": long("fleet", "catch", a=TRAWL, b=LINE).assign(unit=["t"] * 8 + ["kg"] * 8),
+    "in boxes here and t elsewhere": long("fleet", "catch", a=TRAWL, b=LINE).assign(unit=["t"] * 8 + ["boxes"] * 8),
     "'Official' and 'ICES estimate' could each be": wide(Official=TRAWL, ICES_estimate=CATCH),
     "'C1' and 'C2' could each be": wide(C1=CATCH, C2=np.where(YEARS < 2005, CATCH + NETS, CATCH)),
     "'Catch1' and 'Catch2' could each be": wide(Catch1=CATCH, Catch2=CATCH * np.linspace(1.3, 1.02, 8)),
@@ -506,7 +515,6 @@ def test_an_incomplete_year_is_named(read, table, said):
     [
         ({"index": 2.5}, "'index' is constant"),
         ({"index": (CATCH / 7).round(1)}, "'index' repeats the catch"),
-        ({"index": SPRING, "cpue": SPRING / SPRING.mean()}, "'cpue' repeats 'index'"),
         ({"index": SPRING * np.where(YEARS > 2004, 1000, 1)}, "'index' changes 810-fold from 2004 to 2005"),
         ({"index": SPRING, "catch": CATCH * np.where(YEARS > 2004, 1000, 1)}, "The catch changes 1,200-fold"),
         ({"index": SPRING, "catch": CATCH * np.where(YEARS == 2008, 1000, 1)}, "The catch changes 780-fold"),
@@ -626,3 +634,28 @@ def test_the_tidy_tables_and_the_models_files_read_back_the_same(read, tmp_path,
             np.testing.assert_allclose(getattr(again, name), getattr(model, name))
     with pytest.raises(sb.InputError, match="is one of the inputs"):
         sb.write_inputs(sb.Production(tmp_path), tmp_path, overwrite=True)
+
+
+FORMS = {
+    **{name: files | INDEX for name, files in CATCH_FORMS.items()},
+    **{f"timed by {name}": files for name, files in TIMED.items()},
+    **{f"effort in {name}": files for name, files in FLEET_EFFORTS.items()},
+    **{f"errors in {name}": files | {"catch": wide(trawl=TRAWL, line=LINE)} for name, files in ERROR_FORMS.items()},
+    "a total that nothing adds up to": {"data": wide(catch=CATCH, catch_line=NETS, index=SPRING)},
+    "an effort beside its rate": {"data": wide(catch=CATCH, effort=NETS, cpue=SPRING)},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_written_plan_reads_alike_and_so_do_the_index_rules(tmp_path, form):
+    for name, table in FORMS[form].items():
+        (tmp_path / f"{name}.csv").write_text(table if isinstance(table, str) else table.to_csv(index=False))
+    model = sb.Production(tmp_path)
+    (config := tmp_path / "reading.toml").write_text(reading_config(model), encoding="utf-8")
+    again = sb.Production(tmp_path, config=config)
+    assert again.options.roles and again.inputs.tables.keys() == model.inputs.tables.keys()
+    for name, table in model.inputs.tables.items():
+        pd.testing.assert_frame_equal(again.inputs.tables[name], table)
+    for_rules = read_index_table(tmp_path, ReadingOptions()).tables
+    np.testing.assert_allclose(for_rules["years"]["catch"], CATCH)
+    np.testing.assert_allclose(for_rules["surveys"]["value"], model.inputs.tables["surveys"]["value"])

@@ -44,7 +44,7 @@ def test_plaice_gets_the_advice_that_ices_gave(third_party, run, tmp_path):
     status, printed, _ = run("advise", path, *flags)
     row = pd.read_csv(tmp_path / "advice.csv").iloc[0]
     assert (status, row["year"], round(row["catch"], 2)) == (0, 2025, 795.62)
-    assert printed.startswith("Caution: The index is below its trigger")
+    assert printed.index("Caution: The index is below its trigger") < printed.index("795.6")
 
 
 def test_index_rules_by_hand():
@@ -54,7 +54,10 @@ def test_index_rules_by_hand():
     assert from_table(TABLE.replace(",100\n", ",\n"), "rb:multiplier=1").options["catch"][0] == pytest.approx(1.1 * 110)
     # Below the trigger, no limit holds the fall.
     assert from_table(rules="rb:trigger=4").options["catch"][0] == pytest.approx(100 * 1.1 * 0.5 * 0.5)
-    assert "'catch abroad' is not counted" in from_table(TABLE.replace("advice", "catch abroad")).cautions[0]
+    abroad = pd.read_csv(io.StringIO(TABLE)).assign(catch_abroad=[5, 9, 4, 7, 3, None])
+    assert "'catch' is taken to include catch_abroad" in sb.advise(abroad, "rb").cautions[0]
+    in_kilograms = TABLE.replace("advice", "advice (kg)").replace(",,,100", ",,,100000")
+    assert from_table(in_kilograms).options["catch"][0] == pytest.approx(70)
     lengths = pd.read_csv(io.StringIO(TABLE)).assign(mean_length=[31, 29, 33, 29, 27, None])
     advice = sb.advise(lengths, ["rfb:lc=20,linf=60", "chr:lc=20,linf=60,multiplier=1"])
     assert advice.options["catch"].tolist() == pytest.approx([110 * 0.9 * 0.95, 2 * (90 / 2 + 110 / 3) / 2])
@@ -80,7 +83,7 @@ def test_a_table_reads_alike_in_any_order_separator_and_unit_of_index(tmp_path_f
         (TABLE.replace("2016,90,2.0,\n", ""), "rb", "needs 5 values"),
         (TABLE.replace("2.4", "-2.4"), "rb", "row 3, column 'index': -2.4 is negative"),
         (TABLE + "2020,100,2.5,\n", "rb", "second, different value for 2020"),
-        (TABLE.replace("advice", "advice (kg)"), "rb", "different units"),
+        (TABLE.replace("advice", "advice (numbers)"), "rb", "different units"),
         (TABLE.replace("index", "depth"), "rb", "needs columns 'catch' and 'index'"),
     ],
 )

@@ -100,7 +100,7 @@ REFUSED = {
     "year;catch;index\n1998;1.200;2,5\n1999;3.400;3\n": "'1.200' could be 1.2 or 1200",
     "year catch index\n1998 1 200 2\n1999 300 3\n": "row 2: 4 cells under 3 headers",
     "year,catch,Catch,index\n1998,1,2,3\n": "could each be the catch",
-    "year,catch (t),abundance (thousand t)\n1998,1,2\n1999,1,2\n": "Convert one",
+    "year,catch (t),abundance (thousand animals)\n1998,1,2\n1999,1,2\n": "Convert one",
     "year,catch,index,index_cv\n1998,1,2,15\n1999,1,2,20\n": "15% as 0.15",
     "year,catch,depth\n1998,1,2\n1999,1,2\n": "no abundance or index.*ignored columns: depth",
     "stock,year,catch,index\na,1998,1,2\nb,1999,1,2\n": "2 stocks",

@@ -38,7 +38,7 @@ def test_a_harvest_by_district_is_added_up_once(family):
     parts[0][others] = 0
     model = kind(pd.concat(parts))
     assert_same(model, kind(table))
-    assert any("'Total' is the total of" in note for note in model.notes)
+    assert any("'Total' is the total of" in note for note in model.inputs.assumptions)
 
 
 def test_scenarios_are_refused_and_the_remedy_chooses_one(family):

@@ -26,7 +26,7 @@ from stockbayes.advice.rules.catalogue import RuleSpec, as_rules, check_suits, n
 from stockbayes.advice.rules.known import Knowledge
 from stockbayes.advice.rules.rule import Rule
 from stockbayes.advice.rules.seals import PBR
-from stockbayes.advice.rules.table import IndexTableOptions, read_index_table, table_knowledge
+from stockbayes.advice.rules.table import read_index_table, table_knowledge
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import NO_RISKS, fits_of
 from stockbayes.core.options import build_options, option, option_names
@@ -34,6 +34,7 @@ from stockbayes.core.scenario import DEFAULT_YEARS
 from stockbayes.core.simulator import Simulator
 from stockbayes.report.document import Document, Shown
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.sources import Data
 
 OUT_OF_REACH = "out of reach, even with no catch"
@@ -246,12 +247,12 @@ class IndexAdvice(Shown):
 def index_advice(data: Data, rules: RuleSpec | Iterable[RuleSpec] = _FALLBACK, **given: Any) -> IndexAdvice:
     """Advice with no fit, from a table of ``year``, ``catch`` and ``index``. docs/rules.md lists its other columns.
 
-    Takes ``interim_years``, which is one by default, ``last_advice``, and the reading options ``rows``, ``add_over``,
-    ``decimal`` and ``index_columns``.
+    Takes ``interim_years``, which is one by default, ``last_advice``, and the options by which the
+    production models read their files, such as ``rows`` and ``roles``.
     """
     chosen, own = as_rules(rules), {name: given.pop(name) for name in option_names(Timing) if name in given}
     timing = build_options(Timing, own, "advice setting")
-    inputs = read_index_table(data, build_options(IndexTableOptions, given, "setting for a table"))
+    inputs = read_index_table(data, build_options(ReadingOptions, given, "setting for a table"))
     known = table_knowledge(inputs, 1 if timing.interim_years is None else timing.interim_years, timing.last_advice)
     if not chosen:
         raise InputError("Name a rule to run on this table: rb, rfb or chr.")

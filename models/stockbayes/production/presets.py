@@ -10,10 +10,12 @@ from stockbayes.priors.prior import Prior, lognormal
 _SPICT_SHAPE = lognormal(2, 2).within(0.14, 13)
 
 FIRST_RELEASE = Preset(
-    "the first release's defaults: effort is not used, and every survey is at the start of its year",
-    options={"effort": "ignore", "timing": "0"},
+    "the first release's defaults: effort and discards are not used, and every survey is at the start of its year",
+    options={"effort": "ignore", "timing": "0", "discards": "ignore"},
 )
+LANDINGS_ONLY = Preset("an earlier default: discards are not added to the landings", options={"discards": "ignore"})
 PRESETS = {
+    "landings-only": LANDINGS_ONLY,
     "first-release": Preset(
         "the first release's defaults: known catches, independent noise, a nearly unfished start, no effort, and "
         "surveys at the start of the year",

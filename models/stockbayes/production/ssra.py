@@ -11,7 +11,7 @@ from stockbayes.priors.parameters import Parameter
 from stockbayes.priors.prior import lognormal
 from stockbayes.production.equations import ssra_model
 from stockbayes.production.options import SSRAOptions
-from stockbayes.production.presets import FIRST_RELEASE
+from stockbayes.production.presets import FIRST_RELEASE, LANDINGS_ONLY
 from stockbayes.production.surplus import SurplusModel
 from stockbayes.samplers.settings import EXACT_REJECTION, GRID, NUTS, PYMC, REJECTION, SIR
 
@@ -49,7 +49,7 @@ class SSRA(SurplusModel):
     Options = SSRAOptions
     samplers = (NUTS, REJECTION, EXACT_REJECTION, SIR, GRID, PYMC)
     paper_sampler = REJECTION.name
-    presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE}  # noqa: RUF012
+    presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE, "landings-only": LANDINGS_ONLY}  # noqa: RUF012
     constraints = ("survival",)
     options: SSRAOptions
     report_sections = lazy_method("stockbayes.production.plots:report_sections")

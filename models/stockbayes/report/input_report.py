@@ -15,11 +15,12 @@ from stockbayes.core.files import write_csv, write_text
 from stockbayes.core.observations import LeftOut
 from stockbayes.report.folder import claim_folder
 from stockbayes.report.page import Block, Folded, Section, input_banners, render_page
+from stockbayes.report.reading_config import reading_config
 from stockbayes.report.style import BLUE, GREY, log_ticks, new_figure, shared_legend, styled, wrapped, year_axis
 from stockbayes.report.text import PLAN_TITLE, input_tables, plan_table
 from stockbayes.report.words import column_words, prior_table
 
-PAGE_FILE = "inputs.html"
+PAGE_FILE, CONFIG_FILE = "inputs.html", "reading.toml"
 _LABELS = ("series", "fleet", "sex")
 _NOT_VALUES = {"year", "time", "error", "cv", "sample_size", "counted", "size_lower", "size_upper"}
 _NOT_VALUES |= {"sd_factor", "catch_logse", "start", "end"}
@@ -109,14 +110,14 @@ def _draw(axes: Axes, panel: _Panel, rows: pd.DataFrame, colour: str, label: str
 
 
 def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False) -> Path:
-    """Write each tidy table as NAME.csv, and inputs.html, whose path is returned. Nothing is fitted."""
+    """Write each tidy table as NAME.csv, the plan as reading.toml, and inputs.html, whose path is returned."""
     folder = Path(folder)
     tables = {f"{name}.csv": table for name, table in model.inputs.tables.items() if len(table)}
     for path in (folder / name for name in tables):
         sources = (Path(note.partition(": ")[0]) for note in model.inputs.notes)
         if path.exists() and any(source.name == path.name and source.resolve() == path.resolve() for source in sources):
             raise InputError(f"{path} is one of the inputs, and would be lost. Choose another folder.")
-    claim_folder(folder, [*tables, PAGE_FILE], overwrite)
+    claim_folder(folder, [*tables, CONFIG_FILE, PAGE_FILE], overwrite)
     units = "; ".join(f"{name} in {unit}" for name, unit in model.inputs.units.items())
     comment = "Simulated data\n" if model.inputs.simulated else ""
     if units:
@@ -124,6 +125,7 @@ def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False)
     page = _page(model)
     for name, table in tables.items():
         write_csv(folder / name, table.drop(columns="place", errors="ignore"), comment)
+    write_text(folder / CONFIG_FILE, reading_config(model))
     return write_text(folder / PAGE_FILE, page)
 
 

@@ -9,8 +9,7 @@ from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.observations import year_spans
 from stockbayes.stock_model.options import StockOptions
-
-_PLAUSIBLE_CV = 0.01, 2.0
+from stockbayes.tables.stock.errors import PLAUSIBLE_CV
 
 
 def known_log_sd(surveys: pd.DataFrame, options: StockOptions, cautions: list[str]) -> np.ndarray:
@@ -30,7 +29,7 @@ def known_log_sd(surveys: pd.DataFrame, options: StockOptions, cautions: list[st
                 f"The largest in the series, {own.max():.2g} on the log scale, stands in."
             )
         typical = cv[rows.index].dropna().median()
-        if (kinds[rows.index] == "se").all() and (typical < _PLAUSIBLE_CV[0] or typical > _PLAUSIBLE_CV[1]):
+        if (kinds[rows.index] == "se").all() and (typical < PLAUSIBLE_CV[0] or typical > PLAUSIBLE_CV[1]):
             cautions.append(
                 f"The standard errors of '{name}' are typically {typical:.2%} of its values. "
                 "If they are on the log scale, set se_scale=log."

@@ -24,7 +24,8 @@ def shipped(relative_path: str) -> Path:
 def as_example(inputs: Inputs, title: str, *notes: str, cautions: tuple[str, ...] = ()) -> Inputs:
     """Name an example's inputs, with its credits in place of the paths it was read from."""
     tables = {name: t.assign(place=title) if "place" in t else t for name, t in inputs.tables.items()}
-    return replace(inputs, tables=tables, title=title, notes=notes, cautions=(*inputs.cautions, *cautions))
+    named = replace(inputs, tables=tables, title=title, notes=notes, assumptions=(), plan=())
+    return replace(named, cautions=(*inputs.cautions, *cautions))
 
 
 @dataclass(frozen=True)

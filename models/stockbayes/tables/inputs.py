@@ -1,13 +1,16 @@
 """A model's validated tables, with a record of where they came from."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import pandas as pd
 
 from stockbayes.core.observations import Fault
+from stockbayes.tables.headers import IGNORE
+from stockbayes.tables.limits import MAX_COLUMNS
+from stockbayes.tables.splits import listed
 from stockbayes.tables.table import Table
 
 _SIMULATED = re.compile(r"#?\s*simulated\b", re.IGNORECASE)
@@ -34,7 +37,8 @@ class Inputs:
     options: Mapping[str, object] = field(default_factory=dict)
     #: What the reader inferred that bears on the answer, each with its evidence.
     assumptions: Sequence[str] = ()
-    #: For each column of the sources: its ``file``, ``column``, ``role``, ``unit``, ``series`` and ``evidence``.
+    #: For each column of the sources: its ``file``, ``column``, ``role``, ``unit``, ``series`` and ``evidence``;
+    #: and its ``entry`` and ``setting`` in the option ``roles``. No setting means that the role cannot be given.
     plan: Sequence[Mapping[str, str]] = ()
 
     @classmethod
@@ -54,10 +58,11 @@ class Inputs:
             ", ".join(names) + (" (simulated data)" if simulated else ""),
             {name: unit for name, unit in (units or {}).items() if unit},
             (*(note for table in read for note in table.reading_notes()), *notes),
-            (*(caution for table in read for caution in table.cautions), *cautions),
+            tuple(dict.fromkeys([*(caution for table in read for caution in table.cautions), *cautions])),
             simulated,
             [fault for table in read for fault in table.faults],
-            assumptions=[f"{table.source}: {each}" for table in read for each in table.assumptions],
+            assumptions=list(dict.fromkeys(f"{table.source}: {each}" for table in read for each in table.assumptions)),
+            plan=[row for table in read for row in _plan_rows(table)],
         )
 
     def with_simulated(self, **tables: pd.DataFrame) -> Self:
@@ -82,3 +87,17 @@ class Inputs:
             for name, table in self.tables.items()
         ]
         printer.text("\n".join([self.title, *sizes, *self.notes, *(f"Caution: {each}" for each in self.cautions)]))
+
+
+def _plan_rows(table: Table) -> Iterator[dict[str, str]]:
+    choices = table.vocabulary.choices if table.vocabulary else []
+    for column in sorted([*table.columns, *table.ignored], key=lambda each: each.position or MAX_COLUMNS):
+        role = column.role if column.used else IGNORE
+        usual = "as asked" if column.is_given else "its header" if column.used else "no known header"
+        setting = (role if role in choices else "") if column.setting is None else column.setting
+        yield {
+            **{"file": table.source, "column": column.label, "role": column.read_as or role or "time or label"},
+            **{"unit": column.unit, "series": listed(column.series or []), "entry": table.entry(column)},
+            "evidence": table.program.name if table.program else column.evidence or usual,
+            "setting": "" if column.is_given or table.program else setting,
+        }

@@ -14,6 +14,8 @@ class ReadingOptions(TableOptions, WindowOptions):
     index_columns: tuple[str, ...] = reading_option((), "columns that are the indices, as COLUMN or FILE:COLUMN")
     effort_columns: tuple[str, ...] = reading_option((), "columns that are efforts, as COLUMN or FILE:COLUMN")
     effort: Literal["index", "ignore"] = reading_option("index", "whether the catch over an effort is an index")
+    discards: Literal["add", "ignore"] = reading_option("add", "whether discards are added to the landings beside them")
+    units: tuple[str, ...] = reading_option((), "the units of columns, whatever their headers, as [FILE:]COLUMN:UNIT")
     stock: str | None = reading_option(None, "the stock to take from a table that has several")
 
     @property

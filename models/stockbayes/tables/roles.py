@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import islice
 
+import numpy as np
+
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.tables.cells import is_missing, text_of
 from stockbayes.tables.headers import IGNORE, OF, Vocabulary, header_keys, key_of, normalise
@@ -96,6 +98,10 @@ class GivenRoles:
     def settle(self, sheet: Sheet, table: Table) -> None:
         """Record the columns, and drop those that are to be ignored, so that no family can read them."""
         keys = {key for column in table.columns for key in header_keys(column.header, column.position)}
+        if any(column.role == "value" for column in table.columns) and self._roles:
+            # The labels of a long table become headers.
+            labels = (each for each in table.columns if not np.isfinite(each.rough_numbers).any())
+            keys |= {key for column in labels for cell in set(column.cells) for key in header_keys(cell)}
         self._found |= {place for place, key in self._keys(sheet) if key in keys or f"#{key}" in keys}
         self._headers += [column.title or column.label for column in table.columns]
         if (seen := _SEEN.get()) is not None:

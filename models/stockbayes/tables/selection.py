@@ -8,19 +8,21 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.options import TableOptions
 from stockbayes.tables.cells import is_missing, text_of
-from stockbayes.tables.parts import Dimension, add_up, without_repeats
+from stockbayes.tables.parts import add_up, without_repeats
 from stockbayes.tables.splits import (
     ALTERNATIVE,
     POPULATION,
     declared_parts,
     holds_labels,
     keep_chosen_rows,
+    keeping_options,
     labels_of,
     listed,
     refuse_alternatives,
     split_named,
 )
 from stockbayes.tables.table import Column, Table
+from stockbayes.tables.totals import Dimension
 
 
 def select_rows(
@@ -41,6 +43,15 @@ def select_rows(
     if options.roles and not any(table.vocabulary and table.vocabulary.given for table in tables):
         raise InputError("This model's reader does not take the option roles. Rename the columns instead.")
     keep_chosen_rows(tables, options.rows)
+    with keeping_options(options):
+        _settle_splits(tables, options, additive)
+    for table in tables:
+        for column in table.columns:
+            if column.role in (observed or {}):
+                column.series = [(observed or {})[str(column.role)]] * len(table.rows)
+
+
+def _settle_splits(tables: Sequence[Table], options: TableOptions, additive: Collection[str]) -> None:
     declared = declared_parts(tables, options.add_over)
     for table in tables:
         table.left_out = LeftOut.by(options)
@@ -56,9 +67,6 @@ def select_rows(
         if splits and not _merge(table, [Dimension.of(each, each in declared) for each in splits], additive):
             for column in splits:
                 _judge(table, column)
-        for column in table.columns:
-            if column.role in (observed or {}):
-                column.series = [(observed or {})[str(column.role)]] * len(table.rows)
 
 
 def _merge(table: Table, dimensions: list[Dimension], additive: Collection[str]) -> bool:
@@ -84,8 +92,7 @@ def _merge(table: Table, dimensions: list[Dimension], additive: Collection[str])
         records = pd.DataFrame({"year": years, "value": values, "at": range(len(years)), **labels})
         records = without_repeats(table, column, records, list(labels), column.title)
         totals = add_up(records, dimensions, column.title, table)
-        table.notes += totals.notes
-        table.cautions += totals.cautions
+        totals.name_gaps(table)
         single[column] = totals.by_year.tolist()
     for column in table.columns:
         column.cells = single.get(column, [None] * len(firsts))

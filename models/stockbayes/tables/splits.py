@@ -1,11 +1,15 @@
 """Columns that split a table's rows by fleet, area, month or scenario, and the options that choose among rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from typing import Literal
 
-from stockbayes.core.errors import InputError, unknown_name
+import numpy as np
+
+from stockbayes.core.errors import AmbiguousInputError, Choice, InputError, unknown_name
+from stockbayes.core.options import TableOptions
 from stockbayes.tables.cells import is_missing, parse_year, readings, text_of
 from stockbayes.tables.headers import normalise, words
 from stockbayes.tables.sheets import Sheet, file_of
@@ -33,7 +37,7 @@ _WORDS: dict[Split, str] = {
 _KINDS = {word: kind for kind, listed in _WORDS.items() for word in listed.split()}
 _SUFFIXES = {"name", "code", "id", "type", "no", "number", "group", "grp", "label", "class", "key", "лова", "промысла"}
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "примечание", "примечания"}
-_MOST_LISTED, _MOST_CODES = 4, 60
+_MOST_LISTED, _MOST_CODES, MOST_CHOICES = 4, 60, 6
 
 
 def split_named(title: str) -> Split | None:
@@ -84,15 +88,46 @@ def choosing(column: Column, labels: Sequence[str], table: Table | None = None) 
     return f"rows={file}{column.name}:{next(label for label in labels if label)}"
 
 
+def row_choices(table: Table, column: Column) -> list[Choice]:
+    """Each of the first few labels alone, with the first value that it has."""
+    labels, choices = labels_of(column), []
+    key = next((each for each in table.columns if each.role in {"year", "time"}), column)
+    values = [each for each in table.columns if each not in (key, column) and np.isfinite(each.rough_numbers).any()]
+    shown = next((each for each in values if each.role), values[-1] if values else column)
+    for label in [each for each in dict.fromkeys(labels) if each][:MOST_CHOICES]:
+        at = max(range(len(labels)), key=lambda row: (labels[row] == label, not is_missing(shown.cells[row])))
+        meaning = f"'{label}' alone, whose {shown.title} in {text_of(key.cells[at])} is {text_of(shown.cells[at])}"
+        choices.append(Choice(meaning, {"rows": f"{column.name}:{label}"}))
+    return choices
+
+
 def refuse_alternatives(table: Table, column: Column) -> None:
     if len(set(labels := labels_of(column)) - {""}) > 1:
         problem = f"the rows are of different things ({listed(labels)}), which cannot be fitted as one."
-        raise table.error(None, column, f"{problem} Choose one, as with the option {choosing(column, labels)}.")
+        raise AmbiguousInputError(f"{table.place(None, column)}: {problem}", row_choices(table, column))
+
+
+@contextmanager
+def keeping_options(options: TableOptions) -> Iterator[None]:
+    """A list that a choice sets takes the place of the user's own, and so must keep what they have said already."""
+
+    def merged(name: str, text: str) -> str:
+        given, places = getattr(options, name, None), {each.rpartition(":")[0] for each in text.split(",")}
+        kept = [each for each in given if each not in text.split(",")] if isinstance(given, tuple) else []
+        return ",".join([*(each for each in kept if name != "roles" or each.rpartition(":")[0] not in places), text])
+
+    try:
+        yield
+    except AmbiguousInputError as error:
+        choices = [Choice(each.meaning, {k: merged(k, v) for k, v in each.options.items()}) for each in error.choices]
+        raise AmbiguousInputError(error.problem, choices) from None
 
 
 def names_table(table: Table | Sheet, name: str) -> bool:
     """By its file, with or without the folder and ending, or by its sheet."""
     path = file_of(table.source)
+    if isinstance(table, Table) and table.label and name == table.label:
+        return True
     return normalise(name) in {normalise(each) for each in (table.name, path.name, path.stem, str(path))} - {""}
 
 
@@ -101,6 +136,7 @@ def columns_named(tables: Sequence[Table], entry: str, option: str) -> list[tupl
     file, _, name = entry.rpartition(":")
     for wanted, among in ((entry, tables), (name, [table for table in tables if names_table(table, file)])):
         found = [(t, c) for t in among for c in t.columns if normalise(wanted) in {c.name, normalise(c.header)} - {""}]
+        found = found or [(t, c) for t in among for c in t.columns if wanted.strip() == f"#{c.position}"]
         if found:
             return found
     if file and not among:

@@ -43,6 +43,9 @@ class Column:
     #: Whether the user gave its role; and what a family took it for, where more than its header decides.
     is_given: bool = False
     read_as: str | None = None
+    #: Why it was; and the role that would say the same in the option ``roles``, if not simply its own.
+    evidence: str = ""
+    setting: str | None = None
     #: Its place among the source's columns, from 1; or 0 for one that the reader made.
     position: int = 0
     #: The key of the column that the user gave it to, as in the role ``cv_of_survey`` or ``cv_of_#3``.

@@ -8,12 +8,14 @@ import pandas as pd
 
 from stockbayes.core.observations import year_spans
 from stockbayes.tables.headers import normalise
-from stockbayes.tables.parts import is_total
 from stockbayes.tables.stock import names
 from stockbayes.tables.stock.amounts import Amounts, read_amounts
-from stockbayes.tables.stock.layout import Layout
+from stockbayes.tables.stock.conversion import row_units
+from stockbayes.tables.stock.errors import sd_factors
+from stockbayes.tables.stock.plan import Plan
 from stockbayes.tables.stock.series import Series
 from stockbayes.tables.table import Column
+from stockbayes.tables.totals import is_total
 
 #: Two series whose ratio varies less than this, in log sd, are the same data.
 _SAME_DATA = 0.05
@@ -34,48 +36,41 @@ class _Fleet:
 
 
 def catch_rates(
-    layouts: Sequence[Layout],
-    catches: Sequence[Amounts],
-    total: pd.Series,
-    series: Sequence[Series],
-    cautions: list[str],
+    plans: Sequence[Plan], catches: Sequence[Amounts], total: pd.Series, series: Sequence[Series]
 ) -> list[Series]:
     """``total`` is the catch by year. An effort whose catch rate is already among ``series`` adds nothing."""
-    if not series and not any(layout.of("effort") for layout in layouts):
-        for layout in layouts:
-            layout.kinds |= dict.fromkeys(layout.possible_efforts, "effort")
     known = {owner for each in catches for label in _part_labels(each) for owner in names.owners_of(label)} - {""}
-    fleets = [each for layout in layouts for column in layout.of("effort") for each in _fleets(layout, column, known)]
+    fleets = [each for plan in plans for column in plan.of("effort") for each in _fleets(plan, column, known)]
     if any(fleet.labels for fleet in fleets):
         # A total beside the fleets' own efforts would count them twice.
         fleets = [fleet for fleet in fleets if fleet.labels or not is_total(fleet.column.title)]
     found: list[Series] = []
     for fleet in fleets:
-        layout, table = fleet.amounts.layout, fleet.amounts.layout.table
+        plan, table = fleet.amounts.plan, fleet.amounts.plan.table
         whose = f"'{fleet.column.header}'"
-        if layout.splits and fleet.labels:
+        if plan.of("part") and fleet.labels:
             whose += f" of {' '.join(fleet.labels)}"
         is_stray = not fleet.labels and any(each.labels for each in fleets)
-        catch = None if is_stray else _own_catch(fleet, catches, total, len(fleets) == 1, cautions)
+        catch = None if is_stray else _own_catch(fleet, catches, total, len(fleets) == 1)
         if catch is None:
-            cautions.append(
+            table.cautions.append(
                 f"{table.source}: the effort {whose} is not used, since no catch is that fleet's own. Name its catch "
                 "and its effort alike."
             )
             continue
-        rows = _rates(fleet, catch, whose, cautions)
+        rows = _rates(fleet, catch, whose)
         name = " ".join([*fleet.labels, "catch per effort"])
         twin = next((each for each in (*series, *found) if _is_same(each, fleet, name, rows)), None)
         if twin:
-            table.notes.append(
+            table.assumptions.append(
                 f"the effort {whose} is not used, since '{twin.name}' may be its catch rate. If that is independent "
                 f"of it, set effort_columns={fleet.column.name}."
             )
         elif len(rows):
-            table.notes.append(f"{whose} is effort. The catch over it is the index '{name}'.")
-            unit = next((each.layout.unit(each.columns[0]) for each in catches), "")
-            per = f"{unit} per {layout.unit(fleet.column)}" if unit and layout.unit(fleet.column) else ""
-            found.append(Series(name, name, "index", per, layout, fleet.column, rows, _of_all(fleet, catch, total)))
+            table.assumptions.append(f"{whose} is effort. The catch over it is the index '{name}'.")
+            unit, own = catches[0].plan.entries[catches[0].columns[0]].unit, max(row_units(plan, fleet.column))
+            per = f"{unit} per {own}" if unit and own else ""
+            found.append(Series(name, name, "index", per, plan, fleet.column, rows, _of_all(fleet, catch, total)))
     return found
 
 
@@ -85,12 +80,14 @@ def _part_labels(amounts: Amounts) -> set[str]:
     return {label for label in amounts.records[keys].to_numpy().flat if label and not is_total(label)}
 
 
-def _fleets(layout: Layout, column: Column, known: set[str]) -> Iterator[_Fleet]:
+def _fleets(plan: Plan, column: Column, known: set[str]) -> Iterator[_Fleet]:
     """``known`` are the fleets that have a catch, so that ``pots`` is a fleet if it is one, and a unit if not."""
     owners = names.owners_of(column.title)
     owner = next((each for each in owners if each in known), owners[-1])
+    # Giving it its role would make the user vouch for it, where the reader may yet leave it out.
+    plan.entries[column].can_be_given = plan.is_declared(column)
     column.series = [" ".join([*filter(None, [owner]), "catch per effort"])] * len(column.cells)
-    amounts = read_amounts(layout, [column], "effort")
+    amounts = read_amounts(plan, [column], "effort")
     filled = amounts.records.dropna(subset="value")
     keys = [each.key for each in amounts.dimensions if each.kind == "part" and each.column and filled[each.key].any()]
     combinations = list(dict.fromkeys(map(tuple, filled[keys].to_numpy()))) if keys else [()]
@@ -100,12 +97,10 @@ def _fleets(layout: Layout, column: Column, known: set[str]) -> Iterator[_Fleet]
         yield _Fleet(amounts, keep, tuple(filter(None, [owner, *telling])))
 
 
-def _own_catch(
-    fleet: _Fleet, catches: Sequence[Amounts], total: pd.Series, is_only: bool, cautions: list[str]
-) -> pd.DataFrame | None:
+def _own_catch(fleet: _Fleet, catches: Sequence[Amounts], total: pd.Series, is_only: bool) -> pd.DataFrame | None:
     """``catch`` and ``effort`` by year, over the same months."""
-    layout = fleet.amounts.layout
-    beside = [each for each in catches if each.layout is layout]
+    plan = fleet.amounts.plan
+    beside = [each for each in catches if each.plan is plan]
     for amounts in beside or catches:
         records = amounts.records
         parts = [each.key for each in amounts.dimensions if each.kind == "part"]
@@ -114,20 +109,20 @@ def _own_catch(
             keep &= records[parts].map(lambda own, label=label: label in names.owners_of(own)).any(axis=1)
         if records["value"][keep].notna().any() and (beside or fleet.labels or len(catches) == 1):
             if not fleet.labels and len(_part_labels(amounts)) > 1 and names.names_gear(fleet.column):
-                cautions.append(_OF_ALL.format(fleet.column.header))
+                plan.table.cautions.append(_OF_ALL.format(fleet.column.header))
             return _paired(fleet, amounts, keep)
-    is_one_fleet = all(len(each.columns) == 1 and not each.layout.splits for each in catches)
-    if fleet.labels and not (fleet.column in layout.declared or (is_only and is_one_fleet)):
+    is_one_fleet = all(len(each.columns) == 1 and not each.plan.of("part") for each in catches)
+    if fleet.labels and not (plan.is_declared(fleet.column) or (is_only and is_one_fleet)):
         return None
     if fleet.labels:
-        cautions.append(_OF_ALL.format(fleet.column.header))
+        plan.table.cautions.append(_OF_ALL.format(fleet.column.header))
     effort = fleet.amounts.totals(fleet.keep)
     return pd.DataFrame({"catch": total, "effort": effort.by_year}).drop(list(effort.short_years))
 
 
 def _paired(fleet: _Fleet, catches: Amounts, keep: pd.Series) -> pd.DataFrame:
     efforts, own = fleet.amounts, fleet.keep
-    is_by_row = catches.layout is efforts.layout and fleet.column not in efforts.layout.spread
+    is_by_row = catches.plan is efforts.plan and fleet.column not in efforts.plan.spread
     if is_by_row:
         # Where a row has both, a month with only one of them is left out of both.
         caught, fished = (
@@ -142,11 +137,11 @@ def _paired(fleet: _Fleet, catches: Amounts, keep: pd.Series) -> pd.DataFrame:
     return both if is_by_row else both.drop(list(catch.short_years | effort.short_years))
 
 
-def _rates(fleet: _Fleet, both: pd.DataFrame, whose: str, cautions: list[str]) -> pd.DataFrame:
-    table, both = fleet.amounts.layout.table, both.dropna()
+def _rates(fleet: _Fleet, both: pd.DataFrame, whose: str) -> pd.DataFrame:
+    table, both = fleet.amounts.plan.table, both.dropna()
     odd = both.index[(both["catch"] == 0) != (both["effort"] == 0)]
     if spans := year_spans([year for year in odd if not table.left_out.covers(year)]):
-        cautions.append(
+        table.cautions.append(
             f"{table.source}: {whose} gives no catch rate for {spans}, where the catch or the effort is zero."
         )
     both = both[(both > 0).all(axis=1)]
@@ -155,10 +150,10 @@ def _rates(fleet: _Fleet, both: pd.DataFrame, whose: str, cautions: list[str]) -
 
 
 def _yearly(fleet: _Fleet, values: pd.Series) -> pd.DataFrame:
-    layout = fleet.amounts.layout
+    plan = fleet.amounts.plan
     at = fleet.amounts.records[fleet.keep].groupby("year")["at"].first()[values.index].to_numpy()
-    places = [layout.table.place(row, fleet.column) for row in at]
-    factors = layout.sd_factors(fleet.column)[at]
+    places = [plan.table.place(row, fleet.column) for row in at]
+    factors = sd_factors(plan, fleet.column)[at]
     return pd.DataFrame({"year": values.index, "value": values.to_numpy(), "sd_factor": factors, "place": places})
 
 
@@ -175,13 +170,16 @@ def _is_same(series: Series, fleet: _Fleet, name: str, rows: pd.DataFrame) -> bo
 
     So may a plain ``index``, unless the effort was set out as data of its own, as in a file or for SPiCT.
     """
-    layout, own = fleet.amounts.layout, series.layout
+    plan, own = fleet.amounts.plan, series.plan
     if normalise(series.name) == normalise(name):
         return True
-    if own.kinds[series.column] == "effort" or fleet.column in layout.declared:
+    if own.kind(series.column) == "effort" or plan.is_declared(fleet.column):
         return False
-    owner, titles = "_".join(fleet.labels), (series.label, series.column.title, own.table.name * (own.role == "index"))
-    is_set_out = layout.role == "effort" or fleet.column in layout.spread or fleet.column.name.startswith("obs")
+    owner, titles = (
+        "_".join(fleet.labels),
+        (series.label, series.column.title, own.table.name * (own.subject == "index")),
+    )
+    is_set_out = plan.subject == "effort" or fleet.column in plan.spread or fleet.column.name.startswith("obs")
     is_survey = series.kind == "abundance" or any(map(names.names_survey, titles))
     if (
         owner in names.owners_of(series.label)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from stockbayes.tables.headers import IGNORE
 from stockbayes.tables.splits import holds_labels, labels_of
 from stockbayes.tables.stock.names import VOCABULARY, error_parts, is_other_removal, is_survey, kind_of
 from stockbayes.tables.table import Column, Table
@@ -49,11 +50,13 @@ def _spread(table: Table, by: Column, columns: Sequence[Column]) -> list[Column]
     for label in filter(None, dict.fromkeys(labels)):
         for position, column in enumerate(columns):
             cells = [cell if own == label else None for cell, own in zip(column.cells, labels, strict=True)]
-            own = Column.of(label, VOCABULARY, cells)
+            own = Column.of(label, table.vocabulary or VOCABULARY, cells)
             if position and (parts := error_parts(column)):
                 percent = " (%)" if "%" in column.header else ""
                 own = Column.of(f"{own.title}_{parts[1]}{percent}", VOCABULARY, cells)
             own.unit = own.unit or column.unit
             made.append(own)
+    table.ignored += [column for column in made if column.role == IGNORE]
+    made = [column for column in made if column.role != IGNORE]
     table.columns = [*(column for column in table.columns if column not in (by, *columns)), *made]
     return made

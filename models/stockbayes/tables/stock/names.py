@@ -6,12 +6,16 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from stockbayes.tables.headers import STOCK_NAMES, Vocabulary, normalise, words
+from stockbayes.tables.rivals import any_of
 from stockbayes.tables.splits import ALTERNATIVE, split_named
 from stockbayes.tables.table import Column
-from stockbayes.tables.units import is_rate
+from stockbayes.tables.units import is_rate, split_unit
 
 type Kind = Literal["catch", "effort", "index", "abundance"]
 type ErrorKind = Literal["se", "cv", "log_se"]
+KINDS, ERROR_KINDS = get_args(Kind.__value__), get_args(ErrorKind.__value__)
+#: The roles that make a column a catch.
+CATCHES = ("catch", "total", "landings", "discards")
 
 VOCABULARY = Vocabulary(
     {
@@ -35,28 +39,24 @@ VOCABULARY = Vocabulary(
         "index": r"obs_?i(_?\d+)*",
         "effort": r"obs_?e",
     },
-    offered=(*get_args(Kind.__value__), *get_args(ErrorKind.__value__), "series", "stock", "time", "value"),
+    offered=(*CATCHES, "low", "high", *KINDS, *ERROR_KINDS, "series", "stock", "time", "value"),
 )
 
 
-def _any_of(listed: str) -> frozenset[str]:
-    return frozenset(listed.split())
-
-
-_CATCH = _any_of("catch catches landings landing landed removals вылов выловы улов уловы добыча изъятие vylov ulov")
-_SURVEY = _any_of("survey surveys съемка съемки")
-_EFFORT = _any_of("effort efforts усилие усилия усилий")
+_CATCH = any_of("catch catches landings landing landed removals вылов выловы улов уловы добыча изъятие vylov ulov")
+_SURVEY = any_of("survey surveys съемка съемки")
+_EFFORT = any_of("effort efforts усилие усилия усилий")
 #: Units of effort that name nothing else, and those that may as well name a fleet.
-_TIME_FISHED = _any_of(
+_TIME_FISHED = any_of(
     "days hours hrs hr trips hauls tows sets lifts potlifts traplifts kwdays seadays soak nights судосутки судосуток "
     "сутки суток дни дней часы часов час ч тралений траления заметов постановок рейсов ловушкосутки"
 )
-_GEAR_COUNTS = _any_of("hooks traps pots boats vessels fishers fishermen licences крючков ловушек судов")
-_GEAR = _GEAR_COUNTS | _any_of("hook trap pot boat vessel судо ловушко")
-_PER = _any_of("per на")
-_COUNT_WORDS = _any_of("number no n num nb of count thousand thousands million millions число количество кол во тыс")
+_GEAR_COUNTS = any_of("hooks traps pots boats vessels fishers fishermen licences крючков ловушек судов")
+_GEAR = _GEAR_COUNTS | any_of("hook trap pot boat vessel судо ловушко")
+_PER = any_of("per на")
+_COUNT_WORDS = any_of("number no n num nb of count thousand thousands million millions число количество кол во тыс")
 #: Words of an effort's header that say nothing of whose effort it is.
-_PLAIN = _any_of(
+_PLAIN = any_of(
     "total nominal effective standardised standardized std annual fishing fished at sea in kw hp gt grt "
     "day hour unit units relative index промысловое промысловые общее лова промысла "
     "value obs obse e c eff ct yield harvest t kg tonnes tons"
@@ -66,12 +66,27 @@ _COMPANION = re.compile(
     r"(?:^|_)(?:lower|upper|lo|hi|low|high(?!_seas?)|lci|uci|lcl|ucl|ci|min|max|var|variance|error|err|n|id|notes?"
     r"|comments?|source|units?(?!_effort)(?!_of_effort)|limit|quota|month|type|name|log|ln|fit|fitted|predicted|residuals?"
     r"|tac|advice|advised|ref|reference|vuln|recruits?|recruitment|price|revenue|share|percent|pct|proportion|cumulative"
-    r"|timing|date|depth|temp|temperature|sst|nao|amo|pdo|enso|length|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
+    r"|timing|date|depth|temp|temperature|sst|nao|amo|pdo|enso|upwelling|rain|rainfall|salinity|climate|condition"
+    r"|length|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
 )
-_OTHER_QUANTITY = _any_of("ssb rate ratio value mean average avg")
-_NO_SERIES = _any_of(
-    "fbar samples sample stations lat lon latitude longitude km nm swept records observations nobs"
-) | {"size", "width"}
+#: One age, or the young. A plus group is most of the stock.
+_YOUNG = re.compile(
+    r"(^|_)(age_?[0-2](?!_?(\d|\+|p(lus)?(_|$)|to|and))|[01]_?(group|gp)|yoy|rec|(pre_?)?recruit(s|ment)?|juv(enile)?s?"
+    r"|spat|smolts?|молод[ьи]|пополнени[ея])(_|$)"
+)
+#: What an assessment puts out, or assumes.
+_OUTPUT = re.compile(r"msy|(^|_)(f|m|z|u|ssb|tsb|[bf]_?(lim|pa|trigger|0)|depletion|status|mortality|weight)(_|$)")
+#: Words for the catch that may as well mean something else, and so count only where no column has a surer one.
+_LIKE_CATCH = re.compile(
+    r"((annual|yearly|total|reported)_)*(captur[ae]s?|desembarques?|d[ée]barquements?|prises|harvest|выгрузки)"
+    r"(_(totale?s?|anual|annual))?"
+)
+_LIKE_ABUNDANCE = re.compile(r"N[._ ]?(?i:obs|est|hat)|(?i:pop(ulation)?[._ ]?(est(imate)?|size))")
+_OTHER_QUANTITY = any_of("ssb rate ratio value mean average avg")
+_NO_SERIES = any_of("fbar samples sample stations lat lon latitude longitude km nm swept records observations nobs") | {
+    "size",
+    "width",
+}
 _CODE = re.compile(r"N\d*|Log|LOG")
 _QUANTILE = re.compile(r"f|[qpx]_?(0\d+|2_5|25|97_?5|9\d|75)|(2_5|97_5)")
 _INDEX = re.compile(r"(?:^|_)(?:index|indices|[clnw]pue|индекс)|(?:^|_)catch_rates?|^relative_|^относительная_")
@@ -88,8 +103,9 @@ _OTHER_REMOVALS = re.compile(r"discard|by_?catch|recreational|unreported|unalloc
 def kind_of(column: Column) -> Kind | None:
     """By its header alone. A bare unit of effort, such as ``hooks``, is left to ``counts_effort``."""
     said = words(column.title)
-    if column.role in {"catch", "abundance"}:
-        return "index" if is_rate(column.unit) and not column.is_given else column.role  # type: ignore[return-value]
+    if column.role in {*CATCHES, "abundance"}:
+        kind: Kind = "abundance" if column.role == "abundance" else "catch"
+        return "index" if is_rate(column.unit) and not column.is_given else kind
     if column.role is not None:
         return column.role if column.role in {"index", "effort"} else None  # type: ignore[return-value]
     if is_rate(column.title.replace("_", " ")) and not _EFFORT.intersection(said[:1]):
@@ -108,6 +124,42 @@ def kind_of(column: Column) -> Kind | None:
     if _CATCH.intersection(said) and not _OTHER_QUANTITY.intersection(said) and "by_catch" not in column.name:
         return "index" if is_rate(column.unit) else None if _SURVEY.intersection(said) else "catch"
     return None
+
+
+def kind_failing_others(column: Column) -> Kind | None:
+    """For a header such as ``capture`` or ``N.obs``."""
+    if _LIKE_CATCH.fullmatch("_".join(split_unit(column.header)[0])):
+        return "catch"
+    return "abundance" if _LIKE_ABUNDANCE.fullmatch(column.title) else None
+
+
+def heads(column: Column, kind: str) -> bool:
+    """Whether its header names this kind, whatever role it was given."""
+    return kind_of(Column.of(column.header, VOCABULARY)) == kind
+
+
+def is_of_young(column: Column) -> bool:
+    spelt = column.name if "+" in column.name else "_".join(words(column.title))
+    return bool(_YOUNG.search(spelt))
+
+
+def may_be_data(column: Column) -> bool:
+    """Whether nothing in its header rules out a survey."""
+    is_other = is_companion(column) or is_other_quantity(column, "index") or is_row_number(column)
+    return not (
+        is_other or is_of_young(column) or counts_effort(column) or names_gear(column) or _OUTPUT.search(column.name)
+    )
+
+
+def is_landings(column: Column) -> bool:
+    if column.role in {"landings", "discards", "total"}:
+        return column.role == "landings"
+    return bool({"landings", "landing", "landed", "выгрузки"} & set(words(column.title)))
+
+
+def is_discards(column: Column) -> bool:
+    plain = (["discards"], ["discarded"], ["discard"], ["выбросы"])
+    return column.role == "discards" or split_unit(column.header)[0] in plain
 
 
 def is_companion(column: Column) -> bool:
@@ -131,6 +183,8 @@ def names_survey(text: str) -> bool:
 
 
 def is_survey(column: Column) -> bool:
+    if joined := re.fullmatch(r"survey(?!s$|ed|or|year|time|area)([a-z]{3,})", column.name):
+        column = Column.of(f"survey {joined[1]}", VOCABULARY)
     is_named = names_survey(column.title) and not (_CATCH | _EFFORT | _TIME_FISHED).intersection(words(column.title))
     return (is_named or bool(re.fullmatch(r"i_?\d*", column.name))) and not is_companion(column)
 
@@ -195,7 +249,7 @@ def names_gear(column: Column) -> bool:
 def error_parts(column: Column) -> tuple[str, ErrorKind] | None:
     """The name of the series that an error column belongs to (empty for a bare SE or CV), and its kind."""
     if column.is_given:
-        owner = (error_parts(replace(column, is_given=False)) or [""])[0]
+        owner = column.owner or (error_parts(replace(column, is_given=False)) or [""])[0]
         return (owner, _ERROR_WORDS[column.role]) if column.role in _ERROR_WORDS else None
     for name in (column.name, "_".join(words(column.title))):
         for word, kind in _ERROR_WORDS.items():
@@ -218,9 +272,9 @@ def kind_named(text: str) -> Kind | None:
     rates = r"catch_?(rates?|per_\w+)|(вы|у)лов\w*_на_\w+|catch_and_effort_index"
     rest = re.sub(rates, "", name)
     found: dict[Kind, object] = {
-        "index": re.search(rf"[cl]pue|index|indices|индекс|survey|съемк|{rates}", name),
+        "index": re.search(rf"[cl]pue|index|indices|индекс|survey|съемк|rel(ative)?_?abund|{rates}", name),
         "effort": re.search("effort|усили", rest),
-        "catch": re.search("catch(?!abil)|landing|removals|вылов|улов|добыч", rest),
+        "catch": re.search("catch(?!abil)|landing|removals|desembarq|вылов|улов|добыч", rest),
     }
     kinds = [kind for kind, match in found.items() if match]
     is_other = re.search("at_?age|length|advice|quota|forecast|projection|scenario|recruit|price|residual", name)
@@ -233,8 +287,3 @@ def error_named(name: str) -> ErrorKind | None:
     if {"cv", "cvs"} & said:
         return "cv"
     return "log_se" if {"se", "ses", "logse"} & said or re.match("SE[^a-zA-Z]|se(cpue|index)", name) else None
-
-
-def stem_of(name: str) -> set[str]:
-    """A file's name without the word that makes it one of errors."""
-    return set(words(name)) - {"se", "ses", "logse", "log", "cv", "cvs"}

@@ -11,7 +11,6 @@ from stockbayes.tables.cells import is_missing
 from stockbayes.tables.headers import words
 from stockbayes.tables.parts import periods_a_year
 from stockbayes.tables.splits import PERIOD, split_named
-from stockbayes.tables.stock.names import Kind
 from stockbayes.tables.table import Column, Table, not_a_year
 from stockbayes.tables.times import EARLIEST_YEAR, is_day_first, parse_period, parse_time, parse_times
 
@@ -103,7 +102,7 @@ class Calendar:
                 return dates
         return None
 
-    def clock(self, column: Column, kinds: dict[Column, Kind]) -> Clock:
+    def clock(self, column: Column, kinds: dict[Column, str]) -> Clock:
         """The time of a column's values. A catch stays in its row's year unless it has years of its own."""
         own = self._named_for(column, kinds) or self._beside(column, kinds)
         key = self._key_of(column)
@@ -141,11 +140,11 @@ class Calendar:
         twins = [each for each in before if each in self.times and _is_twin(each, self.key) and not stem]
         return twins[-1] if twins else self.key
 
-    def _named_for(self, column: Column, kinds: dict[Column, Kind]) -> list[Column]:
+    def _named_for(self, column: Column, kinds: dict[Column, str]) -> list[Column]:
         """``year.index1`` goes with ``index1``, ``timeI`` with ``obsI2``, and ``survey date`` with every survey."""
         name, kind = _stem(column.title), "index" if kinds[column] == "abundance" else kinds[column]
         stems = {each: _stem(each.title) for each in self.times}
-        taken = {_stem(each.title) for each in kinds}
+        taken = {_stem(each.title) for each in (*kinds, *self.table.ignored)}
         letters = {"c": "catch", "i": "index", "e": "effort"}
         for matches in (
             [each for each, stem in stems.items() if stem and stem == name],
@@ -162,13 +161,14 @@ class Calendar:
                 return self._finest_first([each for each in matches if each is nearest or each.name != nearest.name])
         return []
 
-    def _beside(self, column: Column, kinds: dict[Column, Kind]) -> list[Column]:
+    def _beside(self, column: Column, kinds: dict[Column, str]) -> list[Column]:
         """Of times that name no column, one serves all; several serve their neighbours."""
         named = {each for other in kinds for each in self._named_for(other, kinds)}
         free = [
             each
             for each, times in self.times.items()
             if each not in named
+            and not any(_stem(each.title) == _stem(other.title) != "" for other in self.table.ignored)
             and each is not self.key
             and not _is_twin(each, self.key)
             and np.isfinite(times.parts).any()

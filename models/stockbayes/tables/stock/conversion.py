@@ -1,0 +1,115 @@
+"""Units. Catches and absolute abundances must share one: known units are converted, and a clash is refused."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stockbayes.core.errors import InputError
+from stockbayes.tables.headers import IGNORE
+from stockbayes.tables.rivals import is_multiple
+from stockbayes.tables.splits import columns_named, labels_of
+from stockbayes.tables.stock.plan import Entry, Plan
+from stockbayes.tables.table import Column, Table
+from stockbayes.tables.units import factor, is_rate, measure, split_unit
+
+
+def give_units(tables: Sequence[Table], entries: Sequence[str]) -> None:
+    """Apply the option ``units``."""
+    for entry in entries:
+        place, _, unit = entry.rpartition(":")
+        if not place:
+            raise InputError(f"units takes COLUMN:UNIT or FILE:COLUMN:UNIT, not '{entry}'. Add the column's name.")
+        for _, column in columns_named(tables, place, "units"):
+            column.unit = unit.strip()
+
+
+def row_units(plan: Plan, column: Column) -> list[str]:
+    """Each value's unit: from its header, or else from a column of units. Empty where none is given."""
+    named = (each for each in plan.table.columns if each.name in {"unit", "units", "ед_изм"} and not each.is_given)
+    units = [column.unit or split_unit(column.header)[1]] * len(column.cells)
+    if not column.unit and (holder := next(named, None)):
+        holder.used, labels = True, labels_of(holder)
+        # FLR has a column of this name, with the one word "unique".
+        if any(measure(label) or is_rate(label) for label in set(labels)) or len(set(labels) - {""}) > 1:
+            units = labels
+    return [unit if is_filled else "" for unit, is_filled in zip(units, column.filled, strict=True)]
+
+
+def settle_units(plans: Sequence[Plan]) -> None:
+    # What a survey caught with its effort makes its index. It is not the fishery's catch.
+    fisheries = [plan for plan in plans if plan.catches and not is_surveys_catch(plan)]
+    catches = {(plan, column): row_units(plan, column) for plan in fisheries for column in plan.catches}
+    target = next((unit for units in catches.values() for unit in units if unit), "")
+    for (plan, column), units in catches.items():
+        if clash := next((unit for unit in set(units) if unit and factor(unit, target) is None), None):
+            problem = f"the catch is in {clash} here and {target} elsewhere, and neither converts into the other."
+            remedy = f"Use one unit or, if it is the same catch again, set roles={plan.table.entry(column)}:ignore."
+            raise plan.table.error(None, column, f"{problem} {remedy}")
+        _convert(plan, column, units, target)
+    if any(np.any(plan.entries[column].scale != 1) for plan, column in catches):
+        for plan, column in (pair for pair, units in catches.items() if not any(units) and pair[1].filled.any()):
+            remedy = f"Give it, as with units={plan.table.entry(column)}:{target}."
+            raise plan.table.error(None, column, f"it has no unit, and the other catches have several. {remedy}")
+    for plan in plans:
+        for column in plan.of("abundance"):
+            if plan.kind(column) == "abundance":
+                _match_catch(plan, _best_copy(plan, column, target), target)
+
+
+def is_surveys_catch(plan: Plan) -> bool:
+    return plan.subject == "index" and bool(plan.of("effort")) and not plan.table.program
+
+
+def _convert(plan: Plan, column: Column, units: list[str], target: str) -> None:
+    factors = {unit: factor(unit, target) or 1.0 for unit in dict.fromkeys(units)}
+    entry = plan.entries[column]
+    entry.unit, entry.scale = target if any(units) else "", np.array([factors[unit] for unit in units])
+    for unit, size in factors.items():
+        if size != 1:
+            plan.table.assumptions.append(f"'{column.header}' is turned from {unit} into {target}, at {size:.6g} each.")
+
+
+def _best_copy(plan: Plan, column: Column, target: str) -> Column:
+    """Of an abundance and its copies in other units, the one that is known to be in the catch's."""
+    stem = split_unit(column.header)[0]
+    alike = (each for each in (*plan.of("abundance"), *plan.free) if split_unit(each.header)[0] == stem)
+    copies = [each for each in alike if each is not column and is_multiple(each.rough_numbers, column.rough_numbers)]
+    if not copies or plan.is_declared(column):
+        return column
+    group = [column, *copies]
+    factors = {each: factor(max(row_units(plan, each)), target) if target else None for each in group}
+    if not (known := [each for each in group if factors[each]]):
+        year, values = plan.sample(*group)
+        readings = {
+            f"'{each.header}', which is {value:g} in {year}": dict.fromkeys(group, IGNORE) | {each: "abundance"}
+            for each, value in zip(group, values, strict=True)
+        }
+        raise plan.question(f"'{column.header}' is given in several units. Which is the catch's?", readings)
+    best = min(known, key=lambda each: factors[each] != 1)
+    # One that has no unit, and the same values, keeps its name and its errors.
+    if np.nanmedian(np.abs(column.rough_numbers / best.rough_numbers / (factors[best] or 1) - 1)) < 0.01:
+        best = column
+    for each in group:
+        if each is not best:
+            plan.leave(each, f"it is '{best.header}' again, and that is in the catch's unit")
+            plan.entries[each].name = "abundance"
+    plan.entries[best] = Entry("abundance", "its header, and its unit is the catch's")
+    return best
+
+
+def _match_catch(plan: Plan, column: Column, target: str) -> None:
+    units, table = row_units(plan, column), plan.table
+    own = next(filter(None, units), "")
+    for unit in (each for each in dict.fromkeys(units) if each and factor(each, target or own) is None):
+        problem = f"the abundance is in '{unit}' and the {'catch' if target else 'rest of it'} in '{target or own}'"
+        if not target or (measure(unit) and measure(target)):
+            remedy = f"Convert one or, if it is relative, set roles={table.entry(column)}:index."
+            raise table.error(None, column, f"{problem}. {remedy}")
+        table.cautions.append(f"Check the units: {problem}, and the model takes them to be the same.")
+        return
+    _convert(plan, column, units, target or own)
+    if not (own and target) and not plan.is_declared(column) and column.filled.any():
+        table.assumptions.append(
+            f"'{column.header}' is the whole stock, in the catch's unit. If it is relative, set "
+            f"roles={table.entry(column)}:index."
+        )
