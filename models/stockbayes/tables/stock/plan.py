@@ -118,6 +118,8 @@ class Plan:
         for column, entry in self.entries.items():
             role = "series" if column.role == "series" else entry.role
             column.read_as, column.evidence, column.unit = role, entry.evidence, entry.unit or column.unit
+            if column in self.limits:
+                column.evidence = "made halfway between its limits"
             column.series = column.series or (entry.owners[0].series if entry.owners else None)
             is_made = not column.position and (
                 column not in self.spread or column in self.limits or role in ERROR_KINDS
