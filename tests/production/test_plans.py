@@ -62,6 +62,14 @@ def test_limits_beside_their_catch_count_only_as_asked():
     np.testing.assert_allclose(asked.fishery.own_sd, 0.9 / 1.15 / 12**0.5, rtol=0.02)
 
 
+def test_a_limit_without_its_pair_is_never_passed_over():
+    fleets = pd.read_csv(CASES / "low_high_fleets/catch.csv")
+    model = sb.Production({"catch": fleets.mask(fleets == 108)} | SURVEY)
+    assert model.catch[0] == 132 + 200 + 80 and "missing in 1995. The other stands in" in model.cautions[0]
+    with pytest.raises(sb.AmbiguousInputError, match=r"Bay\.low could be further removals"):
+        sb.Production({"catch": fleets.drop(columns="Bay.high")} | SURVEY)
+
+
 def test_limits_may_be_rows_of_a_long_table():
     rows = table(**{"catch low": CATCH * 0.8, "catch high": CATCH * 1.2, "index": INDEX}).melt("year", var_name="type")
     model = sb.Production(rows)

@@ -193,7 +193,7 @@ class Parts:
         )
         if shares.mean().max() > 1 - 3 * _TOLERANCE:
             return False
-        if shares[shares.sum(axis=1) > 0].std().max() > _TOLERANCE:
+        if shares[(shares.sum(axis=1) - 1).abs() < 5 * _TOLERANCE].std().max() > _TOLERANCE:
             return True
         if self.kept.index(members[0]) < self.kept.index(label) < self.kept.index(members[-1]):
             return False  # A total stands before or after its parts.

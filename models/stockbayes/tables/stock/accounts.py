@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.observations import year_spans
 from stockbayes.tables.cells import text_of
 from stockbayes.tables.headers import IGNORE, normalise, words
 from stockbayes.tables.options import ReadingOptions
@@ -113,6 +114,10 @@ def _take_range(plan: Plan, low: Column, high: Column, title: str, options: Read
     table, is_asked = plan.table, plan.entries[low].evidence == ASKED
     low.years = high.years = plan.clock(low).years
     ends = pd.DataFrame({"low": plan.values(low), "high": plan.values(high)})
+    if alone := year_spans([low.years[at] or 0 for at in np.flatnonzero(ends.count(axis=1) == 1)]):
+        table.cautions.append(
+            f"{table.place(None, low)} or '{high.header}' is missing in {alone}. The other stands in."
+        )
     catch = _centre(plan, low, high, title) if is_asked else None
     if low.unit != high.unit:
         raise table.error(None, high, f"it is not in the unit of its low limit, '{low.header}'. Use one unit.")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from stockbayes.core.errors import Choice
-from stockbayes.tables.headers import IGNORE
+from stockbayes.tables.headers import IGNORE, words
 from stockbayes.tables.options import ReadingOptions
-from stockbayes.tables.rivals import is_multiple
+from stockbayes.tables.rivals import HIGH, LOW, is_multiple
 from stockbayes.tables.splits import holds_labels
 from stockbayes.tables.stock import names
 from stockbayes.tables.stock.columns import is_numeric
@@ -30,6 +30,14 @@ def account_for_the_rest(plans: Sequence[Plan], options: ReadingOptions) -> None
 
 
 def _may_be_removals(plan: Plan, column: Column) -> bool:
+    # A limit that found neither its pair nor its catch is all that the table has of that fleet.
+    stem = " ".join(word for word in words(column.title) if word not in LOW | HIGH | {"lower", "upper"})
+    if words(stem) != words(column.title) and names.owners_of(stem)[-1]:
+        column = (
+            column
+            if any(words(each.title) == words(stem) for each in plan.catches)
+            else Column.of(stem, names.VOCABULARY)
+        )
     is_fleet = plan.subject == "catch" and bool(column.name) and names.may_be_fleet(column)
     is_fleet &= not any(is_total(each.title) for each in plan.catches) and not names.counts_effort(column)
     return names.is_other_removal(column) or (is_fleet and not names.counts_boats(column))
