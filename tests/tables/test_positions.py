@@ -104,6 +104,13 @@ def test_each_entry_names_its_own_column_and_no_other(tmp_path):
         assert [column.cells for column in columns] == [each.column.cells for each in seen]
 
 
+@pytest.mark.parametrize(("header", "name"), [("x", "x"), ("", "column")])
+def test_series_under_one_header_stay_apart(tmp_path, header, name):
+    file = written(tmp_path, "data.csv", f"year,catch,{header},{header}\n2001,30,5,9\n2002,40,7,8\n")
+    surveys = sb.SSRA(file, roles="#3:index,#4:index").inputs.tables["surveys"]
+    assert surveys.groupby("series")["value"].agg(list).to_dict() == {f"{name} 3": [5, 7], f"{name} 4": [9, 8]}
+
+
 def test_a_role_may_name_its_owner_by_position():
     roles = ["#2:cv_of_#3", "#3:cv_of_Trawl A"]
     (table,) = read_tables([FRAME], Vocabulary({"cv": ()}), roles=roles)

@@ -96,7 +96,10 @@ class GivenRoles:
         return replace(self._vocabulary, given=given) if given else self._vocabulary
 
     def settle(self, sheet: Sheet, table: Table) -> None:
-        """Record the columns, and drop those that are to be ignored, so that no family can read them."""
+        """Record the columns, and drop those that are to be ignored, so that no family can read them.
+
+        Series under one header are told apart by their positions.
+        """
         keys = {key for column in table.columns for key in header_keys(column.header, column.position)}
         if any(column.role == "value" for column in table.columns) and self._roles:
             # The labels of a long table become headers.
@@ -106,6 +109,9 @@ class GivenRoles:
         self._headers += [column.title or column.label for column in table.columns]
         if (seen := _SEEN.get()) is not None:
             seen += [SeenColumn(table, each, table.entry(each), self._vocabulary.choices) for each in table.columns]
+        surveys = [each for each in table.columns if each.is_given and each.role in {"index", "abundance"}]
+        for column in [each for each in surveys if sum(other.title == each.title for other in surveys) > 1]:
+            column.title, column.name = f"{column.title} {column.position}", f"{column.name}_{column.position}"
         table.ignored = [column for column in table.columns if column.role == IGNORE]
         if table.ignored:
             table.notes.append(f"left out as asked: {', '.join(column.label for column in table.ignored)}.")
