@@ -83,6 +83,9 @@ def test_from_a_spreadsheet_to_advice_and_files_that_repeat_the_run(page, tmp_pa
         page.get_by_label(f"Role of {header}").select_option(role)
         expect(page.locator(".columns tr", has_text=header).locator("td").nth(3)).to_contain_text(role)
     expect(page.locator(".columns tr", has_text="Preis")).to_contain_text("not used")
+    expect(page.locator("#data_problem .banner.caution")).to_contain_text("Preis")
+    page.get_by_label("Role of Preis").select_option("ignore")
+    expect(page.locator("#data_problem .banner")).to_have_count(0)
     expect(page.locator("#data")).to_contain_text("'Schleppnetz' is an index: 36 values, 1989-2024")
 
     fit(page, 1)
@@ -147,7 +150,7 @@ def test_bad_input_shows_the_librarys_message_and_loses_no_run(page, tmp_path):
     status = page.locator("#status p").first.inner_text()
 
     upload(page, **{"bad.csv": "year,catch,index\n2000,10,3\n2001,-5,2\n"})
-    expect(page.get_by_role("alert")).to_have_text("bad.csv, row 3, column 'catch': -5 is negative. Correct it.")
+    expect(page.get_by_role("alert")).to_contain_text("bad.csv, row 3, column 'catch': -5 is negative. Correct it")
     control(page, "fit").click()
     expect(page.locator(".shiny-notification")).to_contain_text("-5 is negative")
     with (huge := tmp_path / "huge.csv").open("wb") as file:

@@ -143,7 +143,9 @@ def test_checking_input_loads_no_heavy_library(tmp_path):
     result = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode, result.stderr.strip()) == (
         0,
-        "Error: bad.csv, row 2, column 'catch': -1 is negative. If it is a code for a missing value, write NA.",
+        "Error: bad.csv, row 2, column 'catch': -1 is negative. Correct it, or write NA if nothing was measured. "
+        "Choose a reading:\n- -1 means that nothing was measured, in every column where it is impossible: "
+        "set missing=-1.",
     )
 
 

@@ -114,6 +114,7 @@ def _read_sheet(
         return False
     if (key := table.columns[layout.key_at]).role is None:
         key.role = key.title = key.name = "year"
+        key.evidence = "it is the first column, and holds years"
         table.notes.append("the first column has no header, and holds the years.")
     data, skipped = _sort_rows(table, layout, vocabulary, below, grouped_by)
     _check_widths(table, data, len(_trimmed(header)) or width)
