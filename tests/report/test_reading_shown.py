@@ -13,7 +13,11 @@ from stockbayes.report.text import model_text
 ASSUMED, CAUTION, EVIDENCE = "North and South are added.", "One column was left unread.", "its header says so"
 TABLE = pd.DataFrame({"year": range(2001, 2009), "catch": [30, 41, 55, 52, 47, 38, 33, 36], "index": range(16, 0, -2)})
 ROW = {"file": "cod.csv", "column": "North", "role": "catch", "unit": "t", "series": "", "evidence": EVIDENCE}
-SAID = {"assumptions": [ASSUMED], "cautions": [CAUTION], "plan": [ROW | {"entry": "not for display"}]}
+SAID = {
+    "assumptions": [ASSUMED],
+    "cautions": [CAUTION],
+    "plan": [ROW | {"entry": "not for display", "setting": "catch"}],
+}
 
 
 @pytest.fixture(scope="module")
