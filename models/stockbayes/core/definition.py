@@ -516,6 +516,7 @@ class Definition(ABC):
 
     def __repr__(self) -> str:
         lines = [f"{self.title}: {self.inputs.title}", f"{len(self.observations)} observations", repr(self.priors)]
+        lines += [f"Assumed: {each}" for each in self.inputs.assumptions]
         return "\n".join([*lines, *self.notes, *(f"Caution: {caution}" for caution in self.cautions)])
 
 

@@ -86,7 +86,8 @@ class Inputs:
             f"tables['{name}']: {len(table)} rows of {', '.join(map(str, table.columns))}"
             for name, table in self.tables.items()
         ]
-        printer.text("\n".join([self.title, *sizes, *self.notes, *(f"Caution: {each}" for each in self.cautions)]))
+        said = [*(f"Assumed: {each}" for each in self.assumptions), *(f"Caution: {each}" for each in self.cautions)]
+        printer.text("\n".join([self.title, *sizes, *self.notes, *said]))
 
 
 def _brief(table: Table) -> str:

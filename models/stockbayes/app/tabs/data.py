@@ -18,6 +18,9 @@ from stockbayes.tables.roles import SeenColumn
 
 _MOST_COLUMNS, _MOST_OPEN_COLUMNS = 300, 12
 _ROLE_WORDS = {
+    "total": "total of other catches",
+    "low": "low limit of a catch",
+    "high": "high limit of a catch",
     "index": "index of abundance",
     "abundance": "absolute abundance",
     "se": "standard error",

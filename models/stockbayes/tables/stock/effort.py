@@ -106,7 +106,8 @@ def _own_catch(fleet: _Fleet, catches: Sequence[Amounts], total: pd.Series, is_o
         parts = [each.key for each in amounts.dimensions if each.kind == "part"]
         keep = pd.Series(True, records.index)
         for label in fleet.labels:
-            keep &= records[parts].map(lambda own, label=label: label in names.owners_of(own)).any(axis=1)
+            own = [each for key in parts for each in records[key].unique() if label in names.owners_of(each)]
+            keep &= records[parts].isin(own).any(axis=1)
         if records["value"][keep].notna().any() and (beside or fleet.labels or len(catches) == 1):
             if not fleet.labels and len(_part_labels(amounts)) > 1 and names.names_gear(fleet.column):
                 plan.table.cautions.append(_OF_ALL.format(fleet.column.header))
