@@ -55,11 +55,32 @@ def test_limits_give_the_msy_of_the_catch_between_them():
 
 
 def test_limits_beside_their_catch_count_only_as_asked():
-    data = table(catch=CATCH, catch_lower=CATCH * 0.7, catch_upper=CATCH * 1.6, index=INDEX)
+    data = {"catch": table(Low=CATCH * 0.7, Best=CATCH, High=CATCH * 1.6)} | SURVEY
     model = sb.Production(data)
     asked = sb.Production(data, **suggested(model.inputs.assumptions[0]))
     assert model.catch.tolist() == asked.catch.tolist() == CATCH.tolist() and not model.fishery.own_sd.any()
     np.testing.assert_allclose(asked.fishery.own_sd, 0.9 / 1.15 / 12**0.5, rtol=0.02)
+
+
+@pytest.mark.parametrize("headers", ["Cmin Cmax", "captura_minima captura_maxima", "catch_q05 catch_q95", "Baja Alta"])
+def test_limits_by_other_names(headers):
+    ends = CATCH * (1 - WIDTH), CATCH * (1 + WIDTH)
+    model = sb.Production({"catch": table(*zip(headers.split(), ends, strict=True))} | SURVEY)
+    np.testing.assert_allclose(model.catch, CATCH)
+
+
+def test_a_fleet_that_is_passed_over_for_its_name_is_named():
+    model = sb.SSRA({"catch": table(EST=CATCH, LAT=THIRD, FIN=OTHER), "cpue": table(Rec_HB=INDEX, lnRec_HB=THIRD)})
+    assert model.catch.tolist() == (CATCH + OTHER).tolist() and list(series_of(model)) == ["Rec_HB"]
+    assert any(each.endswith("no catch or survey: LAT.") for each in model.inputs.assumptions)
+
+
+@pytest.mark.parametrize("options", [{}, {"index_columns": "Standardized"}])
+def test_an_index_rule_follows_the_standardised_index(options):
+    advice = sb.index_advice(CATCHES | {"cpue": table(Nominal=THIRD, Standardized=INDEX)}, "rb", **options)
+    alone = sb.index_advice(CATCHES | SURVEY, "rb")
+    assert advice.options["catch"][0] == alone.options["catch"][0]
+    assert bool(advice.inputs.assumptions) == (not options)
 
 
 def test_a_limit_without_its_pair_is_never_passed_over():
@@ -199,6 +220,7 @@ def long(by, **parts):
 
 SURVEY, CATCHES = {"survey": table(index=INDEX)}, {"catch": table(catch=CATCH)}
 NEAR, MIDDLE, PLAIN = CATCH * np.linspace(1.2, 1.1, 30), (CATCH + OTHER) / 2, CATCH.astype(float)
+NOISY, FIRSTS = CATCH * RANDOM.lognormal(0.5, 0.07, 30), [INDEX[0], THIRD[0], OTHER[0]]
 #: The files, and what each choice in turn must give: the catch, or the first value of each survey.
 QUESTIONS = {
     "near copies": ({"catch": table(A=CATCH, B=NEAR)}, [CATCH, NEAR, (CATCH + NEAR) / 2, CATCH + NEAR]),
@@ -226,17 +248,34 @@ QUESTIONS = {
     "an unknown split": ({"data": long("source", a=CATCH, b=OTHER)}, [CATCH + OTHER, CATCH, OTHER]),
     "scenarios in rows": ({"data": long("scenario", a=CATCH, b=OTHER)}, [CATCH, OTHER]),
     "further removals": ({"data": table(landings=CATCH, recreational=OTHER)}, [CATCH + OTHER, CATCH]),
+    "accounts by name": ({"catch": table(Nominal=OTHER, GAM=CATCH)}, [OTHER, CATCH, MIDDLE, CATCH + OTHER]),
+    "noisy copies": ({"catch": table(Core=CATCH, Fringe=NOISY)}, [CATCH, NOISY, (CATCH + NOISY) / 2, CATCH + NOISY]),
+    "semesters or scenarios": ({"catch": table(S1=CATCH, S2=NEAR)}, [CATCH, NEAR, (CATCH + NEAR) / 2, CATCH + NEAR]),
+    "one unit stated": (
+        {"catch": table(Trawl=CATCH, Line_kg=OTHER * 1e3)},
+        [CATCH, CATCH + OTHER * 1e3, CATCH + OTHER],
+    ),
+    "a blend of surveys": (
+        {"cpue": table(a=INDEX, b=THIRD, c=OTHER, Combined=INDEX + THIRD + OTHER)},
+        [INDEX[:1], THIRD[:1], OTHER[:1], (INDEX + THIRD + OTHER)[:1], FIRSTS, [*FIRSTS, sum(FIRSTS)]],
+    ),
+    "a survey's limits in rows": (
+        {"data": table(mean=INDEX, upper=THIRD).melt("year", var_name="stat", value_name="cpue")},
+        [INDEX[:1], THIRD[:1]],
+    ),
+    "an error after a length": ({"data": table(index=INDEX, mean_length=OTHER, cv=WIDTH)}, [[2.041]] * 2),
     "an index twice": ({"data": table(index=INDEX, cpue=INDEX * 3)}, [[2.041], [6.123], [2.041, 6.123]]),
     "weights and numbers": (
         {"data": table(cpue_kg=INDEX, cpue_numbers=THIRD)},
         [[2.041], THIRD[:1], [2.041, THIRD[0]]],
     ),
-    "an abundance twice": ({"data": table(biomass=INDEX * 1e4, biomass_kg=INDEX * 1e7)}, [[20410], [2.041e7]]),
+    "an abundance twice": ({"data": table(biomass=INDEX * 1e3, biomass_t=INDEX * 1e4)}, [[2041], [20410]]),
+    "an abundance in kilotonnes": ({"data": table(biomass_kt=INDEX * 5)}, [[10205], [10.205]]),
     "numbered surveys": (
         {"data": table(index=np.repeat([1, 2], 15), trawlspr=INDEX)},
         [INDEX[[0, 15]], [1]],
     ),
-    "an error before two series": ({"data": table(cv=WIDTH, index=INDEX, cpue=THIRD)}, [[2.041, THIRD[0]]] * 2),
+    "an error before two series": ({"data": table(cv=WIDTH, index=INDEX, cpue=THIRD)}, [[2.041, THIRD[0]]] * 3),
 }
 
 
@@ -255,7 +294,7 @@ def test_each_choice_of_a_question_gives_what_it_says(name):
         assert typed == choice.options and "spare:ignore" in model.options.roles
         np.testing.assert_allclose(got, right)
         # These show the error itself, and the catch in tonnes.
-        if name not in {"an error before two series", "two units"}:
+        if not name.startswith(("an error", "two units")):
             shown = [float(each) for each in re.findall(r"\d[\d.e+]*", choice.meaning)]
             assert np.isclose(shown, got[0], rtol=1e-5).any()
 

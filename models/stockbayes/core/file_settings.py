@@ -31,7 +31,7 @@ def with_record(read: Inputs, unused_priors: list[str]) -> Inputs:
     """The inputs that a model keeps. What the files set is now its own, so that a model made from it can change it."""
     if not read.priors and not read.options:
         return read
-    taken = [f"{name}={each}" for name, each in read.priors.items() if name not in unused_priors]
+    taken = [f"the prior {name}={each}" for name, each in read.priors.items() if name not in unused_priors]
     taken += [f"{name}={option_text(each)}" for name, each in read.options.items()]
     assumptions = [f"The files set these, where you did not: {'; '.join(taken)}."] if taken else []
     cautions = [f"The files' priors of {', '.join(unused_priors)} are not used: this model has no such parameter."]

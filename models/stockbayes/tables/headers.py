@@ -21,7 +21,7 @@ OF = "_of_"
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _HUMP = re.compile(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
-_NOT_UNITS = {"se", "cv", "sd", "logse", "log se", "s.e.", "c.v."}
+_NOT_UNITS = {"se", "cv", "sd", "logse", "log se", "s.e.", "c.v.", "low", "high", "lower", "upper", "max"}
 
 
 @lru_cache(maxsize=2**14)
@@ -44,7 +44,9 @@ def split_header(cell: Cell) -> tuple[str, str]:
     if bracketed and not (comma and len(title) < len(bracketed[1])):
         title, unit = bracketed[1], bracketed[2]
     title, unit = title.strip(), unit.strip()
-    return (f"{title} {unit.replace('.', '')}", "") if unit.casefold() in _NOT_UNITS else (title, unit)
+    # After a catch, min is no minute.
+    is_word = unit.casefold() in _NOT_UNITS or (unit.casefold() == "min" and re.match("(?i)catch|landing", title))
+    return (f"{title} {unit.replace('.', '')}", "") if is_word else (title, unit)
 
 
 def key_of(text: str) -> str:

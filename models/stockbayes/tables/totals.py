@@ -10,7 +10,7 @@ import pandas as pd
 from stockbayes.core.errors import AmbiguousInputError, Choice
 from stockbayes.core.observations import year_spans
 from stockbayes.tables.headers import IGNORE, words
-from stockbayes.tables.rivals import HIGH, LOW, any_of, find_rivals
+from stockbayes.tables.rivals import HIGH, LOW, any_of, find_rivals, readings_of
 from stockbayes.tables.splits import MOST_CHOICES, PERIOD, labels_of, listed, split_named
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.times import parse_period
@@ -24,6 +24,8 @@ _FILLERS = any_of("grand of fleets gears countries areas sexes landings t tonnes
 _THE_REST = any_of("other others rest remaining прочие остальные")
 #: How closely, and in what share of the years, parts must add up to a total.
 _TOLERANCE, _MOST_YEARS = 0.01, 0.9
+#: Among more labels than this, a total must be called one: sums would match by chance.
+_MOST_SEARCHED = 200
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,14 @@ class Parts:
     def _refuse_rivals(self) -> None:
         """A column of fleets or areas vouches for its labels, unless they call themselves low and high."""
         said = {word for label in self.kept for word in words(label)}
-        if self.is_period or (self.dimension.column and not (LOW & said and HIGH & said)):
+        # S1 and S2 may be semesters, or scenarios.
+        is_period = self.is_period and (self.dimension.column or "s" not in said)
+        if is_period or (self.dimension.column and not (LOW & said and HIGH & said)):
             return
         rivals, why = find_rivals(self.wide[self.kept], self.declared, are_parts=True)
         if not rivals:
             return
-        readings = {
-            f"'{label}' alone": {each: IGNORE for each in rivals if each != label} for label in rivals[:MOST_CHOICES]
-        }
+        readings = {meaning: dict.fromkeys(left, IGNORE) for meaning, left in readings_of(rivals).items()}
         low, high = sorted(rivals, key=lambda each: self.wide[each].mean())[:2]
         is_ordered = len(rivals) == 2 and not (self.wide[low] > self.wide[high]).any()
         if is_ordered and not self.dimension.column and split_unit(low)[1] == split_unit(high)[1]:
@@ -136,6 +138,8 @@ class Parts:
 
     def _members(self, label: str) -> list[str]:
         """The parts that ``label`` is the total of, if any."""
+        if label and not self._is_named(label) and len(self.kept) > _MOST_SEARCHED:
+            return []
         at, is_named, size = self.kept.index(label), self._is_named(label), self.wide[self.kept].mean()
         is_landed = "landings" in words(label)
         others = [each for each in self.kept if each != label and not (is_landed and "discards" in words(each))]

@@ -1,5 +1,6 @@
 """The table that the index rules run from when there is no fit."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -36,11 +37,19 @@ def read_index_table(data: Data, options: ReadingOptions) -> Inputs:
     """One table ``years``, with the catch and what else a rule may read, and one table ``surveys``."""
     if options.exclude or options.start_year or options.end_year:
         raise InputError("exclude and the like are for a model. For an index rule, write NA in place of the values.")
-    # For a rule, index_columns names further indices, and leaves out none.
-    options = replace(
-        options, roles=(*options.roles, *(f"{each}:index" for each in options.index_columns)), index_columns=()
-    )
-    inputs = inputs_from_tables(open_tables(as_sources(as_items(data)), options, VOCABULARY), options, _read_further)
+    tables = open_tables(as_sources(as_items(data)), options, VOCABULARY)
+    if options.index_columns:
+        # For a rule, the list adds to the columns that are plainly called indices.
+        plain = [
+            t.entry(c)
+            for t in tables
+            for c in t.columns
+            if c.role == "index" or re.match("(index|cpue|survey)_", c.name)
+            if names.kind_of(c) or names.is_survey(c)
+            if not names.error_parts(c)
+        ]
+        options = replace(options, index_columns=(*options.index_columns, *plain))
+    inputs = inputs_from_tables(tables, options, _read_further)
     years = inputs.tables["catch"].set_index("year")[["catch"]].join(inputs.tables["further"], how="outer")
     surveys, cautions = inputs.tables["surveys"], list(inputs.cautions)
     if not (is_rate := surveys["series"].str.endswith("catch per effort")).all():
@@ -64,6 +73,11 @@ def read_index_table(data: Data, options: ReadingOptions) -> Inputs:
     cv = cv.where(kinds != "log_se", np.sqrt(np.expm1(surveys["error"].where(kinds == "log_se") ** 2)))
     surveys = surveys[["year", "series", "kind", "value"]].assign(series=surveys["series"].map(normalise), cv=cv)
     years = years.assign(cv=surveys.groupby("year")["cv"].first()).rename_axis("year").reset_index()
+    # Of series that are as long, a rule takes the first, which should not be a raw catch rate.
+    surveys = surveys.sort_values("series", key=lambda own: own.str.contains("nominal|(?:^|_)raw"), kind="stable")
+    if len(series := surveys["series"].unique()) > 1:
+        said = f"of {', '.join(series)}, a rule follows the longest that goes on, unless its setting series names one."
+        inputs = replace(inputs, assumptions=[*inputs.assumptions, said])
     return replace(inputs, tables={"years": years, "surveys": surveys.reset_index(drop=True)}, cautions=cautions)
 
 

@@ -55,7 +55,7 @@ def read_amounts(plan: Plan, columns: list[Column], what: str) -> Amounts:
         clock = plan.clock(column)
         values = plan.values(column)
         if not column.filled.any():
-            table.notes.append(f"'{column.header}' has no values.")
+            table.notes.append(f"'{column.label}' has no values.")
         cells = {"year": clock.years, "value": values, "at": range(len(values)), "column": label, "time": -1.0}
         piece = pd.DataFrame(cells | labels)
         if clock.source not in plan.of("part"):
@@ -142,7 +142,7 @@ def _refuse_unknown_split(plan: Plan, column: Column, piece: pd.DataFrame, keys:
             filled.assign(other=np.array(labels)[filled["at"]]).duplicated(["year", *keys, "other"]).sum()
             < repeats.sum()
         ):
-            problem = f"it tells apart several rows of '{column.header}' in a year ({listed(labels)})."
+            problem = f"it tells apart several rows of '{column.label}' in a year ({listed(labels)})."
             raise _parts_or_accounts(plan, other, filled, problem)
 
 

@@ -17,7 +17,7 @@ from stockbayes.tables.splits import (
 )
 from stockbayes.tables.stock import names
 from stockbayes.tables.stock.names import Kind
-from stockbayes.tables.stock.plan import ASKED, BY_HEADER, Entry, Plan
+from stockbayes.tables.stock.plan import ASKED, BY_FILE, BY_HEADER, Entry, Plan
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.times import EARLIEST_YEAR
 from stockbayes.tables.units import measure
@@ -66,7 +66,7 @@ def take_declared(plans: Sequence[Plan], options: ReadingOptions) -> None:
 def _listed_index(plan: Plan, column: Column) -> Kind:
     kind = names.kind_of(column)
     if kind == "effort" or names.counts_effort(column, among_fleets=True) or (plan.subject == "effort" and not kind):
-        plan.table.notes.append(f"'{column.header}' is effort, which is no index itself.")
+        plan.table.notes.append(f"'{column.label}' is effort, which is no index itself.")
         return "effort"
     if names.counts_effort(column) and plan.subject != "index":
         plan.table.cautions.append(
@@ -113,7 +113,7 @@ def _numbers_surveys(plan: Plan, column: Column) -> bool:
         f"it numbers surveys, and survey {code:g} is {value:g} in {year}": {column: "series", others[0]: "index"},
         f"it is an index, which is {code:g} in {year}": {column: "index"},
     }
-    raise plan.question(f"'{column.header}' holds only a few small whole numbers.", readings)
+    raise plan.question(f"'{column.label}' holds only a few small whole numbers.", readings)
 
 
 def _closed(plan: Plan, options: ReadingOptions) -> set[str]:
@@ -185,12 +185,14 @@ def _without_kind(
     headed = [entry.role for entry in found.values()]
     headed += [plan.kind(each) for each in plan.entries if not each.is_given or names.heads(each, plan.kind(each))]
     is_open = plan.subject not in {None, *headed} and not (plan.subject == "index" and "abundance" in headed)
+    # Beside a catch, a column called survey shows that the file has more than its name says.
+    is_open &= not ("catch" in headed and any(each.name == "survey" for each in columns))
     is_open &= not (plan.subject == "catch" and any(names.kind_failing_others(each) == "catch" for each in columns))
     spoken_for = [*_of_subject(plan, columns), *codes] if is_open else []
     owners, entries = {plan.entries[each].name for each in plan.of(*names.ERROR_KINDS)}, {}
     for column in columns:
         if column in spoken_for:
-            entries[column] = Entry(str(plan.subject), "its file's name or title")
+            entries[column] = Entry(str(plan.subject), BY_FILE)
         elif names.counts_effort(column) or names.is_other_quantity(column, "index"):
             continue
         elif names.is_survey(column):

@@ -47,7 +47,7 @@ def catch_rates(
     found: list[Series] = []
     for fleet in fleets:
         plan, table = fleet.amounts.plan, fleet.amounts.plan.table
-        whose = f"'{fleet.column.header}'"
+        whose = f"'{fleet.column.label}'"
         if plan.of("part") and fleet.labels:
             whose += f" of {' '.join(fleet.labels)}"
         is_stray = not fleet.labels and any(each.labels for each in fleets)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from stockbayes.core.errors import AmbiguousInputError
 from stockbayes.core.types import Array
-from stockbayes.tables.headers import normalise, words
+from stockbayes.tables.headers import IGNORE, normalise, words
 from stockbayes.tables.rivals import CENTRAL
 from stockbayes.tables.stock import names
 from stockbayes.tables.stock.plan import Plan
@@ -25,36 +27,43 @@ def attach_errors(plan: Plan, plans: Sequence[Plan]) -> None:
     holders = sorted([*used, *_left_out(plan)], key=lambda each: _place(plan, each))
     for column in plan.of(*names.ERROR_KINDS, "sd_factor"):
         entry = plan.entries[column]
+        if entry.owners:
+            continue
         if not holders:
             gone = [each for other in plans for each in _left_out(other) if words(each.name) == words(entry.name)]
             if gone and not any(words(each.name) == words(entry.name) for other in plans for each in other.surveys):
-                plan.leave(column, f"it leaves with '{gone[0].header}'", is_assumed=False)
+                plan.leave(column, f"it leaves with '{gone[0].label}'", is_assumed=False)
             continue
         owners = _factor_owners(plan, column, holders) if entry.role == "sd_factor" else _owners(plan, column, holders)
         entry.owners = [each for each in owners if each in used]
         if len(owners) > 1 and entry.role != "sd_factor" and entry.owners:
-            year, (value,) = plan.sample(column)
-            readings = {
-                f"it is of '{each.header}', and {value:g} in {year}": {column: plan.serving(entry.role, each)}
-                for each in owners
-            }
-            raise plan.question(f"it is unclear which series '{column.header}' belongs to.", readings)
+            raise _whose(plan, column, entry.owners)
         if owners and not entry.owners:
-            plan.leave(column, f"it leaves with '{owners[0].header}'", is_assumed=False)
+            plan.leave(column, f"it leaves with '{owners[0].label}'", is_assumed=False)
         elif not owners and column.owner:
             raise plan.table.error(None, column, f"its role names '{column.owner}', which is no series beside it.")
         elif not owners:
             plan.leave(column, "it is of no series here", is_assumed=False)
         elif entry.role == "se" and not plan.is_declared(column) and not (column.rough_numbers > _MAX_CV).any():
             plan.table.assumptions.append(
-                f"'{column.header}' is in the units of '{owners[0].header}', unless the option se_scale=log says that "
+                f"'{column.label}' is in the units of '{owners[0].label}', unless the option se_scale=log says that "
                 "it is on the log scale."
             )
     for owner in plan.surveys:
         for role in names.ERROR_KINDS:
             if len(same := [each for each in plan.of(role) if owner in plan.entries[each].owners]) > 1:
-                problem = f"'{owner.header}' already has its error in '{same[0].header}'."
-                raise plan.table.error(None, same[1], f"{problem} Remove one of the two.")
+                raise _whose(plan, next((each for each in same if not each.owner), same[1]), plan.surveys)
+
+
+def _whose(plan: Plan, column: Column, owners: list[Column]) -> AmbiguousInputError:
+    (year, (value,)), role = plan.sample(column), plan.entries[column].role
+    readings = {
+        f"it is of '{each.label}', and {value:g} in {year}": {column: plan.serving(role, each)}
+        for each in owners
+        if not any(other.owner and each in plan.entries[other].owners for other in plan.of(role))
+    }
+    readings["it is of none that is fitted"] = {column: IGNORE}
+    return plan.question(f"it is unclear which series '{column.label}' belongs to.", readings)
 
 
 def _left_out(plan: Plan) -> list[Column]:
@@ -91,7 +100,14 @@ def _owners(plan: Plan, column: Column, holders: list[Column]) -> list[Column]:
     if not name:
         if before and before[0] not in surveys and _is_no_surveys(plan, column, surveys):
             return before
-        return before if before and before[0] in surveys else surveys
+        # Any other measurement that stands between may own it just as well.
+        others = [each for each in (*plan.free, *plan.table.ignored) if each not in holders and _may_have_errors(each)]
+        between = [
+            each
+            for each in _before(plan, column, sorted([*holders, *others], key=partial(_place, plan)))
+            if each in others
+        ]
+        return (before if before and before[0] in surveys else surveys) + ([] if column.is_given else between)
     if named := [each for each in holders if name in {normalise(each.header), f"#{each.position}"}]:
         return named
     for dropped in (frozenset[str](), CENTRAL | {"size", "t", "kg", "mt"}):
@@ -104,6 +120,11 @@ def _owners(plan: Plan, column: Column, holders: list[Column]) -> list[Column]:
         return [each for each in before if each in surveys]
     of_kind = [each for each in holders if _kind(plan, each) == role and not column.owner]
     return of_kind if role != "catch" or len(of_kind) == 1 else []
+
+
+def _may_have_errors(column: Column) -> bool:
+    is_series = names.is_measured(column) or (names.may_be_data(column) and not names.error_parts(column))
+    return is_series and len(set(column.rough_numbers[np.isfinite(column.rough_numbers)])) > 2
 
 
 def _is_no_surveys(plan: Plan, column: Column, surveys: list[Column]) -> bool:

@@ -46,7 +46,7 @@ def _log_sd(plan: Plan, column: Column, error: Column, options: ReadingOptions) 
         values = values / np.where(column.rough_numbers > 0, column.rough_numbers, np.nan)
         if (typical := pd.Series(values).median()) < PLAUSIBLE_CV[0] or typical > PLAUSIBLE_CV[1]:
             plan.table.cautions.append(
-                f"The standard errors of '{column.header}' are typically {typical:.2%} of its values. If all the "
+                f"The standard errors of '{column.label}' are typically {typical:.2%} of its values. If all the "
                 "standard errors are on the log scale, set se_scale=log."
             )
     elif kind != "cv":
@@ -80,6 +80,6 @@ def read_covariate(plans: Sequence[Plan]) -> dict[str, pd.DataFrame]:
         for column in plan.of("covariate"):
             years = plan.clock(column).years
             rows = pd.DataFrame({"year": years, "value": plan.table.numbers(column)}).dropna().astype({"year": int})
-            plan.table.notes.append(f"Productivity follows '{column.header}': {rows['year'].nunique()} years.")
+            plan.table.notes.append(f"Productivity follows '{column.label}': {rows['year'].nunique()} years.")
             return {"covariate": rows.groupby("year", as_index=False)["value"].mean()}
     return {}

@@ -5,7 +5,8 @@ import pandas as pd
 from stockbayes.tables.cells import readings
 from stockbayes.tables.headers import words
 from stockbayes.tables.parts import periods_a_year
-from stockbayes.tables.splits import PERIOD, POPULATION, labels_of, listed, may_split, split_named
+from stockbayes.tables.rivals import FITTED, HIGH, LOW
+from stockbayes.tables.splits import PERIOD, POPULATION, labels_of, listed, may_split, refuse_alternatives, split_named
 from stockbayes.tables.stock.plan import Plan
 from stockbayes.tables.table import Column, Table
 from stockbayes.tables.totals import is_total
@@ -32,11 +33,15 @@ def row_names(plan: Plan, column: Column, title: str) -> list[str]:
         if len(shared) and (shared["values"] == 1).all() and len(shared) >= len(groups) / 2:
             rows = rows[~pd.concat([*keys, rows["cell"]], axis=1).duplicated()]
             parts = [(each, own[rows.index]) for each, own in parts]
-            table.assumptions.append(
-                f"'{column.header}' is the same for each {split.title} of a year, and counts once."
-            )
+            table.assumptions.append(f"'{column.label}' is the same for each {split.title} of a year, and counts once.")
         elif not is_known:
             if labels.nunique() > 1 and labels.value_counts().min() >= _FEWEST and "" not in set(labels):
+                if (
+                    is_survey
+                    and len(shared)
+                    and (LOW | HIGH | FITTED | {"lower", "upper"}) & set(words(" ".join(set(labels))))
+                ):
+                    refuse_alternatives(table, split)
                 split.used = bool(len(shared))
                 if split.used:
                     parts.append((split, labels))
@@ -68,14 +73,14 @@ def _unknown_split(table: Table, split: Column, column: Column, labels: pd.Serie
     place = table.place(None, split)
     if shares_years:
         return [
-            f"{place} splits '{column.header}' into series ({listed(labels)}), and all are fitted. If they are "
+            f"{place} splits '{column.label}' into series ({listed(labels)}), and all are fitted. If they are "
             "accounts of the same observations, keep one with the option rows."
         ]
     is_in_blocks = (labels != labels.shift()).sum() == labels.nunique()
     if not is_in_blocks or any(readings(label) for label in labels):
         return []
     return [
-        f"{place} changes ({listed(labels)}), and '{column.header}' is taken as one series all the same. If its "
+        f"{place} changes ({listed(labels)}), and '{column.label}' is taken as one series all the same. If its "
         "catchability changed too, call that column 'fleet'."
     ]
 
@@ -97,7 +102,7 @@ def _whole_population(
     table, is_whole = plan.table, labels.map(is_total)
     if is_whole.any():
         table.assumptions.append(
-            f"of '{column.header}', only the rows whose {split.title} is {listed(labels[is_whole])} are used."
+            f"of '{column.label}', only the rows whose {split.title} is {listed(labels[is_whole])} are used."
         )
         return rows[is_whole], labels[is_whole].map(lambda _: "")
     if plan.kind(column) == "abundance":
@@ -108,7 +113,7 @@ def _whole_population(
             f"or fit each part as an index with the option index_columns={column.name}.",
         )
     table.cautions.append(
-        f"'{column.header}' is a series for each {split.title} ({listed(labels)}), and each is taken to follow the "
+        f"'{column.label}' is a series for each {split.title} ({listed(labels)}), and each is taken to follow the "
         "whole stock."
     )
     return rows, labels

@@ -64,14 +64,18 @@ _PLAIN = any_of(
 #: Words that make a column a statistic or a companion of a series, not a series.
 _COMPANION = re.compile(
     r"(?:^|_)(?:lower|upper|lo|hi|low|high(?!_seas?)|lci|uci|lcl|ucl|ci|min|max|var|variance|error|err|n|id|notes?"
-    r"|comments?|source|units?(?!_effort)(?!_of_effort)|limit|quota|month|type|name|log|ln|fit|fitted|predicted|residuals?"
-    r"|tac|advice|advised|ref|reference|vuln|recruits?|recruitment|price|revenue|share|percent|pct|proportion|cumulative"
-    r"|timing|date|depth|temp|temperature|sst|nao|amo|pdo|enso|upwelling|rain|rainfall|salinity|climate|condition"
-    r"|length|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
+    r"|comments?|source|units?(?!_effort)(?!_of_effort)|limit|quota|month|type|name|log|ln|fit|fitted|predicted|resid(uals?)?|rse|abc|acl|ofl|(ex|im)ports?|of_which"
+    r"|tac|advice|advised|ref|reference|vuln|price|revenue|share|percent|pct|proportion|cumulative"
+    r"|timing|date|at_age|stdevfac[cie]?|оду|квота|цена|доля)\d*(?:_|$)"
+)
+#: Other things that are measured, and so may have errors of their own.
+_MEASURED = any_of(
+    "depth temp temperature sst nao amo pdo enso upwelling rain rainfall salinity climate condition length recruit "
+    "recruits recruitment prop"
 )
 #: One age, or the young. A plus group is most of the stock.
 _YOUNG = re.compile(
-    r"(^|_)(age_?[0-2](?!_?(\d|\+|p(lus)?(_|$)|to|and))|[01]_?(group|gp)|yoy|rec|(pre_?)?recruit(s|ment)?|juv(enile)?s?"
+    r"(^|_)(age_?[0-2](?!_?(\d|\+|p(lus)?(_|$)|to|and))|[01]_?(group|gp)|yoy|(pre_?)?recruit(s|ment)?|juv(enile)?s?"
     r"|spat|smolts?|молод[ьи]|пополнени[ея])(_|$)"
 )
 #: What an assessment puts out, or assumes.
@@ -79,9 +83,9 @@ _OUTPUT = re.compile(r"msy|(^|_)(f|m|z|u|ssb|tsb|[bf]_?(lim|pa|trigger|0)|deplet
 #: Words for the catch that may as well mean something else, and so count only where no column has a surer one.
 _LIKE_CATCH = re.compile(
     r"((annual|yearly|total|reported)_)*(captur[ae]s?|desembarques?|d[ée]barquements?|prises|harvest|выгрузки)"
-    r"(_(totale?s?|anual|annual))?"
+    r"(_(totale?s?|anual|annual|(fe)?males?))?"
 )
-_LIKE_ABUNDANCE = re.compile(r"N[._ ]?(?i:obs|est|hat)|(?i:pop(ulation)?[._ ]?(est(imate)?|size))")
+_LIKE_ABUNDANCE = re.compile(r"N[._ ]?(?i:obs|est|hat|best)|(?i:pop(ulation)?[._ ]?(est(imate)?|size))")
 _OTHER_QUANTITY = any_of("ssb rate ratio value mean average avg")
 _NO_SERIES = any_of("fbar samples sample stations lat lon latitude longitude km nm swept records observations nobs") | {
     "size",
@@ -112,7 +116,7 @@ def kind_of(column: Column) -> Kind | None:
         is_per_effort = (_EFFORT | _TIME_FISHED | _GEAR | _PLAIN).intersection([*said[1:], f"{said[-1]}s"])
         is_catch = _CATCH.intersection(said) or said[0] in {"kg", "t", "tonnes", "кг", "экз", *_COUNT_WORDS}
         if is_catch and (is_per_effort or _PER.intersection(said)):
-            return None if _COMPANION.search(column.name.removeprefix("n_")) else "index"
+            return None if _COMPANION.search(column.name.removeprefix("n_")) or is_measured(column) else "index"
     if is_companion(column):
         return None
     if _EFFORT.intersection(said):
@@ -130,7 +134,8 @@ def kind_failing_others(column: Column) -> Kind | None:
     """For a header such as ``capture`` or ``N.obs``."""
     if _LIKE_CATCH.fullmatch("_".join(split_unit(column.header)[0])):
         return "catch"
-    return "abundance" if _LIKE_ABUNDANCE.fullmatch(column.title) else None
+    is_biomass = split_unit(column.header)[0] == ["biomass"]
+    return "abundance" if is_biomass or _LIKE_ABUNDANCE.fullmatch(column.title) else None
 
 
 def heads(column: Column, kind: str) -> bool:
@@ -140,12 +145,13 @@ def heads(column: Column, kind: str) -> bool:
 
 def is_of_young(column: Column) -> bool:
     spelt = column.name if "+" in column.name else "_".join(words(column.title))
-    return bool(_YOUNG.search(spelt))
+    return bool(_YOUNG.search(spelt)) and "adult" not in spelt
 
 
 def may_be_data(column: Column) -> bool:
     """Whether nothing in its header rules out a survey."""
     is_other = is_companion(column) or is_other_quantity(column, "index") or is_row_number(column)
+    is_other |= bool(_OTHER_REMOVALS.search(column.name))
     return not (
         is_other or is_of_young(column) or counts_effort(column) or names_gear(column) or _OUTPUT.search(column.name)
     )
@@ -163,7 +169,19 @@ def is_discards(column: Column) -> bool:
 
 
 def is_companion(column: Column) -> bool:
-    return bool(_COMPANION.search(column.name)) or "%" in column.header
+    return bool(_COMPANION.search(column.name)) or "%" in column.header or is_measured(column)
+
+
+def is_measured(column: Column) -> bool:
+    return bool(_MEASURED.intersection(words(column.title)))
+
+
+def hints_at_data(column: Column) -> bool:
+    """Whether it has a word for a catch or a survey, whatever else its header says."""
+    said = words(column.title)
+    return bool(
+        (_CATCH | _SURVEY).intersection(said) or _INDEX.search("_".join(said)) or _OTHER_REMOVALS.search(column.name)
+    )
 
 
 def is_coded_fleet(column: Column, others: Sequence[Column]) -> bool:
@@ -175,7 +193,7 @@ def is_coded_fleet(column: Column, others: Sequence[Column]) -> bool:
     name = normalise(" ".join(rest))
     is_of_another = any(words(name) == words(each.name) for each in others)
     is_plain = not owners_of(name)[-1] or _INDEX.fullmatch(name) or name in {"sample", "obs"}
-    return len(rest) < len(parts) and not (is_of_another or is_plain or _COMPANION.search(name))
+    return len(rest) < len(parts) and not (is_of_another or is_plain or _COMPANION.search(name) or is_measured(column))
 
 
 def names_survey(text: str) -> bool:
@@ -202,6 +220,8 @@ def is_other_quantity(column: Column, role: Kind = "catch") -> bool:
 def may_be_fleet(column: Column) -> bool:
     """For a column of a file of catches that was not read. ``Lower Bay`` is a place, and ``lower`` a limit."""
     is_place = re.match(r"(lower|upper|n)_(?!ci|cl|bound|limit|catch|landing|obs)[a-z]{3}", column.name)
+    if column.name.endswith("_spp"):
+        return True
     return bool(is_place or not is_companion(column)) and not is_other_quantity(column) and not is_row_number(column)
 
 

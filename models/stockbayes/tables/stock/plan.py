@@ -13,7 +13,7 @@ from stockbayes.tables.stock.names import CATCHES, ERROR_KINDS, KINDS, VOCABULAR
 from stockbayes.tables.stock.timing import Calendar, Clock
 from stockbayes.tables.table import Column, Table
 
-ASKED, BY_HEADER = "as asked", "its header"
+ASKED, BY_HEADER, BY_FILE = "as asked", "its header", "its file's name or title"
 
 
 @dataclass
@@ -77,7 +77,7 @@ class Plan:
     def leave(self, column: Column, why: str, is_assumed: bool = True) -> None:
         self.entries[column] = Entry(IGNORE, why, name=self.kind(column))
         if is_assumed:
-            self.table.assumptions.append(f"'{column.header}' is not used: {why}.")
+            self.table.assumptions.append(f"'{column.label}' is not used: {why}.")
 
     def clock(self, column: Column) -> Clock:
         kinds = {each: self.kind(each) for each in (*self.of(*KINDS, *CATCHES), *self.struck)}

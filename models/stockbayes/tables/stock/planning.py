@@ -38,7 +38,7 @@ def make_plans(tables: Sequence[Table], options: ReadingOptions) -> tuple[list[P
         set_copies_aside(plan)
     columns.fall_back(plans, options)
     if not any(plan.catches for plan in plans):
-        headers = "; ".join(f"{each.source} has {', '.join(c.header for c in each.columns)}" for each in tables)
+        headers = "; ".join(f"{each.source} has {', '.join(c.label for c in each.columns)}" for each in tables)
         raise InputError(f"No catch column was found ({headers}). Call it 'catch', or set the option catch_columns.")
     settle_units(plans)
     catches = [plan_catch(plan) for plan in plans if plan.catches]

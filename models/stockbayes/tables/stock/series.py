@@ -63,7 +63,7 @@ def _read_column(plan: Plan, column: Column, earlier: list[Series]) -> list[Seri
     frame = frame[frame["value"].notna() & (frame["label"] != "")].astype({"year": int})
     frame["place"] = [table.place(at, column) for at in frame.index]
     if frame.empty:
-        table.notes.append(f"'{column.header}' has no values.")
+        table.notes.append(f"'{column.label}' has no values.")
     found, units = [], pd.Series(row_units(plan, column))
     for label, rows in frame.sort_values(["year", "time", "value"], kind="stable").groupby("label", sort=False):
         name, twin = final[label], taken.get(normalise(label))
@@ -73,7 +73,7 @@ def _read_column(plan: Plan, column: Column, earlier: list[Series]) -> list[Seri
             raise table.error(None, column, f"the series '{label}' is given twice. Remove one, or name them apart.")
         if rows["time"].notna().any() and clock.source:
             rows = rows.assign(time=rows["time"].fillna(rows["time"].median()))
-            table.notes.append(f"'{clock.source.header}' gives the time of year of '{name}'.")
+            table.notes.append(f"'{clock.source.label}' gives the time of year of '{name}'.")
         unit = entry.unit or _one_unit(plan, column, [each for each in units[rows.index].unique() if each])
         found.append(Series(name, label, entry.role, unit, plan, column, rows.drop(columns="label")))
     return found

@@ -11,7 +11,7 @@ from stockbayes.tables.rivals import HIGH, LOW, is_multiple
 from stockbayes.tables.splits import holds_labels
 from stockbayes.tables.stock import names
 from stockbayes.tables.stock.columns import is_numeric
-from stockbayes.tables.stock.plan import Plan
+from stockbayes.tables.stock.plan import BY_FILE, Plan
 from stockbayes.tables.table import Column
 from stockbayes.tables.totals import is_total
 
@@ -25,8 +25,14 @@ def account_for_the_rest(plans: Sequence[Plan], options: ReadingOptions) -> None
         removals = [each for each in unread if plan.catches and _may_be_removals(plan, each)]
         if removals and not options.catch_columns:
             _removals(plan, removals, options)
+        unread, surveys = [each for each in unread if each not in removals], []
         if plan.subject != "catch" and not any(":" not in entry for entry in options.index_columns):
-            _surveys(plan, [each for each in unread if each not in removals and _may_be_survey(plan, each)])
+            _surveys(plan, surveys := [each for each in unread if _may_be_survey(plan, each)])
+        # A file of fleets or surveys has any names, so one that is passed over for its name may be passed over wrongly.
+        is_open = any(entry.evidence == BY_FILE for entry in plan.entries.values())
+        others = [each for each in unread if each not in surveys and not names.is_row_number(each)]
+        if headers := [each.label for each in others if is_open or names.hints_at_data(each)]:
+            plan.table.assumptions.append(f"by their headers, these are no catch or survey: {', '.join(headers)}.")
 
 
 def _may_be_removals(plan: Plan, column: Column) -> bool:
@@ -54,7 +60,7 @@ def _removals(plan: Plan, others: list[Column], options: ReadingOptions) -> None
     )
     if any(is_total(each.title) and (plan.catches[1:] or "total" in each.name) for each in wholes) and is_within:
         return
-    headers, adding = ", ".join(each.header for each in others), dict.fromkeys([*plan.catches, *others], "catch")
+    headers, adding = ", ".join(each.label for each in others), dict.fromkeys([*plan.catches, *others], "catch")
     is_settled = all(map(plan.is_declared, plan.catches)) or (
         options.discards == "ignore" and any(map(names.is_discards, others))
     )
@@ -67,7 +73,7 @@ def _removals(plan: Plan, others: list[Column], options: ReadingOptions) -> None
         f"added, which makes the catch of {year} {sum(values):g}": adding,
         f"left out, which makes it {sum(values[: len(parts)]):g}": dict.fromkeys(others, IGNORE),
     }
-    raise plan.question(f"{headers} could be further removals from the stock.", readings)
+    raise plan.question(f"{headers} could be further removals from the stock, or something else.", readings)
 
 
 def _may_be_survey(plan: Plan, column: Column) -> bool:
@@ -81,7 +87,7 @@ def _may_be_survey(plan: Plan, column: Column) -> bool:
 
 def _surveys(plan: Plan, columns: list[Column]) -> None:
     if columns:
-        headers = ", ".join(f"'{each.header}'" if each.header else f"column {each.position}" for each in columns)
+        headers = ", ".join(f"'{each.label}'" if each.header else f"column {each.position}" for each in columns)
         choices = (
             Choice("To fit as surveys", plan.giving(dict.fromkeys(columns, "index"))),
             Choice("To leave out with no caution", plan.giving(dict.fromkeys(columns, IGNORE))),
