@@ -214,6 +214,13 @@ def test_discards_count_for_models_and_rules_alike():
         assert earlier.catch.tolist() == CATCH.tolist() and "discards" in earlier.cautions[0]
 
 
+def test_a_model_saved_before_discards_counted_still_leaves_them_out():
+    data = table(landings=CATCH, discards=OTHER, index=INDEX)
+    for family in (sb.SSRA, sb.Production):
+        restored = family.restore(family(CONTROL).inputs, {}, [], {}, None)
+        assert restored.replace(data).catch.tolist() == CATCH.tolist()
+
+
 def long(by, **parts):
     return pd.concat(table((by, label), catch=values) for label, values in parts.items())
 

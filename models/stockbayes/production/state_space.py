@@ -93,9 +93,9 @@ class Production(ProductionEquations, SurplusModel):
     @classmethod
     def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
         """A fit saved with no option ``fishing`` had the first release's defaults."""
-        return (
-            {"conventions": "first-release"} if "fishing" not in saved and saved.get("conventions") != "jabba" else {}
-        )
+        if "fishing" not in saved and saved.get("conventions") != "jabba":
+            return {**super().earlier_options(saved), "conventions": "first-release"}
+        return super().earlier_options(saved)
 
     @cached_property
     def walks(self) -> bool:

@@ -1,8 +1,9 @@
 """A stock with known catches and surveys: its data, and the parameters of its observations."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,11 @@ class SurveyedStock(Model):
     @classmethod
     def read_stocks(cls, sources: Sequence[Source], options: StockOptions) -> dict[str, Callable[..., Inputs]]:
         return read_stocks(sources, options)
+
+    @classmethod
+    def earlier_options(cls, saved: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A fit saved with no option ``discards`` left them out, and so must any new data that its model is given."""
+        return {} if "discards" in saved else {"discards": "ignore"}
 
     def survey_table(self) -> pd.DataFrame:
         """Every survey, whether it is in use or not."""
