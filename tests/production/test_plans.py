@@ -83,6 +83,11 @@ def test_an_index_rule_follows_the_standardised_index(options):
     assert bool(advice.inputs.assumptions) == (not options)
 
 
+def test_an_index_rule_reads_no_effort_beside_its_index():
+    advice = sb.index_advice(table(catch=CATCH, survey=INDEX, effort="not recorded"), "rb")
+    assert advice.inputs.tables["surveys"]["value"].tolist() == INDEX.tolist()
+
+
 def test_a_limit_without_its_pair_is_never_passed_over():
     fleets = pd.read_csv(CASES / "low_high_fleets/catch.csv")
     model = sb.Production({"catch": fleets.mask(fleets == 108)} | SURVEY)
@@ -168,6 +173,7 @@ def test_numbers_that_could_be_surveys_get_a_caution_that_either_remedy_lifts():
     path = CASES / "local_survey_names.csv"
     (caution,) = sb.Production(path).cautions
     assert "'trawlspr', 'tvbio'" in caution
+    assert "'trawlspr', 'tvbio'" in sb.Production({"catch data": pd.read_csv(path)}).cautions[0]
     fitted, left = (sb.Production(path, **suggested(caution, position)) for position in (0, 1))
     assert (list(series_of(fitted)), list(series_of(left))) == (["trawlspr", "tvbio", "LPUEfleet"], ["LPUEfleet"])
     assert not fitted.cautions and not left.cautions

@@ -38,17 +38,12 @@ def read_index_table(data: Data, options: ReadingOptions) -> Inputs:
     if options.exclude or options.start_year or options.end_year:
         raise InputError("exclude and the like are for a model. For an index rule, write NA in place of the values.")
     tables = open_tables(as_sources(as_items(data)), options, VOCABULARY)
+    plain = [table.entry(column) for table in tables for column in table.columns if _is_plain_index(column)]
     if options.index_columns:
         # For a rule, the list adds to the columns that are plainly called indices.
-        plain = [
-            t.entry(c)
-            for t in tables
-            for c in t.columns
-            if c.role == "index" or re.match("(index|cpue|survey)_", c.name)
-            if names.kind_of(c) or names.is_survey(c)
-            if not names.error_parts(c)
-        ]
         options = replace(options, index_columns=(*options.index_columns, *plain))
+    if plain:
+        options = replace(options, effort="ignore")
     inputs = inputs_from_tables(tables, options, _read_further)
     years = inputs.tables["catch"].set_index("year")[["catch"]].join(inputs.tables["further"], how="outer")
     surveys, cautions = inputs.tables["surveys"], list(inputs.cautions)
@@ -79,6 +74,11 @@ def read_index_table(data: Data, options: ReadingOptions) -> Inputs:
         said = f"of {', '.join(series)}, a rule follows the longest that goes on, unless its setting series names one."
         inputs = replace(inputs, assumptions=[*inputs.assumptions, said])
     return replace(inputs, tables={"years": years, "surveys": surveys.reset_index(drop=True)}, cautions=cautions)
+
+
+def _is_plain_index(column: Column) -> bool:
+    is_named = column.role == "index" or re.match("(index|cpue|survey)(_|$)", column.name)
+    return bool(is_named and (names.kind_of(column) or names.is_survey(column))) and not names.error_parts(column)
 
 
 def _read_further(plans: Sequence[Plan]) -> dict[str, pd.DataFrame]:

@@ -26,10 +26,11 @@ def account_for_the_rest(plans: Sequence[Plan], options: ReadingOptions) -> None
         if removals and not options.catch_columns:
             _removals(plan, removals, options)
         unread, surveys = [each for each in unread if each not in removals], []
-        if plan.subject != "catch" and not any(":" not in entry for entry in options.index_columns):
-            _surveys(plan, surveys := [each for each in unread if _may_be_survey(plan, each)])
         # A file of fleets or surveys has any names, so one that is passed over for its name may be passed over wrongly.
         is_open = any(entry.evidence == BY_FILE for entry in plan.entries.values())
+        is_of_fleets = plan.subject == "catch" and (is_open or any("total" in each.name for each in plan.catches))
+        if not is_of_fleets and not any(":" not in entry for entry in options.index_columns):
+            _surveys(plan, surveys := [each for each in unread if _may_be_survey(plan, each)])
         others = [each for each in unread if each not in surveys and not names.is_row_number(each)]
         if headers := [each.label for each in others if is_open or names.hints_at_data(each)]:
             plan.table.assumptions.append(f"by their headers, these are no catch or survey: {', '.join(headers)}.")
@@ -38,12 +39,9 @@ def account_for_the_rest(plans: Sequence[Plan], options: ReadingOptions) -> None
 def _may_be_removals(plan: Plan, column: Column) -> bool:
     # A limit that found neither its pair nor its catch is all that the table has of that fleet.
     stem = " ".join(word for word in words(column.title) if word not in LOW | HIGH | {"lower", "upper"})
-    if words(stem) != words(column.title) and names.owners_of(stem)[-1]:
-        column = (
-            column
-            if any(words(each.title) == words(stem) for each in plan.catches)
-            else Column.of(stem, names.VOCABULARY)
-        )
+    has_catch = any(words(each.title) == words(stem) for each in plan.catches)
+    if words(stem) != words(column.title) and names.owners_of(stem)[-1] and not has_catch:
+        column = Column.of(stem, names.VOCABULARY)
     is_fleet = plan.subject == "catch" and bool(column.name) and names.may_be_fleet(column)
     is_fleet &= not any(is_total(each.title) for each in plan.catches) and not names.counts_effort(column)
     return names.is_other_removal(column) or (is_fleet and not names.counts_boats(column))
