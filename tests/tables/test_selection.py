@@ -1,12 +1,14 @@
 """What every family does with rows that are split, left out or turned on their side."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import stockbayes as sb
+from stockbayes.report.reading_config import reading_config
 
 #: A simulated example's table, a column that adds up, and an observed column with its series.
 FAMILIES = {
@@ -85,3 +87,21 @@ def test_a_saved_fit_remembers_the_cell_that_was_excused(tmp_path):
     assert np.array_equal(model.observations["year"], range(2001, 2006))
     with pytest.raises(sb.InputError, match="-1 is negative"):
         model.replace(exclude=())
+
+
+@pytest.mark.parametrize(
+    ("kind", "folder"),
+    [
+        (sb.Squirrel, "amur-squirrel-simulated"),
+        (sb.Cohort, "seals-simulated"),
+        (sb.FurSeal, "tyuleniy-simulated"),
+        (sb.Crab, "crab-simulated"),
+    ],
+)
+def test_every_familys_written_plan_reads_alike(kind, folder, tmp_path):
+    files = Path(__file__).parents[2] / "data" / folder
+    model = kind(files)
+    (config := tmp_path / "reading.toml").write_text(reading_config(model), encoding="utf-8")
+    again = kind(files, config=config)
+    assert again.options.roles
+    assert_same(again, model)
