@@ -68,6 +68,8 @@ def read_tables(
             (found[0].cautions if has_numbers else found[0].notes).append(said)
         tables += found
     given.check_all_found()
+    for table in tables:
+        table.guess_marks()
     take_as_missing(tables, missing)
     return tables
 

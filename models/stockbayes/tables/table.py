@@ -50,6 +50,8 @@ class Column:
     position: int = 0
     #: The key of the column that the user gave it to, as in the role ``cv_of_survey`` or ``cv_of_#3``.
     owner: str = ""
+    #: The decimal mark that ``rough_numbers`` takes in 1,234 and 1.234.
+    likely_mark: Mark = "."
 
     @classmethod
     def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = (), position: int = 0) -> Self:
@@ -63,7 +65,7 @@ class Column:
 
     def __setattr__(self, name: str, value: object) -> None:
         """Cells are parsed once. To change them, assign a new list."""
-        if name == "cells":
+        if name in {"cells", "likely_mark"}:
             self.__dict__.pop("_parsed", None)
         super().__setattr__(name, value)
 
@@ -73,6 +75,9 @@ class Column:
         filled = np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
         read = list(map(readings, self.cells))
         numbers = np.array([next(iter(values.values()), np.nan) for values in read])
+        if self.likely_mark == ",":
+            for at in (at for at, cell in enumerate(self.cells) if is_ambiguous(cell)):
+                numbers[at] = read[at][","]
         return filled, numbers, {next(iter(values)) for values in read if len(values) == 1}
 
     @property
@@ -85,7 +90,7 @@ class Column:
 
     @property
     def rough_numbers(self) -> Array:
-        """For judging what the column holds: NaN for any text, and either reading of 1,234. Nothing is refused."""
+        """For judging what the column holds: NaN for text, and the likely reading of 1,234. Nothing is refused."""
         return self._parsed[1].copy()
 
 
@@ -306,6 +311,14 @@ class Table:
             {mark for each in columns for mark in each._parsed[2]} for columns in (self.columns, self.ignored)
         )
         return own or ignored
+
+    def guess_marks(self) -> None:
+        """Have each column judged by the numbers that it will be read as, wherever its decimal mark can be told."""
+        marks = {mark for each in self.columns for mark in each._parsed[2]}
+        for column in self.columns + self.ignored:
+            likely = {self.decimal} if self.decimal else column._parsed[2] or marks
+            if likely == {","} or (not likely and self.separator == ";"):
+                column.likely_mark = ","
 
     def _infer_mark(self, written: Mark, own_marks: set[Mark]) -> Mark | None:
         """The decimal mark for 1,234 or 1.234, from its own column, then from the table; None if that is unsafe."""

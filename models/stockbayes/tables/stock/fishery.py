@@ -43,7 +43,8 @@ def _log_sd(plan: Plan, column: Column, error: Column, options: ReadingOptions) 
     error.years, kind = column.years, plan.entries[error].role
     values = read_errors(plan, error)
     if kind == "se" and options.se_scale == "natural":
-        values = values / np.where(column.rough_numbers > 0, column.rough_numbers, np.nan)
+        catches = plan.table.numbers(column, "non-negative")
+        values = values / np.where(catches > 0, catches, np.nan)
         if (typical := pd.Series(values).median()) < PLAUSIBLE_CV[0] or typical > PLAUSIBLE_CV[1]:
             plan.table.cautions.append(
                 f"The standard errors of '{column.label}' are typically {typical:.2%} of its values. If all the "

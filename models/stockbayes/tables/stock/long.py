@@ -54,7 +54,7 @@ def _spread(table: Table, by: Column, columns: Sequence[Column]) -> list[Column]
             if position and (parts := error_parts(column)):
                 percent = " (%)" if "%" in column.header else ""
                 own = Column.of(f"{own.title}_{parts[1]}{percent}", VOCABULARY, cells)
-            own.unit = own.unit or column.unit
+            own.unit, own.likely_mark = own.unit or column.unit, column.likely_mark
             made.append(own)
     table.ignored += [column for column in made if column.role == IGNORE]
     made = [column for column in made if column.role != IGNORE]
