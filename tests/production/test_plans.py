@@ -126,6 +126,34 @@ def test_an_abundance_and_its_error_are_converted(unit, size):
         assert f"from {unit} into t" in model.inputs.assumptions[0]
 
 
+@pytest.mark.parametrize("is_apart", [False, True])
+@pytest.mark.parametrize(
+    ("header", "errors", "se_scale"),
+    [
+        ("biomass_se", INDEX, "natural"),
+        ("biomass_se (t)", INDEX * 1e3, "natural"),
+        ("biomass_se (kg)", INDEX * 1e6, "natural"),
+        ("biomass_se", np.log(1.04) ** 0.5, "log"),
+    ],
+)
+def test_an_error_keeps_its_own_unit_or_scale_when_its_series_is_converted(header, errors, se_scale, is_apart):
+    data, errors = table(("catch (t)", CATCH), ("biomass (kt)", INDEX * 5)), table((header, errors))
+    model = sb.SSRA({"stock": data, "more": errors} if is_apart else data.merge(errors), se_scale=se_scale)
+    np.testing.assert_allclose(model.observations["log_sd"], np.log(1.04) ** 0.5)
+    assert not model.cautions
+
+
+@pytest.mark.parametrize(("unit", "size"), [("kg", 1e3), ("kt", 1e-3)])
+def test_a_catchs_error_is_converted(unit, size):
+    model = sb.Production(table(("catch (t)", CATCH), (f"catch_se ({unit})", CATCH * size / 10), index=INDEX))
+    np.testing.assert_allclose(model.fishery.own_sd, np.log(1.01) ** 0.5)
+
+
+def test_an_error_in_numbers_is_refused_for_a_weight():
+    with pytest.raises(sb.InputError, match=r"biomass_se \(numbers\).*is in t"):
+        sb.SSRA(table(("catch (t)", CATCH), ("biomass (t)", INDEX * 5e3), ("biomass_se (numbers)", INDEX * 1e3)))
+
+
 @pytest.mark.parametrize(
     ("data", "options"),
     [

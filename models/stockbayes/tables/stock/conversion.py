@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stockbayes.core.errors import AmbiguousInputError, Choice, InputError
+from stockbayes.core.types import Array
 from stockbayes.tables.headers import IGNORE
 from stockbayes.tables.rivals import is_multiple
 from stockbayes.tables.splits import columns_named, labels_of
@@ -99,6 +100,17 @@ def _convert(plan: Plan, column: Column, units: list[str], target: str) -> None:
     for unit, size in factors.items():
         if size != 1:
             plan.table.assumptions.append(f"'{column.label}' is turned from {unit} into {target}, at {size:.6g} each.")
+
+
+def standard_error_scale(table: Table, error: Column, plan: Plan, column: Column) -> Array | float:
+    """What turns a standard error into the unit that its series, ``column`` of ``plan``, is fitted in."""
+    entry, own = plan.entries[column], error.unit or split_unit(error.header)[1]
+    target = entry.unit or max(row_units(plan, column), default="")
+    if not (measure(own) and measure(target)):
+        return entry.scale
+    if (size := factor(own, target)) is None:
+        raise table.error(None, error, f"it is in {own}, and '{column.label}' is in {target}. Use one unit.")
+    return size
 
 
 def _best_copy(plan: Plan, column: Column, target: str) -> Column:

@@ -13,6 +13,7 @@ from stockbayes.tables.rivals import CENTRAL
 from stockbayes.tables.stock import names
 from stockbayes.tables.stock.plan import Plan
 from stockbayes.tables.table import Column
+from stockbayes.tables.units import measure
 
 _MAX_CV = 3.0
 #: Beyond these, a standard error is unlikely to be in the units of its series.
@@ -44,7 +45,7 @@ def attach_errors(plan: Plan, plans: Sequence[Plan]) -> None:
             raise plan.table.error(None, column, f"its role names '{column.owner}', which is no series beside it.")
         elif not owners:
             plan.leave(column, "it is of no series here", is_assumed=False)
-        elif entry.role == "se" and not plan.is_declared(column) and not (column.rough_numbers > _MAX_CV).any():
+        elif entry.role == "se" and not plan.is_declared(column) and _may_be_log_scale(column):
             plan.table.assumptions.append(
                 f"'{column.label}' is in the units of '{owners[0].label}', unless the option se_scale=log says that "
                 "it is on the log scale."
@@ -53,6 +54,10 @@ def attach_errors(plan: Plan, plans: Sequence[Plan]) -> None:
         for role in names.ERROR_KINDS:
             if len(same := [each for each in plan.of(role) if owner in plan.entries[each].owners]) > 1:
                 raise _whose(plan, next((each for each in same if not each.owner), same[1]), plan.surveys)
+
+
+def _may_be_log_scale(column: Column) -> bool:
+    return not measure(column.unit) and not (column.rough_numbers > _MAX_CV).any()
 
 
 def _whose(plan: Plan, column: Column, owners: list[Column]) -> AmbiguousInputError:

@@ -9,6 +9,7 @@ from stockbayes.core.densities import log_sd_from_cv
 from stockbayes.core.types import Array
 from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.stock.amounts import Amounts
+from stockbayes.tables.stock.conversion import standard_error_scale
 from stockbayes.tables.stock.errors import PLAUSIBLE_CV, errors_of, read_errors, sd_factors
 from stockbayes.tables.stock.plan import Plan
 from stockbayes.tables.table import Column
@@ -43,8 +44,8 @@ def _log_sd(plan: Plan, column: Column, error: Column, options: ReadingOptions) 
     error.years, kind = column.years, plan.entries[error].role
     values = read_errors(plan, error)
     if kind == "se" and options.se_scale == "natural":
-        catches = plan.table.numbers(column, "non-negative")
-        values = values / np.where(catches > 0, catches, np.nan)
+        catches = plan.values(column)
+        values = values * standard_error_scale(plan.table, error, plan, column) / np.where(catches > 0, catches, np.nan)
         if (typical := pd.Series(values).median()) < PLAUSIBLE_CV[0] or typical > PLAUSIBLE_CV[1]:
             plan.table.cautions.append(
                 f"The standard errors of '{column.label}' are typically {typical:.2%} of its values. If all the "

@@ -110,7 +110,7 @@ def _apply(
 ) -> tuple[dict[str, pd.DataFrame], dict[str, str], list[str]]:
     """The tidy tables, their units, and a note on each series."""
     removals = [each for each in catches if not is_surveys_catch(each.plan)] or catches
-    catch, series, notes = read_catch(removals, options), read_series(plans), []
+    catch, series, notes = read_catch(removals, options), read_series(plans, options), []
     series += catch_rates(plans, catches, catch.set_index("year")["catch"], series)
     for each in series:
         what = "an absolute abundance, in the units of the catch" if each.kind == "abundance" else "an index"

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.tables.headers import normalise, words
+from stockbayes.tables.options import ReadingOptions
 from stockbayes.tables.stock import names
-from stockbayes.tables.stock.conversion import row_units
+from stockbayes.tables.stock.conversion import row_units, standard_error_scale
 from stockbayes.tables.stock.errors import errors_of, read_errors, sd_factors
 from stockbayes.tables.stock.labels import row_names
 from stockbayes.tables.stock.plan import Plan
@@ -32,18 +33,18 @@ class Series:
     effort: pd.DataFrame | None = None
 
 
-def read_series(plans: Sequence[Plan]) -> list[Series]:
+def read_series(plans: Sequence[Plan], options: ReadingOptions) -> list[Series]:
     found: list[Series] = []
     for plan in plans:
         for column in plan.surveys:
-            found += _read_column(plan, column, found)
+            found += _read_column(plan, column, found, options)
     for plan in plans:
         if plan.of(*names.ERROR_KINDS) and not plan.of(*names.KINDS, *names.CATCHES):
-            _join_errors(plan, found)
+            _join_errors(plan, found, options)
     return found
 
 
-def _read_column(plan: Plan, column: Column, earlier: list[Series]) -> list[Series]:
+def _read_column(plan: Plan, column: Column, earlier: list[Series], options: ReadingOptions) -> list[Series]:
     table, entry, clock = plan.table, plan.entries[column], plan.clock(column)
     taken = {normalise(each.name): each for each in earlier}
     final = {own: f"{own} {table.name}".strip() if normalise(own) in taken else own for own in set(entry.labels)}
@@ -55,7 +56,9 @@ def _read_column(plan: Plan, column: Column, earlier: list[Series]) -> list[Seri
     errors = errors_of(plan, column)
     for error in errors:
         error.years, error.series, kind = column.years, column.series, plan.entries[error].role
-        values = pd.Series(read_errors(plan, error) * (entry.scale if kind == "se" else 1))
+        values = pd.Series(read_errors(plan, error))
+        if kind == "se" and options.se_scale == "natural":
+            values *= standard_error_scale(table, error, plan, column)
         has_errors = values.notna().groupby(frame["label"]).transform("any") | (len(errors) == 1)
         frame.loc[has_errors & (frame["error_kind"] == ""), "error_kind"] = kind
         fills = frame["error"].isna() & values.notna()
@@ -85,7 +88,7 @@ def _one_unit(plan: Plan, column: Column, units: list[str]) -> str:
     return units[0] if units and (column.unit or measure(units[0]) or is_rate(units[0])) else ""
 
 
-def _join_errors(plan: Plan, series: list[Series]) -> None:
+def _join_errors(plan: Plan, series: list[Series], options: ReadingOptions) -> None:
     """Take errors from a table of their own, by the series' name and the year."""
     table, is_named = plan.table, names.error_named(plan.table.name)
     stem = {word for word in words(table.name) if not re.fullmatch("ses?|logse|log|cvs?", word)}
@@ -115,8 +118,9 @@ def _join_errors(plan: Plan, series: list[Series]) -> None:
                 for at in rows.index[rows["year"].duplicated()]:
                     table.reject(at, column, f"{rows['year'][at]} appears twice. Give one row of errors for each year.")
                 errors, own = rows.drop_duplicates("year").set_index("year")["error"], matched[label].rows
-                scale = np.median(matched[label].plan.entries[matched[label].column].scale) if entry.role == "se" else 1
-                matched[label].rows = own.assign(error=own["year"].map(errors) * scale, error_kind=entry.role)
+                if entry.role == "se" and options.se_scale == "natural":
+                    errors *= np.median(standard_error_scale(table, column, matched[label].plan, matched[label].column))
+                matched[label].rows = own.assign(error=own["year"].map(errors), error_kind=entry.role)
         if is_named and not column.is_given:
             what = {"cv": "CVs", "log_se": "log-scale standard errors", "se": "standard errors"}[entry.role]
             table.assumptions.append(f"by its name, it holds {what} of the indices.")
