@@ -65,8 +65,9 @@ class Column:
 
     def __setattr__(self, name: str, value: object) -> None:
         """Cells are parsed once. To change them, assign a new list."""
-        if name in {"cells", "likely_mark"}:
+        if name == "cells":
             self.__dict__.pop("_parsed", None)
+            self.__dict__.pop("_comma_readings", None)
         super().__setattr__(name, value)
 
     @cached_property
@@ -75,10 +76,12 @@ class Column:
         filled = np.array([not is_missing(cell) for cell in self.cells], dtype=bool)
         read = list(map(readings, self.cells))
         numbers = np.array([next(iter(values.values()), np.nan) for values in read])
-        if self.likely_mark == ",":
-            for at in (at for at, cell in enumerate(self.cells) if is_ambiguous(cell)):
-                numbers[at] = read[at][","]
         return filled, numbers, {next(iter(values)) for values in read if len(values) == 1}
+
+    @cached_property
+    def _comma_readings(self) -> dict[int, float]:
+        """By row, what each cell such as 1,234 or 1.234 is if the decimal mark is a comma."""
+        return {at: readings(cell)[","] for at, cell in enumerate(self.cells) if is_ambiguous(cell)}
 
     @property
     def label(self) -> str:
@@ -91,7 +94,10 @@ class Column:
     @property
     def rough_numbers(self) -> Array:
         """For judging what the column holds: NaN for text, and the likely reading of 1,234. Nothing is refused."""
-        return self._parsed[1].copy()
+        numbers = self._parsed[1].copy()
+        if self.likely_mark == ",":
+            numbers[list(self._comma_readings)] = list(self._comma_readings.values())
+        return numbers
 
 
 @dataclass(eq=False)
