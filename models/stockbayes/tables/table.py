@@ -18,6 +18,7 @@ from stockbayes.tables.cells import Cell, Mark, is_ambiguous, is_missing, parse_
 from stockbayes.tables.headers import OF, Vocabulary, header_keys, normalise, split_header
 from stockbayes.tables.limits import MAX_YEARS
 from stockbayes.tables.sheets import Program, file_of
+from stockbayes.tables.units import split_unit
 
 type Rule = Literal["any", "non-negative", "positive", "share"]
 
@@ -86,6 +87,11 @@ class Column:
     @property
     def label(self) -> str:
         return self.header or f"#{self.position}"
+
+    @property
+    def stated_unit(self) -> str:
+        """Its unit, or else the one that ends its header, as in ``catch_kg``."""
+        return self.unit or split_unit(self.header)[1]
 
     @property
     def filled(self) -> Array:

@@ -20,7 +20,7 @@ from stockbayes.tables.stock.amounts import read_amounts
 from stockbayes.tables.stock.plan import BY_HEADER, Entry, Plan
 from stockbayes.tables.stock.reader import inputs_from_tables, open_tables
 from stockbayes.tables.table import Column
-from stockbayes.tables.units import factor, split_unit
+from stockbayes.tables.units import factor
 
 #: What the rules read beside the catches and surveys.
 _FURTHER = {
@@ -105,7 +105,7 @@ def _read_further(plans: Sequence[Plan]) -> dict[str, pd.DataFrame]:
 
 
 def _scale(plan: Plan, column: Column, unit: str) -> float:
-    own = column.unit or split_unit(column.header)[1]
+    own = column.stated_unit
     if (scale := factor(own, unit) if own and unit else 1.0) is None:
         raise plan.table.error(None, column, f"it and the catch are in different units, {own} and {unit}. Use one.")
     return scale

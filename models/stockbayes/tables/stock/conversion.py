@@ -30,7 +30,7 @@ def give_units(tables: Sequence[Table], entries: Sequence[str]) -> None:
 
 def row_units(plan: Plan, column: Column) -> list[str]:
     """Each value's unit: from its header, or else from a column of units. Empty where none is given."""
-    units = [column.unit or split_unit(column.header)[1]] * len(column.cells)
+    units = [column.stated_unit] * len(column.cells)
     if not column.unit and (holder := _unit_column(plan)):
         holder.used, labels = True, labels_of(holder)
         # FLR has a column of this name, with the one word "unique".
@@ -104,7 +104,7 @@ def _convert(plan: Plan, column: Column, units: list[str], target: str) -> None:
 
 def standard_error_scale(table: Table, error: Column, plan: Plan, column: Column) -> Array | float:
     """What turns a standard error into the unit that its series, ``column`` of ``plan``, is fitted in."""
-    entry, own = plan.entries[column], error.unit or split_unit(error.header)[1]
+    entry, own = plan.entries[column], error.stated_unit
     target = entry.unit or max(row_units(plan, column), default="")
     if not (measure(own) and measure(target)):
         return entry.scale
