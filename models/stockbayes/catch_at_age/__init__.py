@@ -1,0 +1,1 @@
+"""Statistical catch-at-age assessment: a state-space model like SAM's, and the textbook separable model."""

@@ -1,0 +1,65 @@
+"""Options and presets of the catch-at-age model."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from stockbayes.core.config import Preset
+from stockbayes.core.options import TableOptions, option
+from stockbayes.core.window import WindowOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeOptions(TableOptions, WindowOptions):
+    """``sharing.py`` explains the lists of ages that share a parameter."""
+
+    min_age: int | None = option(None, "the age of recruits; the catch's youngest by default", at_least=0)
+    max_age: int | None = option(None, "the oldest age; older fish are added to a plus group", at_least=1)
+    plus_group: bool = option(True, "whether the oldest age keeps its survivors")
+    survey_plus_groups: tuple[str, ...] = option((), "surveys whose oldest age counts all older fish too")
+    index_kinds: tuple[str, ...] = option((), "what indices without ages follow, as SURVEY:ssb, biomass or fishable")
+    fbar_ages: str | None = option(None, "the ages whose mean F is Fbar, as 5-7; by default those most caught")
+
+    fishing: Literal["walk", "separable"] = option("walk", "a random walk of F at each age, or selectivity times one F")
+    f_correlation: Literal["ar1", "equal", "none"] = option("ar1", "how the steps of F are correlated across ages")
+    selectivity: Literal["logistic", "ages"] = option("ages", "if separable: a logistic curve, or a value for each age")
+    selectivity_blocks: tuple[int, ...] = option((), "if separable: the years in which a new selectivity begins")
+    survival_error: bool = option(True, "whether survival has process error")
+    recruitment: Literal["walk", "mean", "beverton-holt", "ricker", "hockey-stick"] = option(
+        "walk", "what recruitment varies about: last year's, a mean, or a stock-recruit curve"
+    )
+
+    errors: Literal["lognormal", "multinomial", "dirichlet-multinomial"] = option(
+        "lognormal", "lognormal numbers at age, or lognormal totals with age proportions"
+    )
+    sample_size: int = option(100, "the fish in each sample of age proportions", at_least=2)
+    correlated_ages: tuple[str, ...] = option((), "fleets whose errors are correlated across ages, as FLEET[:AGES]")
+
+    f_ages: tuple[str, ...] = option((), "ages that share one F, as 8-9; by default the two oldest")
+    q_ages: tuple[str, ...] = option((), "ages that share a catchability, as SURVEY:6-7; by default its two oldest")
+    sigma_f_ages: tuple[str, ...] = option((), "ages whose steps of F have their own sd")
+    sigma_n_ages: tuple[str, ...] = option((), "ages whose survival error has its own sd")
+    sigma_obs_ages: tuple[str, ...] = option((), "ages whose observation error has its own sd, as FLEET:AGES")
+
+    recent_years: int = option(
+        5, "the last years whose selectivity and biology give reference points and forecasts", at_least=1
+    )
+    recruitment_years: str | None = option(None, "the years of mean recruitment, as 1990-2016; by default all")
+    spr_target: float = option(
+        0.4, "the share of unfished spawning per recruit whose F stands in for Fmsy", above=0, below=1
+    )
+    blim: float | None = option(None, "the limit of spawning biomass, in tonnes", above=0)
+    btrigger: float | None = option(None, "MSY Btrigger, in tonnes", above=0)
+
+
+PRESETS = {
+    "separable": Preset(
+        "the textbook statistical catch-at-age model: selectivity times a yearly F, exact survival, recruits about a "
+        "mean, and total catches and indices with age proportions",
+        options={
+            "fishing": "separable",
+            "survival_error": False,
+            "recruitment": "mean",
+            "errors": "dirichlet-multinomial",
+        },
+    ),
+}
