@@ -1,0 +1,139 @@
+"""The data as PyMC variables: ``y`` for the lognormal values, and ``proportions`` for any samples of ages."""
+
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, TOTAL_CATCH
+from stockbayes.catch_at_age.design import PROPORTIONS
+from stockbayes.core.compositions import STRAY_SHARE, observe_counts
+from stockbayes.core.quantities import YEAR
+from stockbayes.core.types import Array, Tensor
+
+if TYPE_CHECKING:
+    from stockbayes.catch_at_age.equations import AgeEquations
+
+
+def observe(model: "AgeEquations", graph: pm.Model, years: SimpleNamespace, p: SimpleNamespace) -> None:
+    cells = expected_cells(model, years, p)
+    is_sample = model.observations["kind"] == PROPORTIONS
+    if len(single := model.observations[~is_sample]):
+        _observe_values(model, graph, single, cells, p)
+    if len(samples := model.observations[is_sample]):
+        _observe_proportions(model, graph, samples, cells, p)
+
+
+def expected_cells(model: "AgeEquations", years: SimpleNamespace, p: SimpleNamespace) -> Tensor:
+    """What each of ``model.cells`` would be with no error."""
+    parts, order = [], []
+    for (is_catch, kind), rows in model.cells.groupby([model.cells["fleet"] == CATCH, "kind"]):
+        year = model.positions(YEAR, rows["year"])
+        if kind == TOTAL_CATCH:
+            parts.append(years.catch[year])
+        elif is_catch:
+            parts.append(years.caught[year, model.positions("age", rows["age"])])
+        else:
+            q = p.q[model.positions("catchability", rows["q"])]
+            parts.append(model.expected_index(q, _present(model, years, kind, rows), p))
+        order.append(rows.index)
+    return pt.concatenate(parts)[np.argsort(np.concatenate(order))]
+
+
+def _present(model: "AgeEquations", years: SimpleNamespace, kind: str, rows: pd.DataFrame) -> Tensor:
+    """What a survey follows, at its time of year. As in SAM, an index of SSB follows the SSB at spawning."""
+    year = model.positions(YEAR, rows["year"])
+    if kind == "ssb":
+        return years.ssb[year]
+    if kind == AT_AGE:
+        is_counted = (rows[["age"]].to_numpy() <= model.ages) & (model.ages <= rows[["oldest"]].to_numpy())
+    else:
+        is_counted = np.ones((len(rows), len(model.ages)), bool)
+    row, age = is_counted.nonzero()
+    place = year[row], age
+    alive = years.numbers[place] * pt.exp(-(years.f + years.m)[place] * rows["timing"].to_numpy(float)[row])
+    if kind == "biomass":
+        alive *= model.biology.stock_weight[place]
+    elif kind == "fishable":
+        alive *= (years.f / model.fbar(years.f)[:, None] * model.biology.catch_weight)[place]
+    return _added_up(alive, row, len(rows))
+
+
+def _added_up(values: Tensor, rows: Array, count: int) -> Tensor:
+    return values if len(rows) == count else pt.zeros(count)[rows].inc(values)
+
+
+def _members(rows: pd.DataFrame) -> tuple[Array, Array]:
+    """For each cell that these observations are made of: the observation's place among them, and the cell's row."""
+    return np.repeat(np.arange(len(rows)), rows["members"].str.len()), np.concatenate(rows["members"].tolist())
+
+
+def _observe_values(
+    model: "AgeEquations", graph: pm.Model, rows: pd.DataFrame, cells: Tensor, p: SimpleNamespace
+) -> None:
+    row, cell = _members(rows)
+    weights = np.where(rows["kind"].to_numpy()[row] == AT_AGE, 1.0, model.cell_weights[cell])
+    graph.add_coord("measurement", rows["label"].tolist())
+    expected = pm.Deterministic("y_expected", _added_up(cells[cell] * weights, row, len(rows)), dims="measurement")
+    sd = p.sigma_obs[model.positions("error", rows["error"])]
+    observed = pm.Data("measured", rows["value"].to_numpy(float), dims="measurement")
+    younger, links = _younger_neighbours(model, rows)
+    if not links.any():
+        pm.LogNormal("y", pt.log(expected), sd, observed=observed, dims="measurement")
+        return
+
+    def drawn(centre: Tensor, sd: Tensor, rho: Tensor, size: Tensor) -> Tensor:
+        errors = fresh = pt.sqrt(1 - rho**2) * pm.Normal.dist(shape=len(rows))
+        for _ in model.ages[1:]:
+            errors = rho * errors[younger] + fresh
+        return pt.exp(centre + sd * errors)
+
+    def log_density(value: Tensor, centre: Tensor, sd: Tensor, rho: Tensor) -> Tensor:
+        """Of each value given the younger one's, so that a year's terms add up to their joint density."""
+        errors = (pt.log(value) - centre) / sd
+        return pm.logp(pm.LogNormal.dist(centre + sd * rho * errors[younger], sd * pt.sqrt(1 - rho**2)), value)
+
+    # Across a missing age, the correlations multiply.
+    rho = pt.exp(links @ pt.log(p.rho_obs)) * links.any(axis=1)
+    pm.CustomDist("y", pt.log(expected), sd, rho, dist=drawn, logp=log_density, observed=observed, dims="measurement")
+
+
+def _younger_neighbours(model: "AgeEquations", rows: pd.DataFrame) -> tuple[Array, Array]:
+    """For each row: the one that its error is tied to, and how many links of each correlation lie between them."""
+    younger, labels = np.arange(len(rows)), list(model.coords.get("correlation", ()))
+    links = np.zeros((len(rows), len(labels)))
+    places = {key: at for at, key in enumerate(zip(rows["fleet"], rows["year"], rows["age"], strict=True))}
+    for (fleet, year, age), at in places.items():
+        between = []
+        while model.links.get((fleet, age)) in labels:
+            between.append(labels.index(model.links[fleet, age]))
+            age -= 1
+            if (fleet, year, age) in places:
+                younger[at] = places[fleet, year, age]
+                np.add.at(links[at], between, 1)
+                break
+    return younger, links
+
+
+def _observe_proportions(
+    model: "AgeEquations", graph: pm.Model, rows: pd.DataFrame, cells: Tensor, p: SimpleNamespace
+) -> None:
+    """Each sample has a column for every age. One that its fleet lacks in that year stays empty."""
+    row, cell = _members(rows)
+    place = row, model.positions("age", model.cells["age"].to_numpy()[cell])
+    observed, is_sampled = np.zeros((2, len(rows), len(model.ages)))
+    observed[place], is_sampled[place] = model.cells["value"].to_numpy()[cell], 1
+    numbers = pt.zeros(observed.shape)[place].set(cells[cell])
+    stray = STRAY_SHARE * is_sampled / is_sampled.sum(axis=1, keepdims=True)
+    graph.add_coord("age_sample", rows["label"].tolist())
+    dims = ("age_sample", "age")
+    shares = pm.Deterministic(
+        "age_shares", numbers * ((1 - STRAY_SHARE) / numbers.sum(axis=1)[:, None]) + stray, dims=dims
+    )
+    fish = np.full(len(rows), float(model.options.sample_size))
+    theta = p.theta[model.positions("sampled_fleet", rows["fleet"])] if hasattr(p, "theta") else None
+    counts = observed / observed.sum(axis=1, keepdims=True) * fish[:, None]
+    observe_counts("proportions", counts, fish, shares, is_sampled > 0, theta, dims)

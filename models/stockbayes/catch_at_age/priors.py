@@ -1,0 +1,104 @@
+"""The parameters of the catch-at-age model. Default priors are wide, and those with a unit scale with the catches."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stockbayes.catch_at_age.data.schema import AT_AGE
+from stockbayes.catch_at_age.design import TONNES
+from stockbayes.core.quantities import YEAR
+from stockbayes.core.types import Array
+from stockbayes.priors.parameters import REAL, UNIT, Parameter
+from stockbayes.priors.prior import Prior, lognormal
+
+if TYPE_CHECKING:
+    from stockbayes.catch_at_age.model import CatchAtAge
+
+#: The log sd of a level that only the data can set. Its 95% range spans a factor of 50 each way.
+_WIDE = 2.0
+
+
+def parameters_of(model: "CatchAtAge") -> list[Parameter]:
+    return [*_of_fishing(model), *_of_numbers(model), *_of_recruitment(model), *_of_observations(model)]
+
+
+def _wide(values: Array, sigma: float = _WIDE) -> Prior:
+    """About the geometric mean, to two figures."""
+    return lognormal(float(f"{np.exp(np.log(values).mean()):.2g}"), sigma)
+
+
+def _of_fishing(model: "CatchAtAge") -> list[Parameter]:
+    starts = [_wide(column) for column in model.rough_walk.T]
+    found = [
+        Parameter("f_start", f"F in {model.years[0]}", "per year", starts, dim="f_group"),
+        Parameter("sigma_f", "sd of the yearly steps of log F", "", lognormal(0.25, 0.7), dim="f_step_group"),
+    ]
+    if len(model.coords["f_group"]) > 1 and model.options.f_correlation != "none":
+        found.append(Parameter("rho_f", "correlation of F's steps across ages", "", "Beta(2, 2)", UNIT, closed=(0,)))
+    if model.is_separable and model.options.selectivity == "logistic":
+        middle = Prior("Normal", (model.stock.fbar_ages[0], len(model.ages) / 3))
+        found += [
+            Parameter("age_50", "age at half of full selectivity", "years", middle, REAL, "block"),
+            Parameter("age_50_to_95", "years from there to 95%", "years", lognormal(1.5, 0.7), dim="block"),
+        ]
+    elif "selected" in model.coords:
+        by_group = model.rough_f_by_group
+        ratios = np.delete(by_group / by_group[:, [model.reference_group]], model.reference_group, axis=1)
+        defaults = [_wide(column, 1.5) for column in ratios.T] * len(model.coords["block"])
+        meaning = f"selectivity over that at age {model.selected_groups[model.reference_group]}"
+        found.append(Parameter("selectivity_ratio", meaning, "", defaults, dim="selected"))
+    return found
+
+
+def _of_numbers(model: "CatchAtAge") -> list[Parameter]:
+    starts = [_wide(column) for column in model.rough.numbers.T]
+    found = [
+        Parameter("n_start", f"number in {model.years[0]}", "thousands", starts, dim="age"),
+        Parameter("m_scale", "natural mortality over that in the files", "", 1.0),
+    ]
+    if model.options.survival_error:
+        found.append(Parameter("sigma_n", "log sd of survival", "", lognormal(0.15, 0.7), dim="survival_group"))
+    return found
+
+
+def _of_recruitment(model: "CatchAtAge") -> list[Parameter]:
+    form, recruits = model.options.recruitment, model.rough.numbers[:, 0]
+    found = [Parameter("sigma_r", "log sd of recruitment", "", lognormal(0.6, 0.6))]
+    if form in {"mean", "hockey-stick"}:
+        found.append(Parameter("median_recruits", "median recruitment", "thousands", _wide(recruits)))
+    if form == "hockey-stick":
+        ssb = (model.rough.numbers * model.biology.maturity * model.biology.stock_weight).sum(axis=1)
+        found.append(Parameter("ssb_break", "SSB below which recruitment falls", "t", _wide(ssb / 2, 1.0)))
+    if form in {"beverton-holt", "ricker"}:
+        steepness, most = ("Beta(5, 2)", 1.0) if form == "beverton-holt" else (lognormal(0.8, 0.6), np.inf)
+        found += [
+            Parameter("r0", "median recruitment with no fishing", "thousands", _wide(recruits, 1.0)),
+            Parameter("steepness", "recruitment at a fifth of the unfished SSB, over r0", "", steepness, (0.2, most)),
+        ]
+    return found
+
+
+def _of_observations(model: "CatchAtAge") -> list[Parameter]:
+    errors = [lognormal(0.1, 0.5) if name == TONNES else lognormal(0.4, 0.7) for name in model.coords["error"]]
+    found = [Parameter("sigma_obs", "log sd of observation error", "", errors, dim="error")]
+    if "catchability" in model.coords:
+        found.append(Parameter("q", "catchability", "", _catchabilities(model), dim="catchability"))
+    if "correlation" in model.coords:
+        meaning = "correlation of the errors of neighbouring ages"
+        found.append(Parameter("rho_obs", meaning, "", "Beta(2, 2)", UNIT, "correlation"))
+    if "sampled_fleet" in model.coords and model.options.errors == "dirichlet-multinomial":
+        meaning = "concentration of the age proportions, for each fish sampled"
+        found.append(Parameter("theta", meaning, "", lognormal(1.0, 1.5), dim="sampled_fleet"))
+    return found
+
+
+def _catchabilities(model: "CatchAtAge") -> list[Prior]:
+    cells, numbers = model.cells, model.rough.numbers
+    year, age = model.positions(YEAR, cells["year"]), model.positions("age", cells["age"])
+    biomass = (numbers * model.biology.stock_weight).sum(axis=1)
+    ratios = cells["value"] / np.where(cells["kind"] == AT_AGE, numbers[year, age], biomass[year])
+    found = []
+    for name in model.coords["catchability"]:
+        own = ratios[(cells["q"] == name) & (ratios > 0)]
+        found.append(_wide((own if len(own) else ratios[(cells["q"] != "") & (ratios > 0)]).to_numpy(), 3.0))
+    return found

@@ -1,0 +1,3 @@
+"""What this folder adds to the package."""
+
+MODELS = {"catch-at-age": "stockbayes.catch_at_age.model:CatchAtAge"}
