@@ -1,7 +1,7 @@
 """Catch advice: by harvest rule, and as constant catches in the form of Korzhev & Zabavnikov's (2017) Table 2."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stockbayes.advice.catch_search import CatchSearch, Source, require_catches, steady_catch, takes_catches
+from stockbayes.advice.catch_search import (
+    CatchSearch,
+    NoLimitError,
+    Source,
+    require_catches,
+    steady_catch,
+    takes_catches,
+)
 from stockbayes.advice.ensemble import Ensemble
 from stockbayes.advice.projection import Projection, split_empirical
 from stockbayes.advice.report import advice_document
@@ -170,13 +177,21 @@ def _constant_catches(
 ) -> tuple[pd.DataFrame, list[str]]:
     years, level = settings.years, settings.level
     search = CatchSearch(fit, years=years, **scenario)
-    goals, refused = {"hold steady": search.steady(0.5)}, ""
+    goals, reasons = dict[str, float | None](), dict[str, str]()
+
+    def solve(goal: str, catch_for: Callable[..., float | None], *aim: float) -> None:
+        try:
+            goals[goal] = catch_for(*aim)
+        except NoLimitError:
+            goals[goal], reasons[goal] = None, "sets no limit: no catch that can be taken breaks it"
+
+    solve("hold steady", search.steady, 0.5)
     for chance in dict.fromkeys((0.5, settings.probability)):
         goal = f"end above {100 * level:g}% of maximum ({100 * chance:g}% sure)"
         if chance == 0.5 or fit.gives_risks:
-            goals[goal] = search.for_level(level, chance)
+            solve(goal, search.for_level, level, chance)
         else:
-            goals[goal], refused = None, goal
+            goals[goal], reasons[goal] = None, "needs checked draws"
     notes = [] if fit.gives_risks else [NO_RISKS]
     if of_family := split_empirical(scenario)[1]:
         notes.append(f"Every option has {_listed(of_family)}.")
@@ -198,7 +213,7 @@ def _constant_catches(
         again = CatchSearch(fit, years=years, **own), fit.project(years=1, **own)
         rows.append(_row("last year's catch", present.last_catch, *again, level))
     for name, catch in goals.items():
-        note = "needs checked draws" if name == refused else OUT_OF_REACH
+        note = reasons.get(name, OUT_OF_REACH)
         rows.append({"option": name, "note": note} if catch is None else _row(name, catch, search, present, level))
     for name, catch, note in of_rules:
         rows.append(({"option": name} if catch is None else _row(name, catch, search, present, level)) | {"note": note})

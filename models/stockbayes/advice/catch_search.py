@@ -19,6 +19,10 @@ DEFAULT_PROBABILITY = 0.8
 _RELATIVE_TOLERANCE = 1e-5
 
 
+class NoLimitError(InputError):
+    """A goal holds under any catch, as it may where animals breed before they can be caught."""
+
+
 type Source = FitRecord | Ensemble
 
 
@@ -110,5 +114,5 @@ class CatchSearch:
         guess = min(unsafe, default=float(np.median(self.outcome(0.0).historical_max)) / 16)
         (catch,) = largest_catch(margin, np.array([guess]), _RELATIVE_TOLERANCE)
         if np.isinf(catch):
-            raise InputError("No catch, however large, breaks this goal, so it sets no limit. Choose a stricter one.")
+            raise NoLimitError("No catch, however large, breaks this goal, so it sets no limit. Choose a stricter one.")
         return None if np.isnan(catch) else float(catch)

@@ -74,5 +74,6 @@ class Ensemble:
             historical_max=mixed([part.historical_max for part in parts]),
             final=mixed([part.final for part in parts]),
             max_growth=float(np.average(growths, weights=list(map(len, rows)))) if len(growths) == len(parts) else None,
+            assumptions=tuple(dict.fromkeys(sentence for part in parts for sentence in part.assumptions)),
             source=self,
         )

@@ -111,6 +111,9 @@ class Mixture(Simulator):
         self.is_empirical = leading.is_empirical
         self.offers = set.intersection(*(set(each.offers) for each in members))
         self.cautions = list(dict.fromkeys(caution for each in members for caution in each.cautions))
+        self.assumptions = list(dict.fromkeys(sentence for each in members for sentence in each.assumptions))
+        if all(each.outlook_headings == leading.outlook_headings for each in members):
+            self.outlook_headings = leading.outlook_headings
         most = min(1.0, max(map(len, members)) / sum(counts))
         self.members, self.counts = members, [max(round(most * count), 1) for count in counts]
         rows = [np.arange(count) * len(each) // count for each, count in zip(members, self.counts, strict=True)]
@@ -124,6 +127,9 @@ class Mixture(Simulator):
 
     def signals(self, shocks: Sequence[Draws], size: int) -> Draws:
         return self.leading.signals(shocks, size)
+
+    def outlook_values(self, year: Year, outcome: Outcome, following: Year) -> Draws:
+        return self.leading.outlook_values(year, outcome, following) if self.outlook_headings else {}
 
     def year(self, state: Draws, shocks: Draws) -> Any:
         years = [each.year(_part(state, at), _part(shocks, at)) for at, each in enumerate(self.members)]

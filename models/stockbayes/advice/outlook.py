@@ -60,12 +60,14 @@ def outlook_table(rules: Sequence[Rule], known: Knowledge) -> tuple[pd.DataFrame
 def _consequences(assessment: Assessment, catches: Array) -> dict[str, float]:
     (year, outcome), (following, _) = assessment.ahead(catches, 2)
     low, median, high = np.quantile(following.status, [0.025, 0.5, 0.975])
+    further = assessment.simulator.outlook_values(year, outcome, following)
     return {
         "fishing_ratio": float(np.median(outcome.rate / year.reference_rate)),
         **{"status_after": median, "status_q025": low, "status_q975": high},
         "stock_change": float(np.median(following.stock / np.maximum(year.stock, 1e-300))) - 1,
         "limit_risk": float(np.mean(following.status < assessment.simulator.measures.limit)),
         "shortfall_risk": float(np.mean(outcome.shortfall(assessment.flat(catches)) > 0)),
+        **{name: float(np.median(further[name])) for name in assessment.simulator.outlook_headings},
     }
 
 
@@ -78,7 +80,7 @@ def depletion_caution(present: Assessment) -> list[str]:
     chance = "almost certainly" if risk > 0.99 else f"with a probability of {risk:.0%}"
     sentence = f"The stock {verb} depleted: {measures.status} is {np.median(status):.2g} in {simulator.first_year}"
     if risk >= 0.05:
-        sentence += f", and {chance} it is below the limit of {measures.limit:g}"
+        sentence += f", and {chance} it is below the limit of {measures.limit:.3g}"
     return [f"{sentence}. Any catch slows its recovery."]
 
 

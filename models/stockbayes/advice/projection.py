@@ -59,6 +59,8 @@ class Projection(Shown):
     last_scenario: dict[str, Any] = field(default_factory=dict)
     #: Whether the draws start from the empirical range of status, and not from the posterior's.
     empirical: bool = False
+    #: What the family's forecast takes for granted, in sentences.
+    assumptions: tuple[str, ...] = ()
 
     @property
     def fit(self) -> FitRecord:
@@ -180,7 +182,8 @@ def run_scenario(simulator: Simulator, draws: Draws, rng: np.random.Generator) -
     values = {name: np.column_stack([each[name] for each in years]) for name in years[0]}
     for name in values.keys() & {*simulator.flows, "shortfall"}:
         values[name][:, -1] = np.nan
-    return Projection(simulator.first_year, values, **simulator.projection_facts(draws))
+    facts = simulator.projection_facts(draws)
+    return Projection(simulator.first_year, values, assumptions=tuple(simulator.assumptions), **facts)
 
 
 def checked_scenario(fit: FitRecord, scenario: Mapping[str, object]) -> Any:

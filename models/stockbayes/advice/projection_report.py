@@ -59,7 +59,7 @@ def projection_sentences(projection: Projection, level: float = 0.7, below: floa
         )
         size = f"{size} {quantity.unit}".strip()
         outlook = [f"The {quantity.description} in {last} is {size}, {ratio} times that of {first}.", NO_RISKS]
-    return [opening, *marked(projection.fit, outlook), *notes]
+    return [opening, *marked(projection.fit, outlook), *notes, *projection.assumptions]
 
 
 def projection_table(projection: Projection, level: float = 0.7, below: float | None = None) -> pd.DataFrame:

@@ -102,7 +102,7 @@ def _consequences(advice: RuleAdvice) -> list[str]:
     outlook = (
         f"{'With that catch' if row['catch'] > 0 else 'With no catch'}, {measures.status} in {row['year'] + 1} is "
         f"{row['status_after']:.2f} (95% interval {row['status_q025']:.2f} to {row['status_q975']:.2f}), and the risk "
-        f"that it is below the limit of {measures.limit:g} is {percent(row['limit_risk'])}{beside}."
+        f"that it is below the limit of {measures.limit:.3g} is {percent(row['limit_risk'])}{beside}."
     )
     sentences = text.marked(advice.source, [outlook])
     if interim := rule_report.interim_phrases(advice):

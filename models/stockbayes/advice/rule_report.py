@@ -77,11 +77,16 @@ def headlines(advice: RuleAdvice, worded: bool = False) -> list[str]:
 def outlook_table(advice: RuleAdvice) -> pd.DataFrame:
     table, measures, year = advice.outlook, advice.simulator.measures, advice.known.year
     ends = zip(table["status_q025"], table["status_q975"], strict=True)
+    further = {
+        heading.format(year=year, after=year + 1): table[name].map(number)
+        for name, heading in advice.simulator.outlook_headings.items()
+    }
     return pd.DataFrame(
         {
             "option": table["option"],
             f"catch {year}": table["catch"].map(lambda catch: number(catch, 4)),
             "change": table["change"].map(_change),
+            **further,
             f"{measures.fishing} {year}": table["fishing_ratio"].map(
                 lambda ratio: "" if np.isnan(ratio) else f"{ratio:.2f}"
             ),
@@ -112,14 +117,14 @@ def outlook_legend(advice: RuleAdvice) -> str:
         f"The catches end in {simulator.first_year - 1}{interim}.",
         f"Each catch is taken in {year} alone.",
         f"Stock change is that of the {simulator.stock_name} from {year} to {year + 1}.",
-        f"The risk is the probability that {measures.status} is then below {measures.limit:g}.",
+        f"The risk is the probability that {measures.status} is then below {measures.limit:.3g}.",
     ]
     sentences.append(counted_sentence(advice.source, simulator.is_empirical))
     if simulator.is_empirical:
         sentences.append("A rule's percentile is then of the catches with each draw fishing at its own Fmsy.")
     if measures.reference not in {"", "Fmsy"}:
         sentences.append(f"fmsy fishes at {measures.reference}.")
-    return " ".join([*sentences, *advice.notes])
+    return " ".join([*sentences, *advice.notes, *simulator.assumptions])
 
 
 def terms_table(terms: pd.DataFrame) -> pd.DataFrame:

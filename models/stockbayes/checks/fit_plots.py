@@ -20,7 +20,7 @@ def _series_panels(fit: FitRecord) -> tuple[Figure, list]:
     series = list(residuals(fit).groupby("series", sort=False))
     if not series:
         raise InputError("This fit has no single-number observations to plot.")
-    figure, panels = new_figure(len(series), fit.warning, columns=1 if len(series) < 3 else 2)
+    figure, panels = style.series_figure(len(series), fit.warning)
     return figure, [(axes, name, rows) for axes, (name, rows) in zip(panels, series, strict=True)]
 
 
@@ -37,7 +37,7 @@ def plot_observations(fit: FitRecord) -> Figure:
         axes.set_ylim(
             bottom=min(0, rows["observed"].min()) if rows["observed"].min() < rows["observed"].max() / 2 else None
         )
-        axes.set_ylabel(wrapped(capitalised(fit.model.series_label(name)), 28))
+        style.label_series(axes, capitalised(fit.model.series_label(name)))
         year_axis(axes, time_label(fit, name))
     style.shared_legend(figure)
     return figure
@@ -55,7 +55,7 @@ def plot_residuals(fit: FitRecord) -> Figure:
         axes.plot(rows["year"], rows["residual"], "o", color=BLUE, markersize=4)
         axes.set_ylim(-4, 4)
         axes.set_title(wrapped(capitalised(name.replace("_", " ")), 50))
-        axes.set_ylabel("Residual (normal score)")
+        axes.set_ylabel("Residual (normal score)" if len(panels) <= style.MOST_LARGE_PANELS else "Residual")
         year_axis(axes, time_label(fit, name))
     return figure
 

@@ -54,13 +54,14 @@ def plot_retrospective(result: Refits) -> Figure:
 def plot_hindcast(result: Refits) -> Figure:
     """Each prediction, made without that year or any later one, beside the recent observations."""
     model = result.fit.model
-    figure, panels = new_figure(len(result.scores), _warning(result), columns=1 if len(result.scores) < 3 else 2)
+    figure, panels = style.series_figure(len(result.scores), _warning(result))
     for axes, (series, mase) in zip(panels, result.scores["mase"].items(), strict=True):
         rows, observed = (table[table["series"] == series] for table in (result.table, model.observations))
         axes.plot(observed["year"][-20:], observed["value"][-20:], "o-", color=BLACK, ms=4, lw=0.6, label="Observed")
         axes.vlines(rows["year"], rows["q025"], rows["q975"], color=VERMILION, alpha=0.6)
         axes.plot(rows["year"], rows["predicted"], "D", color=VERMILION, label="Predicted, with 95% range")
-        axes.set(title=f"MASE {mase:.2f}", ylabel=wrapped(model.series_label(series), 28))
+        axes.set_title(f"MASE {mase:.2f}")
+        style.label_series(axes, model.series_label(series))
         style.year_axis(axes)
     style.shared_legend(figure)
     return figure
@@ -83,7 +84,7 @@ def _plot_predictive(fit: FitRecord, replicates: Array, source: str) -> Figure:
     series = list(observations[~np.isnan(replicates).all(axis=0)].groupby("series", sort=False))
     if not series:
         raise InputError(f"This fit has no single-number observations that can be simulated from the {source}.")
-    figure, panels = new_figure(len(series), fit.warning, columns=1 if len(series) < 3 else 2)
+    figure, panels = style.series_figure(len(series), fit.warning)
     for axes, (name, rows) in zip(panels, series, strict=True):
         own, observed = replicates[:, rows.index], rows["observed"].to_numpy()
         arviz_panels.draw_predictive(axes, rows["year"].to_numpy(), own, observed, f"{source} predictions")
@@ -91,7 +92,7 @@ def _plot_predictive(fit: FitRecord, replicates: Array, source: str) -> Figure:
         if low > 0 and high > 30 * low:
             axes.set_yscale("log")
             style.log_ticks(axes.yaxis)
-        axes.set_ylabel(wrapped(capitalised(fit.model.series_label(name)), 28))
+        style.label_series(axes, capitalised(fit.model.series_label(name)))
         style.year_axis(axes, time_label(fit, name))
     style.shared_legend(figure)
     return figure

@@ -20,6 +20,9 @@ def evaluate(
     ] = None,
     weights: Annotated[str | None, Parameter(help="Each fit's share of the replicates, such as 2,1,1.")] = None,
     assessment: Annotated[str | None, Parameter(help="update (the default), shortcut or perfect.")] = None,
+    assessed_by: Annotated[
+        Path | None, Parameter(help="A further fit, even of another model, that assesses every replicate.")
+    ] = None,
     interim_catch: shared.InterimCatch = None,
     tune: Annotated[list[str] | None, Parameter(help="The setting to tune, such as scale or ices:target.")] = None,
     risk: Annotated[float | None, Parameter(help="The risk of being below the limit to tune to; 0.05.")] = None,
@@ -47,6 +50,7 @@ def evaluate(
         "risk": risk,
         "refits": refits,
         "seed": seed,
+        "assessed_by": assessed_by and load(assessed_by),
         "interim_catch": shared.catches(interim_catch, "--interim-catch"),
     }
     design = design_of(shared.rules(rule), trial or (), shared.assignments(settings, "--set") | shared.given(flags))

@@ -32,6 +32,8 @@ MSY, SEAL_LEVELS, CRAB_TIERS, INTENSITY = (
     "the crab model's reference points",
     "a model of the hunters' effort",
 )
+#: Offered by a family whose target is the stock's own MSY Btrigger, and whose limit is its Blim.
+TRIGGER = "a stated MSY Btrigger"
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,11 @@ class Year(ABC):
         return self.stock
 
     @property
+    def over_bmsy(self) -> Array:
+        """The stock over Bmsy or its stand-in, for a family that offers ``MSY``."""
+        return self.status
+
+    @property
     def largest(self) -> Array:
         return np.maximum(self.state["largest"], self.stock)
 
@@ -174,6 +181,10 @@ class Simulator(ABC):
     #: What a reader must know of how this family is run on.
     notes: Sequence[str] = ()
     cautions: Sequence[str] = ()
+    #: What its forecasts take for granted. Projections and advice show these, as a closed loop does.
+    assumptions: Sequence[str] = ()
+    #: The outlook table's further columns, from ``outlook_values``. A heading may hold {year} and {after}.
+    outlook_headings: Mapping[str, str] = {}
 
     #: Set by the family: the meaning and unit of the stock, and the shape of each shock for one population.
     stock_name: str
@@ -237,6 +248,10 @@ class Simulator(ABC):
             "historical_max": self.initial["largest"],
             "last_catch": float(self.catches.iloc[-1]),
         }
+
+    def outlook_values(self, year: Year, outcome: Outcome, following: Year) -> Draws:
+        """The draws of each of ``outlook_headings``, for the advice year under one catch."""
+        return {}
 
     def survey_density(self, state: Draws, seen: Array, expected: Array, stated: float, extra: Array) -> Array:
         """The log density of a survey's logarithm, from its stated and its further log sd."""

@@ -28,6 +28,7 @@ LINE_STYLES = ("-", "--", "-.", ":")
 WIDTH = 9.0
 #: In inches: the tallest figure that a page keeps in one piece, and the least blank band at which one is cut.
 _TALLEST_WHOLE, _LEAST_GAP = 5.0, 0.12
+MOST_LARGE_PANELS = 12
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # Users' names and units may hold dollar signs.
@@ -118,6 +119,21 @@ def new_figure(panels: int, warning: str, columns: int = 1, height: float = 2.6)
     if warning:
         figure.suptitle(wrapped(warning[0].upper() + warning[1:], 100), color=VERMILION, fontweight="bold", fontsize=10)
     return figure, axes
+
+
+def series_figure(count: int, warning: str) -> tuple[Figure, list[Axes]]:
+    """A panel for each series of observations. Dozens of them, as for the ages of several surveys, get small ones."""
+    if count > MOST_LARGE_PANELS:
+        return new_figure(count, warning, columns=3, height=1.6)
+    return new_figure(count, warning, columns=1 if count < 3 else 2)
+
+
+def label_series(axes: Axes, label: str) -> None:
+    """Name a panel of ``series_figure``: along its axis or, if it is too small for that, above it."""
+    if len(axes.figure.axes) > MOST_LARGE_PANELS:
+        axes.set_title(wrapped("; ".join(filter(None, [label, axes.get_title()])), 36), fontsize=9)
+    else:
+        axes.set_ylabel(wrapped(label, 28))
 
 
 class _EvenTicks(Formatter):

@@ -43,6 +43,7 @@ _HEADINGS = {
     "one_plus_catch": "Catch aged 1+",
     # A rule's working.
     "stock_over_bmsy": "Stock / Bmsy",
+    "stock_over_btrigger": "Stock / MSY Btrigger",
     "stock_over_unfished": "Stock / unfished stock",
     "f_over_fmsy": "F / Fmsy",
     "biomass_over_target": "Biomass / target",

@@ -84,13 +84,14 @@ def plot_kobe(fit: Fit) -> Figure:
     """The median path of B/Bmsy and F/Fmsy, with the last year's draws and the probability of each quadrant."""
     _require_msy(fit)
     figure, (axes,) = new_figure(1, fit.warning, height=5.0)
-    stock, rate = (np.median(fit[name][:, :-1], axis=0) for name in ("b_bmsy", "f_fmsy"))
+    years = [year for year in fit.coords["year"] if year <= fit.model.final_year]
+    stock, rate = (np.median(fit[name][:, : len(years)], axis=0) for name in ("b_bmsy", "f_fmsy"))
     final_stock, final_rate = fit["b_bmsy_final"], fit["f_fmsy_final"]
     right, top = (
         1.1 * max(2, path.max(), np.quantile(end, 0.95)) for path, end in ((stock, final_stock), (rate, final_rate))
     )
     shade_kobe(axes, right, top, [f"{name}: {percent(chance)}" for name, chance in kobe_probabilities(fit).items()])
-    step, years = max(len(final_stock) // 1000, 1), fit.coords["year"]
+    step = max(len(final_stock) // 1000, 1)
     axes.scatter(
         final_stock[::step],
         final_rate[::step],
@@ -98,13 +99,14 @@ def plot_kobe(fit: Fit) -> Figure:
         color=BLUE,
         alpha=0.4,
         linewidths=0,
-        label=f"Draws for {years[-2]}",
+        label=f"Draws for {years[-1]}",
     )
     axes.plot(stock, rate, ".-", color=BLACK, linewidth=0.8, markersize=4, label="Median by year")
     for at, marker in ((0, "s"), (len(stock) - 1, "o")):
         axes.plot(stock[at], rate[at], marker, color=BLACK, markerfacecolor="white", markersize=9, clip_on=False)
         axes.annotate(str(years[at]), (stock[at], rate[at]), (8, 8), textcoords="offset points", fontweight="bold")
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="Stock / Bmsy", ylabel="Harvest rate / Fmsy")
+    across, up = (fit.quantities[name].axis_label for name in ("b_bmsy", "f_fmsy"))
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel=across, ylabel=up)
     shared_legend(figure, columns=3)
     return figure
 

@@ -46,8 +46,11 @@ def timing_sentences(evaluation: Evaluation) -> list[str]:
         for year, catch in zip(block.years, block.interim, strict=False)
     ]
     judge, count = evaluation.design.scoring.assessed_by, management.particles or block.assessor.particles
+    assessing = f"the fit {judge}" if judge else "its own fit"
+    if evaluation.design.assessor is not None:
+        assessing = f"a separate fit, of the {block.assessor.model.name} model,"
     assessments = {
-        "update": f"The posterior of {f'the fit {judge}' if judge else 'its own fit'} is updated with each year's new "
+        "update": f"The posterior of {assessing} is updated with each year's new "
         f"data, by a filter of {count:,} particles. If an update fails, the last decision stands.",
         "shortcut": f"The assessment is a shortcut: the true parameters, and the true stock with a log error of "
         f"{management.shortcut_error:g} that has a correlation of {management.shortcut_rho:g} from year to year.",
@@ -64,7 +67,8 @@ def timing_sentences(evaluation: Evaluation) -> list[str]:
         sentences.append("Data of one year set the catch 1 year later.")
     if any(not rule.is_empirical for rule in evaluation.design.rules):
         sentences.append(assessments[management.assessment])
-    return [*sentences, *dict.fromkeys(note for each in evaluation.blocks for note in each.truth.notes)]
+    notes = (note for each in evaluation.blocks for note in (*each.truth.assumptions, *each.truth.notes))
+    return [*sentences, *dict.fromkeys(notes)]
 
 
 def _survey_rows(block: ReplicateBlock) -> list[list[object]]:
@@ -143,7 +147,8 @@ def update_error(evaluation: Evaluation) -> float:
 
 def cautions(evaluation: Evaluation) -> list[str]:
     design, found = evaluation.design, [each for block in evaluation.blocks for each in block.truth.cautions]
-    if any(fit.support == "unsupported" for fit in evaluation.fits.values()):
+    fits = list(evaluation.fits.values())
+    if any(fits[block.member].support == "unsupported" for block in evaluation.blocks):
         found.insert(
             0, "The futures come from an unsupported fit. The rules are ranked for that model, and not for the stock."
         )

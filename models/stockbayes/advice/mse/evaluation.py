@@ -42,6 +42,8 @@ type Fits = FitRecord | Ensemble | Sequence[FitRecord] | Mapping[str, FitRecord]
 type Trials = str | Iterable[str] | Mapping[str, Mapping[str, Any]]
 
 SETTINGS = [name for kind in (World, Management, Scoring) for name in option_names(kind)]
+#: What tables call a fit that assesses the replicates and gives none of them.
+ASSESSOR = "assessor"
 _YEARLY = ("status", "fishing", "catch")
 
 
@@ -54,6 +56,7 @@ class Design:
     management: Management
     scoring: Scoring
     scenario: dict[str, Any]
+    assessor: FitRecord | None = None
 
 
 def design_of(rules: RuleSpec | Iterable[RuleSpec] | None, trials: Trials, given: Mapping[str, Any]) -> Design:
@@ -64,11 +67,19 @@ def design_of(rules: RuleSpec | Iterable[RuleSpec] | None, trials: Trials, given
             "A closed loop cannot count the empirical range, since its assessments start from the fit's own posterior. "
             "To test a rule against a wrong model, use trials, or several fits."
         )
+    assessor = None
+    if isinstance(left.get("assessed_by"), FitRecord):
+        assessor, left["assessed_by"] = left["assessed_by"], ASSESSOR
     world, management, scoring = (
         build_options(kind, {name: left.pop(name) for name in option_names(kind) if name in left}, "setting")
         for kind in (World, Management, Scoring)
     )
-    return Design([] if rules is None else as_rules(rules), worlds(world, trials), management, scoring, left)  # type: ignore[arg-type]
+    if assessor is not None and management.assessment != "update":  # type: ignore[attr-defined]
+        raise InputError(
+            "A fit can assess the replicates only with assessment=update. The others start from the truth."
+        )
+    chosen = [] if rules is None else as_rules(rules)
+    return Design(chosen, worlds(world, trials), management, scoring, left, assessor)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, repr=False)
@@ -201,6 +212,7 @@ def evaluate(
         As for a batch. By default, workers are started only if the run is long enough to gain by them.
     **settings
         Such as ``years``, ``replicates``, ``seed``, ``lag``, ``assessment`` and ``tune``; docs/evaluation.md has all.
+        ``assessed_by`` may be a further fit, even of another family, whose model assesses every replicate.
     """
     return evaluate_design(fits, design_of(rules, trials, settings), out and Path(out), (workers, scheduler, progress))
 
@@ -237,12 +249,25 @@ def _simulators(fits: Mapping[str, FitRecord], design: Design) -> list[Simulator
     heeded = [name for each in simulators for name in each.scenario_fields]
     for name in (name for name in design.scenario if name not in heeded):
         raise unknown_name("setting", name, [*SETTINGS, *heeded])
-    check_alike(simulators)
+    if design.assessor is None:
+        check_alike(simulators)
+    else:
+        check_alike(simulators[:-1])
+        _check_can_assess(simulators[-1], simulators[0])
     if any(world.productivity != 1 for world in design.worlds.values()) and not all(
         s.has_productivity for s in simulators
     ):
         raise InputError("This model has no parameter r, so its productivity cannot be changed.")
     return simulators
+
+
+def _check_can_assess(assessor: Simulator, truth: Simulator) -> None:
+    """Its status may be put in another way, since only the rules see it."""
+    if (assessor.first_year, assessor.unit) != (truth.first_year, truth.unit):
+        raise InputError(
+            f"The assessing fit runs to {assessor.first_year - 1}, in {assessor.unit}, and the stock that it is to "
+            f"assess runs to {truth.first_year - 1}, in {truth.unit}. Fit both to the same years, in one unit."
+        )
 
 
 def _blocks(
@@ -276,6 +301,10 @@ def _blocks(
 def run_evaluation(fits: Fits, design: Design, folder: Path | None, where: tuple[Any, ...]) -> Evaluation:
     """``where`` is the workers, the scheduler and the progress."""
     named, weights = _members(fits)
+    if design.assessor is not None:
+        if ASSESSOR in named:
+            raise InputError(f"'{ASSESSOR}' is the name of the fit in assessed_by. Give your fit another.")
+        named, weights = named | {ASSESSOR: design.assessor}, [*weights, 0.0]
     simulators, scoring, base = _simulators(named, design), design.scoring, design.worlds[BASE]
     rules = design.rules or as_rules(simulators[0].lead_rule or "status-quo")
     for rule, simulator in ((rule, simulator) for rule in rules for simulator in simulators):

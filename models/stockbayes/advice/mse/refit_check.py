@@ -69,7 +69,8 @@ def check_by_refits(
     def collect(known: Knowledge, records: Records, pending: Sequence[Array]) -> None:
         for row in np.flatnonzero(np.array(decisions)[places] == known.year).tolist():
             catches = pd.Series(known.catches[row], known.years).loc[known.history_until + 1 :]
-            model = block.assessor.with_data(catches, records.new_series(row, known.year))
+            surveys = {each.name: each for each in records.new_series(row, known.year)}
+            model = block.assessor.with_data(catches, [surveys[each.name] for each in block.assessor.series])
             tasks.append((len(rows), (model, run, scenario, rule, _one(known, row), [each[[row]] for each in pending])))
             catch, status = _verdict(rule, known)
             rows.append([rule.name, row + 1, known.year, catch[row], np.nan, status[row], np.nan])

@@ -91,7 +91,7 @@ def _performance(evaluation: Evaluation) -> list[Block]:
     legend = Folded("What each statistic means", [_legend(evaluation)])
     measures = evaluation.measures
     brief = (
-        f"Status is {measures.status}. Its limit is {measures.limit:g}, and its target {measures.target_name}. "
+        f"Status is {measures.status}. Its limit is {measures.limit:.3g}, and its target {measures.target_name}. "
         "Each value is followed by its Monte Carlo error."
     )
     return [opening, *_tuning_sentences(evaluation), table, InText([brief]), InHtml([_SHADING, legend])]

@@ -38,7 +38,7 @@ STATISTICS: Mapping[str, Statistic] = {
         "Change in catch", "the mean size of the change from an open year to the next", "lower"
     ),
     "shutdown": Statistic("Shut", "the share of years with next to no catch", "lower"),
-    "risk_below_limit": Statistic("Below limit", "the share of years with {status} below {limit:g}", "lower"),
+    "risk_below_limit": Statistic("Below limit", "the share of years with {status} below {limit:.3g}", "lower"),
     "risk_ever_below_limit": Statistic("Ever below", "the chance of being below it in any year", "lower"),
     "risk_worst_year": Statistic("Worst year", "the chance of being below it in the riskiest year", "lower"),
     "above_target": Statistic("Above target", "the share of years with the stock at or above {target_name}", "higher"),

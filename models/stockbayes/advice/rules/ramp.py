@@ -10,8 +10,11 @@ from stockbayes.advice.rules.known import Knowledge
 from stockbayes.advice.rules.rule import Decision, Rule, sloped
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import option
-from stockbayes.core.simulator import MSY
+from stockbayes.core.simulator import MSY, TRIGGER
 from stockbayes.core.types import Array
+
+#: By what the stock is measured against, the attribute of a year that has the ratio.
+_STOCK_OVER = {"bmsy": "over_bmsy", "unfished": "depletion", "btrigger": "status"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Ramp(Rule):
         "fmsy", "each draw fishes at its own Fmsy; or, as in SPiCT where F is a walk, one factor scales every draw's F"
     )
     steady_above: float = option(0.0, "the stock above which the limits on change apply", at_least=0)
+    stated_points: bool = option(False, "whether a fit's own btrigger and blim take the place of upper and cutoff")
     needs = MSY
 
     def __post_init__(self) -> None:
@@ -41,13 +45,28 @@ class Ramp(Rule):
 
     def propose(self, known: Knowledge) -> Decision:
         assessment = known.assessment
-        stock = np.median(assessment["status" if self.against == "bmsy" else "depletion"], axis=1)
-        multiple = sloped(stock, self.lower, self.upper, self.floor, self.target) * (stock >= self.cutoff)
+        against, lower, upper, cutoff = str(self.against), self.lower, self.upper, self.cutoff
+        if self._uses_stated_points(known):
+            measures = assessment.simulator.measures
+            against, lower, upper, cutoff = "btrigger", 0.0, measures.target, measures.limit
+        stock = np.median(assessment[_STOCK_OVER[against]], axis=1)
+        multiple = sloped(stock, lower, upper, self.floor, self.target) * (stock >= cutoff)
         catches = assessment.catch_at(multiple[:, None] * self._rates(assessment))
-        terms = {f"stock_over_{self.against}": stock, "f_over_fmsy": multiple}
+        terms = {f"stock_over_{against}": stock, "f_over_fmsy": multiple}
         return Decision(
             np.percentile(catches, self.percentile, axis=1), terms, (stock >= self.steady_above) & (multiple > 0)
         )
+
+    def _uses_stated_points(self, known: Knowledge) -> bool:
+        return self.stated_points and TRIGGER in known.assessment.simulator.offers
+
+    def notes(self, known: Knowledge) -> list[str]:
+        if not self._uses_stated_points(known):
+            return []
+        return [
+            "F falls in proportion below MSY Btrigger, and is zero below Blim. To use the rule's own lower, upper and "
+            "cutoff instead, set stated_points=false."
+        ]
 
     def _rates(self, assessment: Assessment) -> Array:
         """Each draw's F for a multiple of one. After a closed year there is no F to scale, so Fmsy stands in.
@@ -63,7 +82,7 @@ class Ramp(Rule):
 
 
 FMSY = Ramp(name="fmsy")
-ICES = Ramp(name="ices", upper=0.5, cutoff=0.3, percentile=35, spread="fishing")
+ICES = Ramp(name="ices", upper=0.5, cutoff=0.3, percentile=35, spread="fishing", stated_points=True)
 FORTY_TEN = Ramp(name="40-10", lower=0.1, upper=0.4, against="unfished")
 ICCAT = Ramp(
     name="iccat", target=0.8, lower=0.4, upper=1, floor=0.1, interval=3, max_rise=0.25, max_fall=0.2, steady_above=1
