@@ -1,0 +1,1 @@
+"""Reference points, forecasts and the operating model."""

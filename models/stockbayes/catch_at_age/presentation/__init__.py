@@ -1,0 +1,1 @@
+"""A catch-at-age fit in words, tables and figures."""
