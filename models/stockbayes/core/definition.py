@@ -238,6 +238,10 @@ class Definition(ABC):
         """The data in use, by file stem, as tables that ``read`` accepts. ``stockbayes simulate`` writes them."""
         return {name: table.drop(columns="place", errors="ignore") for name, table in self.inputs.tables.items()}
 
+    def input_figures(self) -> Iterator[tuple[str, Any]]:
+        """Captions with their figures, for inputs that a panel for each series would not show well."""
+        yield from ()
+
     def project(self, draws: Draws, scenario: Any, rng: np.random.Generator) -> Any:
         """Carry completed draws forward under a ``Scenario``, as a ``Projection``. Users call ``Fit.project``."""
         raise InputError(f"The {self.name} model has no projection.")

@@ -72,6 +72,8 @@ def _panels(model: Definition) -> Iterator[_Panel]:
 @styled
 def plot_inputs(model: Definition) -> Figure:
     """Each yearly series of a model's inputs, as read. What the options leave out is grey."""
+    for _, own_figure in model.input_figures():
+        return own_figure
     panels = list(_panels(model))[:_MOST_PANELS]
     warning = "The data are simulated." if model.inputs.simulated else ""
     figure, axes = new_figure(len(panels), warning, columns=2 if len(panels) > 3 else 1, height=2.2)
@@ -129,7 +131,9 @@ def write_inputs(model: Definition, folder: str | Path, overwrite: bool = False)
     return write_text(folder / PAGE_FILE, page)
 
 
-def input_sections(model: Definition) -> list[Section]:
+def _plots(model: Definition) -> list[Block]:
+    if own := [block for captioned in model.input_figures() for block in captioned]:
+        return own
     count = sum(1 for _ in _panels(model))
     plots: list[Block] = [
         "Look for a series that is not what its name says, a jump, or a year that is too small. A line through a "
@@ -139,8 +143,12 @@ def input_sections(model: Definition) -> list[Section]:
         plots.append(plot_inputs(model))
     if count > _MOST_PANELS:
         plots.append(f"Only the first {_MOST_PANELS} of {count} series are drawn.")
+    return plots
+
+
+def input_sections(model: Definition) -> list[Section]:
     return [
-        Section("The data", plots),
+        Section("The data", _plots(model)),
         *([Section(PLAN_TITLE, [plan_table(model)])] if model.inputs.plan else []),
         Section("Notes on the files", model.notes),
         Section("Tables", [Folded(title, [table]) for title, table in input_tables(model).items()]),

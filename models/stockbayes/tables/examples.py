@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stockbayes.core.errors import InputError
@@ -36,6 +36,11 @@ class RemoteFolder:
     relative_path: str
     url: str
     sha256: Mapping[str, str]
+    #: For a file that lies in a folder below ``url``: its path from there.
+    subpaths: Mapping[str, str] = field(default_factory=dict)
+
+    def address(self, name: str) -> str:
+        return self.url + self.subpaths.get(name, name)
 
     def fetch(self, name: str) -> Path:
         """One file, from ``STOCKBAYES_DATA`` if it is there, else from the cache, else from the network."""
@@ -49,7 +54,7 @@ class RemoteFolder:
             if self.sha256[name] not in {hashlib.sha256(form).hexdigest() for form in forms}:
                 raise InputError(
                     f"{local} is not the file that this example uses: its SHA-256 differs. Replace it with "
-                    f"{self.url}{name}, or fit your own version by giving its path as the data."
+                    f"{self.address(name)}, or fit your own version by giving its path as the data."
                 )
             return local
         return self._download(name)
@@ -65,7 +70,7 @@ class RemoteFolder:
         try:
             return Path(
                 pooch.retrieve(
-                    self.url + name,
+                    self.address(name),
                     known_hash=self.sha256[name],
                     fname=name,
                     path=cache_folder() / "data" / self.relative_path,
@@ -74,9 +79,10 @@ class RemoteFolder:
             )
         except (OSError, ValueError) as error:
             cause = "its SHA-256 is not the expected one" if isinstance(error, ValueError) else type(error).__name__
+            names = ", ".join(self.subpaths.get(each, each) for each in self.sha256)
             raise InputError(
-                f"Could not download {self.url}{name} ({cause}). Its licence keeps it out of this package. "
-                f"Put {', '.join(self.sha256)} from that address into FOLDER/{self.relative_path}/, "
+                f"Could not download {self.address(name)} ({cause}). Its licence keeps it out of this package. "
+                f"Put {names} from that address into FOLDER/{self.relative_path}/, "
                 f"and set the environment variable {DATA_VARIABLE} to FOLDER."
             ) from None
 

@@ -1,12 +1,13 @@
 """What a column's header means: its name, its unit and its role."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
 
 from stockbayes.tables.cells import Cell, text_of
+from stockbayes.tables.sheets import Sheet
 
 YEAR_NAMES = (
     *("year", "years", "yr", "yy", "yyyy", "season", "fishing year", "год", "годы", "года", "сезон", "год промысла"),
@@ -72,6 +73,10 @@ class Vocabulary:
         The roles that can make a row a row of data, in order of preference. A table needs one of them.
     text_keys
         Whether a key is a name, and not a number.
+    key_pattern
+        A regular expression for keys, other than years, that are not plain numbers, such as the age ``7+``.
+    reshape
+        Turns a sheet that has no column of keys into one that has, and leaves any other as it is.
     patterns
         For each role, a regular expression for its other normalised names. With the role ``time`` among the keys, a
         row may have a date or a fractional year, and a table several columns of them.
@@ -87,6 +92,8 @@ class Vocabulary:
     patterns: Mapping[str, str] = field(default_factory=dict)
     offered: Sequence[str] = ()
     given: Sequence[tuple[str, str]] = ()
+    key_pattern: str = ""
+    reshape: Callable[[Sheet], Sheet] | None = None
 
     @property
     def choices(self) -> list[str]:

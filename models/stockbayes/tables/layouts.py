@@ -38,7 +38,9 @@ class Layout:
             return not is_missing(cell)
         if "time" in vocabulary.keys:
             return parse_time(cell) is not None
-        return parse_year(cell) is not None if self.key_role == "year" else bool(readings(cell))
+        if self.key_role == "year":
+            return parse_year(cell) is not None
+        return bool(readings(cell) or (vocabulary.key_pattern and re.fullmatch(vocabulary.key_pattern, text_of(cell))))
 
 
 def find_layout(sheet: Sheet, vocabulary: Vocabulary) -> Layout:

@@ -89,6 +89,8 @@ def _read_sheet(
     table: Table, sheet: Sheet, vocabulary: Vocabulary, settings: Vocabulary | None, grouped_by: str | None
 ) -> bool:
     """Fill the table, and say whether its key was found. If not, it has the likeliest columns."""
+    if vocabulary.reshape:
+        sheet = vocabulary.reshape(sheet)
     layout = find_layout(sheet, vocabulary)
     if not layout.is_named and are_calendar_years([label for label, _ in sheet.cells]):  # A DataFrame's index.
         sheet = replace(sheet, cells=[(label, [parse_time(label) and label, *cells]) for label, cells in sheet.cells])

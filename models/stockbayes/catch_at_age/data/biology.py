@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from stockbayes.catch_at_age.data.lowestoft_folder import NAMES
+from stockbayes.catch_at_age.data.names import FILE_NAMES
 from stockbayes.catch_at_age.data.records import DESCRIPTIONS, SHARES, Records, cells_named, sources_of, spans
 from stockbayes.catch_at_age.data.schema import BIOLOGY
 from stockbayes.core.errors import InputError
@@ -15,6 +15,7 @@ _ROUNDING = 1.005
 _HEAVY, _TOO_HEAVY = 100, 1000
 _HIGHEST_M = 5
 _WEIGHT_TOLERANCE = 0.1
+_PARTS = {"landed_share", "landings_weight", "discard_weight"}
 
 
 def biology_table(records: Records, caught: pd.DataFrame) -> pd.DataFrame:
@@ -27,6 +28,8 @@ def biology_table(records: Records, caught: pd.DataFrame) -> pd.DataFrame:
         for name in (*BIOLOGY, "discard_weight")
         if records.of(name)["value"].notna().any()
     }
+    if "catch_weight" not in given and given.keys() >= _PARTS:
+        given["catch_weight"] = _mixed_weight(given)
     tables = _weights(records, given, numbers)
     for name in ("maturity", "m", *_DEFAULTS):
         if name in given:
@@ -46,7 +49,7 @@ def _require(records: Records) -> None:
             if len(rows := records.of(name)):
                 raise InputError(f"{sources_of(rows)}: the {DESCRIPTIONS[name]} has no value above zero. Fill it in.")
             raise InputError(
-                f"The data have no {DESCRIPTIONS[name]} at age. Add the Lowestoft file {NAMES[name][0]}.dat, or a "
+                f"The data have no {DESCRIPTIONS[name]} at age. Add the Lowestoft file {FILE_NAMES[name][0]}.dat, or a "
                 f"column, sheet or file named {name}."
             )
 
@@ -80,10 +83,15 @@ def _grid(rows: pd.DataFrame, years: pd.Index, ages: pd.Index) -> pd.DataFrame:
 def _refuse_gaps(records: Records, name: str, is_gap: pd.DataFrame, caught: pd.DataFrame) -> None:
     if is_gap.any(axis=None):
         aged = caught.columns[caught.notna().any()]
-        raise InputError(
+        problem = (
             f"{sources_of(records.of(name))} has no {DESCRIPTIONS[name]} for {cells_named(is_gap)}. The catch has the "
-            f"ages {spans(aged)} and the years {spans(caught.index)}. Give a value for each."
+            f"ages {spans(aged)} and the years {spans(caught.index)}. Give a value for each, or leave years out with "
+            "start_year or end_year."
         )
+        years = is_gap.index[is_gap.any(axis=1)].tolist()
+        if not all(records.left_out.covers(year, "") for year in years):
+            raise InputError(problem)
+        records.faults += [(year, "", problem) for year in years]
 
 
 def _complete(records: Records, name: str, grid: pd.DataFrame, caught: pd.DataFrame) -> pd.DataFrame:
@@ -126,7 +134,7 @@ def _weights(records: Records, given: dict[str, pd.DataFrame], numbers: pd.DataF
 def _weight(records: Records, name: str, grid: pd.DataFrame, numbers: pd.DataFrame) -> pd.DataFrame:
     """A cell with no weight takes it from nearby years. A whole year or age of the catch with none is refused."""
     is_caught, is_known = numbers > 0, grid > 0
-    is_gap = is_caught & False
+    is_gap = pd.DataFrame(False, numbers.index, numbers.columns)
     is_gap.loc[is_caught.any(axis=1) & ~is_known.any(axis=1), :] = True
     is_gap.loc[:, is_caught.any() & grid.isna().all()] = True
     fished = numbers.loc[: numbers.last_valid_index()]
@@ -151,6 +159,11 @@ def _check_unit(records: Records, name: str, grid: pd.DataFrame) -> None:
         records.cautions.append(f"{said} If these are grams, each result in tonnes is 1,000 times too large.")
 
 
+def _mixed_weight(given: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    share = given["landed_share"]
+    return share * given["landings_weight"].fillna(0) + (1 - share) * given["discard_weight"].fillna(0)
+
+
 def _check_catch_weights(records: Records, given: dict[str, pd.DataFrame], numbers: pd.DataFrame) -> None:
     if {"stock_weight", "catch_weight"} <= given.keys():
         ratio = (given["stock_weight"] / given["catch_weight"]).replace([0, np.inf], np.nan).stack().median()
@@ -159,11 +172,11 @@ def _check_catch_weights(records: Records, given: dict[str, pd.DataFrame], numbe
                 f"The stock weights in {sources_of(records.of('stock_weight'))} are about {ratio:.3g} times the catch "
                 f"weights in {sources_of(records.of('catch_weight'))}. Give both in kg."
             )
-    if not {"catch_weight", "landed_share", "landings_weight", "discard_weight"} <= given.keys():
+    if not given.keys() >= _PARTS:
         return
-    share = given["landed_share"]
-    mean = share * given["landings_weight"].fillna(0) + (1 - share) * given["discard_weight"].fillna(0)
-    ratio = (numbers * mean).sum(axis=1) / (numbers * given["catch_weight"]).sum(axis=1)
+    mixed = _mixed_weight(given)
+    numbers = numbers.where(mixed.notna() & given["catch_weight"].notna())
+    ratio = (numbers * mixed).sum(axis=1) / (numbers * given["catch_weight"]).sum(axis=1)
     if len(years := ratio.index[(ratio - 1).abs() > _WEIGHT_TOLERANCE]):
         records.cautions.append(
             f"In {spans(years)}, landings and discards by their own weights differ from the catch by its weights by "

@@ -22,6 +22,10 @@ from stockbayes.tables.table import MARKS
 
 FULL_TABLE, ONE_ROW, ONE_VALUE, ONE_COLUMN = 1, 2, 3, 5
 _SPACE = r"[\s;]+"
+_SURVEY_FORM = (
+    "After a title and 100 plus their number, each survey has lines for its name, its first and last year, "
+    "'1 1 start end', and its first and last age; then a row a year of the effort and the indices."
+)
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
 
 
@@ -66,6 +70,8 @@ class LowestoftFile:
 
     def __post_init__(self) -> None:
         self.notes: list[str] = []
+        #: Notes of columns beyond the stated ages.
+        self.surplus: list[str] = []
 
     @cached_property
     def _all_lines(self) -> list[Line]:
@@ -80,6 +86,10 @@ class LowestoftFile:
     @property
     def title(self) -> str:
         return text_of(self._all_lines[0].text).strip(' ,;"') if self._all_lines else ""
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.title.lstrip("# ").casefold().startswith("simulated")
 
     @cached_property
     def _table_at(self) -> int | None:
@@ -110,8 +120,12 @@ class LowestoftFile:
         lines = self._all_lines
         found: list[int] = []
         for at in range(1, len(lines) - 2):
-            is_named = not lines[at - 1].is_data or bool(re.search(r"[^\W\d_]{3}", lines[at - 1].text))
-            if is_named and _is_range(lines[at]) and lines[at + 1].starts_with_numbers(4) and _is_range(lines[at + 2]):
+            if found and at < found[-1] + 4:
+                continue
+            # A name may begin with a number, as "1 Spring" does.
+            is_named = not lines[at - 1].is_data or bool(re.match(r"[^#!]*[^\W\d_]{3}", lines[at - 1].text))
+            has_ages = _is_range(Line(0, " ".join(lines[at + 2].cells(2)[:2])))
+            if is_named and _is_range(lines[at]) and lines[at + 1].starts_with_numbers(4) and has_ages:
                 found.append(at)
         return found
 
@@ -138,30 +152,33 @@ class LowestoftFile:
                 f"the layout code is {layout}. Write 1 for a full table, 2 for one row for all years, 3 for one "
                 "value, or 5 for one value a year.",
             )
+        if not by_age and layout == FULL_TABLE and len(ages) > 1 and body and body[0].starts_with_numbers(len(ages)):
+            return self._recycled_totals(third, body, years, len(ages))
         width = len(ages) if layout in {FULL_TABLE, ONE_ROW} and by_age else 1
         values, numbers = self._block(third, body, years if layout in {FULL_TABLE, ONE_COLUMN} else None, width)
-        if not by_age and layout == FULL_TABLE and len(ages) > 1 and body[0].starts_with_numbers(max(len(ages), 3)):
-            raise self.error(body[0], "a total has one value a year. Add the ages up, and write the layout code 5.")
         return self._cells(values, numbers, years, ages if by_age else np.array([np.nan]))
+
+    def _recycled_totals(self, header: Line, body: list[Line], years: Array, width: int) -> pd.DataFrame:
+        """FLR's ``writeVPA`` fills a whole table by repeating the series of totals along its rows."""
+        values, numbers = self._block(header, body, years, width)
+        totals = values.ravel()[: len(years)]
+        if not np.array_equal(np.resize(totals, values.shape), values, equal_nan=True):
+            raise self.error(body[0], "a total has one value a year. Add the ages up, and write the layout code 5.")
+        return self._cells(totals[:, None], np.repeat(numbers, width)[: len(years)], years, np.array([np.nan]))
 
     def surveys(self) -> list[pd.DataFrame]:
         """As ``table``, with ``fleet``, ``kind`` and ``timing``. Each value is divided by its year's effort."""
         lines, starts = self._all_lines, self._surveys_at
         if not starts:
-            raise InputError(
-                f"{self.path} is not a Lowestoft survey file. That has a title and 100 plus the number of surveys; "
-                "then for each its name, its first and last year, '1 1 start end', its first and last age, and a row "
-                "a year of effort and indices."
-            )
-        counts = [line.cells(1)[0] for line in lines[: starts[0] - 1] if line.is_data]
-        if counts and re.fullmatch(r"1\d\d", counts[-1]) and int(counts[-1]) - 100 != len(starts):
-            self._check_count(int(counts[-1]) - 100)
+            raise InputError(f"{self.path} is not a Lowestoft survey file. {_SURVEY_FORM}")
+        heading = [line for line in lines[1 : starts[0] - 1] if line.is_data]
+        if len(heading) > 1:
+            raise self.error(heading[1], f"this survey's heading cannot be read. {_SURVEY_FORM}")
+        # SAM never reads the count, so it is often stale.
+        if heading and re.fullmatch(r"1\d\d", count := heading[0].cells(1)[0]) and int(count) - 100 != len(starts):
+            self.notes.append(f"it announces {int(count) - 100} surveys and holds {len(starts)}, which are all read.")
         ends = [*(at - 1 for at in starts[1:]), len(lines)]
         return [self._survey(lines[at - 1 : end]) for at, end in zip(starts, ends, strict=True)]
-
-    def _check_count(self, stated: int) -> None:
-        """SAM never reads the count, so it is often stale."""
-        self.notes.append(f"it announces {stated} surveys and holds {len(self._surveys_at)}, which are all read.")
 
     def _survey(self, lines: list[Line]) -> pd.DataFrame:
         name, year_line, season, age_line, *body = lines
@@ -207,9 +224,16 @@ class LowestoftFile:
         for line, cells in rows:
             if len(cells) < width:
                 raise self.error(line, f"{len(cells)} values where {width} are needed. Write NA for a missing one.")
-        widths = {len(cells) for _, cells in rows}
-        if max(widths) > width:
-            self.notes.append(f"from line {rows[0][0].number}, values past the first {width} of a row are not used.")
+        shortest = min(len(cells) for _, cells in rows)
+        for line, cells in rows:
+            if len(cells) > shortest:
+                raise self.error(
+                    line,
+                    f"{len(cells)} values, where other rows have {shortest}. Take out any space within a number, or "
+                    "the values that do not belong.",
+                )
+        if shortest > width:
+            self.surplus.append(f"from line {rows[0][0].number}, values past the first {width} of a row are not used.")
         values = [[self._number(line, cell) for cell in cells[:width]] for line, cells in rows]
         return np.array(values), np.array([line.number for line, _ in rows])
 

@@ -1,38 +1,23 @@
-"""Which Lowestoft file holds what: by its name, or else by an index file or the code in its second line."""
+"""Which Lowestoft file holds what: by its name, or else by the code in its second line."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from stockbayes.catch_at_age.data.lowestoft import LowestoftFile
-from stockbayes.catch_at_age.data.records import DESCRIPTIONS, SURVEY, Records
+from stockbayes.catch_at_age.data.names import FILE_NAMES, is_of_errors, unit_in_title
+from stockbayes.catch_at_age.data.records import DESCRIPTIONS, SURVEY, UNITS, Records
 from stockbayes.catch_at_age.data.schema import CATCH, TOTAL_CATCH
 from stockbayes.core.errors import InputError
 from stockbayes.tables.headers import words
+from stockbayes.tables.units import factor
 
-#: SAM's name first.
-NAMES = {
-    CATCH: ("cn", "canum", "caa", "catnum"),
-    "catch_weight": ("cw", "weca", "catwt"),
-    "stock_weight": ("sw", "west", "stockwt"),
-    "landings_weight": ("lw", "wela"),
-    "discard_weight": ("dw", "wedi"),
-    "landed_share": ("lf",),
-    "maturity": ("mo", "matprop", "mat", "maturity", "propmat"),
-    "m": ("nm", "natmor", "natmort"),
-    "f_before_spawning": ("pf", "fprop", "propf"),
-    "m_before_spawning": ("pm", "mprop", "propm"),
-    TOTAL_CATCH: ("la", "caton"),
-    SURVEY: ("survey", "surveys", "fleet", "fleets", "tun", "tuning"),
+#: A file that was made from a copy of another often keeps that one's code, so the name counts for more.
+_CODES = {
+    **{1: TOTAL_CATCH, 2: CATCH, 3: "catch_weight", 4: "stock_weight", 5: "m", 6: "maturity"},
+    **{7: "f_before_spawning", 8: "m_before_spawning", 24: TOTAL_CATCH, 25: CATCH, 26: "catch_weight"},
 }
-#: The format's codes, which are also the order of an index file. Files that were copied keep another's code.
-_CODES = dict(
-    enumerate(
-        (TOTAL_CATCH, CATCH, "catch_weight", "stock_weight", "m", "maturity", "f_before_spawning", "m_before_spawning"),
-        start=1,
-    )
-)
-_BY_NAME = {name: quantity for quantity, names in NAMES.items() for name in names}
+_BY_NAME = {name: quantity for quantity, names in FILE_NAMES.items() for name in names}
 
 
 def quantity_named(path: Path) -> str | None:
@@ -42,36 +27,36 @@ def quantity_named(path: Path) -> str | None:
 
 
 def _quantity_ending(path: Path) -> str | None:
-    """Old names run the stock and the quantity together, as ``COD7CN.DAT`` and ``nscodcanum.txt``."""
-    stem = path.stem.casefold()
-    endings = sorted((name for name in _BY_NAME if stem.endswith(name)), key=len)
+    """Old names run the stock and the quantity together, as ``IRISHCN.DAT`` and ``nscodcanum.txt``."""
+    endings = sorted((name for name in _BY_NAME if path.stem.casefold().endswith(name)), key=len)
     return _BY_NAME[endings[-1]] if endings else None
 
 
-def listed_files(index: LowestoftFile, others: Sequence[Path]) -> list[Path | None]:
-    """The files that an index file lists, with None for one that is not there. Any other file lists none."""
-    by_name = {path.name.casefold(): path for path in others}
-    names = [re.split(r"[\\/]", line.text.strip().strip("\"'"))[-1].casefold() for line in index.lines[2:14]]
-    listed = [by_name.get(name) for name in names]
-    is_index = len(index.lines) > 2 and index.lines[1].is_data and sum(map(bool, listed)) >= 3
-    return listed if is_index else []
+def listed_files(file: LowestoftFile) -> list[Path]:
+    """The files beside it that an index file lists. Any other file lists none."""
+    if not 4 < len(file.lines) < 30 or not file.lines[1].is_data:
+        return []
+    beside = {path.name.casefold(): path for path in file.path.parent.iterdir()}
+    names = [re.split(r"[\\/]", line.text.strip().strip("\"'"))[-1].casefold() for line in file.lines[2:]]
+    listed = [beside[name] for name in names if name in beside]
+    return listed if len(listed) >= 3 else []
 
 
-def read_lowestoft(files: Sequence[LowestoftFile], listed: Sequence[Path | None], records: Records) -> None:
-    """Add the files' values to ``records``. ``listed`` is what an index file lists, if there is one."""
-    quantities = {file.path: _quantity(file, listed) for file in files}
-    unnamed = [file for file in files if quantities[file.path] is None]
+def read_lowestoft(files: Sequence[LowestoftFile], records: Records) -> None:
+    """Add the files' values to ``records``."""
+    quantities = {file.path: _quantity(file) for file in files}
+    unnamed = [file for file in files if quantities[file.path] is None and not is_of_errors(file.path.stem)]
+    named = set(quantities.values())
     for file in unnamed:
-        coded = _CODES.get(file.code or 0)
-        if coded and coded not in quantities.values() and [each.code for each in unnamed].count(file.code) == 1:
+        if (coded := _CODES.get(file.code or 0)) and coded not in named:
             quantities[file.path] = coded
             said = f"{file.path.name} holds the {DESCRIPTIONS[coded]}, by the code {file.code} in its second line."
             records.assumptions.append(said)
     for file in files:
         quantity = quantities[file.path]
         if quantity is None:
-            names = ", ".join(names[0] for names in NAMES.values())
-            records.cautions.append(f"{file.path.name} is not used, since its name ends in none of: {names}.")
+            names = ", ".join(names[0] for names in FILE_NAMES.values())
+            records.cautions.append(f"{file.path.name} is not used. To be read, its name must end in one of: {names}.")
             continue
         rivals = [path.name for path, each in quantities.items() if each == quantity]
         if len(rivals) > 1 and quantity != SURVEY:
@@ -82,27 +67,44 @@ def read_lowestoft(files: Sequence[LowestoftFile], listed: Sequence[Path | None]
         _add(file, quantity, records)
 
 
-def _quantity(file: LowestoftFile, listed: Sequence[Path | None]) -> str | None:
+def _quantity(file: LowestoftFile) -> str | None:
+    if is_of_errors(" ".join(words(file.path.stem)[-1:])):
+        return None
     if file.is_surveys:
         return SURVEY
-    if file.path in listed[: len(_CODES)]:
-        return _CODES[listed.index(file.path) + 1]
-    named = quantity_named(file.path)
-    if named == SURVEY and file.is_table:
-        named = None
-    return named or _quantity_ending(file.path)
+    named = quantity_named(file.path) or _quantity_ending(file.path)
+    return None if named == SURVEY and file.is_table else named
 
 
 def _add(file: LowestoftFile, quantity: str, records: Records) -> None:
     tables = file.surveys() if quantity == SURVEY else [file.table(by_age=quantity != TOTAL_CATCH)]
     for table in tables:
         if quantity == SURVEY:
-            table["fleet"] = _unused(table["fleet"].iloc[0], set(records.of(SURVEY)["fleet"].str.casefold()))
+            table["fleet"] = _own_name(table["fleet"].iloc[0], file, records)
         records.add(table, quantity=quantity, source=file.path.name)
-    records.notes += [f"{file.path}: {note}" for note in (f"{DESCRIPTIONS[quantity]} (Lowestoft).", *file.notes)]
+    notes = [f"{DESCRIPTIONS[quantity]} (Lowestoft).", *file.notes]
+    if quantity == CATCH:
+        records.cautions += [f"{file.path.name}: {each} They are not in the plus group." for each in file.surplus]
+    else:
+        notes += file.surplus
+    records.notes += [f"{file.path}: {note}" for note in notes]
+    # Titles are copied from file to file, and no program reads them, so they cannot be trusted to convert by.
+    unit = unit_in_title(file.title)
+    if quantity in UNITS and unit and factor(unit, UNITS[quantity]) not in {None, 1}:
+        records.cautions.append(
+            f"{file.path.name} is read in {UNITS[quantity]}, as the format has it, though its title says '{unit}'. If "
+            "the title is right, convert the values."
+        )
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    """A survey that is split into two periods often has one name twice."""
+def _own_name(name: str, file: LowestoftFile, records: Records) -> str:
+    """A survey that is split into two periods often has one name twice in its file."""
+    surveys = records.of(SURVEY)
+    taken = dict(zip(surveys["fleet"].str.casefold(), surveys["source"], strict=True))
+    if taken.get(name.casefold(), file.path.name) != file.path.name:
+        raise InputError(
+            f"The survey {name} is in both {taken[name.casefold()]} and {file.path.name}. Keep one in the folder, or "
+            "list the files to be read."
+        )
     candidates = [name, *(f"{name} {number}" for number in range(2, len(taken) + 2))]
     return next(each for each in candidates if each.casefold() not in taken)

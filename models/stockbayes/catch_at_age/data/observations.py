@@ -1,5 +1,7 @@
 """The catch and the surveys as the schema's ``observations``, and the check of the catch at age against its total."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -30,8 +32,8 @@ def settle_repeats(records: Records) -> None:
         what = " ".join(filter(None, [DESCRIPTIONS[first["quantity"]], first["fleet"]]))
         raise InputError(
             f"The {what} has two values{' for ' if cell else ''}{' and '.join(cell)}: {first['value']:g} "
-            f"({first['place']}) and {second['value']:g} ({second['place']}). Remove one, or tell them apart in a "
-            "column named fleet."
+            f"({first['place']}) and {second['value']:g} ({second['place']}). Remove one, choose with the "
+            "option rows, or tell them apart in a column named fleet."
         )
     copies = rows[(rows["value"] > 0) & ~rows.index.isin(known.index) & (rows["quantity"] == CATCH)]
     if len(copies):
@@ -63,31 +65,27 @@ def catch_at_age(records: Records) -> pd.DataFrame:
         raise InputError(
             f"{sources_of(rows)} has the ages {spans(rows['age'])} and not {spans(list(absent))}. Add them."
         )
-    if unknown := set(years) - known:
-        records.cautions.append(f"There is no catch for {spans(list(unknown))}. It is estimated, not taken as zero.")
-    if len(zeros := caught.index[(caught.max(axis=1) == 0)]):
-        records.cautions.append(f"The catch is zero at every age in {spans(zeros)}, and has no total above zero.")
     if unaged := set(totals["year"]) - set(rows["year"]):
         records.notes.append(f"The catch has a total and no ages in {spans(list(unaged))}.")
     return caught
 
 
-def observation_table(records: Records, recruit_age: int, stated_kinds: bool) -> pd.DataFrame:
-    """``stated_kinds`` is whether the user has said what the indices without ages follow."""
+def observation_table(records: Records, recruit_age: int, index_kinds: Sequence[str]) -> pd.DataFrame:
+    """``index_kinds`` is the option, by which the user has said what some of the indices without ages follow."""
+    stated = {entry.partition(":")[0].strip().casefold() for entry in index_kinds}
     surveys = records.of(SURVEY).copy()
     for fleet, own in surveys.groupby("fleet", sort=False):
         if not (own["value"] > 0).any():
             records.notes.append(f"Left out, having no value above zero: {fleet}.")
             surveys = surveys.drop(own.index)
-        elif (own["kind"] == UNSTATED).any() and not stated_kinds:
+        elif (own["kind"] == UNSTATED).any() and str(fleet).casefold() not in stated:
             records.assumptions.append(
                 f"{fleet} has no ages, and is taken to follow spawning biomass. If it follows all ages, set "
                 f"index_kinds={fleet}:biomass."
             )
         elif (own["kind"] == RECRUITS).any():
             records.assumptions.append(f"{fleet} counts recruits at age {recruit_age}, the youngest in the catch.")
-    if surveys.empty:
-        records.cautions.append("There is no survey. Catches alone say little about the stock in recent years.")
+    _caution_copies(records, surveys)
     surveys.loc[surveys["kind"] == RECRUITS, "age"] = recruit_age
     surveys["kind"] = surveys["kind"].replace({UNSTATED: "ssb", RECRUITS: AT_AGE})
     totals = records.of(TOTAL_CATCH).assign(kind=TOTAL_CATCH)
@@ -97,6 +95,33 @@ def observation_table(records: Records, recruit_age: int, stated_kinds: bool) ->
     return rows[list(OBSERVATIONS)].astype({"year": int}).reset_index(drop=True)
 
 
+def _caution_copies(records: Records, surveys: pd.DataFrame) -> None:
+    names: dict[tuple[float, ...], str] = {}
+    for fleet, own in surveys.dropna(subset="value").groupby("fleet", sort=False):
+        first = names.setdefault(tuple(own.sort_values(["year", "age"])["value"]), str(fleet))
+        if first != fleet:
+            records.cautions.append(f"{fleet} has the same values as {first}. Both count; remove one if it is a copy.")
+
+
+def raise_to_totals(records: Records, caught: pd.DataFrame, biology: pd.DataFrame) -> pd.DataFrame:
+    """Age proportions, if that is what the catch holds, as the thousands of fish that weigh each year's total."""
+    sums = caught.sum(axis=1)
+    sums = sums[sums > 0]
+    if len(sums) < 2 or not any(np.allclose(sums, whole, rtol=0.02) for whole in (1, 100)):
+        return caught
+    rows, totals = records.of(CATCH), records.of(TOTAL_CATCH).dropna(subset="value").set_index("year")["value"]
+    if len(unknown := sums.index.difference(totals.index)):
+        raise InputError(
+            f"{sources_of(rows)}: each year's catch adds up to {sums.median():.0f}, as proportions do. Give numbers of "
+            f"fish, or add the total catch in tonnes for {spans(unknown)}."
+        )
+    products = (caught * biology.pivot(index="year", columns="age", values="catch_weight")).sum(axis=1)
+    factors = (totals / products[sums.index]).reindex(caught.index).fillna(1)
+    records.rows.loc[rows.index, "value"] = rows["value"] * rows["year"].map(factors)
+    records.assumptions.append(f"{sources_of(rows)} holds proportions by number, which are raised to the total catch.")
+    return caught.mul(factors, axis=0)
+
+
 def check_totals(records: Records, caught: pd.DataFrame, biology: pd.DataFrame) -> None:
     """The sum of products: thousands of fish times kg, over the ages, should be the total catch in tonnes."""
     rows = records.of(TOTAL_CATCH)
@@ -104,6 +129,15 @@ def check_totals(records: Records, caught: pd.DataFrame, biology: pd.DataFrame) 
     products = (caught * biology.pivot(index="year", columns="age", values="catch_weight")).sum(axis=1)
     ratio = (products[products > 0] / totals).dropna()
     if ratio.empty:
+        return
+    landed = biology.assign(kg=biology["landed_share"] * biology["landings_weight"])
+    landings = (caught * landed.pivot(index="year", columns="age", values="kg")).sum(axis=1)
+    if ((ratio - 1).abs() > _SOP_TOLERANCE).any() and np.allclose((landings / totals)[ratio.index], 1, _SOP_TOLERANCE):
+        said = f"The totals in {sources_of(rows)} match the landings, without the discards."
+        if len(unaged := totals.index.difference(ratio.index)):
+            records.cautions.append(f"{said} In {spans(unaged)} they are taken as the whole catch.")
+        else:
+            records.notes.append(said)
         return
     year = int(np.log(ratio).abs().idxmax())
     example = f"in {year}, {products[year]:,.6g} t against {totals[year]:,.6g} t in {sources_of(rows)}"

@@ -1,70 +1,62 @@
 """From Lowestoft files, SAM's configuration and tidy tables to the schema's two tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from stockbayes.catch_at_age.data.biology import biology_table
-from stockbayes.catch_at_age.data.lowestoft import LowestoftFile
-from stockbayes.catch_at_age.data.lowestoft_folder import listed_files, quantity_named, read_lowestoft
-from stockbayes.catch_at_age.data.observations import catch_at_age, check_totals, observation_table, settle_repeats
+from stockbayes.catch_at_age.data.files import sort_files
+from stockbayes.catch_at_age.data.fleets import merge_fleets
+from stockbayes.catch_at_age.data.lowestoft_folder import read_lowestoft
+from stockbayes.catch_at_age.data.observations import (
+    catch_at_age,
+    check_totals,
+    observation_table,
+    raise_to_totals,
+    settle_repeats,
+)
 from stockbayes.catch_at_age.data.records import Records
-from stockbayes.catch_at_age.data.sam_config import SamConfig, is_sam_config
+from stockbayes.catch_at_age.data.sam_config import SamConfig
+from stockbayes.catch_at_age.data.tidy import read_tidy
 from stockbayes.catch_at_age.options import AgeOptions
-from stockbayes.core.errors import InputError
-from stockbayes.tables.decoding import read_text
+from stockbayes.core.observations import LeftOut
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
 
-@dataclass
-class _Files:
-    """The sources, sorted by what is in them."""
-
-    lowestoft: list[LowestoftFile] = field(default_factory=list)
-    configs: dict[Path, str] = field(default_factory=dict)
-    #: What a Lowestoft index file lists.
-    listed: list[Path | None] = field(default_factory=list)
-    others: list[Source] = field(default_factory=list)
-
-
 def read_age_data(sources: Sequence[Source], options: AgeOptions) -> Inputs:
-    """The tables ``observations`` and ``biology``, with the options that SAM's ``model.cfg`` sets, if there is one."""
-    records = Records()
-    files = _sort_files(sources, options)
-    read_lowestoft(files.lowestoft, files.listed, records)
+    """The tables ``observations`` and ``biology``, with the options that the files set."""
+    files = sort_files(sources, options)
+    records = Records(notes=files.notes, left_out=LeftOut.by(options))
+    read_lowestoft(files.lowestoft, records)
+    tidy = read_tidy(files.tidy, options, records)
     settle_repeats(records)
+    merge_fleets(records)
+    settle_repeats(records)  # Values that only their fleets told apart may now be rivals.
+
     caught = catch_at_age(records)
-    from_config = {}
+    from_files: dict[str, object] = {}
+    if short := tuple(name for name, age in records.plus_groups.items() if age < caught.columns[-1]):
+        from_files["survey_plus_groups"] = short
     for path, text in files.configs.items():
-        from_config = SamConfig(path, text, records).options()
+        from_files |= SamConfig(path, text, records).options()
     biology = biology_table(records, caught)
-    check_totals(records, caught, biology)
-    observations = observation_table(records, caught.columns[0], bool(options.index_kinds))
+    check_totals(records, raise_to_totals(records, caught, biology), biology)
+    observations = observation_table(records, caught.columns[0], options.index_kinds)
+
     tables = {"observations": observations, "biology": biology}
-    inputs = Inputs.from_tables([], tables, notes=records.notes, cautions=records.cautions)
-    title = ", ".join(each.resolve().name for each in sources if isinstance(each, Path))
-    return replace(inputs, title=title, options=from_config, assumptions=[*inputs.assumptions, *records.assumptions])
+    inputs = Inputs.from_tables(tidy, tables, notes=records.notes, cautions=records.cautions)
+    simulated = inputs.simulated or any(file.is_simulated for file in files.lowestoft)
+    return replace(
+        inputs,
+        title=_title(sources) + (" (simulated data)" if simulated else ""),
+        simulated=simulated,
+        options=from_files,
+        faults=[*inputs.faults, *records.faults],
+        assumptions=[*inputs.assumptions, *records.assumptions],
+    )
 
 
-def _sort_files(sources: Sequence[Source], options: AgeOptions) -> _Files:
-    files = _Files()
-    paths = [
-        path
-        for each in sources
-        if isinstance(each, Path)
-        for path in (sorted(each.iterdir()) if each.is_dir() else [each])
-    ]
-    for path in paths:
-        try:
-            text = read_text(path)[0]
-        except InputError:
-            continue
-        file = LowestoftFile(path, text, options.decimal, options.missing)
-        if is_sam_config(text):
-            files.configs[path] = text
-        elif listed := listed_files(file, paths):
-            files.listed = listed
-        elif file.is_table or file.is_surveys or quantity_named(path):
-            files.lowestoft.append(file)
-    return files
+def _title(sources: Sequence[Source]) -> str:
+    names = list(dict.fromkeys(each.resolve().name if isinstance(each, Path) else "DataFrame" for each in sources))
+    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more files"

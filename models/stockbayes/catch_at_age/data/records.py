@@ -9,21 +9,25 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, TOTAL_CATCH
-from stockbayes.core.observations import year_spans
+from stockbayes.core.observations import Fault, LeftOut, year_spans
 
 SURVEY = "survey"
 #: The kind of an index without ages, until something says what it follows.
 UNSTATED = "unstated"
 #: The kind of an index of recruits, whose age is the catch's youngest.
 RECRUITS = "recruits"
-WEIGHTS = ("stock_weight", "catch_weight", "landings_weight", "discard_weight")
+#: A weight that is not said to be the stock's or the catch's.
+WEIGHT = "weight"
+WEIGHTS = (WEIGHT, "stock_weight", "catch_weight", "landings_weight", "discard_weight")
 SHARES = ("maturity", "f_before_spawning", "m_before_spawning", "landed_share")
+UNITS = {CATCH: "thousands", TOTAL_CATCH: "tonnes", **dict.fromkeys(WEIGHTS, "kg")}
 OLDEST_AGE = 200
 
 DESCRIPTIONS = {
     CATCH: "catch in numbers",
     TOTAL_CATCH: "total catch",
     SURVEY: "survey",
+    WEIGHT: "weight",
     "stock_weight": "stock weight",
     "catch_weight": "catch weight",
     "landings_weight": "landings weight",
@@ -49,6 +53,11 @@ class Records:
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    #: The surveys whose oldest age is written as a plus group, with that age.
+    plus_groups: dict[str, int] = field(default_factory=dict)
+    #: What the user's options leave out, and the gaps found there, which refuse nothing.
+    left_out: LeftOut = field(default_factory=LeftOut)
+    faults: list[Fault] = field(default_factory=list)
 
     def add(self, rows: pd.DataFrame, **constants: Any) -> None:
         rows = rows.assign(**constants)

@@ -33,7 +33,6 @@ _NOT_FOLLOWED = {
     "fixVarToWeight": (_OFF, "every sd is estimated"),
     "fracMixF": (_OFF, "the steps of log F are normal, without heavy tails"),
     "fracMixN": (_OFF, "the errors of log numbers are normal, without heavy tails"),
-    "fracMixObs": (_OFF, "observation errors are lognormal, without heavy tails"),
     "constRecBreaks": ((), "mean recruitment is the same in all years"),
     "predVarObsLink": (_UNSET, "an observation's sd does not depend on its size"),
     "stockWeightModel": (_OFF, "stock weights are taken as known"),
@@ -43,10 +42,15 @@ _NOT_FOLLOWED = {
     "keyXtraSd": ((), "no year has an sd of its own"),
     "logNMeanAssumption": (_OFF, "the equations give the median of the numbers"),
     "initState": (_OFF, "the first year's numbers and F have their own priors"),
+    "recruitmentAutocorrelation": (_OFF, "the errors of recruitment are independent"),
+    "keyLogFseason": (_UNSET, "F is even through the year"),
     "hockeyStickCurve": (("20", "NA"), "the hockey stick has this model's own bend"),
 }
 #: These do nothing unless one of those above is on.
-_DEPENDENT = re.compile(r"keyScaledYears|keyParScaledYA|key(StockWeight|CatchWeight|Mature|Mortality)(Mean|ObsVar)")
+_DEPENDENT = re.compile(
+    r"keyScaledYears|keyParScaledYA|key(StockWeight|CatchWeight|Mature|Mortality)(Mean|ObsVar)"
+    r"|seasonTimes|isFishingSeason|seasonFirstYear|seasonFixedEffect"
+)
 
 
 def is_sam_config(text: str) -> bool:
@@ -85,6 +89,7 @@ class SamConfig:
                 self._groups("keyVarObs", self._observed(self.fleets)), self._observed(self.fleets)
             ),
             "correlated_ages": self._correlated_ages(),
+            "heavy_tails": self._heavy_tails(),
         }
         self._name_the_rest()
         return {name: value for name, value in options.items() if value != ()}
@@ -258,6 +263,16 @@ class SamConfig:
             return [_entry(cells, self._observed(self.fleets))]
         self._caution(f"keyCorObs's one key for gaps that lie apart in {_entry(cells)}", "each gap has its own")
         return [f"{fleet}:{age}-{age + 1}" for fleet, age in gaps]
+
+    def _heavy_tails(self) -> tuple[str, ...]:
+        written = self._words("fracMixObs")
+        shares = pd.to_numeric(pd.Series(written, dtype=str), errors="coerce")
+        if not shares.between(0, 1).all():
+            raise InputError(f"{self.path}: $fracMixObs has {' '.join(written)}. Write shares between 0 and 1.")
+        if shares.any() and len(shares) != len(self.fleets):
+            raise self._misfit("fracMixObs", f"{len(shares)} values", str(len(self.fleets)))
+        pairs = zip(self.fleets, shares, strict=False)
+        return tuple(f"{fleet}:{share:g}" for fleet, share in pairs if share and self._observed([fleet]))
 
     def _name_the_rest(self) -> None:
         for name in [each for each in self.settings if each not in self.followed and not _DEPENDENT.fullmatch(each)]:
