@@ -8,6 +8,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "management.operating_model": ["production_data"],
         "presentation.equilibrium": ["yield_curve"],
         "presentation.plots": ["plot_catch", "plot_kobe", "plot_selectivity", "plot_stock_recruit"],
-        "presentation.residuals": ["age_residuals", "plot_residual_bubbles", "plot_residual_means"],
+        "presentation.residuals": ["age_residuals"],
+        "presentation.residual_plots": ["plot_residual_bubbles", "plot_residual_means"],
     },
 )

@@ -12,7 +12,7 @@ from stockbayes.core.files import FIT_FILE
 
 Level = Annotated[float, Parameter(help="The reference level, as a share of the historical maximum.")]
 Empirical = Annotated[bool, Parameter(help="Count the empirical range: the model's errors on assessed stocks.")]
-_SETTINGS = "OPTION=VALUE: minimum_size, draws (crab); crop, intensities, draws (squirrel). May be repeated."
+_SETTINGS = "OPTION=VALUE: draws; max_fbar (catch-at-age); minimum_size (crab); crop, intensities (squirrel)."
 
 
 def project(
@@ -100,7 +100,7 @@ def equilibrium(
     out: shared.OptionalOut = None,
     overwrite: shared.Overwrite = False,
 ) -> int:
-    """Steady yield and reference points from a saved crab or squirrel fit."""
+    """Steady yield and reference points from a saved catch-at-age, crab or squirrel fit."""
     from stockbayes.fit import load
     from stockbayes.report.yield_report import YIELD_FILES
 

@@ -116,7 +116,7 @@ def evaluation_document(evaluation: Evaluation) -> Document:
         folded = [Folded(f"All statistics: {name}", [shaded_table(rows[rows["trial"] == name])]) for name in trials]
         legend = InHtml(["A trial changes the operating model, and tells no rule.", assumed.trial_table(evaluation)])
         sections.append(Section("Robustness trials", [legend, _by_rule(rows, "trial"), *folded]))
-    if len(evaluation.fits) > 1:
+    if len(evaluation.blocks) > 1:
         sections.append(Section("By fit", [_by_rule(evaluation.by_fit.query("trial == @BASE"), "fit")]))
     content: list[Block] = [*assumed.timing_sentences(evaluation)[1:], *_update_count(evaluation)]
     if len(evaluation.refits):
@@ -135,7 +135,7 @@ def _settings(evaluation: Evaluation) -> list[Block]:
 
 
 def evaluation_tables(evaluation: Evaluation) -> dict[str, pd.DataFrame | None]:
-    by_fit = evaluation.by_fit if len(evaluation.fits) > 1 else pd.DataFrame()
+    by_fit = evaluation.by_fit if len(evaluation.blocks) > 1 else pd.DataFrame()
     tables = evaluation.performance, evaluation.yearly, by_fit, evaluation.tuning, evaluation.refits
     return {
         f"{name}.csv": evaluation.flagged(table) if len(table) else None

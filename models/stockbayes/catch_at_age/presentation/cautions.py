@@ -11,9 +11,12 @@ from stockbayes.catch_at_age.management.settings import (
     catch_years,
     has_curve,
     proxy_name,
+    recent_span,
     recruitment_span,
     stated_points,
 )
+from stockbayes.catch_at_age.management.simulator import reported_catches
+from stockbayes.catch_at_age.presentation.residuals import year_effect_chances
 from stockbayes.checks.fit_checks import prior_influence
 from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.fit_record import FitRecord
@@ -25,32 +28,49 @@ from stockbayes.report.numbers import number, percent
 #: The last years, whose recruitment and survival are set beside what the reference points assume.
 _LATELY = 10
 #: The factors by which recruitment, survival and the fitted catch may differ from that without a caution.
-_RECRUITMENT_GAP, _SURVIVAL_GAP = 1.5, 1.25
+_RECRUITMENT_GAP, _SURVIVAL_GAP, _CATCH_GAP = 1.5, 1.25, 1.2
 #: An age past the peak of selectivity is hidden below this share of it. So much hidden SSB earns a caution.
 _HIDDEN_BELOW, _MUCH_HIDDEN = 0.5, 0.25
 #: Below this share of the unfished spawning per recruit, overfishing of recruits is usual (Mace & Sissenwine 1993).
 _LOW_SPR = 0.2
+#: Year effects must be this unlikely for a sound model, over all the surveys together.
+_CHANCE = 0.01
 _CURVE_PARAMETERS = ("steepness", "ssb_break")
 
 
 def support_findings(model: AgeEquations, fit: FitRecord) -> list[Finding]:
+    return [_reference_finding(model, fit), _year_effect_finding(fit)]
+
+
+def _year_effect_finding(fit: FitRecord) -> Finding:
+    chances = year_effect_chances(fit)
+    if not (surveys := [name for name, chance in chances.items() if chance < _CHANCE / len(chances)]):
+        return Finding("year effects")
+    reason = (
+        f"The ages of {' and '.join(surveys)} err together from year to year. The model takes them as independent, so "
+        f"it trusts them too much. Set correlated_ages={','.join(surveys)}."
+    )
+    return Finding("year effects", "weak", reason)
+
+
+def _reference_finding(model: AgeEquations, fit: FitRecord) -> Finding:
     check = "reference points"
     if "fmsy" not in fit.draws:
-        return [Finding(check, "weak", "The reference points could not be worked out.")]
+        return Finding(check, "weak", "The reference points could not be worked out.")
     if (share := float(is_out_of_range(fit["fmsy"]).mean())) <= 0.1:
-        return [Finding(check)]
+        return Finding(check)
     reason = (
         f"In {percent(share)} of the draws no Fbar from {LEAST_F:g} to {MOST_F:g} is {proxy_name(model)}, so Fmsy is "
         "only the end of that range. Check maturity, and that fbar_ages are ages which the fishery takes."
     )
-    return [Finding(check, "unsupported" if share > 0.5 else "weak", reason)]
+    return Finding(check, "unsupported" if share > 0.5 else "weak", reason)
 
 
 def fit_cautions(model: AgeEquations, fit: FitRecord) -> list[str]:
     if "bmsy" not in fit.draws:
         return misfit_cautions(fit)
     stock = SteadyStock(model, fit.draws)
-    checks = (_recruitment, _curve, _survival, _dome, _stated)
+    checks = (_recruitment, _curve, _survival, _dome, _stated, _catch)
     return [*misfit_cautions(fit), *(caution for check in checks for caution in check(stock, fit))]
 
 
@@ -145,6 +165,16 @@ def _dome(stock: SteadyStock, fit: FitRecord) -> Iterator[str]:
             f"Selectivity is domed: at Fmsy, {share:.0%} of SSB is of age {ages}, "
             "which the fishery seldom catches. If those fish are dead and not hidden, SSB and Fmsy are too high. To "
             "test it, let the older ages share one F, with f_ages."
+        )
+
+
+def _catch(stock: SteadyStock, fit: FitRecord) -> Iterator[str]:
+    model = stock.model
+    ratios = np.median(fit["catch"][:, model.recent], axis=0) / reported_catches(model).iloc[model.recent]
+    if ratios.notna().any() and _is_far(ratio := float(ratios.median()), _CATCH_GAP):
+        yield (
+            f"In {recent_span(model)} the model's catch is typically {number(ratio, 2)} times the reported one. Advice "
+            "is on the model's scale, so compare it with the model's past catch."
         )
 
 

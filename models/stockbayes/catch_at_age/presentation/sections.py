@@ -1,8 +1,9 @@
 """The catch-at-age model's own sections of the report."""
 
 from stockbayes.catch_at_age.equations import AgeEquations
-from stockbayes.catch_at_age.presentation import plots, residuals
+from stockbayes.catch_at_age.presentation import plots, residual_plots
 from stockbayes.catch_at_age.presentation.equilibrium import yield_curve
+from stockbayes.catch_at_age.presentation.residuals import age_residuals
 from stockbayes.fit import Fit
 from stockbayes.report.page import Section
 
@@ -34,8 +35,8 @@ def report_sections(model: AgeEquations, fit: Fit) -> list[Section]:
         Section("Selectivity", [_SELECTIVITY, plots.plot_selectivity(fit)]),
         Section("Stock and recruits", [_STOCK_RECRUIT, plots.plot_stock_recruit(fit)]),
     ]
-    if len(residuals.age_residuals(fit)):
+    if len(age_residuals(fit)):
         legend = _RESIDUALS if model.options.errors == "lognormal" else f"{_RESIDUALS} {_PROPORTIONS}"
-        figures = residuals.plot_residual_bubbles(fit), residuals.plot_residual_means(fit)
+        figures = residual_plots.plot_residual_bubbles(fit), residual_plots.plot_residual_means(fit)
         sections.append(Section("Residuals by age, year and cohort", [legend, *figures]))
     return sections
