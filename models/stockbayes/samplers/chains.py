@@ -40,6 +40,11 @@ class Chain:
     positions: Array
     statistics: dict[str, Array]
 
+    def thinned(self, step: int) -> "Chain":
+        """Every ``step``-th draw, ending with the last."""
+        kept = np.arange(len(self.positions) - 1, -1, -step)[::-1]
+        return Chain(self.positions[kept], {name: values[kept] for name, values in self.statistics.items()})
+
     def followed_by(self, later: "Chain") -> "Chain":
         statistics = {
             name: np.concatenate([values, later.statistics[name]]) for name, values in self.statistics.items()

@@ -35,6 +35,8 @@ _MAX_METRIC_DRAWS = 8000
 _EXTENDABLE_R_HAT = 1.03
 #: Chains this far apart may be in different modes. One whose log weight is this much lower can be left.
 _APART_R_HAT, _SLIGHT_MODE = 1.05, 5.0
+#: Chains that must be lengthened are thinned too if they would hold more numbers than this. Slow ones lose little.
+_MOST_NUMBERS = 8_000_000
 
 
 def sample(
@@ -103,6 +105,8 @@ class _Attempts:
         #: The draws that the next run will add to.
         self.kept: list[Chain] = []
         self.is_retuned = False
+        #: One draw in so many is kept.
+        self.thinning = 1
 
     def _run_pilots(self, rng: np.random.Generator) -> None:
         model, density = self.model, self.density
@@ -142,7 +146,7 @@ class _Attempts:
         run, count = self.run, len(self.starts)
         self.runs += 1
         label = f"NUTS, {count} chains of {run.draws} draws" + (f" (try {attempt})" if attempt > 1 else "")
-        chains = self.run_all(label, self.whitening, self.starts, run)
+        chains = [chain.thinned(self.thinning) for chain in self.run_all(label, self.whitening, self.starts, run)]
         if self.kept:
             chains = [earlier.followed_by(later) for earlier, later in zip(self.kept, chains, strict=True)]
         self.kept, self.positions, self.starts = chains, _pooled(chains), [chain.positions[-1] for chain in chains]
@@ -157,6 +161,8 @@ class _Attempts:
             "tune": run.tune,
             "target_accept": run.target_accept,
         }
+        if self.thinning > 1:
+            details["thinning"] = self.thinning
         details["changes_of_variable"] = ", ".join(self.density.coordinates.names) or "none"
         verdict = replace(self.verdict, notes=(*self.verdict.notes, *self.density.notes, *self.notes))
         return Samples(draws, verdict, count, self.diagnostics, statistics, details, tuning=self)
@@ -207,12 +213,17 @@ class _Attempts:
         if self.diagnostics["r_hat"].max() > _APART_R_HAT and len(self.kept[0].positions) >= 5 * self.density.size:
             self._leave_slight_modes()
         self.whitening = self.improved_whitening()
-        self.run = replace(self.run, draws=len(self.kept[0].positions), target_accept=self.next_target)
-        if self.divergent < MAX_DIVERGENT_SHARE and self.diagnostics["r_hat"].max(skipna=False) < _EXTENDABLE_R_HAT:
-            return
-        self.kept = []
-        if not chain_verdict(self.diagnostics, 0.0).trusted:
+        length, numbers = len(self.kept[0].positions), len(self.kept) * self.kept[0].positions.size
+        self.run = replace(self.run, draws=length * self.thinning, target_accept=self.next_target)
+        is_extended = self.diagnostics["r_hat"].max(skipna=False) < _EXTENDABLE_R_HAT
+        if self.divergent >= MAX_DIVERGENT_SHARE or not is_extended:
+            self.kept = []
+            if chain_verdict(self.diagnostics, 0.0).trusted:
+                return
             self.run = replace(self.run, draws=2 * self.run.draws, tune=self.run.tune * 3 // 2)
+        if 2 * numbers > _MOST_NUMBERS:
+            self.thinning *= 2
+            self.kept = [chain.thinned(2) for chain in self.kept]
 
 
 def _without_stranded[T](chains: list[T], heights: Array, largest_gap: float) -> tuple[list[T], list[str]]:
