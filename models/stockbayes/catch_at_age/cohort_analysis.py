@@ -1,4 +1,4 @@
-"""A rough stock from the catches alone, by Pope's (1972) cohort analysis. It scales the priors and starts the chains."""
+"""A rough stock from the catches alone, by Pope's (1972) cohort analysis. It scales priors and starts chains."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from stockbayes.catch_at_age.stock import AgeStock
 from stockbayes.core.types import Array
 
 #: The F, per year, that is assumed where a cohort's later catches are not known.
-_TERMINAL_F = 0.3
+TERMINAL_F = 0.3
 _ROUNDS = 5
 
 
@@ -27,7 +27,7 @@ def cohort_analysis(stock: AgeStock) -> RoughStock:
     caught = stock.catch_at_age
     logs = np.log(caught.where(caught > 0)).interpolate(limit_direction="both")
     catch, m = np.exp(logs.fillna(logs.min(axis=None)).to_numpy()), stock.biology.m
-    f = np.full(catch.shape, _TERMINAL_F)
+    f = np.full(catch.shape, TERMINAL_F)
     for _ in range(_ROUNDS):
         f[-1] = np.exp(np.log(f[:-1]).mean(axis=0))
         numbers = catch * (f + m) / (f * (1 - np.exp(-f - m)))

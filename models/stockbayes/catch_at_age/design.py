@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from stockbayes.catch_at_age.stock import age_stock
 from stockbayes.core.errors import InputError
 from stockbayes.core.observations import excluded_rows, label_observations, year_spans
 from stockbayes.core.quantities import YEAR
-from stockbayes.core.types import Array
+from stockbayes.core.types import Array, Tensor
 from stockbayes.model import Model
 
 #: Two more kinds of observation, made from a year's values at age: their total, and their proportions.
@@ -31,6 +32,8 @@ class AgeDesign(Model):
         self.final_year, self.years, self.ages, self.biology = stock.final_year, stock.years, stock.ages, stock.biology
         self.coords = {YEAR: self.years.tolist(), "later_year": self.years[1:].tolist(), "age": self.ages.tolist()}
         self._share_between_ages()
+        #: By fleet, the share of its errors that are Student's t.
+        self.heavy_tails = dict(self._heavy_tail(entry) for entry in self.options.heavy_tails)
         #: The values that the observations are made of, each with its catchability.
         self.cells = self._usable_cells()
         # Parameters come from all the observations, so that leaving some out changes no shape.
@@ -67,6 +70,13 @@ class AgeDesign(Model):
         self.survival_group = self.positions("survival_group", list(survival.values()))
         #: For each of ``f_group``, its place in ``f_step_group``.
         self.f_step_group = self.positions("f_step_group", list(step_of_group.values()))
+
+    def _heavy_tail(self, entry: str) -> tuple[str, float]:
+        name, _, text = entry.partition(":")
+        fleet = sharing.fleet_named(name, list(self.stock.fleets), "heavy_tails")
+        if not 0 < (share := float(pd.to_numeric(text, errors="coerce"))) <= 1:
+            raise InputError(f"heavy_tails: '{entry}' needs a share above 0 and at most 1, as {fleet}:0.05.")
+        return fleet, share
 
     def _usable_cells(self) -> pd.DataFrame:
         cells, fleets = self.stock.cells, self.stock.fleets
@@ -109,6 +119,13 @@ class AgeDesign(Model):
         cells = self.cells
         weights = self.biology.catch_weight[self.positions(YEAR, cells["year"]), self.positions("age", cells["age"])]
         return np.where((cells["fleet"] == CATCH) & (cells["kind"] == AT_AGE), weights, 1.0)
+
+    def independent_fish(self, fleets: pd.Series, p: SimpleNamespace) -> Tensor:
+        """How many independent fish a sample of ages from each of these fleets is worth."""
+        if not hasattr(p, "theta"):
+            return self.options.sample_size
+        theta = p.theta[self.positions("sampled_fleet", fleets)]
+        return (1 + theta * self.options.sample_size) / (1 + theta)
 
     def _with_errors(self, observations: pd.DataFrame) -> pd.DataFrame:
         options, ages = self.options, self.ages.tolist()

@@ -47,6 +47,6 @@ def simulated_stock() -> Inputs:
 
 
 EXAMPLES: dict[str, Callable[[], Inputs]] = {
-    "gulf-of-maine-cod": RemoteExample(GULF_OF_MAINE_COD, gulf_of_maine_cod),
     "age-simulated": simulated_stock,
+    "gulf-of-maine-cod": RemoteExample(GULF_OF_MAINE_COD, gulf_of_maine_cod),
 }

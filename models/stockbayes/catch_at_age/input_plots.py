@@ -155,10 +155,11 @@ def plot_totals(model: Definition) -> Figure:
         first.plot(totals["year"], totals["value"], "o", color=BLACK, markersize=3.5, label="Reported total")
         shared_legend(figure)
     _finish(first, "Catch (t)", cells["year"])
+    kinds = dict(zip(model.observations["fleet"], model.observations["kind"], strict=True))  # After index_kinds.
     for axes, (fleet, own) in zip(others, indices.items(), strict=True):
         axes.plot(own["year"], own["value"], "o", color=BLUE, markersize=3.5, clip_on=False)
         axes.set_ylim(0, 1.08 * own["value"].max())
-        followed = _INDEX_WORDS.get(own["kind"].iloc[0]) or f"age {own['age'].iloc[0]:.0f}"
+        followed = _INDEX_WORDS.get(kinds.get(fleet, own["kind"].iloc[0])) or f"age {own['age'].iloc[0]:.0f}"
         _finish(axes, f"{fleet}: {followed}", cells["year"])
     return figure
 

@@ -1,25 +1,34 @@
 """The catch-at-age model: its data, parameters and outputs, joined to its equations, samplers and report."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from stockbayes.catch_at_age.assessed import AssessedAges
 from stockbayes.catch_at_age.cohort_analysis import RoughStock, cohort_analysis
 from stockbayes.catch_at_age.data.reader import read_age_data
+from stockbayes.catch_at_age.data.schema import AT_AGE
+from stockbayes.catch_at_age.data.writing import tidy_files
+from stockbayes.catch_at_age.design import PROPORTIONS
+from stockbayes.catch_at_age.examples import EXAMPLES
 from stockbayes.catch_at_age.options import PRESETS, AgeOptions
-from stockbayes.catch_at_age.priors import parameters_of
-from stockbayes.catch_at_age.separable import SeparableFishing
+from stockbayes.catch_at_age.priors import is_vague, parameters_of, rough_catchabilities, scale_finding
+from stockbayes.catch_at_age.simulation import simulated_inputs
+from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.quantities import YEAR, Quantity
-from stockbayes.core.types import Array
+from stockbayes.core.support import Finding
+from stockbayes.core.types import Array, Draws
 from stockbayes.priors.parameters import Parameter
-from stockbayes.samplers.settings import NUTS, PYMC
+from stockbayes.priors.variables import variable_values
+from stockbayes.samplers.settings import PATIENT_NUTS, PYMC
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
 
-class CatchAtAge(SeparableFishing):
+class CatchAtAge(AssessedAges):
     """Numbers and fishing mortality at age, fitted to catches and surveys at age.
 
     The default is a state-space model like SAM, and the preset ``separable`` is the textbook one. The data are a folder
@@ -32,14 +41,19 @@ class CatchAtAge(SeparableFishing):
     )
     Options = AgeOptions
     presets = PRESETS
-    main_quantities = ("ssb_final", "fbar_final", "recruits_final")
+    examples = EXAMPLES
     main_trajectories = ("ssb", "fbar", "recruits")
-    samplers = (NUTS, PYMC)
+    samplers = (PATIENT_NUTS, PYMC)
     impossible_hint = "Check that the catch is in thousands of fish, and widen the priors of n_start and f_start."
 
     @classmethod
     def read(cls, sources: Sequence[Source], options: AgeOptions) -> Inputs:
         return read_age_data(sources, options)
+
+    def input_figures(self) -> Iterator[tuple[str, Any]]:
+        from stockbayes.catch_at_age.input_plots import input_figures
+
+        return input_figures(self)
 
     def prepare(self) -> None:
         super().prepare()
@@ -81,11 +95,66 @@ class CatchAtAge(SeparableFishing):
             Quantity("log_n", "log number at age", "", ("later_year", "drawn_age"), reported=False, latent=True),
         ]
 
+    def landmarks(self) -> Landmarks:
+        return Landmarks(
+            "biomass",
+            headlines=("ssb_final", "fbar_final"),
+            states=("log_f", "log_n"),
+            open_priors={"m_scale": "LogNormal(0, 0.5)"},
+        )
+
+    def pooled_series(self) -> Mapping[str, str]:
+        at_age = self.observations[self.observations["kind"] == AT_AGE]
+        return dict(zip(at_age["series"], at_age["fleet"], strict=True))
+
+    def standardised_errors(self, draws: Draws) -> Draws:
+        shocks = self.evaluation.named(["f_shocks", "n_shocks"], draws)
+        found = {"sigma_f": shocks["f_shocks"], "sigma_r": shocks["n_shocks"][..., 0]}
+        if self.options.survival_error:
+            found["sigma_n"] = shocks["n_shocks"][..., 1:]
+        return found
+
+    def standardised_samples(self, draws: Draws) -> list[Array]:
+        """The root of a share has the sd 1 / (2 sqrt(n)), in a sample of n independent fish."""
+        if "age_shares" not in self.pymc:
+            return []
+        samples = self.observations[self.observations["kind"] == PROPORTIONS]
+        p = self.equation_parameters({name: values[0] for name, values in draws.items()})
+        fish = self.independent_fish(samples["fleet"], p)
+        return [2 * np.sqrt(self.evaluation.named(["age_shares"], draws)["age_shares"] * np.reshape(fish, (-1, 1)))]
+
+    def support_findings(self, fit: Any) -> list[Finding]:
+        return [*super().support_findings(fit), scale_finding(self, fit.draws)]
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Inputs, Draws]:
+        return simulated_inputs(self, rng)
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        return tidy_files(self.inputs)
+
+    def changes_of_variable(self) -> Iterator[Mapping[str, Any]]:
+        from stockbayes.catch_at_age.coordinates import guided_f, guided_numbers
+
+        changes = {}
+        if self.options.survival_error or not self.is_separable:
+            changes["F by its smoother"] = partial(guided_f, self)
+        if self.options.survival_error:
+            changes["N by its cohort"] = partial(guided_numbers, self)
+        yield changes
+
+    def tuned_data(self, draws: Draws) -> Mapping[str, Array]:
+        from stockbayes.catch_at_age.coordinates import tuned_guide
+
+        return tuned_guide(self, draws)
+
     def starting_values(self, rng: np.random.Generator) -> Mapping[str, Any]:
         """The rough stock, on a scale of the chain's own."""
         size = np.exp(rng.uniform(-0.5, 0.5))
         numbers, walked = self.rough.numbers * size, self.rough_walk / size
-        count = len(self.coords["drawn_age"])
-        values = self.priors.starts(rng.uniform(0.3, 0.7, (1, len(self.priors.free))))
-        found = {name: each[0] for name, each in values.items()} | {"n_start": numbers[0], "f_start": walked[0]}
-        return found | {"log_f": np.log(walked[1:]), "log_n": np.log(numbers[1:, :count])}
+        values = self.priors.starts(rng.uniform(0.2, 0.8, (1, len(self.priors.free))))
+        rough = {"n_start": numbers[0], "f_start": walked[0], "q": rough_catchabilities(self) / size}
+        for element in self.priors.free:
+            if (name := element.parameter.name) in rough and is_vague(element.prior):
+                values[name][0, element.index] = rough[name][element.index]
+        states = {"log_f": np.log(walked[1:]), "log_n": np.log(numbers[1:, : len(self.coords["drawn_age"])])}
+        return variable_values(self.priors, values) | states

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, TOTAL_CATCH
 from stockbayes.catch_at_age.design import PROPORTIONS
+from stockbayes.catch_at_age.wider_errors import observe_with_wider_errors
 from stockbayes.core.compositions import STRAY_SHARE, observe_counts
 from stockbayes.core.quantities import YEAR
 from stockbayes.core.types import Array, Tensor
@@ -80,42 +81,10 @@ def _observe_values(
     expected = pm.Deterministic("y_expected", _added_up(cells[cell] * weights, row, len(rows)), dims="measurement")
     sd = p.sigma_obs[model.positions("error", rows["error"])]
     observed = pm.Data("measured", rows["value"].to_numpy(float), dims="measurement")
-    younger, links = _younger_neighbours(model, rows)
-    if not links.any():
+    if model.links or model.heavy_tails:
+        observe_with_wider_errors(model, rows, expected, sd, observed, p)
+    else:
         pm.LogNormal("y", pt.log(expected), sd, observed=observed, dims="measurement")
-        return
-
-    def drawn(centre: Tensor, sd: Tensor, rho: Tensor, size: Tensor) -> Tensor:
-        errors = fresh = pt.sqrt(1 - rho**2) * pm.Normal.dist(shape=len(rows))
-        for _ in model.ages[1:]:
-            errors = rho * errors[younger] + fresh
-        return pt.exp(centre + sd * errors)
-
-    def log_density(value: Tensor, centre: Tensor, sd: Tensor, rho: Tensor) -> Tensor:
-        """Of each value given the younger one's, so that a year's terms add up to their joint density."""
-        errors = (pt.log(value) - centre) / sd
-        return pm.logp(pm.LogNormal.dist(centre + sd * rho * errors[younger], sd * pt.sqrt(1 - rho**2)), value)
-
-    # Across a missing age, the correlations multiply.
-    rho = pt.exp(links @ pt.log(p.rho_obs)) * links.any(axis=1)
-    pm.CustomDist("y", pt.log(expected), sd, rho, dist=drawn, logp=log_density, observed=observed, dims="measurement")
-
-
-def _younger_neighbours(model: "AgeEquations", rows: pd.DataFrame) -> tuple[Array, Array]:
-    """For each row: the one that its error is tied to, and how many links of each correlation lie between them."""
-    younger, labels = np.arange(len(rows)), list(model.coords.get("correlation", ()))
-    links = np.zeros((len(rows), len(labels)))
-    places = {key: at for at, key in enumerate(zip(rows["fleet"], rows["year"], rows["age"], strict=True))}
-    for (fleet, year, age), at in places.items():
-        between = []
-        while model.links.get((fleet, age)) in labels:
-            between.append(labels.index(model.links[fleet, age]))
-            age -= 1
-            if (fleet, year, age) in places:
-                younger[at] = places[fleet, year, age]
-                np.add.at(links[at], between, 1)
-                break
-    return younger, links
 
 
 def _observe_proportions(

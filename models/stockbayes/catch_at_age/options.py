@@ -33,6 +33,7 @@ class AgeOptions(TableOptions, WindowOptions):
     )
     sample_size: int = option(100, "the fish in each sample of age proportions", at_least=2)
     correlated_ages: tuple[str, ...] = option((), "fleets whose errors are correlated across ages, as FLEET[:AGES]")
+    heavy_tails: tuple[str, ...] = option((), "the share of a fleet's errors that are Student's t, as FLEET:0.05")
 
     f_ages: tuple[str, ...] = option((), "ages that share one F, as 8-9; by default the two oldest")
     q_ages: tuple[str, ...] = option((), "ages that share a catchability, as SURVEY:6-7; by default its two oldest")

@@ -4,18 +4,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stockbayes.catch_at_age.cohort_analysis import TERMINAL_F
 from stockbayes.catch_at_age.data.schema import AT_AGE
 from stockbayes.catch_at_age.design import TONNES
 from stockbayes.core.quantities import YEAR
-from stockbayes.core.types import Array
+from stockbayes.core.support import Finding
+from stockbayes.core.types import Array, Draws
 from stockbayes.priors.parameters import REAL, UNIT, Parameter
 from stockbayes.priors.prior import Prior, lognormal
 
 if TYPE_CHECKING:
     from stockbayes.catch_at_age.model import CatchAtAge
 
-#: The log sd of a level that only the data can set. Its 95% range spans a factor of 50 each way.
-_WIDE = 2.0
+#: Log sds of levels that only the data can set. They are very wide because dozens of these priors move together with
+#: the stock's size, and n of them hold it as firmly as one that is narrower by the root of n.
+_WIDE, _WIDE_CATCHABILITY = 3.0, 5.0
+_LEVELS = ("n_start", "f_start", "q", "median_recruits", "r0")
+#: Those priors may give up to this share of what is known of the stock's size without a finding.
+_MOST_FROM_PRIORS = 0.25
 
 
 def parameters_of(model: "CatchAtAge") -> list[Parameter]:
@@ -65,7 +71,7 @@ def _of_recruitment(model: "CatchAtAge") -> list[Parameter]:
     form, recruits = model.options.recruitment, model.rough.numbers[:, 0]
     found = [Parameter("sigma_r", "log sd of recruitment", "", lognormal(0.6, 0.6))]
     if form in {"mean", "hockey-stick"}:
-        found.append(Parameter("median_recruits", "median recruitment", "thousands", _wide(recruits)))
+        found.append(Parameter("median_recruits", "median recruitment", "thousands", _wide(recruits, 2.0)))
     if form == "hockey-stick":
         ssb = (model.rough.numbers * model.biology.maturity * model.biology.stock_weight).sum(axis=1)
         found.append(Parameter("ssb_break", "SSB below which recruitment falls", "t", _wide(ssb / 2, 1.0)))
@@ -82,7 +88,8 @@ def _of_observations(model: "CatchAtAge") -> list[Parameter]:
     errors = [lognormal(0.1, 0.5) if name == TONNES else lognormal(0.4, 0.7) for name in model.coords["error"]]
     found = [Parameter("sigma_obs", "log sd of observation error", "", errors, dim="error")]
     if "catchability" in model.coords:
-        found.append(Parameter("q", "catchability", "", _catchabilities(model), dim="catchability"))
+        defaults = [_wide(each, _WIDE_CATCHABILITY) for each in rough_catchabilities(model)]
+        found.append(Parameter("q", "catchability", "", defaults, dim="catchability"))
     if "correlation" in model.coords:
         meaning = "correlation of the errors of neighbouring ages"
         found.append(Parameter("rho_obs", meaning, "", "Beta(2, 2)", UNIT, "correlation"))
@@ -92,13 +99,29 @@ def _of_observations(model: "CatchAtAge") -> list[Parameter]:
     return found
 
 
-def _catchabilities(model: "CatchAtAge") -> list[Prior]:
+def rough_catchabilities(model: "CatchAtAge") -> Array:
+    """Each survey over the rough stock, as a geometric mean."""
     cells, numbers = model.cells, model.rough.numbers
     year, age = model.positions(YEAR, cells["year"]), model.positions("age", cells["age"])
     biomass = (numbers * model.biology.stock_weight).sum(axis=1)
     ratios = cells["value"] / np.where(cells["kind"] == AT_AGE, numbers[year, age], biomass[year])
-    found = []
-    for name in model.coords["catchability"]:
-        own = ratios[(cells["q"] == name) & (ratios > 0)]
-        found.append(_wide((own if len(own) else ratios[(cells["q"] != "") & (ratios > 0)]).to_numpy(), 3.0))
-    return found
+    logs = np.log(ratios.where(ratios > 0)).groupby(cells["q"]).mean().reindex(model.coords.get("catchability", []))
+    return np.exp(logs.fillna(logs.mean()).to_numpy())
+
+
+def is_vague(prior: Prior) -> bool:
+    """Whether it leaves a level to the data."""
+    return prior.kind == "LogNormal" and not prior.is_truncated and prior.parameters[1] >= 1
+
+
+def scale_finding(model: "CatchAtAge", draws: Draws) -> Finding:
+    """Whether the stock's size is held by the default priors together, though each of them is wide."""
+    levels = [each for each in model.priors.free if each.parameter.name in _LEVELS and is_vague(each.prior)]
+    of_priors = sum(each.prior.parameters[1] ** -2 for each in levels)
+    if of_priors * np.log(draws["ssb"]).mean(axis=1).var() < _MOST_FROM_PRIORS:
+        return Finding("size of the stock")
+    reason = (
+        "The data say little of the stock's size, as happens when F is low beside M. The priors of n_start, f_start "
+        f"and q hold it near that of a cohort analysis that assumes an F of {TERMINAL_F:g}."
+    )
+    return Finding("size of the stock", "weak", reason)

@@ -49,7 +49,7 @@ class SeparableFishing(AgeEquations):
         if not self.is_separable:
             return super().fishing_mortality(walked, year, p)
         selectivity = self._selectivity(self.block[year], p) * (self.f_group >= 0)
-        return walked * (selectivity / self.fbar(selectivity)[..., None])
+        return walked[..., 0, None] * (selectivity / self.fbar(selectivity)[..., None])
 
     def _selectivity(self, block: Tensor, p: SimpleNamespace) -> Tensor:
         if self.options.selectivity == "logistic":

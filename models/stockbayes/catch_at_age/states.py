@@ -32,7 +32,9 @@ def add_walk_of_f(model: "AgeEquations", p: SimpleNamespace) -> Tensor:
     def log_density(log_f: Tensor, start: Tensor, root: Tensor) -> Tensor:
         return _normal(f_shocks(log_f, start, root), 1 / root[np.diag_indices(shape[1])])
 
-    log_f = _add("log_f", ("later_year", "f_group"), drawn, log_density, p.f_start, model.f_step_root(p))
+    root = model.f_step_root(p)
+    log_f = _add("log_f", ("later_year", "f_group"), drawn, log_density, p.f_start, root)
+    pm.Deterministic("f_shocks", f_shocks(log_f, p.f_start, root), dims=("later_year", "f_group"))
     return pt.exp(prepend(pt.log(p.f_start), log_f))
 
 
@@ -49,14 +51,16 @@ def add_numbers(model: "AgeEquations", walked: Tensor, p: SimpleNamespace) -> Te
         return SimpleNamespace(**dict(zip(vars(p), values, strict=True)))
 
     def drawn(walked: Tensor, *values: Tensor) -> Tensor:
-        shocks = pm.Normal.dist(shape=(len(model.years) - 1, len(model.ages)))
-        return pt.log(_run_forwards(model, walked, shocks, named(values))[:, :count])
+        own, shape = named(values), (len(model.years) - 1, len(model.ages))
+        errors = model.process_sd(own) * pm.Normal.dist(shape=shape)
+        return run_forwards(model, walked, own, np.ones(shape), errors)[:, :count]
 
     def log_density(log_n: Tensor, walked: Tensor, *values: Tensor) -> Tensor:
         own = named(values)
         return _normal(n_shocks(model, log_n, walked, own), model.process_sd(own)[:count])
 
     log_n = _add("log_n", ("later_year", "drawn_age"), drawn, log_density, walked, *vars(p).values())
+    pm.Deterministic("n_shocks", n_shocks(model, log_n, walked, p), dims=("later_year", "drawn_age"))
     return numbers_from(model, log_n, walked, p)
 
 
@@ -80,29 +84,34 @@ def numbers_from(model: "AgeEquations", log_n: Tensor, walked: Tensor, p: Simple
 
 
 def _mortalities(model: "AgeEquations", walked: Tensor, p: SimpleNamespace) -> tuple[Tensor, Tensor]:
+    """F and M, by year and age."""
     return model.fishing_mortality(walked, np.arange(len(model.years)), p), model.natural_mortality(model.biology.m, p)
 
 
-def _run_forwards(model: "AgeEquations", walked: Tensor, shocks: Tensor, p: SimpleNamespace) -> Tensor:
-    """N in each later year. ``spawners`` holds the SSB of as many past years as the recruits are old."""
-    (f, m), sd = _mortalities(model, walked, p), model.process_sd(p)
+def run_forwards(model: "AgeEquations", walked: Tensor, p: SimpleNamespace, weights: Tensor, shifts: Tensor) -> Tensor:
+    """log N in each later year: ``weights`` times the log of what the year before leads to, plus ``shifts``.
 
-    def step(numbers: Tensor, spawners: Tensor, z: Tensor, shock: Tensor, year: Tensor) -> dict[str, Tensor]:
-        f, m, *biology = (year[at] for at in range(2 + len(Biology._fields)))
+    In the model itself the weights are one, and the shifts are the process errors.
+    """
+    f, m = _mortalities(model, walked, p)
+
+    def step(numbers: Tensor, spawners: Tensor, z: Tensor, year: Tensor) -> dict[str, Tensor]:
+        """``spawners`` holds the SSB of as many past years as the recruits are old."""
+        weight, shift, f, m, *biology = (year[at] for at in range(4 + len(Biology._fields)))
 
         def following(parents: Tensor) -> tuple[Tensor, Tensor]:
-            found = model.expected_numbers(numbers, z, parents, p) * pt.exp(sd * shock)
-            return found, model.spawning_biomass(found, f, m, Biology(*biology), p)
+            log_n = weight * pt.log(model.expected_numbers(numbers, z, parents, p)) + shift
+            return log_n, model.spawning_biomass(pt.exp(log_n), f, m, Biology(*biology), p)
 
-        found, ssb = following(spawners[0])
+        log_n, ssb = following(spawners[0])
         if model.ages[0] == 0:
-            found, ssb = following(ssb)
-        return {"numbers": found, "spawners": pt.concatenate([spawners[1:], ssb[None]])}
+            log_n, ssb = following(ssb)
+        return {"numbers": pt.exp(log_n), "spawners": pt.concatenate([spawners[1:], ssb[None]]), "log_n": log_n}
 
     first_ssb = model.spawning_biomass(p.n_start, f[0], m[0], model.biology.mean(slice(1)), p)
     first = {"numbers": p.n_start, "spawners": first_ssb * np.ones(max(model.ages[0], 1))}
-    yearly = pt.stack([f, m, *model.biology], axis=1)
-    return through_years(step, first, z=(f + m)[:-1], shock=shocks, year=yearly[1:])["numbers"]
+    yearly = pt.stack([weights, shifts, *(each[1:] for each in (f, m, *model.biology))], axis=1)
+    return through_years(step, first, z=(f + m)[:-1], year=yearly)["log_n"]
 
 
 def _normal(shocks: Tensor, sd: Tensor) -> Tensor:

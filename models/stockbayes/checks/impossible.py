@@ -183,7 +183,7 @@ def _process_errors(fit: FitRecord) -> Sign | None:
         size = np.sqrt((errors.reshape(len(errors), -1) ** 2).mean(axis=1))
         if name in model.priors:
             limit = max(float(model.priors[name].quantile(_RARELY)), _BY_CHANCE * model.priors[name].median)
-            excess[name] = float(np.median(size * fit.draws[name]) / limit)
+            excess[name] = float(np.median(size * fit.draws[name].ravel()) / limit)
         elif name in model.landmarks().states:
             excess[name] = float(np.median(size) / _BY_CHANCE)
     if not (excess := {name: value for name, value in excess.items() if np.isfinite(value)}):

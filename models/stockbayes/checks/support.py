@@ -1,6 +1,6 @@
 """The checks behind ``fit.support``. They need no refit, and hold for every family."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -43,11 +43,12 @@ def judge_support(fit: FitRecord) -> Support:
         checks["replicates"] = iter([("weak", reason)])
     if len(table):
         table = table.join(log_errors(fit, table))
+        wholes = _pooled(table, fit.model.pooled_series())
         checks |= {
             "misfit": _misfit(table),
             "runs": _runs(table),
-            "silenced series": _silenced(table),
-            "conflict": _conflicts(table),
+            "silenced series": _silenced(wholes),
+            "conflict": _conflicts(wholes),
         }
     findings = []
     for name, found in checks.items():
@@ -129,6 +130,20 @@ def _yearly(table: pd.DataFrame, column: str) -> dict[str, pd.Series]:
         str(name): own.groupby("year")[column].mean().dropna() for name, own in table.groupby("series", sort=False)
     }
     return {name: values for name, values in by_series.items() if len(values) >= _FEWEST_YEARS}
+
+
+def _pooled(table: pd.DataFrame, wholes: Mapping[str, str]) -> pd.DataFrame:
+    """Each whole as the yearly geometric mean of its parts. Many noisy parts may together say much."""
+    is_part = table["series"].isin(wholes)
+    if not is_part.any():
+        return table
+    parts = table[is_part].assign(observed=lambda rows: np.log(rows["observed"]), noise=lambda rows: rows["noise"] ** 2)
+    # About each part's own level, so that a missing one does not move the mean.
+    parts["observed"] -= parts.groupby("series")["observed"].transform("mean")
+    yearly = parts.groupby([parts["series"].map(wholes), "year"], sort=False)[["observed", "log_error", "noise"]]
+    means = yearly.mean()
+    means = means.assign(observed=np.exp(means["observed"]), noise=np.sqrt(means["noise"] / yearly.size()))
+    return pd.concat([means.reset_index(), table[~is_part]], ignore_index=True)
 
 
 def _runs(table: pd.DataFrame) -> _Found:

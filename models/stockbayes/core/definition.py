@@ -274,6 +274,10 @@ class Definition(ABC):
         """Which quantities are the stock, its capacity and the headlines, for the shared checks of support."""
         return Landmarks()
 
+    def pooled_series(self) -> Mapping[str, str]:
+        """For series that are parts of one measurement, as a survey's ages are: the name of the whole."""
+        return {}
+
     def standardised_errors(self, draws: Draws) -> Draws:
         """The process errors of completed draws, scaled to be standard normal before the data.
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from stockbayes.core.compositions import STRAY_SHARE, observe_counts
 from stockbayes.core.maths import logit
 from stockbayes.core.types import Array, Tensor
 from stockbayes.crab.data.columns import FISHERY, SEX_MASKS
@@ -17,8 +18,6 @@ from stockbayes.crab.population.dynamics import Population
 from stockbayes.crab.population.rates import FEMALE, MALE
 from stockbayes.crab.population.season import Season, State
 
-#: The share of a sample that may turn up in any bin, so that one stray animal cannot rule a model out.
-_STRAY_SHARE = 1e-3
 #: A lower bound on the catch is a logistic step of this scale in the logarithm.
 _BOUND_SOFTNESS = 0.025
 
@@ -69,7 +68,7 @@ def with_mean_sizes(model: CrabDesign, population: Population, start: State) -> 
         expected = expected / expected.sum()
         if model.stock.groups == 1:
             observed, expected = observed.sum(axis=0), expected.sum(axis=0)
-        factor = factor * (observed + _STRAY_SHARE) / (expected + _STRAY_SHARE)
+        factor = factor * (observed + STRAY_SHARE) / (expected + STRAY_SHARE)
     numbers = start.numbers * factor
     return State(numbers, population.rates.spawn(population.unfished.year, numbers))
 
@@ -104,7 +103,7 @@ def _by_year(
     if kind == "mean_size":
         return (numbers * rates.grid.middle).sum(axis=(1, 2)) / total
     part = numbers[:, FEMALE] if kind == "female_share" else numbers[:, MALE] * model.stock.legal
-    return _STRAY_SHARE / 2 + (1 - _STRAY_SHARE) * part.sum(axis=-1) / total
+    return STRAY_SHARE / 2 + (1 - STRAY_SHARE) * part.sum(axis=-1) / total
 
 
 def _of_series(model: CrabDesign, graph: pm.Model, name: str, dim: str, rows: pd.DataFrame) -> Tensor:
@@ -159,8 +158,7 @@ def _observe_measurements(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame
 def _observe_sizes(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame, seen: Any) -> None:
     """Samples of sizes, given that each animal fell in one of the bins. Each is a row, padded with empty bins.
 
-    The Dirichlet-multinomial has the concentration theta n (Thorson et al. 2017), so a sample of n animals is worth
-    (1 + theta n) / (1 + theta) independent ones. The paper has normal errors, of sigma_obs times the mean frequency.
+    They are Dirichlet-multinomial. The paper has normal errors, of sigma_obs times the mean frequency.
     """
     samples = [model.size_bins(row) for row in rows.itertuples()]
     lengths = np.array([[len(bins)] for bins in samples])
@@ -178,7 +176,7 @@ def _observe_sizes(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame, seen:
     if "frequency_deviation" in graph:  # Eq 2, whose frequencies need not add up to one.
         noise = pt.exp(graph["sigma_l"] * graph["frequency_deviation"])[rows["at"].to_numpy(), None]
         binned = (binning.reshape(*inside.shape, -1) @ (numbers * noise).reshape((len(rows), -1, 1)))[..., 0]
-    shares = binned * ((1 - _STRAY_SHARE) / total) + _STRAY_SHARE / lengths * inside
+    shares = binned * ((1 - STRAY_SHARE) / total) + STRAY_SHARE / lengths * inside
     shares = pm.Deterministic("size_shares", shares, dims=dims)
     if model.options.errors == "normal":
         # At this standard deviation an empty bin has a density of one.
@@ -186,28 +184,5 @@ def _observe_sizes(model: CrabDesign, graph: pm.Model, rows: pd.DataFrame, seen:
         pm.Normal("sizes", shares, pt.switch(inside, sd, 1 / math.sqrt(2 * math.pi)), observed=observed, dims=dims)
         return
     animals: Array = rows["sample_size"].to_numpy(float)
-    alpha = (_of_series(model, graph, "theta", "composition", rows) * animals)[:, None] * shares + 1e-30 * ~inside
-    counts = observed * animals[:, None]
-    pm.CustomDist(
-        "sizes",
-        alpha,
-        animals,
-        dist=_counts,
-        logp=_counts_log_density,
-        signature="(k),()->(k)",
-        observed=counts,
-        dims=dims,
-    )
-
-
-def _counts(alpha: Tensor, animals: Tensor, size: Tensor) -> Tensor:
-    weights = pm.Gamma.dist(alpha, 1) + 1e-300
-    return pm.Multinomial.dist(pt.maximum(pt.round(animals), 1), weights / weights.sum(axis=-1, keepdims=True)).astype(
-        "float64"
-    )
-
-
-def _counts_log_density(counts: Tensor, alpha: Tensor, animals: Tensor) -> Tensor:
-    """PyMC's own Dirichlet-multinomial takes only whole counts."""
-    total, by_bin = alpha.sum(axis=-1), pt.gammaln(counts + alpha) - pt.gammaln(alpha) - pt.gammaln(counts + 1)
-    return by_bin.sum(axis=-1) + pt.gammaln(animals + 1) + pt.gammaln(total) - pt.gammaln(total + animals)
+    theta = _of_series(model, graph, "theta", "composition", rows)
+    observe_counts("sizes", observed * animals[:, None], animals, shares, inside, theta, dims)
