@@ -53,7 +53,12 @@ def assert_table(found, expected):
 def assert_stock(inputs, survey="Trawl"):
     assert_table(values(inputs), CATCH)
     assert_table(values(inputs, survey), SURVEY)
-    for name, table in dict(catch_weight=CATCH_WEIGHT, stock_weight=STOCK_WEIGHT, maturity=MATURITY, m=M).items():
+    for name, table in {
+        "catch_weight": CATCH_WEIGHT,
+        "stock_weight": STOCK_WEIGHT,
+        "maturity": MATURITY,
+        "m": M,
+    }.items():
         assert_table(biology(inputs, name), table)
 
 
@@ -105,9 +110,14 @@ def long(table, name):
 
 def tidy_tables(**changed):
     """With the ages across. A table that is None is left out."""
-    tables = dict(
-        catch=CATCH, catch_weight=CATCH_WEIGHT, stock_weight=STOCK_WEIGHT, maturity=MATURITY, m=M, survey_Trawl=SURVEY
-    )
+    tables = {
+        "catch": CATCH,
+        "catch_weight": CATCH_WEIGHT,
+        "stock_weight": STOCK_WEIGHT,
+        "maturity": MATURITY,
+        "m": M,
+        "survey_Trawl": SURVEY,
+    }
     tables = {name: table.rename_axis("year").reset_index() for name, table in tables.items()}
     return {name: table for name, table in (tables | changed).items() if table is not None}
 

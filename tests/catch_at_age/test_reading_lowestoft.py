@@ -102,7 +102,7 @@ def test_other_files_in_the_folder_are_named_and_not_fitted(tmp_path):
 
 
 def test_one_value_a_year(tmp_path):
-    by_year = M.mul(range(1, 7), axis=0)
+    by_year = M.mul(np.arange(1, 7), axis=0)
     assert_table(biology(read(lowestoft_folder(tmp_path, nm=lowestoft(by_year, layout=5))), "m"), by_year)
 
 
@@ -125,7 +125,7 @@ def test_partial_data(tmp_path):
     unsampled, weights = CATCH.copy(), CATCH_WEIGHT.copy()
     unsampled.loc[2003], weights.loc[2003] = 0, 0
     later = STOCK_WEIGHT.reindex(range(2001, 2008), fill_value=3)
-    texts = dict(cn=lowestoft(unsampled), cw=lowestoft(weights), sw=lowestoft(later), la=totals_file(TONNES))
+    texts = {"cn": lowestoft(unsampled), "cw": lowestoft(weights), "sw": lowestoft(later), "la": totals_file(TONNES)}
     inputs = read(lowestoft_folder(tmp_path, survey=survey_file(*blocks), **texts))
     rows = inputs.tables["observations"]
     assert_table(values(inputs), CATCH.drop(2003))

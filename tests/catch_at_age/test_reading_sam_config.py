@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from catch_at_age.age_files import (
@@ -81,7 +81,7 @@ def partition(labels):
 KEYS = st.lists(st.integers(0, 5), min_size=4, max_size=4)
 
 
-@settings(max_examples=20, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=20)
 @given(KEYS, KEYS, KEYS)
 def test_the_model_shares_exactly_what_the_keys_share(tmp_path, catch, first, second):
     rows = [" ".join(map(str, keys)) for keys in (catch, first, second)]
@@ -120,7 +120,7 @@ def test_a_setting_that_is_not_followed_is_named(tmp_path, changes):
 
 @pytest.mark.parametrize(("code", "kinds"), [(0, {"ssb"}), (2, {"fishable"}), (5, {"biomass"}), (1, set())])
 def test_a_biomass_survey_follows_what_the_config_says(tmp_path, code, kinds):
-    changes = dict(keyBiomassTreat=f"-1 -1 {code}", keyLogFpar=f"{NONE}\n0 1 1 -1\n2 -1 -1 -1")
+    changes = {"keyBiomassTreat": f"-1 -1 {code}", "keyLogFpar": f"{NONE}\n0 1 1 -1\n2 -1 -1 -1"}
     inputs = configured(tmp_path, SURVEY[[1]].set_axis([-1], axis=1), **changes)
     assert set(inputs.tables["observations"].query("fleet == 'B'")["kind"]) == kinds
     assert (inputs.options, len(inputs.cautions)) == ({}, 0 if kinds else 1)

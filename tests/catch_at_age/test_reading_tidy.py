@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from catch_at_age.age_files import (
@@ -13,6 +13,7 @@ from catch_at_age.age_files import (
     TONNES,
     M,
     assert_stock,
+    assert_table,
     biology,
     csv_folder,
     long,
@@ -245,7 +246,7 @@ def random_inputs(draw):
     return Inputs({"observations": pd.concat(parts).reindex(columns=columns), "biology": table}, "random")
 
 
-@settings(max_examples=15, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=15)
 @given(random_inputs())
 def test_written_files_read_back_the_same(tmp_path_factory, inputs):
     folder = tmp_path_factory.mktemp("written")
@@ -256,3 +257,38 @@ def test_written_files_read_back_the_same(tmp_path_factory, inputs):
         found, expected = (each.tables[name].sort_values(keys, ignore_index=True) for each in (again, inputs))
         pd.testing.assert_frame_equal(found[expected.columns], expected, check_dtype=False)
     assert not again.assumptions
+
+
+def test_a_long_table_with_a_gap_is_not_taken_for_a_lowestoft_survey(tmp_path):
+    (path := tmp_path / "cod.csv").write_text(one_long_table().to_csv(index=False).replace("120.5", ""))
+    assert_table(values(read(path)), CATCH.replace(120.5, np.nan))
+
+
+def test_an_age_that_has_lost_its_header_is_a_caution(tmp_path):
+    inputs = read(csv_folder(tmp_path, catch=across(CATCH, ["", "2", "3", "4"])))
+    assert "the numbers under #2 are not used" in inputs.cautions[0]
+
+
+def test_a_file_of_data_that_gives_none_is_named(tmp_path):
+    assert "survey_Trawl.csv is not used" in read(csv_folder(tmp_path, survey_Trawl="")).cautions[0]
+    with pytest.raises(InputError, match=r"no catch at age.*catch\.csv is not used"):
+        read(csv_folder(tmp_path, catch=""))
+
+
+def test_surveys_are_named_by_their_headers_seasons_or_files():
+    seasons = pd.concat([long(SURVEY * n, "value").assign(season=name) for n, name in ((2, "spring"), (3, "fall"))])
+    yearly = pd.DataFrame({"year": [2002, 2003], "index": [5, 6]})
+    inputs = read(tidy_tables(survey_Trawl=None, surveys=long(SURVEY, "Trawl"), survey_Nets=seasons, recruits=yearly))
+    assert_stock(inputs)
+    assert_table(values(inputs, "Nets fall"), SURVEY * 3)
+    assert values(inputs, "recruits").to_dict("list") == {1: [5, 6]}
+
+
+def test_a_stock_as_flr_exports_it():
+    slots = {"catch.n": CATCH, "catch.wt": CATCH_WEIGHT, "stock.wt": STOCK_WEIGHT, "m": M, "mat": MATURITY}
+    slots |= {"landings.n": CATCH * 0.7, "discards.n": CATCH * 0.3, "m.spwn": M * 2, "stock.n": CATCH * 9}
+    table = pd.concat([long(each, "data").assign(slot=name) for name, each in slots.items()], ignore_index=True)
+    inputs = read({"cod": table.assign(unit="unique", season="all", iter=1), "survey_Trawl": SURVEY})
+    assert_stock(inputs)
+    np.testing.assert_allclose(inputs.tables["biology"][["landed_share", "m_before_spawning"]], [[0.7, 0.4]] * 24)
+    assert inputs.cautions == ("DataFrame 'cod': the rows of 'stock.n' are not used.",)

@@ -310,12 +310,7 @@ class Table:
             return next(iter(values.values()))
         if mark := self.decimal or self._infer_mark("." if "." in text else ",", column._parsed[2]):
             return values[mark]
-        low, high = sorted(values.values(), key=abs)
-        choices = [
-            Choice(f"The decimal mark is a {name}, so {text} is {values[mark]:g}", {"decimal": name})
-            for name, mark in MARKS.items()
-        ]
-        raise AmbiguousInputError(f"{self.place(at, column)}: '{text}' could be {low:g} or {high:g}.", choices)
+        raise which_decimal_mark(self.place(at, column), text)
 
     @cached_property
     def _marks(self) -> set[Mark]:
@@ -352,6 +347,17 @@ class Table:
         if ignored := [column.header or f"{column.label} (no header)" for column in self.columns if not column.used]:
             notes.append(f"ignored {across}: {', '.join(ignored)}.")
         return [f"{self.source}: {note}" for note in notes]
+
+
+def which_decimal_mark(place: str, text: str) -> AmbiguousInputError:
+    """The question for a cell such as 1,234."""
+    values = readings(text.removesuffix("%"))
+    low, high = sorted(values.values(), key=abs)
+    choices = [
+        Choice(f"The decimal mark is a {name}, so {text} is {values[mark]:g}", {"decimal": name})
+        for name, mark in MARKS.items()
+    ]
+    return AmbiguousInputError(f"{place}: '{text}' could be {low:g} or {high:g}.", choices)
 
 
 def not_a_year(cell: Cell) -> str:

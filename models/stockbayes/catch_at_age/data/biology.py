@@ -48,10 +48,8 @@ def _require(records: Records) -> None:
             name = names[0]
             if len(rows := records.of(name)):
                 raise InputError(f"{sources_of(rows)}: the {DESCRIPTIONS[name]} has no value above zero. Fill it in.")
-            raise InputError(
-                f"The data have no {DESCRIPTIONS[name]} at age. Add the Lowestoft file {FILE_NAMES[name][0]}.dat, or a "
-                f"column, sheet or file named {name}."
-            )
+            remedy = f"Add the Lowestoft file {FILE_NAMES[name][0]}.dat, or a column, sheet or file named {name}."
+            raise records.lacking(f"{DESCRIPTIONS[name]} at age", remedy)
 
 
 def _extent(records: Records, caught: pd.DataFrame) -> tuple[pd.Index, pd.Index]:
@@ -115,7 +113,7 @@ def _from_nearby_years(grid: pd.DataFrame) -> pd.DataFrame:
 
 
 def _weights(records: Records, given: dict[str, pd.DataFrame], numbers: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    weights = {
+    weights: dict[str, pd.DataFrame] = {
         name: _weight(records, name, given[name], numbers) for name in ("stock_weight", "catch_weight") if name in given
     }
     for name, other in (("stock_weight", "catch_weight"), ("catch_weight", "stock_weight")):
@@ -180,5 +178,5 @@ def _check_catch_weights(records: Records, given: dict[str, pd.DataFrame], numbe
     if len(years := ratio.index[(ratio - 1).abs() > _WEIGHT_TOLERANCE]):
         records.cautions.append(
             f"In {spans(years)}, landings and discards by their own weights differ from the catch by its weights by "
-            f"more than {_WEIGHT_TOLERANCE:.0%}. The catch weights give the catch, and the landings weights the landings."
+            f"more than {_WEIGHT_TOLERANCE:.0%}. The fit uses the catch weights."
         )

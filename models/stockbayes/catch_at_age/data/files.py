@@ -15,8 +15,10 @@ from stockbayes.core.errors import InputError
 from stockbayes.tables.decoding import read_text
 from stockbayes.tables.headers import YEAR_NAMES
 from stockbayes.tables.sources import Source, table_files
+from stockbayes.tables.table import Table
 
 _SPREADSHEETS = {".csv", ".tsv", ".xlsx", ".xlsm"}
+_TEXTS = {"", ".dat", ".txt", ".tun"}
 _KEY_HEADER = re.compile(rf"(?i)\W*({'|'.join(YEAR_NAMES)}|age|fleet)\b")
 _CONFIG = "model.cfg"
 
@@ -28,6 +30,8 @@ class SortedFiles:
     configs: dict[Path, str] = field(default_factory=dict)
     tidy: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: The files in folders whose names say that they hold data which no Lowestoft file gives.
+    expected: list[Path] = field(default_factory=list)
 
 
 def sort_files(sources: Sequence[Source], options: AgeOptions) -> SortedFiles:
@@ -53,6 +57,16 @@ def sort_files(sources: Sequence[Source], options: AgeOptions) -> SortedFiles:
         raise InputError(f"{' and '.join(map(str, files.configs))} each configure SAM. Give one after the folder.")
     files.lowestoft = list({file.path.resolve(): file for file in files.lowestoft}.values())
     return files
+
+
+def unread_files(files: SortedFiles, tables: Sequence[Table]) -> list[str]:
+    """A caution for each file that has the name of data, and gave none."""
+    read = {str(table.file) for table in tables}
+    return [
+        f"{path.name} is not used: it is no Lowestoft file, and no table with a column headed year or age."
+        for path in files.expected
+        if str(path) not in read
+    ]
 
 
 def _opened(path: Path, options: AgeOptions) -> LowestoftFile | None:
@@ -91,15 +105,14 @@ def _sort_folder(folder: Path, options: AgeOptions, files: SortedFiles) -> dict[
         if not table_files(folder) and not configs:
             raise InputError(f"The folder {folder} holds no Lowestoft files, such as cn.dat, and no CSV or xlsx files.")
         files.tidy += [folder] if table_files(folder) else []
+        files.expected += [path for path in table_files(folder) if meaning_of(path.stem).quantity]
         return configs
     # Beside Lowestoft files, a table may as well be a result or a copy, so its name must say that it is more.
     given = {quantity_named(file.path) for file in lowestoft} - {SURVEY}
     others = [path for path in paths if path not in configs and all(path != file.path for file in lowestoft)]
-    tidy = [
-        path
-        for path in others
-        if path.suffix.casefold() in _SPREADSHEETS and meaning_of(path.stem).quantity not in {"", *given}
-    ]
+    named = [path for path in others if (meaning_of(path.stem).quantity or quantity_named(path)) not in {None, *given}]
+    tidy = [path for path in named if path.suffix.casefold() in _SPREADSHEETS]
+    files.expected += [path for path in named if path.suffix.casefold() in _TEXTS]
     files.lowestoft += lowestoft
     files.tidy += tidy
     if ignored := [path.name for path in others if path not in tidy]:

@@ -14,13 +14,14 @@ import pandas as pd
 
 from stockbayes.catch_at_age.data.records import OLDEST_AGE, UNSTATED, survey_name
 from stockbayes.catch_at_age.data.schema import AT_AGE
-from stockbayes.core.errors import AmbiguousInputError, Choice, InputError
+from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
 from stockbayes.tables.cells import Mark, is_ambiguous, is_missing, readings, text_of
 from stockbayes.tables.limits import MAX_YEARS
-from stockbayes.tables.table import MARKS
+from stockbayes.tables.table import MARKS, which_decimal_mark
 
 FULL_TABLE, ONE_ROW, ONE_VALUE, ONE_COLUMN = 1, 2, 3, 5
+_LONGEST_HEADING = 12
 _SPACE = r"[\s;]+"
 _SURVEY_FORM = (
     "After a title and 100 plus their number, each survey has lines for its name, its first and last year, "
@@ -105,7 +106,7 @@ class LowestoftFile:
 
     @property
     def is_table(self) -> bool:
-        return self._table_at is not None and not self.is_surveys
+        return self._table_at is not None and _are_years(self.lines[self._table_at]) and not self.is_surveys
 
     @property
     def code(self) -> int | None:
@@ -131,7 +132,7 @@ class LowestoftFile:
 
     @property
     def is_surveys(self) -> bool:
-        return bool(self._surveys_at) and self._surveys_at[0] < 12
+        return any(at < _LONGEST_HEADING and _are_years(self._all_lines[at]) for at in self._surveys_at[:1])
 
     def error(self, line: Line, problem: str) -> InputError:
         return InputError(f"{self.path}, line {line.number}: {problem}")
@@ -250,11 +251,7 @@ class LowestoftFile:
             return values[next(iter(self._marks))]
         if "." in cell:
             return values["."]
-        choices = [
-            Choice(f"The decimal mark is a {name}, so {cell} is {values[mark]:g}", {"decimal": name})
-            for name, mark in MARKS.items()
-        ]
-        raise AmbiguousInputError(f"{self.path}, line {line.number}: '{cell}' can be read in two ways.", choices)
+        raise which_decimal_mark(f"{self.path}, line {line.number}", cell)
 
     @cached_property
     def _marks(self) -> set[Mark]:
@@ -277,6 +274,12 @@ def _is_range(line: Line) -> bool:
     """True for two whole numbers, with nothing after them but a comment."""
     cells = line.cells(2)
     return len(cells) == 2 and all(re.fullmatch(r"-?\d{1,9}", cell) for cell in cells)
+
+
+def _are_years(line: Line) -> bool:
+    """A tidy table's year and age are two whole numbers too, but far apart."""
+    first, last = map(int, line.cells(2))
+    return 0 <= last - first < MAX_YEARS
 
 
 def _unwrapped(rows: list[tuple[Line, list[str]]], width: int) -> list[tuple[Line, list[str]]]:

@@ -129,7 +129,10 @@ def is_plain_count(text: str) -> bool:
 
 def age_of(cell: Cell) -> tuple[int, bool] | None:
     """The age, and whether it is marked as a plus group."""
-    match = re.fullmatch(AGE, text_of(cell))
+    text = text_of(cell)
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?0{1,2}[01]", text):
+        text = text_of(float(text))
+    match = re.fullmatch(AGE, text)
     return (int(match[1]), bool(match[2])) if match else None
 
 

@@ -29,7 +29,7 @@ def settle_repeats(records: Records) -> None:
     if len(rivals := known[known.duplicated(key, keep=False)]):
         first, second = (row for _, row in next(iter(rivals.groupby(key, dropna=False)))[1].head(2).iterrows())
         cell = [f"{name} {first[name]:.0f}" for name in ("year", "age") if not np.isnan(first[name])]
-        what = " ".join(filter(None, [DESCRIPTIONS[first["quantity"]], first["fleet"]]))
+        what = " ".join(dict.fromkeys(filter(None, [DESCRIPTIONS[first["quantity"]], first["fleet"]])))
         raise InputError(
             f"The {what} has two values{' for ' if cell else ''}{' and '.join(cell)}: {first['value']:g} "
             f"({first['place']}) and {second['value']:g} ({second['place']}). Remove one, choose with the "
@@ -48,9 +48,10 @@ def catch_at_age(records: Records) -> pd.DataFrame:
     """Thousands of fish for every year and age from the first to the last, with NaN where there is no value."""
     rows = records.of(CATCH)
     if not (rows["value"] > 0).any():
-        raise InputError(
-            "The data have no catch at age. Add the Lowestoft file cn.dat, or a table with the columns year, age and "
-            "catch. For total catches alone, use the production model."
+        raise records.lacking(
+            "catch at age",
+            "Add the Lowestoft file cn.dat, or a table with the columns year, age and catch. For total catches alone, "
+            "use the production model.",
         )
     is_aged = rows["year"].isin(rows.loc[rows["value"] > 0, "year"])
     totals = records.of(TOTAL_CATCH).dropna(subset="value")
@@ -65,8 +66,6 @@ def catch_at_age(records: Records) -> pd.DataFrame:
         raise InputError(
             f"{sources_of(rows)} has the ages {spans(rows['age'])} and not {spans(list(absent))}. Add them."
         )
-    if unaged := set(totals["year"]) - set(rows["year"]):
-        records.notes.append(f"The catch has a total and no ages in {spans(list(unaged))}.")
     return caught
 
 
@@ -92,7 +91,18 @@ def observation_table(records: Records, recruit_age: int, index_kinds: Sequence[
     catches = pd.concat([records.of(CATCH), totals]).assign(fleet=CATCH, timing=np.nan)
     rows = pd.concat([catches, surveys]).dropna(subset="value")
     rows = rows.assign(order=pd.factorize(rows["fleet"])[0]).sort_values(["order", "year", "age"])
+    records.notes += [_summary(own) for _, own in rows.groupby(["fleet", "kind"], sort=False)]
     return rows[list(OBSERVATIONS)].astype({"year": int}).reset_index(drop=True)
+
+
+def _summary(rows: pd.DataFrame) -> str:
+    fleet, kind = rows["fleet"].iloc[0], rows["kind"].iloc[0]
+    what = "a total" if kind == TOTAL_CATCH else "an index without ages"
+    if kind == AT_AGE:
+        what = f"{'ages' if rows['age'].nunique() > 1 else 'age'} {spans(rows['age'])}"
+    if fleet == CATCH:
+        return f"The catch has {what} in {spans(rows['year'])}."
+    return f"{fleet} has {what} in {spans(rows['year'])}, at {rows['timing'].mean():.2g} of the way through the year."
 
 
 def _caution_copies(records: Records, surveys: pd.DataFrame) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from stockbayes.catch_at_age.data.biology import biology_table
-from stockbayes.catch_at_age.data.files import sort_files
+from stockbayes.catch_at_age.data.files import sort_files, unread_files
 from stockbayes.catch_at_age.data.fleets import merge_fleets
 from stockbayes.catch_at_age.data.lowestoft_folder import read_lowestoft
 from stockbayes.catch_at_age.data.observations import (
@@ -30,6 +30,8 @@ def read_age_data(sources: Sequence[Source], options: AgeOptions) -> Inputs:
     records = Records(notes=files.notes, left_out=LeftOut.by(options))
     read_lowestoft(files.lowestoft, records)
     tidy = read_tidy(files.tidy, options, records)
+    records.cautions += unread_files(files, tidy)
+    records.passed_over = [*records.cautions, *(caution for table in tidy for caution in table.cautions)]
     settle_repeats(records)
     merge_fleets(records)
     settle_repeats(records)  # Values that only their fleets told apart may now be rivals.

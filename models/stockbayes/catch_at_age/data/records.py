@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, TOTAL_CATCH
+from stockbayes.core.errors import InputError
 from stockbayes.core.observations import Fault, LeftOut, year_spans
 
 SURVEY = "survey"
@@ -53,6 +54,8 @@ class Records:
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    #: The cautions that say which files and columns were not read.
+    passed_over: list[str] = field(default_factory=list)
     #: The surveys whose oldest age is written as a plus group, with that age.
     plus_groups: dict[str, int] = field(default_factory=dict)
     #: What the user's options leave out, and the gaps found there, which refuse nothing.
@@ -64,6 +67,10 @@ class Records:
         rows = rows.assign(**{name: blank for name, blank in _BLANK.items() if name not in rows})
         rows = rows[_COLUMNS].astype(dict.fromkeys(("year", "age", "timing", "value"), float))
         self.rows = pd.concat([self.rows, rows] if len(self.rows) else [rows], ignore_index=True)
+
+    def lacking(self, what: str, remedy: str) -> InputError:
+        """The error for something that no file gave, with what was passed over, where it may have been."""
+        return InputError(" ".join([f"The data have no {what}.", remedy, *self.passed_over[:3]]))
 
     def of(self, quantity: str) -> pd.DataFrame:
         return self.rows[self.rows["quantity"] == quantity]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from stockbayes.catch_at_age.data.names import ALL, Meaning, age_of, is_of_errors, meaning_of, unit_in_title
+from stockbayes.catch_at_age.data.names import ALL, Meaning, age_of, meaning_of, unit_in_title
 from stockbayes.catch_at_age.data.records import (
     DESCRIPTIONS,
     OLDEST_AGE,
@@ -25,7 +25,7 @@ from stockbayes.catch_at_age.data.records import (
     survey_name,
 )
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, INDEX_KINDS, TOTAL_CATCH
-from stockbayes.catch_at_age.data.tidy_columns import VOCABULARY, Values, holds_words, value_columns
+from stockbayes.catch_at_age.data.tidy_columns import VOCABULARY, Values, may_be_data, value_columns
 from stockbayes.catch_at_age.options import AgeOptions
 from stockbayes.core.errors import AmbiguousInputError, Choice
 from stockbayes.core.types import Array
@@ -34,6 +34,8 @@ from stockbayes.tables.reader import read_tables
 from stockbayes.tables.sources import Source
 from stockbayes.tables.splits import (
     ALTERNATIVE,
+    FISHERY,
+    PERIOD,
     declared_parts,
     keep_chosen_rows,
     keeping_options,
@@ -68,6 +70,10 @@ class _TidyTable:
     records: Records
     #: Each column of values, once it has been read.
     numbers: dict[Column, Array] = field(default_factory=dict)
+    #: What the table's name or title says; each row's keys; and the other columns that tell rows apart.
+    of_table: Meaning = field(init=False)
+    keys: pd.DataFrame = field(init=False)
+    splits: list[Column] = field(init=False)
 
     def read(self) -> None:
         table = self.table
@@ -81,18 +87,17 @@ class _TidyTable:
             ):
                 labels = meaning_of(str(quantity)), meaning_of(str(kind))
                 self._add(values, rows, self._meaning(values, labels, str(fleet), str(unit)))
-        unread = [each for each in table.columns if not each.used and each.header and not holds_words(each)]
-        if unread := [each for each in unread if len(set(each.rough_numbers[each.filled])) > 1 and _may_be_data(each)]:
+        if unread := [each for each in table.columns if not each.used and may_be_data(each)]:
             table.cautions.append(
                 f"{table.source}: the numbers under {', '.join(each.label for each in unread)} are not used. To use "
-                f"them, give each a role, as with roles={table.entry(unread[0])}:survey; the role ignore ends this caution."
+                f"them, give each a role, as with roles={table.entry(unread[0])}:survey, or else ignore."
             )
 
     def _table_meaning(self) -> Meaning:
         """From its name, or else its title. What a name has beside "catch" is as likely the stock's as a fleet's."""
         titles = [title for title in self.table.titles if not re.match(r"(?i)\W*simulated", title)]
         named = [meaning_of(text) for text in (self.table.name, *titles)]
-        meaning = next((each for each in named if each.quantity), Meaning())
+        meaning = next((each for each in named if each.quantity), named[0])
         unit = next(filter(measure, [meaning.unit, *map(unit_in_title, titles)]), "")
         return replace(meaning, unit=unit)
 
@@ -141,10 +146,12 @@ class _TidyTable:
         unit = next(filter(None, [*(each.unit for each in said), unit, of_fleet.unit]), "")
         if stated := next((each for each in said if each.quantity), None):
             quantity, name = stated.quantity, stated.fleet
-            if quantity == SURVEY and not name and not fleet and of_table.quantity == SURVEY:
+            if quantity == SURVEY and not name and not fleet and (of_table.quantity == SURVEY or of_table.kind):
                 name = of_table.fleet
         elif any(each.kind for each in said):
-            quantity, name = SURVEY, "" if fleet else next(each.fleet for each in said if each.kind)
+            quantity, name = SURVEY, ""
+            if not fleet:
+                name = f"{of_table.fleet} {next(each.fleet for each in said if each.kind)}".strip()
         elif self.table.find("quantity") and not fleet and not of_table.quantity:
             return Meaning()
         elif fleet and of_fleet.quantity and of_table.quantity != SURVEY:
@@ -191,7 +198,9 @@ class _TidyTable:
             if quantity in {CATCH, TOTAL_CATCH, SURVEY} and part["year"].isna().any():
                 raise table.error(None, column, f"the {DESCRIPTIONS[quantity]} has no years. Add a column named year.")
             if quantity == SURVEY:
-                part = self._survey(part, meaning, column)
+                part = pd.concat(
+                    [self._survey(own, name, meaning, column) for name, own in self._surveys(part, meaning.fleet)]
+                )
             else:
                 part = part.assign(value=part["value"] * self._factor(quantity, meaning.unit, column), kind=AT_AGE)
                 part["fleet"] = self._parts(part, meaning.fleet, quantity)
@@ -251,8 +260,16 @@ class _TidyTable:
             column.used = True
         return [", ".join(filter(None, [fleet, *(own[at] for own in labels)])) for at in rows.index]
 
-    def _survey(self, rows: pd.DataFrame, meaning: Meaning, column: Column) -> pd.DataFrame:
-        name = survey_name(meaning.fleet)
+    def _surveys(self, rows: pd.DataFrame, name: str) -> list[tuple[str, pd.DataFrame]]:
+        """Where a year has rows for several seasons or gears, each is a survey of its own."""
+        splits = [each for each in self.splits if split_named(each.title) in {FISHERY, PERIOD}]
+        if not splits or not rows.dropna(subset="value").duplicated(["year", "age"]).any():
+            return [(survey_name(name), rows)]
+        labels = np.array(labels_of(splits[0]))[rows.index]
+        splits[0].used = True
+        return [(survey_name(f"{name} {label}"), own) for label, own in rows.groupby(labels)]
+
+    def _survey(self, rows: pd.DataFrame, name: str, meaning: Meaning, column: Column) -> pd.DataFrame:
         rows = rows[~(rows["is_sum"] & rows["age"].notna().any())].assign(fleet=name)
         aged = rows.dropna(subset=["age", "value"]).groupby("year")["value"]
         is_repeated = (aged.size() > 1).any() and (aged.nunique() == 1).all() and not self.table.find("kind")
@@ -293,9 +310,3 @@ class _TidyTable:
         if not 1 <= month <= 12:
             raise self.table.error(at, column, f"'{text}' is not a month. Write a number from 1 to 12.")
         return month
-
-
-def _may_be_data(column: Column) -> bool:
-    """False for errors, sums, row numbers and labels, which are only listed as ignored."""
-    is_derived = is_of_errors(column.title) or re.fullmatch(ALL, column.title) or column.name in {"x", "id", "cohort"}
-    return not (is_derived or column.role or split_named(column.title) or column.name.startswith("unnamed"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stockbayes.catch_at_age.data.keyless import with_age_column
-from stockbayes.catch_at_age.data.names import AGE, Meaning, age_of, is_of_errors, is_plain_count, meaning_of
+from stockbayes.catch_at_age.data.names import AGE, ALL, Meaning, age_of, is_of_errors, is_plain_count, meaning_of
 from stockbayes.catch_at_age.data.records import DESCRIPTIONS, RECRUITS, SURVEY, survey_name
 from stockbayes.catch_at_age.data.schema import INDEX_KINDS, TOTAL_CATCH
 from stockbayes.tables.cells import parse_year
@@ -66,14 +66,32 @@ def value_columns(table: Table) -> list[Values]:
             column.role = column.role if column.is_given else values.meaning.quantity or "value"
         else:
             column.role = None
-    return found
+    return found or _surveys_by_header(table, columns)
+
+
+def _surveys_by_header(table: Table, columns: list[Column]) -> list[Values]:
+    """In a table of surveys where no header is known, each column of numbers is a survey of that name."""
+    surveys = [each for each in columns if each.header and may_be_data(each)] if _is_of_surveys(table) else []
+    for column in surveys:
+        column.role, column.evidence = SURVEY, "the name of its table"
+        table.assumptions.append(f"'{column.label}' is a survey.")
+    return [Values(each, Meaning(SURVEY, survey_name(each.title))) for each in surveys]
+
+
+def may_be_data(column: Column) -> bool:
+    """True for numbers that vary and have no role, and are not errors, sums, row numbers or labels."""
+    if column.role or _holds_words(column) or len(set(column.rough_numbers[column.filled])) < 2:
+        return False
+    is_row_number = column.name in {"x", "id", "unnamed_0"} or (column.position == 1 and not column.header)
+    is_derived = is_of_errors(column.title) or re.fullmatch(ALL, column.title) or column.name == "cohort"
+    return not (is_row_number or is_derived or split_named(column.title))
 
 
 def _is_of_surveys(table: Table) -> bool:
     return meaning_of(table.name).quantity == SURVEY
 
 
-def holds_words(column: Column) -> bool:
+def _holds_words(column: Column) -> bool:
     return bool(np.isnan(column.rough_numbers[column.filled]).sum() > column.filled.sum() / 2)
 
 
@@ -83,10 +101,12 @@ def _settle_labels(table: Table) -> None:
     for column in (each for each in table.columns if not each.is_given):
         if column.name == "season" and has_year:
             column.role = None
-        elif column.name in {"survey", "index", "fishery"} and holds_words(column):
+        elif column.name in {"survey", "index", "fishery"} and _holds_words(column):
             column.role = None if table.find("fleet") else "fleet"
-        elif column.role in {"quantity", "kind", "unit"} and not holds_words(column):
+        elif column.role in {"quantity", "kind", "unit"} and not _holds_words(column):
             column.role = None
+        elif column.role == "unit" and set(column.cells) == {"unique"}:
+            column.role = None  # FLR's name for a dimension that is not used.
 
 
 def _named(column: Column, beside_ages: bool) -> Values | None:
@@ -101,7 +121,7 @@ def _named(column: Column, beside_ages: bool) -> Values | None:
         if role == "value":
             return Values(column, Meaning(unit=unit))
         return Values(column, Meaning(role, said.fleet if said.quantity else column.title, unit=unit))
-    if not column.filled.any() or (holds_words(column) and (split_named(column.title) or not said.quantity)):
+    if not column.filled.any() or (_holds_words(column) and (split_named(column.title) or not said.quantity)):
         return None
     if beside_ages and not said.quantity:
         is_tonnage = (measure(unit) or ("",))[0] == "mass" and set(words(column.title)) <= {"total", "tonnes", "t"}
