@@ -151,7 +151,7 @@ def test_advice_is_for_the_year_after_an_interim_one(age_fit):
 
 def test_a_goal_that_no_catch_breaks_does_not_stop_the_advice(age_fit):
     options = sb.catch_options(age_fit, years=1, level=0.001).set_index("option")
-    assert options.filter(like="end above", axis=0)["note"].str.startswith("sets no limit").tolist() == [True, True]
+    assert options.filter(like="end above", axis=0)["note"].str.startswith("no guide").tolist() == [True, True]
 
 
 @pytest.mark.parametrize(

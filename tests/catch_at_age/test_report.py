@@ -60,7 +60,7 @@ def test_a_survey_whose_ages_err_together_is_weak_support(age_fit):
 
 
 def test_proportions_have_pearsons_residuals_that_add_up_within_a_year():
-    fit = sb.CatchAtAge(inputs_of(), errors="dirichlet-multinomial").refit("nuts", 1, {"draws": 100})
+    fit = sb.CatchAtAge(inputs_of(), config="separable").refit("nuts", 1, {"draws": 100})
     table = sb.catch_at_age.age_residuals(fit)
     assert table.groupby(["fleet", "year"])["expected"].sum().to_numpy() == pytest.approx(1, abs=0.03)
     sample = table.query("fleet == 'trawl' and year == 2010")

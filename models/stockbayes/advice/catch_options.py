@@ -183,7 +183,7 @@ def _constant_catches(
         try:
             goals[goal] = catch_for(*aim)
         except NoLimitError:
-            goals[goal], reasons[goal] = None, "sets no limit: no catch that can be taken breaks it"
+            goals[goal], reasons[goal] = None, "no guide: met even under the hardest fishing"
 
     solve("hold steady", search.steady, 0.5)
     for chance in dict.fromkeys((0.5, settings.probability)):

@@ -28,15 +28,21 @@ def _series_panels(fit: FitRecord) -> tuple[Figure, list]:
 def plot_observations(fit: FitRecord) -> Figure:
     """Each series of observations, with the model's value and the range in which it expects a new observation."""
     figure, panels = _series_panels(fit)
+    are_small = len(panels) > style.MOST_LARGE_PANELS
     for axes, name, rows in panels:
         years = rows["year"]
         axes.vlines(years, rows["predicted_q025"], rows["predicted_q975"], color=GREY, label="95% of new observations")
         axes.fill_between(years, rows["expected_q025"], rows["expected_q975"], color=BLUE, alpha=0.2, linewidth=0)
-        axes.plot(years, rows["expected"], color=BLUE, marker="_", label="Model, with 95% interval")
-        axes.plot(years, rows["observed"], "o", color=BLACK, markersize=4, label="Observed")
-        axes.set_ylim(
-            bottom=min(0, rows["observed"].min()) if rows["observed"].min() < rows["observed"].max() / 2 else None
+        axes.plot(
+            years, rows["expected"], color=BLUE, marker="" if are_small else "_", label="Model, with 95% interval"
         )
+        axes.plot(years, rows["observed"], "o", color=BLACK, markersize=2 if are_small else 4, label="Observed")
+        lowest, highest = rows["observed"].min(), rows["observed"].max()
+        if are_small and 0 < lowest < highest / 10:
+            axes.set_yscale("log")
+            style.log_ticks(axes.yaxis)
+        else:
+            axes.set_ylim(bottom=min(0, lowest) if lowest < highest / 2 else None)
         style.label_series(axes, capitalised(fit.model.series_label(name)))
         year_axis(axes, time_label(fit, name))
     style.shared_legend(figure)

@@ -47,7 +47,7 @@ def _year_effect_finding(fit: FitRecord) -> Finding:
     if not (surveys := [name for name, chance in chances.items() if chance < _CHANCE / len(chances)]):
         return Finding("year effects")
     reason = (
-        f"The ages of {' and '.join(surveys)} err together from year to year. The model takes them as independent, so "
+        f"The ages of {', '.join(surveys)} err together from year to year. The model takes them as independent, so "
         f"it trusts them too much. Set correlated_ages={','.join(surveys)}."
     )
     return Finding("year effects", "weak", reason)

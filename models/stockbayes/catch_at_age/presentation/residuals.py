@@ -43,10 +43,9 @@ def _of_proportions(model: AgeEquations, fit: FitRecord) -> pd.DataFrame:
     sample = np.repeat(np.arange(len(samples)), samples["members"].str.len())
     table = model.cells.iloc[np.concatenate(samples["members"].tolist())]
     observed = table["value"] / table["value"].groupby(sample).transform("sum")
-    expected, fish = shares[sample, model.positions("age", table["age"])], model.options.sample_size
-    if "theta" in draws:
-        theta = np.median(fit["theta"], axis=0)[model.positions("sampled_fleet", table["fleet"])]
-        fish = (1 + theta * fish) / (1 + theta)
+    expected = shares[sample, model.positions("age", table["age"])]
+    p = model.equation_parameters({name: np.median(draws[name], axis=0) for name in model.priors.parameters})
+    fish = model.independent_fish(table["fleet"], p)
     residual = (observed - expected) / np.sqrt(expected * (1 - expected) / fish)
     return table.assign(kind=PROPORTIONS, observed=observed, expected=expected, residual=residual)
 
