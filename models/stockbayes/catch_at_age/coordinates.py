@@ -60,11 +60,11 @@ def _catch_precision(model: "CatchAtAge", p: SimpleNamespace) -> tuple[Tensor, A
     year, age = model.positions(YEAR, cells["year"]), model.positions("age", cells["age"])
     group = np.zeros(len(age), int) if model.is_separable else model.f_group[age]
     counts = np.bincount(year, minlength=len(model.years))
-    years = max(np.count_nonzero(counts), 1)
+    years = max(int(np.count_nonzero(counts)), 1)
     survival = p.sigma_n[model.survival_group[np.maximum(age - 1, 0)]] if model.options.survival_error else 0.0
     is_own = group == np.arange(len(model.f_step_group))[:, None]
     precision = (is_own / years) @ (1 / (_log_variances(model, cells, p) + _CONFOUNDED * survival**2))
-    return precision + _FAINT, counts * years / max(counts.sum(), 1)
+    return precision + _FAINT, counts * years / max(len(cells), 1)
 
 
 def _guide(model: "CatchAtAge", parameters: Draws, log_f: Array, is_smoothed: bool) -> dict[str, Array]:

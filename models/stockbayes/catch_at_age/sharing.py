@@ -87,7 +87,7 @@ def one_for_each_fleet(entries: Sequence[str], fleets: Fleets, ages: Sequence[in
 
 def linked_to_younger(entries: Sequence[str], fleets: Fleets, ages: Sequence[int], option: str) -> dict[Cell, str]:
     """The group of each cell whose error is correlated with that of the age before it."""
-    links = {}
+    links: dict[Cell, str] = {}
     for group in listed_groups(entries, fleets, ages, option):
         label = _label(group, fleets)
         if not (linked := [(fleet, age) for fleet, age in group if (fleet, age - 1) in group]):

@@ -1,7 +1,7 @@
 """The inputs cut to the model's years and ages: its biology as arrays, and the values that it can be fitted to."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,8 +29,8 @@ class Biology(NamedTuple):
     landed_share: Tensor
     landings_weight: Tensor
 
-    def mean(self, years: slice) -> Self:
-        return self._make(each[years].mean(axis=0) for each in self)
+    def mean(self, years: slice) -> "Biology":
+        return Biology(*(each[years].mean(axis=0) for each in self))
 
 
 @dataclass(frozen=True)

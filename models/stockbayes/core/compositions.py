@@ -18,11 +18,11 @@ def observe_counts(
     (Thorson et al. 2017), so a sample of n animals is worth (1 + theta n) / (1 + theta) independent ones.
     """
     if theta is None:
-        weights, drawn, log_density = shares, _multinomial, _multinomial_density
+        weights, functions = shares, {"dist": _multinomial, "logp": _multinomial_density}
     else:
-        weights, drawn, log_density = (theta * animals)[:, None] * shares, _dirichlet, _dirichlet_density
+        weights, functions = (theta * animals)[:, None] * shares, {"dist": _dirichlet, "logp": _dirichlet_density}
     given = weights + 1e-30 * ~is_bin, animals
-    pm.CustomDist(name, *given, dist=drawn, logp=log_density, signature="(k),()->(k)", observed=counts, dims=dims)
+    pm.CustomDist(name, *given, **functions, signature="(k),()->(k)", observed=counts, dims=dims)
 
 
 def _multinomial(weights: Tensor, animals: Tensor, size: Tensor) -> Tensor:
