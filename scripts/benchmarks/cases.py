@@ -46,7 +46,8 @@ JABBA_CASES = {
 }
 RAM_STOCKS = _THIRD_PARTY / "production/ram_100_stocks.csv"
 _WHITE_SEA = _THIRD_PARTY / "wgharp/harpeast"
-CASES = JABBA_CASES | {
+#: Those that have a plain PyMC model to be timed beside.
+PLAIN_CASES = JABBA_CASES | {
     "ssra": Case("ssra", "sakhalin-crab"),
     "production": Case("production", "sakhalin-crab", "first-release"),
     "cohort": Case("cohort", str(_WHITE_SEA), "first-release", needs=_WHITE_SEA),
@@ -54,3 +55,9 @@ CASES = JABBA_CASES | {
     "fur-seal": Case("fur-seal", "tyuleniy-simulated", "first-release"),
     "crab": Case("crab", "sakhalin-crab"),
 }
+_AGE_STOCKS = ("GBwinter", "GOMcod", "GOMhaddock", "NScod", "Plaice", "SNEMAYT", "USAtlHerring", "WhiteHake")
+AGE_CASES = {
+    name: Case("catch-at-age", str(_THIRD_PARTY / "age" / name), needs=_THIRD_PARTY / "age" / name)
+    for name in _AGE_STOCKS
+}
+CASES = PLAIN_CASES | AGE_CASES

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.cases import CASES, JABBA_CASES
+from benchmarks.cases import AGE_CASES, CASES, JABBA_CASES, PLAIN_CASES
 
 #: Probes and their cases. The slowest come first, so that parallel jobs end together.
 _LONG = [("study", "crab"), ("study", "fur-seal"), ("batch", "ram")]
@@ -12,6 +12,8 @@ _FULL = [
     *_LONG,
     *(("scaling", size) for size in ("stocks-40", "stocks-4", "parameters-3000", "parameters-1000")),
     *(("fit", case) for case in reversed(CASES) if case not in _QUICK_CASES),
+    *(("fit_alone", case) for case in AGE_CASES),
+    *(("scaling", size) for size in ("aged_years-70", "aged_years-35")),
     *(("jags", case) for case in JABBA_CASES if case not in _QUICK_CASES),
 ]
 _QUICK = [
@@ -59,7 +61,7 @@ def plan(seeds: range, *, quick: bool = False, baseline: bool = False, all_plain
     if not seeds:
         return []
     series = [[Measurement(f"baseline_{probe}", case, 1)] for probe, case in _LONG if baseline]
-    for case in reversed(CASES) if all_plain else [] if quick else ["crab"]:
+    for case in reversed(PLAIN_CASES) if all_plain else [] if quick else ["crab"]:
         # Plain PyMC compiles each model, so only a cold run of the same one warms it.
         series.append([Measurement("plain", case, 0, cold=True), *(Measurement("plain", case, s) for s in seeds)])
     for seed in seeds:

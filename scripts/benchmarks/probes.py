@@ -62,6 +62,11 @@ def fit(case: str, seed: int, folder: Path) -> Found:
     return _command(case, seed, folder)
 
 
+def fit_alone(case: str, seed: int, folder: Path) -> Found:
+    """Importing, reading and fitting, with both verdicts and no files."""
+    return {"converged": CASES[case].model().refit(None, seed, {}).converged}
+
+
 def fit_and_check(case: str, seed: int, folder: Path) -> Found:
     return _command(case, seed, folder, "--check")
 

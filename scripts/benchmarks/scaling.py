@@ -1,5 +1,6 @@
-"""How the production model's cost grows with years, draws and stocks, and any model's with its parameters."""
+"""How the cost of a fit grows with years, draws, stocks and parameters."""
 
+import runpy
 import time
 import timeit
 from collections.abc import Callable
@@ -50,6 +51,16 @@ def _fit(years: int, draws: int, seed: int, folder: Path) -> dict[str, Any]:
     return {"work": work, "gradient": _gradient_seconds(fit.model, rng), "converged": fit.converged}
 
 
+def _aged(years: int, seed: int, folder: Path) -> dict[str, Any]:
+    """A catch-at-age fit with nine ages."""
+    _warm_up()
+    example = runpy.run_path(str(Path(__file__).parents[1] / "build/age_example.py"))
+    inputs, _ = example["simulated_stock"](years, 9, np.random.default_rng(seed))
+    started = time.process_time()
+    fit = sb.CatchAtAge(inputs).refit(None, seed, {})
+    return {"work": time.process_time() - started, "converged": fit.converged}
+
+
 def _batch(stocks: int, seed: int, folder: Path) -> dict[str, Any]:
     """In this process, so that its peak memory is the batch's."""
     _warm_up()
@@ -75,6 +86,7 @@ def _normals(size: int, seed: int, folder: Path) -> dict[str, Any]:
 GROWING: dict[str, Callable[[int, int, Path], dict[str, Any]]] = {
     "years": lambda size, seed, folder: _fit(size, 1000, seed, folder),
     "draws": lambda size, seed, folder: _fit(50, size, seed, folder),
+    "aged_years": _aged,
     "stocks": _batch,
     "parameters": _normals,
 }

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.cases import CASES, JABBA_CASES
+from benchmarks.cases import AGE_CASES, CASES, JABBA_CASES
 from benchmarks.results import Results
 from benchmarks.targets import LONG_RUNS, targets
 
@@ -80,6 +80,7 @@ def _other_runs(found: Results) -> Iterator[Row]:
         ("Albacore with `--check`", "fit_and_check", "albacore"),
         ("Bigeye with `--check`", "fit_and_check", "bigeye"),
         ("An albacore refit by `with_priors`", "refit", "albacore"),
+        *((f"{case}, the fit alone", "fit_alone", case) for case in AGE_CASES),
     ]
     for name, probe, case, _ in LONG_RUNS:
         runs += [(name, probe, case), (f"{name}, first release", f"baseline_{probe}", case)]

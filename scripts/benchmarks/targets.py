@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from benchmarks.cases import AGE_CASES
 from benchmarks.results import Results
 
 #: The runs that are timed against the first release: a name, the probe, its case and the greatest ratio.
@@ -43,7 +44,11 @@ class Target:
 
 def targets(found: Results) -> list[Target]:
     """Those that were measured."""
-    return [each for each in (*_side_by_side(found), *_absolute(found), *_growth(found)) if len(each.measured)]
+    return [
+        each
+        for each in (*_side_by_side(found), *_absolute(found), *_growth(found), *_at_age(found))
+        if len(each.measured)
+    ]
 
 
 def _side_by_side(found: Results) -> Iterator[Target]:
@@ -81,6 +86,21 @@ def _side_by_side(found: Results) -> Iterator[Target]:
         ratio = found(probe, case, "cpu") / found(f"baseline_{probe}", case, "cpu").median()
         counts = found(probe, case, "converged") if probe == "study" else None
         yield Target(f"{name}, over the first release", ratio, limit, counts)
+
+
+def _at_age(found: Results) -> Iterator[Target]:
+    seconds, converged = (
+        pd.DataFrame({case: found("fit_alone", case, column) for case in AGE_CASES}).dropna()
+        for column in ("cpu", "converged")
+    )
+    ratios = seconds.div(found("import_pymc", "albacore", "cpu"), axis=0)
+    for which, values, limit in (("median", ratios.median(axis=1), 5), ("slowest", ratios.max(axis=1), 15)):
+        measure = f"Catch at age, the {which} stock's fit, over `import pymc, nutpie`"
+        yield Target(measure, values, limit, converged.all(axis=1))
+    long, short = (found("scaling", f"aged_years-{years}", "work") for years in (70, 35))
+    converged = found("scaling", "aged_years-70", "converged")
+    yield Target("Catch at age, 70 years over 35: the time of the fit", long / short, 3, converged)
+    yield Target("Catch at age, 70 years: peak memory", found("scaling", "aged_years-70", "megabytes"), 2000, unit="MB")
 
 
 def _absolute(found: Results) -> Iterator[Target]:
