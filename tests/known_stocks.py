@@ -12,12 +12,17 @@ from stockbayes.core.sampler import Samples
 from stockbayes.core.support import Support
 from stockbayes.fitting.fit_tree import assemble
 
-FAMILIES = ["ssra", "production", "cohort", "crab", "squirrel", "fur-seal"]
+FAMILIES = ["ssra", "production", "catch-at-age", "cohort", "crab", "squirrel", "fur-seal"]
 
 
 @cache
 def saved(family):
     return sb.load(Path(__file__).parent / f"saved/format-2-{family}.nc")
+
+
+def oldest(family):
+    """The family's fit in the first format that had it."""
+    return sb.load(min(Path(__file__).parent.glob(f"saved/format-*-{family}.nc")))
 
 
 def fit_of(model, draws):

@@ -21,10 +21,10 @@ sys.path.insert(0, str(Path(__file__).parent))
 #: The sidebar. It is kept out of the pages, where a directive would spoil the plain Markdown.
 NAVIGATION = {
     "Start": ["app", "from-jabba-or-spict", "glossary", "../notebooks/README"],
-    "Models": ["ssra", "production", "cohort", "crab", "squirrel", "fur-seal"],
-    "Data": ["input-files", "catches-and-surveys", "other-programs", "../data/README"],
+    "Models": ["ssra", "production", "catch-at-age", "cohort", "crab", "squirrel", "fur-seal"],
+    "Data": ["input-files", "catches-and-surveys", "age-data", "other-programs", "../data/README"],
     "Judging a fit": ["results", "support", "checks", "samplers", "studies"],
-    "Management": ["advice", "rules", "evaluation"],
+    "Management": ["advice", "rules", "evaluation", "age-advice"],
     "Going further": ["batches", "own-models", "architecture"],
     "Evidence": ["record", "papers", "performance"],
     "Reference": ["commands", "api", "reference"],

@@ -2,7 +2,7 @@
 
     python scripts/validation/cross_check.py [FAMILY ...]
 
-PyTensor compiles each model, so all six take over an hour. The exit status is 1 unless both fits of every family
+PyTensor compiles each model, so together they take over an hour. The exit status is 1 unless both fits of every family
 converge, and agree within Monte Carlo error.
 """
 

@@ -3,20 +3,20 @@
 import pickle
 import re
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import stockbayes as sb
+from known_stocks import oldest
 from stockbayes.families import MODELS
 from stockbayes.parallel.jobs import Job
 
 
 @pytest.fixture(scope="module", params=MODELS)
 def fit(request):
-    return sb.load(Path(__file__).parents[1] / f"saved/format-1-{request.param}.nc")
+    return oldest(request.param)
 
 
 def test_a_model_travels_to_a_worker_unchanged(fit):
@@ -51,7 +51,7 @@ def test_the_quick_checks_and_a_projection_run_and_carry_the_warning(fit, tmp_pa
 @pytest.mark.parametrize("name", MODELS)
 def test_a_repeated_catch_is_refused_or_warned_of(name):
     """Two equal catches in a year may be its two halves."""
-    model = sb.load(Path(__file__).parents[1] / f"saved/format-1-{name}.nc").model
+    model = oldest(name).model
     tables = list((sb.Crab("crab-simulated") if name == "crab" else model).files().values())
     at = next(at for at, table in enumerate(tables) if table.columns.str.contains("catch|harvest|one_plus").any())
     tables[at] = pd.concat([tables[at], tables[at].dropna(axis=1, how="all").dropna()[-1:]], ignore_index=True)

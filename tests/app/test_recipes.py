@@ -38,7 +38,7 @@ def test_the_config_and_the_script_make_the_very_model(name, tmp_path):
     element, last = model.priors.free[0], model.final_year - 1
     recipe = edited(
         recipe,
-        ("preset", "", "first-release"),
+        ("preset", "", "separable" if name == "catch-at-age" else "first-release"),
         ("dial", element.label, f"{1.1 * element.prior.median} 0.123456"),
         ("option", "end_year", f" {last} "),
         ("option", "decimal", "none"),

@@ -9,6 +9,7 @@ import pytest
 import stockbayes as sb
 from catch_at_age.small_stock import small_stock
 from checks import assert_gradient, density_of
+from known_stocks import fit_of
 from stockbayes.catch_at_age.priors import scale_finding
 from stockbayes.samplers.starts import find_start
 from stockbayes.tables.examples import shipped
@@ -66,6 +67,33 @@ def test_the_coordinates_leave_the_posterior_as_it_is():
         assert abs(logs[0].mean() - logs[1].mean()) < 4 * np.sqrt(sum(errors)), label
 
 
+def test_nuts_simulation_reference_points_and_projection_all_follow_a_replaced_equation():
+    class Halved(sb.CatchAtAge):
+        def natural_mortality(self, m, p):
+            return super().natural_mortality(m, p) / 2
+
+    known = {"n_start": "LogNormal(9, 1)", "f_start": "LogNormal(-1.2, 1)", "q": 0.001}
+    edited, equivalent, unedited = (
+        kind("age-simulated", known | {"m_scale": scale}, start_year=2013, recruitment="beverton-holt")
+        for kind, scale in ((Halved, 3.0), (sb.CatchAtAge, 1.5), (sb.CatchAtAge, 3.0))
+    )
+    fits = [model.fit(seed=1, draws=500, max_attempts=1) for model in (edited, equivalent, unedited)]
+    assert "This fit ran" not in str(fits[0].verdict)
+    logs = [np.log(fit["fbar_final"]) for fit in fits]
+    variances = [log.var() / fit.diagnostics.loc["fbar_final", "ess_bulk"] for log, fit in zip(logs, fits, strict=True)]
+    apart = [abs(logs[0].mean() - logs[at].mean()) / np.sqrt(variances[0] + variances[at]) for at in (1, 2)]
+    assert apart[0] < 4 < apart[1]
+
+    def results(model):
+        draws = {name: fits[0].draws[name][:40] for name in model.sampled_names() if name != "m_scale"}
+        fit, (inputs, _) = fit_of(model, draws), model.simulate(np.random.default_rng(1))
+        return inputs.tables["observations"]["value"], fit["bmsy"], fit.project(years=5).ratio()
+
+    for found, same, other in zip(*map(results, (edited, equivalent, unedited)), strict=True):
+        np.testing.assert_allclose(found, same, rtol=1e-4)
+        assert not np.allclose(found, other, rtol=1e-3)
+
+
 def test_the_separable_model_finds_the_truth_too():
     fit = sb.CatchAtAge("age-simulated", config="separable", fbar_ages="3-5").fit(seed=1)
     truth = pd.read_csv(shipped("age-simulated/truth/truth.csv"), comment="#")
@@ -92,6 +120,20 @@ def test_noisy_ages_count_together_and_a_drifting_survey_is_a_conflict(age_fit):
     noisy = verdict(lambda rows, rng: rng.normal(0, 0.8, len(rows)))
     assert noisy["silenced series"].support == noisy["conflict"].support == "supported"
     assert "'second' conflict" in verdict(lambda rows, rng: 0.06 * (rows["year"] - 2008))["conflict"].reason
+
+
+def test_a_slip_of_the_decimal_point_is_named_and_heavy_tails_bear_it(age_fit):
+    inputs = age_fit.model.inputs
+    cells = inputs.tables["observations"].copy()
+    cells.loc[(cells["fleet"] == "catch") & (cells["year"] == 2010) & (cells["age"] == 3), "value"] /= 100
+    slipped = replace(inputs, tables=inputs.tables | {"observations": cells})
+    plain, heavy = (
+        age_fit.model.replace(slipped, heavy_tails=tails).fit(seed=1, draws=300, max_attempts=1)
+        for tails in ((), "catch:0.05")
+    )
+    assert "'catch age 3' in 2010 is" in str(plain.support_verdict) and "sds from" not in str(heavy.support_verdict)
+    errors = [np.median(fit["sigma_obs[catch]"]) for fit in (plain, heavy)]
+    assert errors[0] > 0.3 and errors[1] == pytest.approx(0.15, abs=3 * heavy["sigma_obs[catch]"].std())
 
 
 def test_yellowtail_flounder_agrees_with_sam(third_party):

@@ -15,6 +15,7 @@ from scipy import special, stats
 import stockbayes as sb
 from checks import log_density_by_pymc
 from fur_seal.herds import one_cohort
+from known_stocks import oldest
 from stockbayes.cohort.equations import CohortEquations
 from stockbayes.crab.priors import centre
 from stockbayes.families import MODELS
@@ -31,6 +32,7 @@ PLAINLY = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
 INTERVENTIONS = {
     "ssra": ("initial_depletion", 0.5, "stock"),
     "production": ("shape", 1.2, "bmsy"),
+    "catch-at-age": ("m_scale", 1.5, "catch"),
     "cohort": ("m0", 0.6, "pups"),
     "squirrel": ("sigma_proc", 0.01, "stock"),
     "fur-seal": ("bull_survival", 0.3, "bulls"),
@@ -41,7 +43,7 @@ NEWER_THAN_FORMAT_1 = {"crab": {"male_recruits"}, "fur-seal": {"bulls_per_pup"}}
 
 @pytest.fixture(scope="module", params=MODELS)
 def fit(request):
-    return sb.load(SAVED / f"format-1-{request.param}.nc")
+    return oldest(request.param)
 
 
 def operations(outputs):
@@ -118,7 +120,7 @@ def test_observing_a_variable_keeps_the_density_and_pymcs_density_is_ours(fit):
     assert log_density_by_pymc(pm.observe(graph, {name: point.pop(name)}))(point) == pytest.approx(ours)
 
 
-def test_a_fit_of_format_1_is_refitted_and_pymc_takes_the_new_one_whole(fit, tmp_path):
+def test_an_old_fit_is_refitted_and_pymc_takes_the_new_one_whole(fit, tmp_path):
     refit = fit.model.fit(seed=1, chains=2, draws=20, tune=20, max_depth=4, max_attempts=1)
     assert refit.quantities.keys() == fit.quantities.keys() | NEWER_THAN_FORMAT_1.get(fit.model.name, set())
     assert "back end" not in str(refit.verdict)
@@ -206,7 +208,8 @@ def standard_errors_apart(first, second, name):
     return abs(first[name].mean() - second[name].mean()) / np.hypot(*errors)
 
 
-@pytest.mark.parametrize("family", MODELS)
+# Catch at age has no sampler that repeats its draws exactly, so tests/catch_at_age has its own form of this test.
+@pytest.mark.parametrize("family", [name for name in MODELS if name != "catch-at-age"])
 def test_nuts_the_reference_sampler_simulation_and_projection_all_follow_an_edited_equation(family, monkeypatch):
     edit = EDITS[family]
     equivalent, unedited = (results(edit.make(priors), edit) for priors in (edit.after, edit.before))

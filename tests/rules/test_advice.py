@@ -117,7 +117,7 @@ def test_an_ensembles_rule_acts_on_the_mixture(tmp_path):
 
 @pytest.mark.parametrize(
     ("family", "name"),
-    list(zip(FAMILIES, ["stock", "stock", "total", "mature_male_biomass", "stock", "bulls"], strict=True)),
+    list(zip(FAMILIES, ["stock", "stock", "ssb", "total", "mature_male_biomass", "stock", "bulls"], strict=True)),
 )
 def test_each_simulator_runs_on_as_the_familys_projection_does(family, name):
     """Their random numbers differ, so each draw is run many times."""

@@ -6,7 +6,7 @@ from scipy import stats
 
 import stockbayes as sb
 from checks import PROBABILITIES, assert_quantiles
-from stockbayes.samplers import metric
+from stockbayes.samplers import metric, nuts
 from stockbayes.samplers.density import Density
 
 SIZE = 1000
@@ -37,3 +37,16 @@ def test_a_thousand_effects_about_an_unknown_level():
     assert fit.converged and fit.idata["sample_stats"]["n_steps"].mean() < 40
     assert_quantiles(fit, "level", stats.norm.ppf(PROBABILITIES, level, np.sqrt(variance)))
     assert_quantiles(fit, "z[0]", stats.norm.ppf(PROBABILITIES, (seen[0] - level) / 2, np.sqrt(0.5 + variance / 4)))
+
+
+def test_long_chains_are_thinned_as_they_are_lengthened(monkeypatch):
+    """With trees of one step, the chains are slow enough to need several attempts."""
+    with pm.Model() as graph:
+        pm.Normal("x", 3, 2, shape=30)
+    monkeypatch.setattr(nuts, "_MOST_NUMBERS", 4 * 30 * 500)
+    fit = sb.fit_pymc(graph, seed=1, progress=False, draws=250, max_depth=1, max_attempts=8)
+    assert fit.converged and fit["x"].shape == (4 * 500, 30)
+    assert fit.details["thinning"] > 1
+    effective = fit.diagnostics["ess_bulk"].sum()
+    assert abs(fit["x"].mean() - 3) < 4 * 2 / effective**0.5
+    assert abs(fit["x"].std() - 2) < 4 * 2 / effective**0.5

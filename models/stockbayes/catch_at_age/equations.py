@@ -11,7 +11,7 @@ from nature, per year, and Z is their sum. Each e is a normal error.
 """
 
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -70,6 +70,20 @@ class AgeEquations(AgeDesign):
         lived = numbers * np.exp(-z)
         oldest = lived[..., -2:-1] + lived[..., -1:] if self.options.plus_group else lived[..., -2:-1]
         return maths.concatenate([lived[..., :-2], oldest], axis=-1)
+
+    def present(self, kind: str, year: Any, f: Tensor, selectivity: Tensor, timing: Tensor) -> Tensor:
+        """What a survey of this kind follows, at its time of year: the numbers at each age, or one biomass.
+
+        ``year`` has ``numbers``, ``m``, ``biology`` and ``p``. As in SAM, an index of SSB follows that at spawning.
+        """
+        if kind == "ssb":
+            return self.spawning_biomass(year.numbers, f, year.m, year.biology, year.p)
+        alive = year.numbers * np.exp(-(f + year.m) * timing)
+        if kind == "biomass":
+            return (alive * year.biology.stock_weight).sum(axis=-1)
+        if kind == "fishable":
+            return (alive * selectivity * year.biology.catch_weight).sum(axis=-1)
+        return alive
 
     def expected_numbers(self, numbers: Tensor, z: Tensor, parents: Tensor, p: SimpleNamespace) -> Tensor:
         """Next year's N before process error."""
@@ -149,10 +163,10 @@ class AgeEquations(AgeDesign):
             years.caught = numbers * self.share_caught(f, years.m, p)
 
             final = self.final_year - self.years[0]
-            years.ssb = pm.Deterministic("ssb", years.ssb, dims="year")
+            ssb = pm.Deterministic("ssb", years.ssb, dims="year")
             fbar = pm.Deterministic("fbar", self.fbar(f), dims="year")
             recruits = pm.Deterministic("recruits", numbers[:, 0], dims="year")
-            for yearly in (years.ssb, fbar, recruits):
+            for yearly in (ssb, fbar, recruits):
                 pm.Deterministic(f"{yearly.name}_final", yearly[final])
             pm.Deterministic("biomass", (numbers * self.biology.stock_weight).sum(axis=1), dims="year")
             years.catch = pm.Deterministic("catch", (years.caught * self.biology.catch_weight).sum(axis=1), dims="year")

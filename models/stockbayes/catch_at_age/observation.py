@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, TOTAL_CATCH
 from stockbayes.catch_at_age.design import PROPORTIONS
+from stockbayes.catch_at_age.stock import Biology, counted_ages
 from stockbayes.catch_at_age.wider_errors import observe_with_wider_errors
 from stockbayes.core.compositions import STRAY_SHARE, observe_counts
 from stockbayes.core.quantities import YEAR
@@ -39,28 +40,24 @@ def expected_cells(model: "AgeEquations", years: SimpleNamespace, p: SimpleNames
             parts.append(years.caught[year, model.positions("age", rows["age"])])
         else:
             q = p.q[model.positions("catchability", rows["q"])]
-            parts.append(model.expected_index(q, _present(model, years, kind, rows), p))
+            parts.append(model.expected_index(q, _present(model, years, kind, rows, p), p))
         order.append(rows.index)
     return pt.concatenate(parts)[np.argsort(np.concatenate(order))]
 
 
-def _present(model: "AgeEquations", years: SimpleNamespace, kind: str, rows: pd.DataFrame) -> Tensor:
-    """What a survey follows, at its time of year. As in SAM, an index of SSB follows the SSB at spawning."""
-    year = model.positions(YEAR, rows["year"])
-    if kind == "ssb":
-        return years.ssb[year]
-    if kind == AT_AGE:
-        is_counted = (rows[["age"]].to_numpy() <= model.ages) & (model.ages <= rows[["oldest"]].to_numpy())
-    else:
-        is_counted = np.ones((len(rows), len(model.ages)), bool)
-    row, age = is_counted.nonzero()
-    place = year[row], age
-    alive = years.numbers[place] * pt.exp(-(years.f + years.m)[place] * rows["timing"].to_numpy(float)[row])
-    if kind == "biomass":
-        alive *= model.biology.stock_weight[place]
-    elif kind == "fishable":
-        alive *= (years.f / model.fbar(years.f)[:, None] * model.biology.catch_weight)[place]
-    return _added_up(alive, row, len(rows))
+def _present(
+    model: "AgeEquations", years: SimpleNamespace, kind: str, rows: pd.DataFrame, p: SimpleNamespace
+) -> Tensor:
+    """For each row. The stock is worked out once for each time at which it is surveyed."""
+    times, own_time = np.unique(rows[["year", "timing"]].to_numpy(float), axis=0, return_inverse=True)
+    at = model.positions(YEAR, times[:, 0].astype(int).tolist())
+    biology, f = Biology(*(each[at] for each in model.biology)), years.f[at]
+    year = SimpleNamespace(numbers=years.numbers[at], m=years.m[at], biology=biology, p=p)
+    present = model.present(kind, year, f, f / model.fbar(f)[:, None], times[:, 1:])
+    if kind != AT_AGE:
+        return present[own_time]
+    row, age = counted_ages(rows, model.ages).nonzero()
+    return _added_up(present[own_time[row], age], row, len(rows))
 
 
 def _added_up(values: Tensor, rows: Array, count: int) -> Tensor:

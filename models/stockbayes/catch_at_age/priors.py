@@ -25,7 +25,8 @@ _MOST_FROM_PRIORS = 0.25
 
 
 def parameters_of(model: "CatchAtAge") -> list[Parameter]:
-    return [*_of_fishing(model), *_of_numbers(model), *_of_recruitment(model), *_of_observations(model)]
+    parts = _of_fishing, _of_survival, _of_recruitment, _of_observations, _of_first_year
+    return [parameter for part in parts for parameter in part(model)]
 
 
 def _wide(values: Array, sigma: float = _WIDE) -> Prior:
@@ -34,11 +35,7 @@ def _wide(values: Array, sigma: float = _WIDE) -> Prior:
 
 
 def _of_fishing(model: "CatchAtAge") -> list[Parameter]:
-    starts = [_wide(column) for column in model.rough_walk.T]
-    found = [
-        Parameter("f_start", f"F in {model.years[0]}", "per year", starts, dim="f_group"),
-        Parameter("sigma_f", "sd of the yearly steps of log F", "", lognormal(0.25, 0.7), dim="f_step_group"),
-    ]
+    found = [Parameter("sigma_f", "sd of the yearly steps of log F", "", lognormal(0.25, 0.7), dim="f_step_group")]
     if len(model.coords["f_group"]) > 1 and model.options.f_correlation != "none":
         found.append(Parameter("rho_f", "correlation of F's steps across ages", "", "Beta(2, 2)", UNIT, closed=(0,)))
     if model.is_separable and model.options.selectivity == "logistic":
@@ -56,12 +53,16 @@ def _of_fishing(model: "CatchAtAge") -> list[Parameter]:
     return found
 
 
-def _of_numbers(model: "CatchAtAge") -> list[Parameter]:
-    starts = [_wide(column) for column in model.rough.numbers.T]
-    found = [
-        Parameter("n_start", f"number in {model.years[0]}", "thousands", starts, dim="age"),
-        Parameter("m_scale", "natural mortality over that in the files", "", 1.0),
+def _of_first_year(model: "CatchAtAge") -> list[Parameter]:
+    f, numbers = ([_wide(column) for column in each.T] for each in (model.rough_walk, model.rough.numbers))
+    return [
+        Parameter("f_start", f"F in {model.years[0]}", "per year", f, dim="f_group"),
+        Parameter("n_start", f"number in {model.years[0]}", "thousands", numbers, dim="age"),
     ]
+
+
+def _of_survival(model: "CatchAtAge") -> list[Parameter]:
+    found = [Parameter("m_scale", "natural mortality over that in the files", "", 1.0)]
     if model.options.survival_error:
         found.append(Parameter("sigma_n", "log sd of survival", "", lognormal(0.15, 0.7), dim="survival_group"))
     return found

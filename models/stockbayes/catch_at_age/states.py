@@ -46,6 +46,8 @@ def f_shocks(log_f: Tensor, start: Tensor, root: Tensor) -> Tensor:
 def add_numbers(model: "AgeEquations", walked: Tensor, p: SimpleNamespace) -> Tensor:
     """Add ``log_n``, which has every age or, with exact survival, only the recruits. Return N in every year."""
     count = len(model.coords["drawn_age"])
+    # PyMC keeps these functions for ever. With a copy, they do not keep all that the model later works out.
+    model = model.unedited() or model
 
     def named(values: tuple[Tensor, ...]) -> SimpleNamespace:
         return SimpleNamespace(**dict(zip(vars(p), values, strict=True)))

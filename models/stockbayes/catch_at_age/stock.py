@@ -82,6 +82,11 @@ def age_stock(inputs: Inputs, options: AgeOptions, notes: list[str]) -> AgeStock
     return AgeStock(years, final_year, ages, _biology(biology, years, ages, notes), cells, fleets, fished, fbar_ages)
 
 
+def counted_ages(cells: pd.DataFrame, ages: Array) -> Array:
+    """For each of these values at age, whether it counts each of the model's ages."""
+    return (cells[["age"]].to_numpy() <= ages) & (ages <= cells[["oldest"]].to_numpy())
+
+
 def _catch_at_age(cells: pd.DataFrame) -> pd.DataFrame:
     rows = cells[(cells["fleet"] == CATCH) & (cells["kind"] == AT_AGE)]
     return rows.pivot(index="year", columns="age", values="value")

@@ -25,7 +25,7 @@ def observe_with_wider_errors(
 ) -> None:
     younger, links = _younger_neighbours(model, rows)
     shares = rows["fleet"].map(model.heavy_tails).fillna(0).to_numpy(float)
-    heavy = shares.nonzero()[0]
+    heavy, longest_chain = shares.nonzero()[0], len(model.ages) - 1
 
     def drawn(centre: Tensor, sd: Tensor, rho: Tensor, size: Tensor) -> Tensor:
         shocks = pm.Normal.dist(shape=len(rows))
@@ -33,7 +33,7 @@ def observe_with_wider_errors(
             is_outlier = pm.Uniform.dist(shape=len(rows)) < shares
             shocks = pt.switch(is_outlier, pm.StudentT.dist(_DEGREES, shape=len(rows)), shocks)
         errors = fresh = pt.sqrt(1 - rho**2) * shocks
-        for _ in model.ages[1:]:
+        for _ in range(longest_chain):
             errors = rho * errors[younger] + fresh
         return pt.exp(centre + sd * errors)
 

@@ -134,9 +134,14 @@ def refit_sentence(evaluation: Evaluation) -> str:
     gaps, count = refit_differences(evaluation), len(evaluation.refits)
     if gaps.empty:
         return f"None of {count} full refits converged, so the update is unchecked."
+    converged = f"{len(gaps)} of {count} full refits by NUTS converged."
+    if np.isinf(usual := gaps.abs().median()):
+        return (
+            f"{converged} In {np.isinf(gaps).sum()}, either the update or the refit closes the fishery, but not both."
+        )
     return (
-        f"{len(gaps)} of {count} full refits by NUTS converged. The update's catch differs from theirs by a median of "
-        f"{np.expm1(gaps.abs().median()):.1%}, and by over {_DISAGREEMENT:.0%} in {(gaps.abs() > _DISAGREEMENT).sum()}."
+        f"{converged} The update's catch differs from theirs by a median of {np.expm1(usual):.1%}, and by over "
+        f"{_DISAGREEMENT:.0%} in {(gaps.abs() > _DISAGREEMENT).sum()}."
     )
 
 

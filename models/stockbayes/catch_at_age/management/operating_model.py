@@ -10,7 +10,7 @@ from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH
 from stockbayes.catch_at_age.equations import AgeEquations
 from stockbayes.catch_at_age.management.settings import AgeScenario
 from stockbayes.catch_at_age.management.simulator import AgeSimulator, AgeYear, past_catches
-from stockbayes.catch_at_age.stock import Biology
+from stockbayes.catch_at_age.stock import Biology, counted_ages
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.quantities import YEAR
 from stockbayes.core.simulator import POSITIVE, Series
@@ -52,18 +52,13 @@ class BiomassIndex:
 
     def expected(self, year: Any, f: Array, selectivity: Array, q: Array) -> Array:
         """For each draw. ``year`` has ``numbers``, ``m``, ``biology`` and ``p``, and ``q`` has every catchability."""
-        model, parts, numbers, m, biology, p = self.model, self.parts, year.numbers, year.m, year.biology, year.p
-        q, alive = q[..., model.positions("catchability", parts["q"])], numbers * np.exp(-(f + m) * self.timing)
-        if self.kind == AT_AGE:
-            is_counted = (parts[["age"]].to_numpy() <= model.ages) & (model.ages <= parts[["oldest"]].to_numpy())
-            return model.expected_index(q, alive @ is_counted.T.astype(float), p) @ self._weights(biology)
-        if self.kind == "ssb":
-            present = model.spawning_biomass(numbers, f, m, biology, p)
-        elif self.kind == "biomass":
-            present = alive @ biology.stock_weight
-        else:
-            present = (alive * selectivity) @ biology.catch_weight
-        return model.expected_index(q, present[:, None], p)[:, 0]
+        model = self.model
+        q = q[..., model.positions("catchability", self.parts["q"])]
+        present = model.present(self.kind, year, f, selectivity, self.timing)
+        if self.kind != AT_AGE:
+            return model.expected_index(q, present[:, None], year.p)[:, 0]
+        counted = present @ counted_ages(self.parts, model.ages).T.astype(float)
+        return model.expected_index(q, counted, year.p) @ self._weights(year.biology)
 
     def log_errors(self, draws: Draws, q: Array) -> Array:
         """Of the observed values from each draw's, as (draws, years)."""

@@ -35,11 +35,13 @@ _HIDDEN_BELOW, _MUCH_HIDDEN = 0.5, 0.25
 _LOW_SPR = 0.2
 #: Year effects must be this unlikely for a sound model, over all the surveys together.
 _CHANCE = 0.01
+#: In sds. Of a thousand lognormal values, one lies this far out in under a thousandth of the fits.
+_OUTLYING = 5.0
 _CURVE_PARAMETERS = ("steepness", "ssb_break")
 
 
 def support_findings(model: AgeEquations, fit: FitRecord) -> list[Finding]:
-    return [_reference_finding(model, fit), _year_effect_finding(fit)]
+    return [_reference_finding(model, fit), _year_effect_finding(fit), _outlier_finding(model, fit)]
 
 
 def _year_effect_finding(fit: FitRecord) -> Finding:
@@ -51,6 +53,22 @@ def _year_effect_finding(fit: FitRecord) -> Finding:
         f"it trusts them too much. Set correlated_ages={','.join(surveys)}."
     )
     return Finding("year effects", "weak", reason)
+
+
+def _outlier_finding(model: AgeEquations, fit: FitRecord) -> Finding:
+    rows = model.observations[
+        model.observations["value"].notna() & ~model.observations["fleet"].isin(model.heavy_tails)
+    ]
+    sd = np.median(fit["sigma_obs"], axis=0)[model.positions("error", rows["error"])]
+    distances = np.log(rows["value"] / np.median(fit.expected[:, rows.index], axis=0)).abs() / sd
+    if not (distances > _OUTLYING).any():
+        return Finding("outliers")
+    worst = rows.loc[distances.idxmax()]
+    reason = (
+        f"'{worst['series']}' in {worst['year']} is {distances.max():.0f} sds from the model. One such value inflates "
+        f"its fleet's error, and can move the whole result. Check it, or set heavy_tails={worst['fleet']}:0.05."
+    )
+    return Finding("outliers", "weak", reason)
 
 
 def _reference_finding(model: AgeEquations, fit: FitRecord) -> Finding:
