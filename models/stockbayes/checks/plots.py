@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from stockbayes.core.fit_record import FitRecord
     from stockbayes.core.types import Array
 
+#: A wide prior's predictions are shown only to this factor beyond the data, which would otherwise be one flat line.
+_REACH = 1e4
+
 
 def _warning(result: Refits) -> str:
     return str(result.scores["warning"].iloc[0]) if "warning" in result.scores and len(result.scores) else ""
@@ -91,6 +94,9 @@ def _plot_predictive(fit: FitRecord, replicates: Array, source: str) -> Figure:
         low, high = axes.dataLim.intervaly
         if low > 0 and high > 30 * low:
             axes.set_yscale("log")
+            if observed.min() > 0:
+                bottom, top = axes.get_ylim()
+                axes.set_ylim(max(bottom, observed.min() / _REACH), min(top, observed.max() * _REACH))
             style.log_ticks(axes.yaxis)
         style.label_series(axes, capitalised(fit.model.series_label(name)))
         style.year_axis(axes, time_label(fit, name))

@@ -30,8 +30,8 @@ _EXPLANATIONS = {
     ),
     "hindcast": (
         "Hindcast",
-        "Each recent year predicted from the observations before it, given the catches. With a MASE below 1 the model "
-        "beats repeating the last value. A few points give only a rough score.",
+        "Each recent year predicted from the observations before it, given any catches that the model takes as known. "
+        "With a MASE below 1 the model beats repeating the last value. A few points give only a rough score.",
     ),
     "predictive": (
         "Predictive checks",
