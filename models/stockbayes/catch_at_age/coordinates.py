@@ -2,7 +2,7 @@
 
 Hundreds of states tighten together as a standard deviation shrinks, so NUTS moves that deviation only slowly. Here each
 state is measured from a normal approximation to its posterior, given the parameters: first F, and then N given F. The
-approximations are chains of single numbers, so their cost is in proportion to the years.
+approximations are chains through time, so their cost is in proportion to the years.
 
 Each chain is worked through backwards, to gather what a year's own and later data say of a state: a precision,
 ``known``, and that precision times their estimate, ``pull``. It is then run forwards, from the coordinates.
@@ -20,6 +20,7 @@ from stockbayes.backend.coordinates import Coordinates
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH
 from stockbayes.catch_at_age.observation import expected_cells
 from stockbayes.catch_at_age.priors import is_vague
+from stockbayes.catch_at_age.smoother import SmoothedWalk
 from stockbayes.catch_at_age.states import run_forwards
 from stockbayes.core.graphs import prepend, through_years
 from stockbayes.core.quantities import YEAR
@@ -68,9 +69,9 @@ def _catch_precision(model: "CatchAtAge", p: SimpleNamespace) -> tuple[Tensor, A
 
 
 def _guide(model: "CatchAtAge", parameters: Draws, log_f: Array, is_smoothed: bool) -> dict[str, Array]:
-    """``patterns`` across the ages that are independent both in the walk and in the catches, and ``targets`` of log F.
+    """``targets``, the log F that the catches alone would give. For a smoothed path, those that would lead to it.
 
-    A target is what the catches alone would give. From a smoothed path, it is the one that would lead to that path.
+    ``patterns`` across the ages are independent both in the walk and in the catches, at the parameters' medians.
     """
     middle = {name: np.asarray(np.median(parameters[name], axis=0)) for name in model.priors.parameters}
     p = model.equation_parameters(middle)
@@ -80,7 +81,7 @@ def _guide(model: "CatchAtAge", parameters: Draws, log_f: Array, is_smoothed: bo
         bend = np.diff(np.diff(log_f, axis=0), axis=0, prepend=0, append=0)
         targets = log_f - bend @ root.T @ root / precision / np.maximum(shares, _THIN_YEAR)[:, None]
     patterns = eigh(root.T @ root, np.diag(precision))[1]
-    return {"patterns": patterns, "weights": precision, "step_sd": p.sigma_f[model.f_step_group], "targets": targets}
+    return {"targets": targets, "patterns": patterns, "to_patterns": precision[:, None] * patterns}
 
 
 def tuned_guide(model: "CatchAtAge", draws: Draws) -> dict[str, Array]:
@@ -89,45 +90,31 @@ def tuned_guide(model: "CatchAtAge", draws: Draws) -> dict[str, Array]:
 
 
 def guided_f(model: "CatchAtAge", new: Coordinates) -> None:
-    """Each pattern of log F is a random walk that is seen with noise, whose posterior a Kalman smoother gives."""
+    """log F is a random walk that the catches show with noise.
+
+    Independent patterns make its smoother much cheaper. They serve unless ages have their own sds, whose ratios would
+    turn them.
+    """
     medians = model.priors.starts(np.full((1, len(model.priors.free)), 0.5))
-    first = _guide(model, medians, np.log(model.rough_walk), is_smoothed=False)
-    patterns, weights, step_sd, targets = (new.tuned(name, values) for name, values in first.items())
-    p, groups = model.equation_parameters(new.graph), len(model.f_step_group)
-    to_patterns, log_stretch = weights[:, None] * patterns, 0.0
-    if len(model.coords["f_step_group"]) > 1:
-        # The patterns follow the ages' own sds, as far as those part from that of the ages that are best measured.
-        log_stretch = pt.log(p.sigma_f[model.f_step_group] / step_sd)
-        log_stretch -= log_stretch @ weights / weights.sum()
-        patterns, to_patterns = patterns * pt.exp(log_stretch)[:, None], to_patterns / pt.exp(log_stretch)[:, None]
-    precision, shares = _catch_precision(model, p)
-    stiffness = ((model.f_step_root(p) @ patterns) ** 2).sum(axis=0)
-    seen = shares[:, None] * (precision @ patterns**2)
-    pulls = seen * (targets @ to_patterns)
-
-    def backwards(known: Tensor, pull: Tensor, seen: Tensor, own: Tensor) -> dict[str, Tensor]:
-        known, pull = known + seen, pull + own
-        total = stiffness + known
-        return {"known": stiffness / total * known, "pull": stiffness / total * pull, "total": total, "sum": pull}
-
-    nothing = {"known": np.zeros(groups), "pull": np.zeros(groups)}
-    found = through_years(backwards, nothing, seen=seen[:0:-1], own=pulls[:0:-1])
-    if all(map(is_vague, model.priors.of("f_start"))) and shares.any():
-        known = found["known"][-1] + seen[0]
-        start = (found["pull"][-1] + pulls[0]) / known + new.new("f_start_coordinate", (groups,)) / pt.sqrt(known)
-        log_start = patterns @ start
-        new.set_parameter(model.priors, "f_start", pt.exp(log_start), log_start + log_stretch - pt.log(known) / 2)
+    guide = _guide(model, medians, np.log(model.rough_walk), is_smoothed=False)
+    p, groups, cells = model.equation_parameters(new.graph), len(model.f_step_group), _cells_at_age(model)
+    root, (precision, shares) = model.f_step_root(p), _catch_precision(model, p)
+    if len(model.coords["f_step_group"]) > 1 or cells.loc[cells["fleet"] == CATCH, "error"].nunique() > 1:
+        patterns = to_patterns = np.eye(groups)
+        stiffness = root.T @ root
     else:
-        start = pt.log(p.f_start) @ to_patterns
-    total = found["total"][::-1]
-    shifts = found["sum"][::-1] / total + new.new("f_coordinate", (len(shares) - 1, groups)) / pt.sqrt(total)
-    path = through_years(
-        lambda last, weight, shift: {"last": weight * last + shift},
-        {"last": start},
-        weight=stiffness / total,
-        shift=shifts,
-    )
-    new.set("log_f", path["last"] @ patterns.T, log_stretch - pt.log(total) / 2)
+        patterns, to_patterns = (new.tuned(name, guide[name]) for name in ("patterns", "to_patterns"))
+        stiffness = np.eye(groups) * ((root @ patterns) ** 2).sum(axis=0)
+    targets = new.tuned("targets", guide["targets"]) @ to_patterns
+    walk = SmoothedWalk(stiffness, shares[:, None] * (precision @ patterns**2), targets, groups)
+    if all(map(is_vague, model.priors.of("f_start"))) and shares.any():
+        first, log_jacobian = walk.first_year(new.new("f_start_coordinate", (groups,)))
+        log_start = patterns @ first
+        new.set_parameter(model.priors, "f_start", pt.exp(log_start), log_start.sum() + log_jacobian)
+    else:
+        first = pt.log(p.f_start) @ to_patterns
+    path, log_jacobian = walk.later_years(first, new.new("f_coordinate", (len(shares) - 1, groups)))
+    new.set("log_f", path @ patterns.T, log_jacobian)
 
 
 # N, given F.

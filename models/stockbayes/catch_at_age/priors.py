@@ -37,7 +37,7 @@ def _wide(values: Array, sigma: float = _WIDE) -> Prior:
 def _of_fishing(model: "CatchAtAge") -> list[Parameter]:
     found = [Parameter("sigma_f", "sd of the yearly steps of log F", "", lognormal(0.25, 0.7), dim="f_step_group")]
     if len(model.coords["f_group"]) > 1 and model.options.f_correlation != "none":
-        found.append(Parameter("rho_f", "correlation of F's steps across ages", "", "Beta(2, 1)", UNIT, closed=(0,)))
+        found.append(Parameter("rho_f", "correlation of F's steps across ages", "", "Beta(3, 1.5)", UNIT, closed=(0,)))
     if model.is_separable and model.options.selectivity == "logistic":
         middle = Prior("Normal", (model.stock.fbar_ages[0], len(model.ages) / 3))
         found += [
