@@ -1,6 +1,7 @@
 """The catch-at-age model: its data, parameters and outputs, joined to its equations, samplers and report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from stockbayes.catch_at_age.data.schema import AT_AGE
 from stockbayes.catch_at_age.data.writing import tidy_files
 from stockbayes.catch_at_age.design import PROPORTIONS
 from stockbayes.catch_at_age.examples import EXAMPLES
-from stockbayes.catch_at_age.options import PRESETS, AgeOptions
+from stockbayes.catch_at_age.options import PRESETS, AgeNutsSettings, AgeOptions
 from stockbayes.catch_at_age.priors import is_vague, parameters_of, rough_catchabilities, scale_finding
 from stockbayes.catch_at_age.simulation import simulated_inputs
 from stockbayes.core.landmarks import Landmarks
@@ -23,7 +24,7 @@ from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
 from stockbayes.priors.parameters import Parameter
 from stockbayes.priors.variables import variable_values
-from stockbayes.samplers.settings import PATIENT_NUTS, PYMC
+from stockbayes.samplers.settings import NUTS, PYMC
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
 
@@ -43,7 +44,7 @@ class CatchAtAge(AssessedAges):
     presets = PRESETS
     examples = EXAMPLES
     main_trajectories = ("ssb", "fbar", "recruits")
-    samplers = (PATIENT_NUTS, PYMC)
+    samplers = (replace(NUTS, settings=AgeNutsSettings), PYMC)
     impossible_hint = "Check that the catch is in thousands of fish, and widen the priors of n_start and f_start."
 
     @classmethod

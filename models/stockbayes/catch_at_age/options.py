@@ -6,6 +6,7 @@ from typing import Literal
 from stockbayes.core.config import Preset
 from stockbayes.core.options import TableOptions, option
 from stockbayes.core.window import WindowOptions
+from stockbayes.samplers.options import QuickModelSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,13 @@ class AgeOptions(TableOptions, WindowOptions):
     )
     blim: float | None = option(None, "the limit of spawning biomass, in tonnes", above=0)
     btrigger: float | None = option(None, "MSY Btrigger, in tonnes", above=0)
+
+
+@dataclass(frozen=True)
+class AgeNutsSettings(QuickModelSettings):
+    """The pilots leave only the step size to tune, and the posterior is round enough for that to be quick."""
+
+    tune: int = option(100, "tuning steps in each chain, after the pilot runs", at_least=20)
 
 
 PRESETS = {

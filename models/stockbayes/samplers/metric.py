@@ -8,7 +8,8 @@ from stockbayes.samplers.whitening import DenseWhitening, LowRankWhitening, Whit
 
 #: With more parameters, multiplying by a dense matrix costs far more than the gradient does.
 DENSE_LIMIT = 800
-_CURVATURE_POINTS = 8
+#: The Hessian is averaged over so many draws. Past ``_MANY_DIRECTIONS`` each is dear, and half as many are used.
+_CURVATURE_POINTS, _MANY_DIRECTIONS = 8, 400
 _STEPS = (1e-4, -1e-4)
 #: A flat direction may be stretched to this many times the variance that the chains have shown along it.
 _MAX_STRETCH = 25.0
@@ -41,7 +42,8 @@ def _negative_hessian_times(density: Density, position: Array, rows: Array) -> A
 
 
 def _mean_hessian(density: Density, positions: Array, directions: Array) -> Array | None:
-    chosen = positions[np.linspace(0, len(positions) - 1, _CURVATURE_POINTS).astype(int)]
+    count = _CURVATURE_POINTS // 2 if directions.shape[1] > _MANY_DIRECTIONS else _CURVATURE_POINTS
+    chosen = positions[np.linspace(0, len(positions) - 1, count).astype(int)]
     hessians = [h for h in (negative_hessian(density, position, directions) for position in chosen) if h is not None]
     return np.mean(hessians, axis=0) if hessians else None
 
