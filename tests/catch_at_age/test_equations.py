@@ -3,6 +3,7 @@
 from math import exp, lgamma, log
 
 import numpy as np
+import pymc as pm
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -175,6 +176,14 @@ def test_states_are_drawn_as_their_density_says(form, first_age):
     errors = np.hstack([each.reshape(size, -1) for each in model.standardised_errors(draws).values()])
     moments = errors.T @ errors / size - np.eye(errors.shape[1])
     assert np.abs(errors.mean(axis=0)).max() < 4.5 / size**0.5 and np.abs(moments).max() < 4.5 * (2 / size) ** 0.5
+
+
+def test_an_intervention_on_f_reaches_the_survivors():
+    model = model_of("separable")
+    held = {name: values[0] for name, values in a_draw(model).items() if name != "m_scale"}
+    closed = pm.do(model.pymc, held | {"f": np.zeros((len(YEARS), 5)), "m_scale": 1.0})
+    numbers = pm.draw(closed["numbers"], mode="FAST_COMPILE")
+    np.testing.assert_allclose(numbers[1:, 1], numbers[:-1, 0] * np.exp(-model.biology.m[:-1, 0]))
 
 
 def test_replicates_have_the_correlations_and_the_tails_that_were_asked_for():

@@ -22,7 +22,7 @@ from stockbayes.catch_at_age.observation import expected_cells
 from stockbayes.catch_at_age.priors import is_vague
 from stockbayes.catch_at_age.smoother import SmoothedWalk
 from stockbayes.catch_at_age.states import run_forwards
-from stockbayes.core.graphs import prepend, through_years
+from stockbayes.core.graphs import through_years
 from stockbayes.core.quantities import YEAR
 from stockbayes.core.types import Array, Draws, Tensor
 
@@ -137,8 +137,7 @@ def guided_numbers(model: "CatchAtAge", new: Coordinates) -> None:
     Those are worked out as departures from the rough stock, which matters only where two ages join in a plus group.
     """
     p, rough, count = model.equation_parameters(new.graph), model.rough.numbers, len(model.ages)
-    walked = pt.exp(prepend(pt.log(p.f_start), new["log_f"]))
-    years = model.history(walked, pt.as_tensor(rough), p)
+    years = model.history(new["f"], pt.as_tensor(rough), p)
     seen, pulls = _seen_of_numbers(model, years, p)
     process = model.process_sd(p) ** -2
     # The age that each becomes, and its share of the fish that reach that age.
@@ -166,4 +165,4 @@ def guided_numbers(model: "CatchAtAge", new: Coordinates) -> None:
     weights = process / total
     centres = (1 - weights) * np.log(rough[1:]) + found["sum"][::-1] / total
     shifts = centres + new.new("n_coordinate", rough[1:].shape) / pt.sqrt(total)
-    new.set("log_n", run_forwards(model, walked, p, weights, shifts), -pt.log(total) / 2)
+    new.set("log_n", run_forwards(model, years.f, p, weights, shifts), -pt.log(total) / 2)

@@ -109,8 +109,8 @@ class AgeEquations(AgeDesign):
         regression = (np.eye(len(younger)) - slope[..., None] * earlier) / fresh[..., None]
         return regression / p.sigma_f[..., None, self.f_step_group]
 
-    def fishing_mortality(self, walked: Tensor, year: Tensor, p: SimpleNamespace) -> Tensor:
-        """F at each age, from the F of each group that walks. ``year`` is a place in ``years``, or one for each row."""
+    def fishing_mortality(self, walked: Tensor, p: SimpleNamespace) -> Tensor:
+        """F by year and age, from the F of each group of ages that walks."""
         return walked[..., self.f_group.clip(0)] * (self.f_group >= 0)
 
     def fbar(self, f: Tensor) -> Tensor:
@@ -133,13 +133,12 @@ class AgeEquations(AgeDesign):
         """``p``, from the PyMC model or from draws."""
         return SimpleNamespace(**{name: values[name] for name in self.priors.parameters if name in values})
 
-    def history(self, walked: Tensor, numbers: Tensor, p: SimpleNamespace) -> SimpleNamespace:
+    def history(self, f: Tensor, numbers: Tensor, p: SimpleNamespace) -> SimpleNamespace:
         """All the years at once: ``f``, ``m``, ``numbers``, ``ssb``, and the ``expected`` N of each later year."""
-        years = np.arange(len(self.years))
-        f, m = self.fishing_mortality(walked, years, p), self.natural_mortality(self.biology.m, p)
+        m = self.natural_mortality(self.biology.m, p)
         ssb = self.spawning_biomass(numbers, f, m, self.biology, p)
         # Fish that were spawned before the first year are given that year's parents.
-        parents = ssb[np.maximum(years[1:] - self.ages[0], 0)]
+        parents = ssb[np.maximum(np.arange(1, len(self.years)) - self.ages[0], 0)]
         expected = self.expected_numbers(numbers[:-1], (f + m)[:-1], parents, p)
         return SimpleNamespace(f=f, m=m, numbers=numbers, ssb=ssb, expected=expected)
 
@@ -156,10 +155,9 @@ class AgeEquations(AgeDesign):
                 add_parameter(self.priors, name)
             p = self.equation_parameters(graph)
 
-            walked = states.add_walk_of_f(self, p)
-            numbers = pm.Deterministic("numbers", states.add_numbers(self, walked, p), dims=("year", "age"))
-            years = self.history(walked, numbers, p)
-            f = years.f = pm.Deterministic("f", years.f, dims=("year", "age"))
+            f = pm.Deterministic("f", self.fishing_mortality(states.add_walk_of_f(self, p), p), dims=("year", "age"))
+            numbers = pm.Deterministic("numbers", states.add_numbers(self, f, p), dims=("year", "age"))
+            years = self.history(f, numbers, p)
             years.caught = numbers * self.share_caught(f, years.m, p)
 
             final = self.final_year - self.years[0]

@@ -45,19 +45,19 @@ class SeparableFishing(AgeEquations):
         self.coords["f_group"] = self.coords["f_step_group"] = ["Fbar"]
         self.f_step_group = np.zeros(1, int)
 
-    def fishing_mortality(self, walked: Tensor, year: Tensor, p: SimpleNamespace) -> Tensor:
+    def fishing_mortality(self, walked: Tensor, p: SimpleNamespace) -> Tensor:
         if not self.is_separable:
-            return super().fishing_mortality(walked, year, p)
-        selectivity = self._selectivity(self.block[year], p) * (self.f_group >= 0)
+            return super().fishing_mortality(walked, p)
+        selectivity = self._selectivity(p) * (self.f_group >= 0)
         return walked[..., 0, None] * (selectivity / self.fbar(selectivity)[..., None])
 
-    def _selectivity(self, block: Tensor, p: SimpleNamespace) -> Tensor:
+    def _selectivity(self, p: SimpleNamespace) -> Tensor:
         if self.options.selectivity == "logistic":
-            half, spread = p.age_50[..., block, None], p.age_50_to_95[..., block, None]
+            half, spread = p.age_50[self.block, None], p.age_50_to_95[self.block, None]
             return maths.logistic(np.log(19) * (self.ages - half) / spread)
         is_reference = self.f_group == self.reference_group
         if "selected" not in self.coords:
             return is_reference * 1.0
         among_others = (self.f_group - (self.f_group >= self.reference_group)).clip(0)
-        places = np.asarray(block)[..., None] * (len(self.selected_groups) - 1) + among_others
-        return p.selectivity_ratio[..., places] * ~is_reference + is_reference
+        places = self.block[:, None] * (len(self.selected_groups) - 1) + among_others
+        return p.selectivity_ratio[places] * ~is_reference + is_reference

@@ -43,7 +43,7 @@ def f_shocks(log_f: Tensor, start: Tensor, root: Tensor) -> Tensor:
     return (log_f - prepend(pt.log(start), log_f[:-1])) @ root.T
 
 
-def add_numbers(model: "AgeEquations", walked: Tensor, p: SimpleNamespace) -> Tensor:
+def add_numbers(model: "AgeEquations", f: Tensor, p: SimpleNamespace) -> Tensor:
     """Add ``log_n``, which has every age or, with exact survival, only the recruits. Return N in every year."""
     count = len(model.coords["drawn_age"])
     # PyMC keeps these functions for ever. With a copy, they do not keep all that the model later works out.
@@ -52,50 +52,45 @@ def add_numbers(model: "AgeEquations", walked: Tensor, p: SimpleNamespace) -> Te
     def named(values: tuple[Tensor, ...]) -> SimpleNamespace:
         return SimpleNamespace(**dict(zip(vars(p), values, strict=True)))
 
-    def drawn(walked: Tensor, *values: Tensor) -> Tensor:
+    def drawn(f: Tensor, *values: Tensor) -> Tensor:
         own, shape = named(values), (len(model.years) - 1, len(model.ages))
         errors = model.process_sd(own) * pm.Normal.dist(shape=shape)
-        return run_forwards(model, walked, own, np.ones(shape), errors)[:, :count]
+        return run_forwards(model, f, own, np.ones(shape), errors)[:, :count]
 
-    def log_density(log_n: Tensor, walked: Tensor, *values: Tensor) -> Tensor:
+    def log_density(log_n: Tensor, f: Tensor, *values: Tensor) -> Tensor:
         own = named(values)
-        return _normal(n_shocks(model, log_n, walked, own), model.process_sd(own)[:count])
+        return _normal(n_shocks(model, log_n, f, own), model.process_sd(own)[:count])
 
-    log_n = _add("log_n", ("later_year", "drawn_age"), drawn, log_density, walked, *vars(p).values())
-    pm.Deterministic("n_shocks", n_shocks(model, log_n, walked, p), dims=("later_year", "drawn_age"))
-    return numbers_from(model, log_n, walked, p)
+    log_n = _add("log_n", ("later_year", "drawn_age"), drawn, log_density, f, *vars(p).values())
+    pm.Deterministic("n_shocks", n_shocks(model, log_n, f, p), dims=("later_year", "drawn_age"))
+    return numbers_from(model, log_n, f, p)
 
 
-def n_shocks(model: "AgeEquations", log_n: Tensor, walked: Tensor, p: SimpleNamespace) -> Tensor:
+def n_shocks(model: "AgeEquations", log_n: Tensor, f: Tensor, p: SimpleNamespace) -> Tensor:
     """The process errors, as standard normal numbers."""
     count = len(model.coords["drawn_age"])
-    expected = model.history(walked, numbers_from(model, log_n, walked, p), p).expected
+    expected = model.history(f, numbers_from(model, log_n, f, p), p).expected
     return (log_n - pt.log(expected[:, :count])) / model.process_sd(p)[:count]
 
 
-def numbers_from(model: "AgeEquations", log_n: Tensor, walked: Tensor, p: SimpleNamespace) -> Tensor:
+def numbers_from(model: "AgeEquations", log_n: Tensor, f: Tensor, p: SimpleNamespace) -> Tensor:
     if model.options.survival_error:
         return prepend(p.n_start, pt.exp(log_n))
 
     def step(numbers: Tensor, recruits: Tensor, z: Tensor) -> dict[str, Tensor]:
         return {"numbers": pt.concatenate([recruits, model.survivors(numbers, z)])}
 
-    f, m = _mortalities(model, walked, p)
+    m = model.natural_mortality(model.biology.m, p)
     later = through_years(step, {"numbers": p.n_start}, recruits=pt.exp(log_n), z=(f + m)[:-1])
     return prepend(p.n_start, later["numbers"])
 
 
-def _mortalities(model: "AgeEquations", walked: Tensor, p: SimpleNamespace) -> tuple[Tensor, Tensor]:
-    """F and M, by year and age."""
-    return model.fishing_mortality(walked, np.arange(len(model.years)), p), model.natural_mortality(model.biology.m, p)
-
-
-def run_forwards(model: "AgeEquations", walked: Tensor, p: SimpleNamespace, weights: Tensor, shifts: Tensor) -> Tensor:
+def run_forwards(model: "AgeEquations", f: Tensor, p: SimpleNamespace, weights: Tensor, shifts: Tensor) -> Tensor:
     """log N in each later year: ``weights`` times the log of what the year before leads to, plus ``shifts``.
 
     In the model itself the weights are one, and the shifts are the process errors.
     """
-    f, m = _mortalities(model, walked, p)
+    m = model.natural_mortality(model.biology.m, p)
 
     def step(numbers: Tensor, spawners: Tensor, z: Tensor, year: Tensor) -> dict[str, Tensor]:
         """``spawners`` holds the SSB of as many past years as the recruits are old."""

@@ -28,5 +28,6 @@ def status_sentences(model: AgeEquations, fit: FitRecord) -> list[str]:
         f"Fbar/Fmsy was {estimate(fit['f_fmsy_final'])}; the probability that Fbar was above Fmsy is "
         f"{percent(float(np.mean(fit['f_fmsy_final'] > 1)))}.",
         f"Fmsy is {fmsy}, Bmsy is {bmsy} t, and the steady catch there is {msy} t a year.",
-        "The reference points take the recent weights, maturity, M and selectivity to last.",
+        "The reference points take the recent weights, maturity, M and selectivity to last. With other choices, "
+        "official assessments often put SSB/Bmsy outside such an interval.",
     ]
