@@ -1,6 +1,7 @@
 """The closed loop against known equilibria, published trials and exact posteriors; and what a rule may see."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import stockbayes as sb
 from known_stocks import FAMILIES, fit_of, saved, steady_stock
+from stockbayes.advice.mse.assumptions import refit_sentence
 from stockbayes.advice.mse.evaluation import design_of, run_evaluation
 from stockbayes.advice.mse.futures import ReplicateBlock
 from stockbayes.advice.mse.particles import Move, updated
@@ -348,3 +350,9 @@ def test_the_command_resumes_and_gives_the_same_on_any_number_of_workers(run, tm
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(sb.InputError, match=message):
         sb.evaluate(steady_stock(0.6), "fmsy", **settings)
+
+
+def test_a_closure_by_the_update_or_the_refit_alone_is_put_in_words():
+    refits = pd.DataFrame({"updated_catch": [0.0, 90.0], "refitted_catch": [40.0, 100.0], "converged": True})
+    said = refit_sentence(SimpleNamespace(refits=refits))
+    assert "In 1, either the update or the refit closes" in said and "inf" not in said
