@@ -73,8 +73,7 @@ def _guide(model: "CatchAtAge", parameters: Draws, log_f: Array, is_smoothed: bo
 
     ``patterns`` across the ages are independent both in the walk and in the catches, at the parameters' medians.
     """
-    middle = {name: np.asarray(np.median(parameters[name], axis=0)) for name in model.priors.parameters}
-    p = model.equation_parameters(middle)
+    p = model.median_parameters(parameters)
     root, (precision, shares) = model.f_step_root(p), _catch_precision(model, p)
     targets = log_f
     if is_smoothed:

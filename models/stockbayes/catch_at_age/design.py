@@ -149,11 +149,10 @@ class AgeDesign(Model):
     def select(self, observations: pd.DataFrame) -> pd.DataFrame:
         """A rule of ``exclude`` may also name a fleet, for all its series."""
         labelled = label_observations(observations)
-        is_excluded = np.zeros(len(labelled), bool)
         fleets = {fleet.casefold() for fleet in self.stock.fleets}
         whole = [rule for rule in self.options.exclude if rule.partition(":")[0].strip().casefold() in fleets]
-        is_excluded |= excluded_rows(labelled.assign(series=labelled["fleet"]), whole).to_numpy()
-        is_excluded |= excluded_rows(labelled, [rule for rule in self.options.exclude if rule not in whole]).to_numpy()
+        is_excluded = excluded_rows(labelled.assign(series=labelled["fleet"]), whole)
+        is_excluded |= excluded_rows(labelled, [rule for rule in self.options.exclude if rule not in whole])
         for fleet, rows in labelled[is_excluded].groupby("fleet", sort=False):
             series = rows["series"].unique()
             what = series[0] if len(series) == 1 else f"{len(rows)} values of {fleet}"
@@ -175,6 +174,11 @@ class AgeDesign(Model):
                 f"The catch of {year_spans(gaps)} is missing or zero, and the model estimates one. If the fishery was "
                 "closed, give a small total catch for those years."
             )
+
+
+def members_of(rows: pd.DataFrame) -> tuple[Array, Array]:
+    """For each cell that these observations are made of: the observation's place among them, and the cell's row."""
+    return np.repeat(np.arange(len(rows)), rows["members"].str.len()), np.concatenate(rows["members"].tolist())
 
 
 def _looked_up(groups: Mapping[Cell, str], rows: pd.DataFrame) -> list[str]:

@@ -19,7 +19,7 @@ from stockbayes.catch_at_age import recruitment
 from stockbayes.catch_at_age.design import AgeDesign
 from stockbayes.catch_at_age.stock import Biology
 from stockbayes.core import maths
-from stockbayes.core.types import Tensor
+from stockbayes.core.types import Draws, Tensor
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -133,13 +133,21 @@ class AgeEquations(AgeDesign):
         """``p``, from the PyMC model or from draws."""
         return SimpleNamespace(**{name: values[name] for name in self.priors.parameters if name in values})
 
+    def median_parameters(self, draws: Draws) -> SimpleNamespace:
+        return SimpleNamespace(**{name: np.asarray(np.median(draws[name], axis=0)) for name in self.priors.parameters})
+
+    def parents_of(self, ssb: Tensor) -> Tensor:
+        """For the recruits of each later year, from the SSB by year along the last axis.
+
+        Fish that were spawned before the first year are given that year's parents.
+        """
+        return ssb[..., np.maximum(np.arange(1, len(self.years)) - self.ages[0], 0)]
+
     def history(self, f: Tensor, numbers: Tensor, p: SimpleNamespace) -> SimpleNamespace:
         """All the years at once: ``f``, ``m``, ``numbers``, ``ssb``, and the ``expected`` N of each later year."""
         m = self.natural_mortality(self.biology.m, p)
         ssb = self.spawning_biomass(numbers, f, m, self.biology, p)
-        # Fish that were spawned before the first year are given that year's parents.
-        parents = ssb[np.maximum(np.arange(1, len(self.years)) - self.ages[0], 0)]
-        expected = self.expected_numbers(numbers[:-1], (f + m)[:-1], parents, p)
+        expected = self.expected_numbers(numbers[:-1], (f + m)[:-1], self.parents_of(ssb), p)
         return SimpleNamespace(f=f, m=m, numbers=numbers, ssb=ssb, expected=expected)
 
     def build(self) -> "pm.Model":

@@ -22,6 +22,7 @@ from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
+from stockbayes.exports import lazy_method
 from stockbayes.priors.parameters import Parameter
 from stockbayes.priors.variables import variable_values
 from stockbayes.samplers.settings import NUTS, PYMC
@@ -46,15 +47,11 @@ class CatchAtAge(AssessedAges):
     main_trajectories = ("ssb", "fbar", "recruits")
     samplers = (replace(NUTS, settings=AgeNutsSettings), PYMC)
     impossible_hint = "Check that the catch is in thousands of fish, and widen the priors of n_start and f_start."
+    input_figures = lazy_method("stockbayes.catch_at_age.input_plots:input_figures")
 
     @classmethod
     def read(cls, sources: Sequence[Source], options: AgeOptions) -> Inputs:
         return read_age_data(sources, options)
-
-    def input_figures(self) -> Iterator[tuple[str, Any]]:
-        from stockbayes.catch_at_age.input_plots import input_figures
-
-        return input_figures(self)
 
     def prepare(self) -> None:
         super().prepare()

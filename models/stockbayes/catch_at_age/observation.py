@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH, TOTAL_CATCH
-from stockbayes.catch_at_age.design import PROPORTIONS
+from stockbayes.catch_at_age.design import PROPORTIONS, members_of
 from stockbayes.catch_at_age.stock import Biology, counted_ages
 from stockbayes.catch_at_age.wider_errors import observe_with_wider_errors
 from stockbayes.core.compositions import STRAY_SHARE, observe_counts
@@ -64,15 +64,10 @@ def _added_up(values: Tensor, rows: Array, count: int) -> Tensor:
     return values if len(rows) == count else pt.zeros(count)[rows].inc(values)
 
 
-def _members(rows: pd.DataFrame) -> tuple[Array, Array]:
-    """For each cell that these observations are made of: the observation's place among them, and the cell's row."""
-    return np.repeat(np.arange(len(rows)), rows["members"].str.len()), np.concatenate(rows["members"].tolist())
-
-
 def _observe_values(
     model: "AgeEquations", graph: pm.Model, rows: pd.DataFrame, cells: Tensor, p: SimpleNamespace
 ) -> None:
-    row, cell = _members(rows)
+    row, cell = members_of(rows)
     weights = np.where(rows["kind"].to_numpy()[row] == AT_AGE, 1.0, model.cell_weights[cell])
     graph.add_coord("measurement", rows["label"].tolist())
     expected = pm.Deterministic("y_expected", _added_up(cells[cell] * weights, row, len(rows)), dims="measurement")
@@ -88,7 +83,7 @@ def _observe_proportions(
     model: "AgeEquations", graph: pm.Model, rows: pd.DataFrame, cells: Tensor, p: SimpleNamespace
 ) -> None:
     """Each sample has a column for every age. One that its fleet lacks in that year stays empty."""
-    row, cell = _members(rows)
+    row, cell = members_of(rows)
     place = row, model.positions("age", model.cells["age"].to_numpy()[cell])
     observed, is_sampled = np.zeros((2, len(rows), len(model.ages)))
     observed[place], is_sampled[place] = model.cells["value"].to_numpy()[cell], 1

@@ -89,7 +89,7 @@ def linked_to_younger(entries: Sequence[str], fleets: Fleets, ages: Sequence[int
     """The group of each cell whose error is correlated with that of the age before it."""
     links: dict[Cell, str] = {}
     for group in listed_groups(entries, fleets, ages, option):
-        label = _label(group, fleets)
+        label = group_label(group, fleets)
         if not (linked := [(fleet, age) for fleet, age in group if (fleet, age - 1) in group]):
             raise InputError(f"{option}: '{label}' has no two neighbouring ages to correlate.")
         for cell in linked:
@@ -105,17 +105,19 @@ def _labelled(groups: Sequence[Sequence[Cell]], fleets: Fleets, option: str) -> 
     for group in groups:
         for cell in group:
             if cell in labels:
-                raise InputError(f"{option}: age {cell[1]} is in both '{labels[cell]}' and '{_label(group, fleets)}'.")
-            labels[cell] = _label(group, fleets)
+                raise InputError(
+                    f"{option}: age {cell[1]} is in both '{labels[cell]}' and '{group_label(group, fleets)}'."
+                )
+            labels[cell] = group_label(group, fleets)
     return {(fleet, age): labels[fleet, age] for fleet, own in fleets.items() for age in own}
 
 
-def _label(group: Sequence[Cell], fleets: Fleets) -> str:
-    """As the option would give it."""
+def group_label(group: Sequence[Cell], fleets: Fleets) -> str:
+    """As the options write it. A fleet's name alone stands for all of its ages."""
     parts = []
     for fleet in dict.fromkeys(fleet for fleet, _ in group):
         own = [age for name, age in group if name == fleet]
-        if fleet and len(own) == len(fleets[fleet]):
+        if fleet and (own == [NO_AGE] or len(own) == len(fleets[fleet])):
             parts.append(fleet)
         else:
             parts += [f"{fleet}:{span}" if fleet else span for span in year_spans(own).split(", ")]

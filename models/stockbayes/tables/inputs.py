@@ -61,7 +61,9 @@ class Inputs:
             tuple(dict.fromkeys([*(caution for table in read for caution in table.cautions), *cautions])),
             simulated,
             [fault for table in read for fault in table.faults],
-            assumptions=list(dict.fromkeys(f"{_brief(table)}: {each}" for table in read for each in table.assumptions)),
+            assumptions=list(
+                dict.fromkeys(f"{table.brief_source}: {each}" for table in read for each in table.assumptions)
+            ),
             plan=[row for table in read for row in _plan_rows(table)],
         )
 
@@ -90,11 +92,6 @@ class Inputs:
         printer.text("\n".join([self.title, *sizes, *self.notes, *said]))
 
 
-def _brief(table: Table) -> str:
-    """Its file and sheet, without the folder."""
-    return table.file.name + table.source.removeprefix(str(table.file))
-
-
 def _plan_rows(table: Table) -> Iterator[dict[str, str]]:
     choices = table.vocabulary.choices if table.vocabulary else []
     for column in sorted([*table.columns, *table.ignored], key=lambda each: each.position or MAX_COLUMNS):
@@ -102,7 +99,7 @@ def _plan_rows(table: Table) -> Iterator[dict[str, str]]:
         usual = "as asked" if column.is_given else "its header" if column.used else "no known header"
         setting = (role if role in choices else "") if column.setting is None else column.setting
         yield {
-            **{"file": _brief(table), "column": column.label, "role": column.read_as or role or "time or label"},
+            **{"file": table.brief_source, "column": column.label, "role": column.read_as or role or "time or label"},
             **{"unit": column.unit, "series": listed(column.series or []), "entry": table.entry(column)},
             "evidence": table.program.name if table.program else column.evidence or usual,
             "setting": "" if column.is_given or table.program else setting,

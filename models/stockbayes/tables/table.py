@@ -312,6 +312,11 @@ class Table:
             return values[mark]
         raise which_decimal_mark(self.place(at, column), text)
 
+    @property
+    def brief_source(self) -> str:
+        """Its file and sheet, without the folder."""
+        return self.file.name + self.source.removeprefix(str(self.file))
+
     @cached_property
     def _marks(self) -> set[Mark]:
         own, ignored = (

@@ -13,11 +13,9 @@ import pandas as pd
 
 from stockbayes.catch_at_age.data.records import SURVEY, UNSTATED, Records, spans
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH
+from stockbayes.catch_at_age.sharing import NO_AGE, Cell, group_label
 from stockbayes.core.errors import InputError
 from stockbayes.core.types import Array
-
-#: A fleet and an age, which is None for an index without ages.
-type Cell = tuple[str, int | None]
 
 _CORRELATIONS = {0: "none", 1: "equal", 2: "ar1"}
 _SEPARABLE = 3
@@ -139,7 +137,7 @@ class SamConfig:
             rows = self.caught if fleet == CATCH else self.records.of(SURVEY).query("fleet == @fleet")
             ages = rows.loc[rows["value"] > 0, "age"]
             if len(ages) and ages.isna().all():
-                cells.append((fleet, None))
+                cells.append((fleet, NO_AGE))
             if self._has_plus_group:
                 ages = ages.clip(upper=self.ages[-1])
             cells += [(fleet, age) for age in self.ages if (ages == age).any()]
@@ -155,7 +153,7 @@ class SamConfig:
             return []
         groups: dict[int, list[Cell]] = {}
         for fleet, age in cells:
-            key = keys[self.fleets.index(fleet), 0 if age is None else age - self.ages[0]]
+            key = keys[self.fleets.index(fleet), 0 if age == NO_AGE else age - self.ages[0]]
             groups.setdefault(int(key), []).append((fleet, age))
         if unset := groups.pop(-1, None):
             self._caution(f"the -1 of {name} at {_entry(unset)}", "there are data there, which get a parameter")
@@ -196,7 +194,9 @@ class SamConfig:
             options["plus_group"] = False
         flags = zip(self.fleets[1:], self._numbers("maxAgePlusGroup")[1:], strict=False)
         oldest = dict(self._observed(fleet for fleet, flag in flags if flag == 1))
-        options["survey_plus_groups"] = tuple(name for name, age in oldest.items() if age not in {None, self.ages[-1]})
+        options["survey_plus_groups"] = tuple(
+            name for name, age in oldest.items() if age not in {NO_AGE, self.ages[-1]}
+        )
         if fbar := self._numbers("fbarRange", 2):
             options["fbar_ages"] = f"{fbar[0]}-{fbar[1]}"
         return options
@@ -259,7 +259,7 @@ class SamConfig:
     def _correlations(self, gaps: Sequence[tuple[str, int]]) -> list[str]:
         """The entry of the gaps that share a key, each named by its younger age."""
         cells: list[Cell] = list(dict.fromkeys((fleet, age + step) for fleet, age in gaps for step in (0, 1)))
-        if all((fleet, age) in gaps for fleet, age in cells if age is not None and (fleet, age + 1) in cells):
+        if all((fleet, age) in gaps for fleet, age in cells if (fleet, age + 1) in cells):
             return [_entry(cells, self._observed(self.fleets))]
         self._caution(f"keyCorObs's one key for gaps that lie apart in {_entry(cells)}", "each gap has its own")
         return [f"{fleet}:{age}-{age + 1}" for fleet, age in gaps]
@@ -299,14 +299,9 @@ def _settings(path: Path, text: str) -> Mapping[str, list[list[str]]]:
 
 def _entry(cells: Sequence[Cell], observed: Sequence[Cell] = (), named: bool = True) -> str:
     """A group as the options write it. A fleet's name alone stands for all of its ``observed`` cells."""
-    parts = []
-    for fleet in dict.fromkeys(fleet for fleet, _ in cells):
-        ages = [age for name, age in cells if name == fleet and age is not None]
-        if named and (not ages or len(ages) == sum(name == fleet for name, _ in observed)):
-            parts.append(fleet)
-        else:
-            parts += [f"{fleet}:{span}" if named else span for span in spans(ages).split(", ")]
-    return " & ".join(parts)
+    if not named:
+        return group_label([("", age) for _, age in cells], {})
+    return group_label(cells, {fleet: [age for name, age in observed if name == fleet] for fleet, _ in cells})
 
 
 def _shared(groups: Sequence[list[Cell]], observed: Sequence[Cell], named: bool = True) -> tuple[str, ...]:

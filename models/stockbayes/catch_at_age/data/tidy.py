@@ -193,7 +193,6 @@ class _TidyTable:
             rows["age"], rows["is_plus"] = values.age
         if values.year:
             rows["year"] = values.year
-        source = table.file.name + table.source.removeprefix(str(table.file))
         for quantity, part in self._by_quantity(rows, meaning, column):
             if quantity in {CATCH, TOTAL_CATCH, SURVEY} and part["year"].isna().any():
                 raise table.error(None, column, f"the {DESCRIPTIONS[quantity]} has no years. Add a column named year.")
@@ -204,7 +203,7 @@ class _TidyTable:
             else:
                 part = part.assign(value=part["value"] * self._factor(quantity, meaning.unit, column), kind=AT_AGE)
                 part["fleet"] = self._parts(part, meaning.fleet, quantity)
-            self.records.add(part, quantity=quantity, source=source)
+            self.records.add(part, quantity=quantity, source=table.brief_source)
             if not column.is_given and column.role == "value" and not (table.find("fleet") or table.find("quantity")):
                 column.read_as = quantity
                 column.evidence = "the name or title of its table"

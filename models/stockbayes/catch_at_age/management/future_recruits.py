@@ -34,11 +34,6 @@ _GOOD_YEAR = 0.9
 _HIGHEST_BREAK_OVER_BMSY = 0.5
 
 
-def parents_of(model: AgeEquations, ssb: Array) -> Array:
-    """For the recruits of each year but the first, as in the fit."""
-    return ssb[:, np.maximum(np.arange(1, len(model.years)) - model.ages[0], 0)]
-
-
 class FutureRecruits:
     def __init__(self, model: AgeEquations, scenario: AgeScenario) -> None:
         self.model, self.scenario = model, scenario
@@ -61,7 +56,7 @@ class FutureRecruits:
     def fitted(self, draws: Draws) -> tuple[Draws, Array, Array]:
         """For each draw: the positive numbers that set its future, d's correlation, and the last d."""
         model, recruits, p = self.model, draws["recruits"], self.model.equation_parameters(draws)
-        parents = parents_of(model, draws["ssb"])
+        parents = model.parents_of(draws["ssb"])
         if self.follows_curve:
             values = {"recruit_sd": model.process_sd(p)[:, 0]}
             logs = np.log(recruits[:, 1:] / self.median(values, recruits[:, :-1].T, parents.T, p).T)
@@ -81,7 +76,7 @@ class FutureRecruits:
             return np.full(len(draws["ssb"]), self.scenario.ssb_break)
         if stated := stated_points(self.model.options):
             return np.full(len(draws["ssb"]), stated.blim)
-        per_spawner = np.quantile(draws["recruits"][:, 1:] / parents_of(self.model, draws["ssb"]), _GOOD_YEAR, axis=1)
+        per_spawner = np.quantile(draws["recruits"][:, 1:] / self.model.parents_of(draws["ssb"]), _GOOD_YEAR, axis=1)
         lowest_needed = np.maximum(draws["ssb"].min(axis=1), mean / per_spawner)
         return np.minimum(lowest_needed, _HIGHEST_BREAK_OVER_BMSY * draws["bmsy"])
 

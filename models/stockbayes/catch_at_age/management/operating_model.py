@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH
+from stockbayes.catch_at_age.design import members_of
 from stockbayes.catch_at_age.equations import AgeEquations
 from stockbayes.catch_at_age.management.settings import AgeScenario
 from stockbayes.catch_at_age.management.simulator import AgeSimulator, AgeYear, past_catches
@@ -37,7 +38,7 @@ class BiomassIndex:
     def _observed(self, fleet: str, cells: pd.DataFrame) -> pd.Series:
         """A zero counts as a zero. A value that the option ``exclude`` names counts as missing."""
         model, everything = self.model, self.model.stock.cells
-        is_used = cells.index.isin(np.concatenate(model.observations["members"].tolist()))
+        is_used = cells.index.isin(members_of(model.observations)[1])
         zeros = everything[(everything["fleet"] == fleet) & (everything["value"] == 0)]
         rows = pd.concat([cells[is_used], zeros]).drop_duplicates(["year", "age"])
         table = rows.pivot(index="year", columns="age", values="value").reindex(columns=self.parts["age"])

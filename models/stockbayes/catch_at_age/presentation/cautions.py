@@ -17,7 +17,7 @@ from stockbayes.catch_at_age.management.settings import (
 )
 from stockbayes.catch_at_age.management.simulator import reported_catches
 from stockbayes.catch_at_age.presentation.residuals import year_effect_chances
-from stockbayes.checks.fit_checks import prior_influence
+from stockbayes.checks.fit_checks import has_replicates, prior_influence, residual_table
 from stockbayes.checks.support import misfit_cautions
 from stockbayes.core.fit_record import FitRecord
 from stockbayes.core.observations import year_spans
@@ -56,11 +56,10 @@ def _year_effect_finding(fit: FitRecord) -> Finding:
 
 
 def _outlier_finding(model: AgeEquations, fit: FitRecord) -> Finding:
-    rows = model.observations[
-        model.observations["value"].notna() & ~model.observations["fleet"].isin(model.heavy_tails)
-    ]
+    single = model.observations.loc[has_replicates(fit), ["fleet", "error"]].reset_index(drop=True)
+    rows = single[~single["fleet"].isin(model.heavy_tails)].join(residual_table(fit))
     sd = np.median(fit["sigma_obs"], axis=0)[model.positions("error", rows["error"])]
-    distances = np.log(rows["value"] / np.median(fit.expected[:, rows.index], axis=0)).abs() / sd
+    distances = np.log(rows["observed"] / rows["expected"]).abs() / sd
     if not (distances > _OUTLYING).any():
         return Finding("outliers")
     worst = rows.loc[distances.idxmax()]

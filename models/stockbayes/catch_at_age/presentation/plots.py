@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stockbayes.catch_at_age.equations import AgeEquations
-from stockbayes.catch_at_age.management.future_recruits import parents_of
 from stockbayes.catch_at_age.management.settings import (
     catch_years,
     has_curve,
@@ -47,7 +46,7 @@ def plot_stock_recruit(fit: FitRecord) -> Figure:
     figure, (axes,) = new_figure(1, fit.warning, height=4.2)
     # The first year classes were spawned before the first year.
     first = max(model.ages[0], 1)
-    parents, recruits = parents_of(model, fit["ssb"])[:, first - 1 :], fit["recruits"][:, first:]
+    parents, recruits = model.parents_of(fit["ssb"])[:, first - 1 :], fit["recruits"][:, first:]
     born = model.years[first:] - model.ages[0]
     (left, ssb, right), (low, median, high) = (
         np.quantile(each, [0.025, 0.5, 0.975], axis=0) for each in (parents, recruits)

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.stats import f_oneway
 
 from stockbayes.catch_at_age.data.schema import AT_AGE, CATCH
-from stockbayes.catch_at_age.design import PROPORTIONS
+from stockbayes.catch_at_age.design import PROPORTIONS, members_of
 from stockbayes.catch_at_age.equations import AgeEquations
 from stockbayes.checks.fit_checks import has_replicates, residual_table
 from stockbayes.core.fit_record import FitRecord, once_per_fit
@@ -40,12 +40,11 @@ def _of_proportions(model: AgeEquations, fit: FitRecord) -> pd.DataFrame:
     draws = rows_of(fit.draws, slice(None, None, max(len(fit["ssb"]) // _DRAWS_OF_SHARES, 1)))
     shares = np.median(model.evaluation.named(["age_shares"], draws)["age_shares"], axis=0)
     samples = model.observations[model.observations["kind"] == PROPORTIONS]
-    sample = np.repeat(np.arange(len(samples)), samples["members"].str.len())
-    table = model.cells.iloc[np.concatenate(samples["members"].tolist())]
+    sample, cell = members_of(samples)
+    table = model.cells.iloc[cell]
     observed = table["value"] / table["value"].groupby(sample).transform("sum")
     expected = shares[sample, model.positions("age", table["age"])]
-    p = model.equation_parameters({name: np.median(draws[name], axis=0) for name in model.priors.parameters})
-    fish = model.independent_fish(table["fleet"], p)
+    fish = model.independent_fish(table["fleet"], model.median_parameters(draws))
     residual = (observed - expected) / np.sqrt(expected * (1 - expected) / fish)
     return table.assign(kind=PROPORTIONS, observed=observed, expected=expected, residual=residual)
 
