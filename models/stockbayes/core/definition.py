@@ -19,7 +19,7 @@ from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.observations import LeftOut, excluded_rows, label_observations, year_spans
 from stockbayes.core.options import ModelOptions, build_options, changed_reading_options
 from stockbayes.core.quantities import Quantity
-from stockbayes.core.sampler import Sampler, Samples
+from stockbayes.core.sampler import PaperMethod, Sampler, Samples
 from stockbayes.core.simulator import Simulator
 from stockbayes.core.support import Finding
 from stockbayes.core.types import Array, Draws
@@ -43,6 +43,10 @@ class Definition(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     citation: ClassVar[str]
+    #: One sentence on the animals and data that it suits.
+    purpose: ClassVar[str] = ""
+    #: A few sentences on the files and columns that it needs, and those that it can also use.
+    data_needs: ClassVar[str] = ""
     Options: ClassVar[type[ModelOptions]]
     #: The first is the default.
     samplers: ClassVar[Sequence[Sampler]]
@@ -206,6 +210,22 @@ class Definition(ABC):
     def for_sampler(self, sampler: str) -> Self:
         """The model that this sampler is to fit, where an option's default depends on the sampler."""
         return self
+
+    def paper_method(self) -> PaperMethod | None:
+        """The source paper's procedure for this model, if there is one. An ``InputError`` says why it cannot work."""
+        if not self.paper_sampler:
+            return None
+        sampler = sampler_of(self, self.paper_sampler)
+        return PaperMethod(sampler.name, f"The same model is fitted by the paper's method: {sampler.description}.")
+
+    def further_priors(self) -> list[tuple[str, str, str]]:
+        """Priors that may be given, but are not in ``priors`` until they are: each label, meaning and example."""
+        return []
+
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        """Small CSV files of simulated numbers, by name, for a user to overwrite. ``read`` takes them as they are."""
+        return {}
 
     def sampling_model(self) -> "pm.Model":
         """A second model with the same posterior, for NUTS alone. Edits cannot reach it, so an edit sets it aside."""

@@ -41,6 +41,31 @@ class AmbiguousInputError(InputError):
         return type(self), (self.problem, self.choices)
 
 
+class UnknownColumnError(InputError):
+    """``roles`` names columns that the files lack. ``places`` has each such entry's text before its last colon."""
+
+    def __init__(self, message: str, places: Sequence[str]) -> None:
+        super().__init__(message)
+        self.places = list(places)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.places)
+
+
+class MissingPriorError(InputError):
+    """No model can be made until a prior is given. Any one of ``parameters`` will do.
+
+    Each is the label that ``priors`` takes, what it means, and an example of a prior for it.
+    """
+
+    def __init__(self, message: str, parameters: Sequence[tuple[str, str, str]]) -> None:
+        super().__init__(message)
+        self.parameters = list(parameters)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.parameters)
+
+
 class SamplingError(StockbayesError, RuntimeError):
     """A sampler found no draws at all, so there is no fit to show."""
 

@@ -1,5 +1,6 @@
 """What a sampler is, and what it hands back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -64,3 +65,17 @@ class Sampler:
         progress.restart_clock()
         with engine_allowed(self.uses_engine):
             return function(model, settings, rng, progress, *([] if tuning is None else [tuning]))
+
+
+@dataclass(frozen=True)
+class PaperMethod:
+    """How to fit a model by its source paper's procedure, with the least change to it that the procedure needs."""
+
+    sampler: str
+    #: A few plain sentences: what the method is, and what is changed and why.
+    explanation: str
+    #: These two are laid over the model's own. Their values are plain enough for a config file.
+    priors: Mapping[str, object] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
+    #: The sampler's settings.
+    settings: Mapping[str, object] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from stockbayes.core.errors import InputError, unknown_name
+from stockbayes.core.errors import InputError, UnknownColumnError, unknown_name
 from stockbayes.tables.cells import is_missing, text_of
 from stockbayes.tables.headers import IGNORE, OF, Vocabulary, header_keys, key_of, normalise
 from stockbayes.tables.sheets import Sheet, file_of
@@ -119,5 +119,6 @@ class GivenRoles:
         table.notes += [f"'{each.label}' is read as {each.role}, as asked." for each in table.columns if each.is_given]
 
     def check_all_found(self) -> None:
-        for place in (place for place in self._roles if place not in self._found):
-            raise InputError(f"roles: {unknown_name('column', place, dict.fromkeys(self._headers))}")
+        if places := [place for place in self._roles if place not in self._found]:
+            message = f"roles: {unknown_name('column', places[0], dict.fromkeys(self._headers))}"
+            raise UnknownColumnError(message, places)
