@@ -20,9 +20,33 @@ _WORDS = {"yes": True, "on": True, "no": False, "off": False}
 _EXPECTED = {int: "a whole number", float: "a number", bool: "true or false", str: "text", type(None): "none"}
 
 
-def option(default: Any, meaning: str, **limits: float) -> Any:
-    """A dataclass field with its help text, and limits named ``above``, ``at_least``, ``below`` or ``at_most``."""
-    return field(default=default, metadata={"meaning": meaning, "limits": limits})
+def option(default: Any, meaning: str, label: str = "", words: Mapping[str, str] | None = None, **limits: float) -> Any:
+    """A dataclass field with its help text, and limits named ``above``, ``at_least``, ``below`` or ``at_most``.
+
+    ``label`` is what a form calls it, and ``words`` what it calls each choice, where the names are not plain words.
+    """
+    return field(default=default, metadata={"meaning": meaning, "label": label, "words": words or {}, "limits": limits})
+
+
+def reading_option(default: Any, meaning: str, label: str = "", words: Mapping[str, str] | None = None) -> Any:
+    """An option that acts while files are read, and so cannot change once they are."""
+    return field(default=default, metadata={**option(default, meaning, label, words).metadata, "reads": True})
+
+
+def plain_name(name: str) -> str:
+    """``Very low`` for ``very-low`` or ``very_low``: what stands for a name that has no words of its own."""
+    spaced = re.sub(r"_|(?<=[A-Za-z])-", " ", name).strip()
+    return spaced[:1].upper() + spaced[1:]
+
+
+def option_label(field: Field[Any]) -> str:
+    """What a form calls the option."""
+    return field.metadata.get("label") or plain_name(field.name)
+
+
+def choice_words(field: Field[Any], choice: str) -> str:
+    """What a form calls one of the option's choices, which is given as ``--set`` takes it."""
+    return {"true": "Yes", "false": "No", **field.metadata.get("words", {})}.get(choice) or plain_name(choice)
 
 
 class ShowsOptions:
@@ -50,11 +74,6 @@ class ModelOptions(ShowsOptions):
         (), "observations to leave out: 2003, 1998-2004, SERIES, SERIES:1998-2004, or SERIES:2000#2 for one repeat"
     )
     decimal: Literal["point", "comma"] | None = option(None, "the decimal mark, for files where 1,234 is ambiguous")
-
-
-def reading_option(default: Any, meaning: str) -> Any:
-    """An option that acts while files are read, and so cannot change once they are."""
-    return field(default=default, metadata={"meaning": meaning, "limits": {}, "reads": True})
 
 
 @dataclass(frozen=True, kw_only=True)

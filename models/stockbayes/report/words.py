@@ -111,15 +111,20 @@ def column_words(name: str) -> str:
     return capitalised(name)
 
 
+def rule_title(name: str) -> str:
+    """``ICES MSY rule`` for ``ices``, with or without settings; empty for a rule whose name is its only title."""
+    return _RULES.get(name.partition(":")[0], "")
+
+
 def rule_words(name: str) -> str:
     """``ICES MSY rule (ices)``: the name that ``--rule`` takes stays beside the words."""
-    title = _RULES.get(name.partition(":")[0])
+    title = rule_title(name)
     return f"{title} ({name})" if title else f"rule {name}"
 
 
 def option_words(name: str) -> str:
     """The label of a catch option, which may be a rule."""
-    return capitalised(rule_words(name) if name.partition(":")[0] in _RULES else name)
+    return capitalised(rule_words(name) if rule_title(name) else name)
 
 
 def quantity_words(fit: Posterior, label: str) -> str:
