@@ -31,7 +31,11 @@ EXTINCT_BELOW = 0.001
 
 @dataclass(frozen=True, kw_only=True)
 class Uncertainty:
-    empirical: bool = option(False, "whether the percentiles and risks count the model's errors on assessed stocks")
+    empirical: bool = option(
+        False,
+        "whether the percentiles and risks count the model's errors on assessed stocks",
+        label="Count the empirical range",
+    )
 
 
 @dataclass(frozen=True)

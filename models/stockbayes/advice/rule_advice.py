@@ -44,29 +44,43 @@ _FALLBACK = "rb"
 @dataclass(frozen=True, kw_only=True)
 class Timing:
     interim_years: int | None = option(
-        None, "years between the data and the advice; by default the family's custom", at_least=0, at_most=10
+        None,
+        "years between the data and the advice; by default the family's custom",
+        label="Years before the advice",
+        at_least=0,
+        at_most=10,
     )
-    last_advice: float | None = option(None, "the advice in force, from which a change is measured", at_least=0)
+    last_advice: float | None = option(
+        None, "the advice in force, from which a change is measured", label="Advice in force", at_least=0
+    )
 
 
 @dataclass(frozen=True)
 class AdviceSettings(Timing):
-    years: int = option(DEFAULT_YEARS, "years for which each catch is taken", at_least=1, at_most=500)
+    years: int = option(
+        DEFAULT_YEARS, "years for which each catch is taken", label="Years ahead", at_least=1, at_most=500
+    )
     level: float = option(
-        DEFAULT_LEVEL, "the reference level, as a share of the historical maximum", above=0, at_most=2
+        DEFAULT_LEVEL,
+        "the reference level, as a share of the historical maximum",
+        label="Risk level",
+        above=0,
+        at_most=2,
     )
     probability: float = option(
         DEFAULT_PROBABILITY, "how sure to be of ending above the level, or of rebuilding", above=0, below=1
     )
-    catches: tuple[float, ...] = option((), "further catches to list", at_least=0)
-    max_growth: float | None = option(None, "Rmax for PBR, per year", above=0)
+    catches: tuple[float, ...] = option((), "further catches to list", label="Further catches", at_least=0)
+    max_growth: float | None = option(None, "Rmax for PBR, per year", label="Maximum growth rate", above=0)
     recovery_factor: float = option(0.5, "the recovery factor of PBR", above=0, at_most=1)
     _: KW_ONLY
     interim_catch: tuple[float, ...] = option(
-        (), "the catch of each interim year, in place of status quo F", at_least=0
+        (), "the catch of each interim year, in place of status quo F", label="Catch before the advice", at_least=0
     )
     rebuild_by: int | None = option(None, "the year by which the stock is to be at its target")
-    all_tables: bool = option(False, "whether to show every table, and not only those of the family's committee")
+    all_tables: bool = option(
+        False, "whether to show every table, and not only those of the family's committee", label="Show every table"
+    )
 
 
 @dataclass(frozen=True)

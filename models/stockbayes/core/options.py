@@ -71,19 +71,31 @@ class ModelOptions(ShowsOptions):
     """The options that every model takes."""
 
     exclude: tuple[str, ...] = option(
-        (), "observations to leave out: 2003, 1998-2004, SERIES, SERIES:1998-2004, or SERIES:2000#2 for one repeat"
+        (),
+        "observations to leave out: 2003, 1998-2004, SERIES, SERIES:1998-2004, or SERIES:2000#2 for one repeat",
+        label="Observations to leave out",
     )
-    decimal: Literal["point", "comma"] | None = option(None, "the decimal mark, for files where 1,234 is ambiguous")
+    decimal: Literal["point", "comma"] | None = option(
+        None, "the decimal mark, for files where 1,234 is ambiguous", label="Decimal mark"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions(ModelOptions):
     """The options of a family that reads through ``tables.selection``."""
 
-    rows: tuple[str, ...] = reading_option((), "rows to keep, as COLUMN:LABEL, COLUMN:A+B or FILE:COLUMN:LABEL")
-    add_over: tuple[str, ...] = reading_option((), "columns whose labels mark parts of a year's catch, to be added up")
-    roles: tuple[str, ...] = reading_option((), "what columns hold, whatever their headers, as [FILE:]COLUMN:ROLE")
-    missing: tuple[str, ...] = reading_option((), "codes for a missing value, such as 0 or -999, or COLUMN:CODE")
+    rows: tuple[str, ...] = reading_option(
+        (), "rows to keep, as COLUMN:LABEL, COLUMN:A+B or FILE:COLUMN:LABEL", label="Rows to keep"
+    )
+    add_over: tuple[str, ...] = reading_option(
+        (), "columns whose labels mark parts of a year's catch, to be added up", label="Columns to add over"
+    )
+    roles: tuple[str, ...] = reading_option(
+        (), "what columns hold, whatever their headers, as [FILE:]COLUMN:ROLE", label="Roles of columns"
+    )
+    missing: tuple[str, ...] = reading_option(
+        (), "codes for a missing value, such as 0 or -999, or COLUMN:CODE", label="Missing value codes"
+    )
 
 
 def changed_reading_options(before: Any, after: Any) -> list[str]:

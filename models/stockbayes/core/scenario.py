@@ -10,7 +10,9 @@ DEFAULT_YEARS = 10
 
 @dataclass(frozen=True)
 class Scenario:
-    years: int | None = option(None, "years to project; 10, or the length of a schedule", at_least=1, at_most=500)
+    years: int | None = option(
+        None, "years to project; 10, or the length of a schedule", label="Years ahead", at_least=1, at_most=500
+    )
 
     def schedules(self) -> list[tuple[float, ...]]:
         """The fields that give one value for each year."""

@@ -11,8 +11,10 @@ from stockbayes.core.options import ModelOptions, option
 
 @dataclass(frozen=True)
 class WindowOptions(ModelOptions):
-    start_year: int | None = option(None, "first catch year; earlier catches and surveys are left out")
-    end_year: int | None = option(None, "last catch year; all later data are left out")
+    start_year: int | None = option(
+        None, "first catch year; earlier catches and surveys are left out", label="First year"
+    )
+    end_year: int | None = option(None, "last catch year; all later data are left out", label="Last year")
 
 
 def catch_window(

@@ -17,11 +17,19 @@ from stockbayes.squirrel.options import Closure
 class Intensity(Rule):
     """Hunting at a multiple of the fitted A, with closed seasons. Its limits and fixed years are such multiples too."""
 
-    multiple: float = option(1.0, "of the fitted hunting intensity, A", at_least=0)
-    close_every: int | None = option(None, "close every nth season", at_least=2)
-    close_after_crop: float | None = option(None, "close a season if last year's crop was at most this", at_least=0)
-    close_on_crop: float | None = option(None, "close a season if its own year's crop is at most this", at_least=0)
-    close_first: int | None = option(None, "the first season that close_every closes; by default the nth", at_least=1)
+    multiple: float = option(
+        1.0, "of the fitted hunting intensity, A", label="Multiple of the hunting intensity", at_least=0
+    )
+    close_every: int | None = option(None, "close every nth season", label="Close one season in", at_least=2)
+    close_after_crop: float | None = option(
+        None, "close a season if last year's crop was at most this", label="Close after a crop of at most", at_least=0
+    )
+    close_on_crop: float | None = option(
+        None, "close a season if its own year's crop is at most this", label="Close on a crop of at most", at_least=0
+    )
+    close_first: int | None = option(
+        None, "the first season that close_every closes; by default the nth", label="First closed season", at_least=1
+    )
     needs = INTENSITY
     sets_intensity = True
     is_empirical = True

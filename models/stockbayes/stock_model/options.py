@@ -11,12 +11,20 @@ from stockbayes.tables.options import ReadingOptions
 
 @dataclass(frozen=True)
 class StockOptions(ReadingOptions):
-    survey_errors: bool = option(True, "whether the data's own SEs and CVs add to sigma_obs")
-    shared_q: tuple[str, ...] = option((), "indices with one catchability, as A+B, or all")
-    shared_sigma: tuple[str, ...] = option((), "series with one sigma_obs, as A+B, or all")
+    survey_errors: bool = option(
+        True, "whether the data's own SEs and CVs add to sigma_obs", label="Use the surveys' own errors"
+    )
+    shared_q: tuple[str, ...] = option((), "indices with one catchability, as A+B, or all", label="Shared catchability")
+    shared_sigma: tuple[str, ...] = option(
+        (), "series with one sigma_obs, as A+B, or all", label="Shared observation error"
+    )
     _: KW_ONLY
-    timing: tuple[str, ...] = option((), "when in the year surveys are made, as 0.5 or NAME:0.5, over the data's own")
-    creep: tuple[str, ...] = option((), "the yearly rise in catchability, as 0.02, NAME:0.02 or a prior")
+    timing: tuple[str, ...] = option(
+        (), "when in the year surveys are made, as 0.5 or NAME:0.5, over the data's own", label="Survey timing"
+    )
+    creep: tuple[str, ...] = option(
+        (), "the yearly rise in catchability, as 0.02, NAME:0.02 or a prior", label="Catchability creep"
+    )
     index_power: tuple[str, ...] = option(
         (), "the power of the stock that an index follows, as 0.7, NAME:0.7 or a prior"
     )

@@ -29,15 +29,29 @@ _NO_LENGTHS = "Give a column mean_length with the rule's lc and linf, or a colum
 
 @dataclass(frozen=True, kw_only=True)
 class _IndexRule(Rule):
-    multiplier: float = option(0.5, "the precautionary multiplier, m", at_least=0)
-    series: str | None = option(None, "the index to use; by default the longest of those that go on")
-    trigger: float | None = option(None, "the index below which b falls, in place of a multiple of the lowest", above=0)
+    multiplier: float = option(0.5, "the precautionary multiplier, m", label="Precautionary multiplier", at_least=0)
+    series: str | None = option(None, "the index to use; by default the longest of those that go on", label="Index")
+    trigger: float | None = option(
+        None, "the index below which b falls, in place of a multiple of the lowest", label="Index trigger", above=0
+    )
     trigger_multiple: float = option(1.4, "the trigger, over the lowest index", above=0)
-    index_years: int = option(1, "the latest years that are averaged for b, and for chr's catch", at_least=1)
-    max_rise: float | None = option(0.2, "the largest rise, if max_change is not given", at_least=0)
-    max_fall: float | None = option(0.3, "the largest fall, if max_change is not given", at_least=0, at_most=1)
+    index_years: int = option(
+        1,
+        "the latest years that are averaged for b, and for chr's catch",
+        label="Years of the index averaged",
+        at_least=1,
+    )
+    max_rise: float | None = option(
+        0.2, "the largest rise, if max_change is not given", label="Largest rise", at_least=0
+    )
+    max_fall: float | None = option(
+        0.3, "the largest fall, if max_change is not given", label="Largest fall", at_least=0, at_most=1
+    )
     window: Literal["years", "values"] = option(
-        "years", "whether the index is averaged over calendar years, or over its last values whatever their gaps"
+        "years",
+        "whether the index is averaged over calendar years, or over its last values whatever their gaps",
+        label="Average the index over",
+        words={"years": "Calendar years", "values": "Its last values"},
     )
     is_empirical = True
     least_values: ClassVar[int] = 5
@@ -88,7 +102,7 @@ class RB(_IndexRule):
     This is ICES's rb rule. docs/rules.md defines its terms.
     """
 
-    interval: int = option(2, "years for which a decision holds", at_least=1)
+    interval: int = option(2, "years for which a decision holds", label="Years between decisions", at_least=1)
 
     def _factors(self, known: Knowledge) -> Draws:
         index = self._index(known)
@@ -118,8 +132,12 @@ class RB(_IndexRule):
 
 @dataclass(frozen=True, kw_only=True)
 class _WithLengths(_IndexRule):
-    lc: float | None = option(None, "the length at first capture, for a column mean_length", above=0)
-    linf: float | None = option(None, "the asymptotic length, for a column mean_length", above=0)
+    lc: float | None = option(
+        None, "the length at first capture, for a column mean_length", label="Length at first capture", above=0
+    )
+    linf: float | None = option(
+        None, "the asymptotic length, for a column mean_length", label="Asymptotic length", above=0
+    )
 
     def _length_ratios(self, known: Knowledge) -> Array:
         """f by year, NaN where it is not known. The length at F = M is 0.75 Lc + 0.25 Linf."""
@@ -139,8 +157,8 @@ class RFB(RB, _WithLengths):
     This is ICES's rfb rule. docs/rules.md defines its terms.
     """
 
-    multiplier: float = option(0.95, "the precautionary multiplier, m", at_least=0)
-    f: float | None = option(None, "the length ratio, in place of the data's", above=0)
+    multiplier: float = option(0.95, "the precautionary multiplier, m", label="Precautionary multiplier", at_least=0)
+    f: float | None = option(None, "the length ratio, in place of the data's", label="Length ratio", above=0)
 
     def _factors(self, known: Knowledge) -> Draws:
         f = np.full(len(known), self.f or latest(self._length_ratios(known), 1)[:, 0])
@@ -156,7 +174,7 @@ class CHR(_WithLengths):
     This is ICES's chr rule. docs/rules.md defines its terms.
     """
 
-    years: tuple[int, ...] = option((), "the years that set H, in place of those with f >= 1")
+    years: tuple[int, ...] = option((), "the years that set H, in place of those with f >= 1", label="Reference years")
     harvest_rate: float | None = option(None, "H itself", above=0)
     discard_survival: float = option(0.0, "the share of discards that live; H is then of the dead", at_least=0, below=1)
     discard_rate: float | None = option(

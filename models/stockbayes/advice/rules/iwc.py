@@ -36,10 +36,12 @@ class IWC(Rule):
     """
 
     percentile: float = option(40.2, "of the posterior of the limit", above=0, below=100)
-    protection: float = option(0.54, "the depletion below which there is no catch", at_least=0, below=1)
+    protection: float = option(
+        0.54, "the depletion below which there is no catch", label="Protection level", at_least=0, below=1
+    )
     series: str | None = option(None, "the counts of the whole stock to use")
-    cv: float | None = option(None, "of every count, in place of the stated ones", above=0)
-    interval: int = option(5, "years for which a decision holds", at_least=1)
+    cv: float | None = option(None, "of every count, in place of the stated ones", label="CV of the counts", above=0)
+    interval: int = option(5, "years for which a decision holds", label="Years between decisions", at_least=1)
     is_empirical = True
 
     def propose(self, known: Knowledge) -> Decision:

@@ -27,19 +27,35 @@ class Ramp(Rule):
     the Pacific Council's 40-10 adjustment: it is (upper / b) (b - lower) / (upper - lower) of the catch at the target.
     """
 
-    target: float = option(1.0, "F / Fmsy for a healthy stock", at_least=0)
-    lower: float = option(0.0, "the stock at which the slope begins", at_least=0)
-    upper: float = option(0.0, "the stock at which F reaches its target", at_least=0)
-    floor: float = option(0.0, "F / Fmsy at or below lower", at_least=0)
-    cutoff: float = option(0.0, "the stock below which there is no catch", at_least=0)
-    against: Literal["bmsy", "unfished"] = option("bmsy", "what those stocks are shares of")
+    target: float = option(1.0, "F / Fmsy for a healthy stock", label="Target F / Fmsy", at_least=0)
+    lower: float = option(0.0, "the stock at which the slope begins", label="Lower breakpoint", at_least=0)
+    upper: float = option(0.0, "the stock at which F reaches its target", label="Upper breakpoint", at_least=0)
+    floor: float = option(0.0, "F / Fmsy at or below lower", label="Lowest F / Fmsy", at_least=0)
+    cutoff: float = option(0.0, "the stock below which there is no catch", label="Cut-off", at_least=0)
+    against: Literal["bmsy", "unfished"] = option(
+        "bmsy",
+        "what those stocks are shares of",
+        label="Breakpoints are shares of",
+        words={"bmsy": "Bmsy", "unfished": "The unfished stock"},
+    )
     percentile: float = option(50.0, "of the predicted catch", above=0, below=100)
     spread: Literal["fmsy", "fishing"] = option(
-        "fmsy", "each draw fishes at its own Fmsy; or, as in SPiCT where F is a walk, one factor scales every draw's F"
+        "fmsy",
+        "each draw fishes at its own Fmsy; or, as in SPiCT where F is a walk, one factor scales every draw's F",
+        label="Spread of F",
+        words={"fmsy": "Each draw's Fmsy", "fishing": "Each draw's F"},
     )
-    steady_above: float = option(0.0, "the stock above which the limits on change apply", at_least=0)
-    stated_points: bool = option(False, "whether a fit's own btrigger and blim take the place of upper and cutoff")
-    linear: Literal["f", "catch"] = option("f", "what falls in a straight line from upper to lower")
+    steady_above: float = option(
+        0.0, "the stock above which the limits on change apply", label="Limit changes above", at_least=0
+    )
+    stated_points: bool = option(
+        False,
+        "whether a fit's own btrigger and blim take the place of upper and cutoff",
+        label="Use stated reference points",
+    )
+    linear: Literal["f", "catch"] = option(
+        "f", "what falls in a straight line from upper to lower", label="Straight line in", words={"f": "F"}
+    )
     needs = MSY
 
     def __post_init__(self) -> None:

@@ -29,13 +29,23 @@ class Rule(ShowsOptions, ABC):
     """From what is known to a catch. A subclass writes ``propose``, for all the replicates at once."""
 
     name: str = option("", "what tables call the rule")
-    scale: float = option(1.0, "a factor on the rule's catch, before any limit", at_least=0)
-    max_change: float | None = option(None, "the largest change from the last advice, as 0.2 for 20%", at_least=0)
-    max_rise: float | None = option(None, "the largest rise, if max_change is not given", at_least=0)
-    max_fall: float | None = option(None, "the largest fall, if max_change is not given", at_least=0, at_most=1)
-    cap: float | None = option(None, "the largest catch", at_least=0)
-    fixed: tuple[float, ...] = option((), "catches already agreed for the rule's first years", at_least=0)
-    interval: int = option(1, "years for which a decision holds", at_least=1)
+    scale: float = option(
+        1.0, "a factor on the rule's catch, before any limit", label="Factor on the catch", at_least=0
+    )
+    max_change: float | None = option(
+        None, "the largest change from the last advice, as 0.2 for 20%", label="Largest change", at_least=0
+    )
+    max_rise: float | None = option(
+        None, "the largest rise, if max_change is not given", label="Largest rise", at_least=0
+    )
+    max_fall: float | None = option(
+        None, "the largest fall, if max_change is not given", label="Largest fall", at_least=0, at_most=1
+    )
+    cap: float | None = option(None, "the largest catch", label="Largest catch", at_least=0)
+    fixed: tuple[float, ...] = option(
+        (), "catches already agreed for the rule's first years", label="Catches already agreed", at_least=0
+    )
+    interval: int = option(1, "years for which a decision holds", label="Years between decisions", at_least=1)
 
     #: What a family must offer for this rule to suit it.
     needs: ClassVar[str] = ""

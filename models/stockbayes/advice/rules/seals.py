@@ -28,11 +28,15 @@ def potential_removal(minimum: Array | float, max_growth: Array | float, recover
 class PBR(Rule):
     """The potential biological removal: half of Rmax, times a recovery factor, times a low estimate of the numbers."""
 
-    max_growth: float | None = option(None, "Rmax per year; 0.12 for seals, and twice Fmsy if there is one", above=0)
+    max_growth: float | None = option(
+        None, "Rmax per year; 0.12 for seals, and twice Fmsy if there is one", label="Maximum growth rate", above=0
+    )
     recovery_factor: float = option(0.5, "the recovery factor", above=0, at_most=1)
     percentile: float = option(20.0, "of the population, which is Nmin", above=0, below=100)
-    source: Literal["assessment", "survey"] = option("assessment", "or the latest count of the whole stock alone")
-    cv: float | None = option(None, "of that count, in place of its stated one", at_least=0)
+    source: Literal["assessment", "survey"] = option(
+        "assessment", "or the latest count of the whole stock alone", label="Source of the population size"
+    )
+    cv: float | None = option(None, "of that count, in place of its stated one", label="CV of the count", at_least=0)
 
     def propose(self, known: Knowledge) -> Decision:
         from scipy.special import ndtri
@@ -60,13 +64,21 @@ class WGHARP(Rule):
     """
 
     probability: float = option(0.8, "of being above N70 at the end", above=0, below=1)
-    years: int = option(15, "over which a constant catch is projected", at_least=1, at_most=100)
-    above_n50: float = option(0.75, "the share of the steady catch taken between N50 and N70", at_least=0)
-    above_n30: float = option(0.5, "the share taken between N30 and N50", at_least=0)
-    stale_after: int = option(5, "the age of the last count, in years, beyond which PBR applies", at_least=0)
-    interval: int = option(5, "years for which a decision holds", at_least=1)
+    years: int = option(
+        15, "over which a constant catch is projected", label="Years projected", at_least=1, at_most=100
+    )
+    above_n50: float = option(
+        0.75, "the share of the steady catch taken between N50 and N70", label="Share taken above N50", at_least=0
+    )
+    above_n30: float = option(0.5, "the share taken between N30 and N50", label="Share taken above N30", at_least=0)
+    stale_after: int = option(
+        5, "the age of the last count, in years, beyond which PBR applies", label="Counts are old after", at_least=0
+    )
+    interval: int = option(5, "years for which a decision holds", label="Years between decisions", at_least=1)
     recovery_factor: float = option(0.5, "that of the PBR which caps the catch when counts are old", above=0, at_most=1)
-    max_growth: float | None = option(None, "Rmax of that PBR; 0.12 for seals, and twice Fmsy if there is one", above=0)
+    max_growth: float | None = option(
+        None, "Rmax of that PBR; 0.12 for seals, and twice Fmsy if there is one", label="Maximum growth rate", above=0
+    )
     needs = SEAL_LEVELS
 
     def propose(self, known: Knowledge) -> Decision:

@@ -21,9 +21,14 @@ TRIGGER_OVER_LIMIT = 1.4
 @dataclass(frozen=True)
 class AgeScenario(CatchScenario):
     fbar: tuple[float, ...] = option((), "Fbar in each year, in place of a catch; the last carries on", at_least=0)
-    recruits_like: str | None = option(None, "the years whose recruitment the future repeats, as 2005-2016")
+    recruits_like: str | None = option(
+        None, "the years whose recruitment the future repeats, as 2005-2016", label="Years of future recruitment"
+    )
     ssb_break: float | None = option(
-        None, "the SSB, in tonnes, below which recruitment about a mean falls; 0 for never", at_least=0
+        None,
+        "the SSB, in tonnes, below which recruitment about a mean falls; 0 for never",
+        label="SSB breakpoint",
+        at_least=0,
     )
 
     def __post_init__(self) -> None:

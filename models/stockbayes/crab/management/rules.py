@@ -29,14 +29,39 @@ class Tier(Rule):
     """
 
     tier: Literal[3, 4] = option(3, "3 fishes at F35%, and 4 at gamma times natural mortality")
-    gamma: float = option(1.0, "the multiple of natural mortality, in tier 4", above=0)
-    alpha: float = option(0.1, "the share of the target biomass at which F would reach zero", at_least=0, below=1)
-    beta: float = option(0.25, "the share at or below which the fishery is closed", at_least=0, at_most=1)
-    acceptable: float = option(0.8, "the acceptable catch over the overfishing limit", at_least=0, at_most=1)
-    biomass: Literal["b35", "mean"] | None = option(
-        None, "the target: B35% as in tier 3, or the past mean as in tier 4"
+    gamma: float = option(
+        1.0, "the multiple of natural mortality, in tier 4", label="Multiple of natural mortality (gamma)", above=0
     )
-    years: tuple[int, ...] = option((), "the years of that mean; by default all that were fitted")
+    alpha: float = option(
+        0.1,
+        "the share of the target biomass at which F would reach zero",
+        label="Biomass at zero F (alpha)",
+        at_least=0,
+        below=1,
+    )
+    beta: float = option(
+        0.25,
+        "the share at or below which the fishery is closed",
+        label="Closure threshold (beta)",
+        at_least=0,
+        at_most=1,
+    )
+    acceptable: float = option(
+        0.8,
+        "the acceptable catch over the overfishing limit",
+        label="Acceptable share of the limit",
+        at_least=0,
+        at_most=1,
+    )
+    biomass: Literal["b35", "mean"] | None = option(
+        None,
+        "the target: B35% as in tier 3, or the past mean as in tier 4",
+        label="Target biomass",
+        words={"b35": "B35%", "mean": "Past mean"},
+    )
+    years: tuple[int, ...] = option(
+        (), "the years of that mean; by default all that were fitted", label="Years of the mean"
+    )
     needs = CRAB_TIERS
 
     def usual_name(self) -> str:
