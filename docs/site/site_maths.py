@@ -1,34 +1,19 @@
 """Set the pages' LaTeX as MathML while building, so that a browser needs no script, web font or network to show it."""
 
-import re
-
 from docutils import nodes
-from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
-logger = logging.getLogger(__name__)
+from stockbayes.report.mathml import as_mathml
 
-#: The converter leaves these unspaced, or spaces them as if they stood between two terms.
-SPACING = {
-    r"<mi>&#x0007E;</mi>": "<mo>&#x0223C;</mo>",
-    r"<mi>(log|exp)</mi>(?=<mi>|<mn>|<msub)": r'<mo lspace="0.1em" rspace="0.17em">\1</mo>',
-    r"(&#x00028;</mo>)<mo>(&#x02212;)": r'\1<mo form="prefix">\2',
-    r"<mo>&#x0002F;</mo>": '<mo lspace="0" rspace="0">/</mo>',
-    r"<mi>&#x000D7;</mi>": "<mo>&#x000D7;</mo>",
-    r"<mtext>([^<]*)</mtext>": r'<mi mathvariant="normal">\1</mi>',
-}
+logger = logging.getLogger(__name__)
 
 
 def mathml(node: nodes.Element, display: str) -> str:
-    # The converter lines up this environment only under its other name.
-    converted = convert(node.astext().replace("{aligned}", "{align*}"), display=display)
-    # It passes an unknown command through as text.
+    converted = as_mathml(node.astext(), display)
     if "\\" in converted:
         logger.warning("cannot set as mathematics: %s", node.astext(), location=node)
-    for pattern, spaced in SPACING.items():
-        converted = re.sub(pattern, spaced, converted)
     return converted
 
 
