@@ -54,6 +54,7 @@ def test_the_cods_config_is_fetched_from_its_own_folder(monkeypatch):
         raise OSError(url)
 
     monkeypatch.delenv("STOCKBAYES_DATA", raising=False)
-    monkeypatch.setattr("pooch.retrieve", refuse)
+    monkeypatch.delenv("STOCKBAYES_MIRROR", raising=False)
+    monkeypatch.setattr("requests.get", refuse)
     with pytest.raises(InputError, match=r"state-space/GOMcod/SAM/model\.cfg"):
         GULF_OF_MAINE_COD.fetch("model.cfg")

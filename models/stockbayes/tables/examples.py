@@ -7,11 +7,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stockbayes.core.errors import InputError
-from stockbayes.core.files import cache_folder
+from stockbayes.core.files import atomic_path, cache_folder
+from stockbayes.core.progress import Progress
+from stockbayes.tables.downloads import DownloadError, download
 from stockbayes.tables.inputs import Inputs
 
 DATA_VARIABLE = "STOCKBAYES_DATA"
-_TIMEOUT_SECONDS = 5
+#: A base address that serves the files as they would lie under ``STOCKBAYES_DATA``.
+MIRROR_VARIABLE = "STOCKBAYES_MIRROR"
 
 
 def shipped(relative_path: str) -> Path:
@@ -44,47 +47,64 @@ class RemoteFolder:
 
     def fetch(self, name: str) -> Path:
         """One file, from ``STOCKBAYES_DATA`` if it is there, else from the cache, else from the network."""
-        root = os.environ.get(DATA_VARIABLE)
-        local = Path(root or "") / self.relative_path / name
-        if root and local.is_file():
+        if local := self._local(name):
             # Git may have changed the line ends on checkout.
             content = local.read_bytes()
             unix = content.replace(b"\r\n", b"\n")
-            forms = content, unix, unix.replace(b"\n", b"\r\n")
-            if self.sha256[name] not in {hashlib.sha256(form).hexdigest() for form in forms}:
+            if not any(self._is_expected(name, form) for form in (content, unix, unix.replace(b"\n", b"\r\n"))):
                 raise InputError(
                     f"{local} is not the file that this example uses: its SHA-256 differs. Replace it with "
                     f"{self.address(name)}, or fit your own version by giving its path as the data."
                 )
             return local
-        return self._download(name)
+        if not self._is_cached(name):
+            self._download(name, f"Downloading {name}", Progress())
+        return self._in_cache(name)
+
+    def download(self, progress: Progress) -> None:
+        """Fetch every missing file, each as a stage counted in bytes. An exception from ``progress`` cancels it."""
+        missing = self._missing()
+        for number, name in enumerate(missing, start=1):
+            self._download(name, f"Downloading {name} ({number} of {len(missing)})", progress)
 
     @property
     def is_at_hand(self) -> bool:
-        roots = filter(None, [os.environ.get(DATA_VARIABLE), cache_folder() / "data"])
-        return any(all(Path(root, self.relative_path, name).is_file() for name in self.sha256) for root in roots)
+        return not self._missing()
 
-    def _download(self, name: str) -> Path:
-        import pooch
+    def _missing(self) -> list[str]:
+        return [name for name in self.sha256 if not (self._local(name) or self._is_cached(name))]
 
+    def _local(self, name: str) -> Path | None:
+        root = os.environ.get(DATA_VARIABLE)
+        path = Path(root or "", self.relative_path, name)
+        return path if root and path.is_file() else None
+
+    def _in_cache(self, name: str) -> Path:
+        return cache_folder() / "data" / self.relative_path / name
+
+    def _is_cached(self, name: str) -> bool:
+        path = self._in_cache(name)
+        return path.is_file() and self._is_expected(name, path.read_bytes())
+
+    def _is_expected(self, name: str, content: bytes) -> bool:
+        return hashlib.sha256(content).hexdigest() == self.sha256[name]
+
+    def _download(self, name: str, label: str, progress: Progress) -> None:
+        mirror = os.environ.get(MIRROR_VARIABLE)
+        address = f"{mirror.rstrip('/')}/{self.relative_path}/{name}" if mirror else self.address(name)
         try:
-            return Path(
-                pooch.retrieve(
-                    self.address(name),
-                    known_hash=self.sha256[name],
-                    fname=name,
-                    path=cache_folder() / "data" / self.relative_path,
-                    downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
-                )
-            )
-        except (OSError, ValueError) as error:
-            cause = "its SHA-256 is not the expected one" if isinstance(error, ValueError) else type(error).__name__
+            content = download(address, label, progress)
+            if not self._is_expected(name, content):
+                raise DownloadError("its SHA-256 is not the expected one")
+        except DownloadError as cause:
             names = ", ".join(self.subpaths.get(each, each) for each in self.sha256)
             raise InputError(
-                f"Could not download {self.address(name)} ({cause}). Its licence keeps it out of this package. "
-                f"Put {names} from that address into FOLDER/{self.relative_path}/, "
+                f"Could not download {address} ({cause}). Its licence keeps it out of this package. "
+                f"Put {names} from {self.url} into FOLDER/{self.relative_path}/, "
                 f"and set the environment variable {DATA_VARIABLE} to FOLDER."
             ) from None
+        with atomic_path(self._in_cache(name)) as temporary:
+            temporary.write_bytes(content)
 
 
 @dataclass(frozen=True)
