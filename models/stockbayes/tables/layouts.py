@@ -91,6 +91,8 @@ def _trials(layout: Layout, below: list[list[Cell]], vocabulary: Vocabulary) -> 
         elif is_aligned and (fitting or not key) and not text_of(header[key_at])[:1].isdigit():
             numeric = [cell for cell, cells in zip(header, columns, strict=True) if any(map(readings, cells[:9]))]
             titled = [cell for cell in numeric if text_of(cell) and (key or not readings(cell))]
+            if not key and any(map(readings, numeric)) and all(readings(cell) or is_missing(cell) for cell in numeric):
+                continue  # A row of data that begins with a label, such as its fleet.
             yield replace(trial, fitting=fitting, support=len(numeric) + len(titled) + known)
 
 

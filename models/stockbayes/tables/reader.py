@@ -46,6 +46,9 @@ def read_tables(
     opened = [[sheet for file in own for sheet in open_sheets(file)] for own in files]
     given = GivenRoles(roles, vocabulary, [sheet for sheets in opened for sheet in sheets])
     tables: list[Table] = []
+    # Every sheet is read before any is refused, so that a user can see all the columns and give them roles.
+    refusals: list[InputError] = []
+    are_all_seen = True
     for source, sheets in zip(sources, opened, strict=True):
         found, failed = [], {}
         for sheet in sheets:
@@ -56,18 +59,24 @@ def read_tables(
                     found.append(table)
                 else:
                     failed[sheet] = sum((column.rough_numbers > 0).any() for column in table.columns) > 1
-            finally:
-                # A user may yet give roles to the columns of a sheet that could not be read.
-                if not settings or table.vocabulary is not settings:
-                    given.settle(sheet, table)
+            except InputError as error:
+                refusals.append(error)
+                are_all_seen = are_all_seen and bool(table.columns)
+            if not settings or table.vocabulary is not settings:
+                given.settle(sheet, table)
         if not found:
             problem = f"The folder {source} holds no CSV, text or xlsx files."
-            raise InputError(_no_header(next(iter(failed)), vocabulary) if failed else problem)
+            refusals.append(InputError(_no_header(next(iter(failed)), vocabulary) if failed else problem))
+            continue
         for sheet, has_numbers in failed.items():
             said = f"{sheet.source} has no table with a known header and was ignored."
             (found[0].cautions if has_numbers else found[0].notes).append(said)
         tables += found
-    given.check_all_found()
+    if are_all_seen:
+        given.check_all_found()
+    given.check_roles()
+    if refusals:
+        raise refusals[0]
     for table in tables:
         table.guess_marks()
     take_as_missing(tables, missing)

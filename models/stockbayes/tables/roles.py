@@ -61,6 +61,8 @@ class GivenRoles:
     def __init__(self, entries: Sequence[str], vocabulary: Vocabulary, sheets: Sequence[Sheet]) -> None:
         self._vocabulary, self._roles = vocabulary, dict[str, str]()
         self._found, self._headers = set[str](), list[str]()
+        #: As they were written. Such an entry gives no role, and is refused once its column is known to exist.
+        self._unknown_roles: dict[str, str] = {}
         self._labels: dict[Sheet, list[str]] = {}
         for number, sheet in enumerate(sheets, start=1):
             names = [sheet.name, file_of(sheet.source).name, f"{file_of(sheet.source).stem} {sheet.name}"]
@@ -71,7 +73,8 @@ class GivenRoles:
                 raise InputError(f"roles takes COLUMN:ROLE or FILE:COLUMN:ROLE, not '{entry}'.")
             role = OF.join(map(key_of, written.casefold().split(OF, 1)))
             if role.partition(OF)[0] not in vocabulary.choices:
-                raise InputError(f"roles: {unknown_name('role', written, vocabulary.choices)}")
+                self._unknown_roles[place] = written
+                role = ""
             if self._roles.setdefault(place, role) != role:
                 raise InputError(f"roles gives '{place}' two roles. Keep one.")
 
@@ -122,3 +125,7 @@ class GivenRoles:
         if places := [place for place in self._roles if place not in self._found]:
             message = f"roles: {unknown_name('column', places[0], dict.fromkeys(self._headers))}"
             raise UnknownColumnError(message, places)
+
+    def check_roles(self) -> None:
+        for written in self._unknown_roles.values():
+            raise InputError(f"roles: {unknown_name('role', written, self._vocabulary.choices)}")

@@ -58,7 +58,8 @@ class Column:
     def of(cls, header: Cell, vocabulary: Vocabulary, cells: Sequence[Cell] = (), position: int = 0) -> Self:
         (title, unit), role = split_header(header), vocabulary.role_of(header, position)
         given = vocabulary.given_role(header, position)
-        if given and not title:
+        # A series that was named "year" would be mistaken for the years.
+        if given and (not title or (role != "year" and normalise(title) == "year")):
             title = "year" if role == "year" else f"column {position}"
         column = cls(text_of(header), title, normalise(title), unit, role, list(cells), position=position)
         column.is_given, column.owner = bool(given), given.partition(OF)[2]
