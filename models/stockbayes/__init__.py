@@ -38,7 +38,10 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "compare.posteriors": ["Comparison", "compare_posteriors"],
         "compare.saved_study": ["load"],
         "compare.study": ["Study", "run_study"],
-        "core.errors": ["AmbiguousInputError", "InputError", "SamplingError", "StockbayesError", "UntrustedFitWarning"],
+        "core.errors": [
+            *("AmbiguousInputError", "InputError", "MissingPriorError", "SamplingError", "StockbayesError"),
+            *("UnknownColumnError", "UntrustedFitWarning"),
+        ],
         "core.quantities": ["Quantity"],
         "fit": ["Fit"],
         "fitting.pymc_model": ["fit_pymc"],

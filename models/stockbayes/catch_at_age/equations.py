@@ -33,6 +33,11 @@ class AgeEquations(AgeDesign):
 
     name = "catch-at-age"
     title = "Catch-at-age model"
+    purpose = "Fish whose catches and surveys are aged, as in an assessment by SAM."
+    data_needs = (
+        "Tables by year and age of the catch in numbers, and of weights, maturity and natural mortality; or the same "
+        "as Lowestoft files. There should also be at least one survey, at age or of biomass."
+    )
     equations = ("natural_mortality", "share_caught", "spawning_biomass", "expected_recruits", "expected_index")
 
     def natural_mortality(self, m: Tensor, p: SimpleNamespace) -> Tensor:

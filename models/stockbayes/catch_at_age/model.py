@@ -28,6 +28,7 @@ from stockbayes.priors.variables import variable_values
 from stockbayes.samplers.settings import NUTS, PYMC
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
+from stockbayes.tables.template import template_of
 
 
 class CatchAtAge(AssessedAges):
@@ -52,6 +53,10 @@ class CatchAtAge(AssessedAges):
     @classmethod
     def read(cls, sources: Sequence[Source], options: AgeOptions) -> Inputs:
         return read_age_data(sources, options)
+
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        return template_of("age-simulated", "catch", "surveys", "biology")
 
     def prepare(self) -> None:
         super().prepare()

@@ -31,6 +31,12 @@ class CohortEquations(Model):
 
     name = "cohort"
     title = "Cohort model for seals"
+    purpose = "Harp, hooded and similar seals, whose pups are counted and whose pups and older animals are hunted."
+    data_needs = (
+        "Four tables: the yearly catch of pups and of older seals, pup counts, pregnancy rates, and the share mature "
+        "at each age. The counts' CVs and the rates' standard errors are optional. The seal working group's own files "
+        "are read too."
+    )
     equations = (
         "ogive",
         "pregnancy_trend",

@@ -27,6 +27,7 @@ from stockbayes.priors.variables import variable_values
 from stockbayes.samplers.settings import ADAPTIVE_SIR, GRID, MODE, NUTS, PYMC, SHORT_SIR, ModeSettings
 from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.sources import Source
+from stockbayes.tables.template import template_of
 
 #: Seals aged 1+ for each pup, the conversion that Korzhev & Zabavnikov use.
 _ADULTS_PER_PUP = 5
@@ -63,6 +64,7 @@ class Cohort(UncertainPregnancy):
     impossible_hint = "The catches exhaust the population: allow a larger n_start or a lower m, and check the units."
     samplers = (NUTS, MODE, LEAST_SQUARES, SHORT_SIR, GRID, ADAPTIVE_SIR, PYMC)
     paper_sampler = LEAST_SQUARES.name
+    paper_method = lazy_method("stockbayes.cohort.paper_method:paper_method")
     status = lazy_method("stockbayes.cohort.report:status_sentences")
     fit_cautions = lazy_method("stockbayes.cohort.report:fit_cautions")
     report_sections = lazy_method("stockbayes.cohort.report:report_sections")
@@ -70,6 +72,10 @@ class Cohort(UncertainPregnancy):
     @classmethod
     def read(cls, sources: Sequence[Source], options: CohortOptions) -> Inputs:
         return read_cohort_data(sources, options)
+
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        return template_of("seals-simulated", "catches", "pup_surveys", "pregnancy", "maturity")
 
     def prepare(self) -> None:
         options, tables = self.options, self.inputs.tables

@@ -40,6 +40,13 @@ CORRELATIONS = {"recruit_deviation": "rho_r", "mortality_deviation": "rho_m"}
 class CrabDesign(Model):
     name = "crab"
     title = "Size-structured crab model"
+    purpose = (
+        "Crabs and other animals that grow by moulting and cannot be aged, for which there are catch rates and sizes."
+    )
+    data_needs = (
+        "The legal size, and yearly tables of catch rates and of size samples or mean sizes. Catch, effort, and the "
+        "shares of females and legal males are optional, but with no catch the tonnes rest on the priors."
+    )
     citation = (
         "Mikheev, A. A. (2003). A stochastic cohort model for invertebrates with the interrupted growth. Transactions "
         "of the Sakhalin Research Institute of Fisheries and Oceanography 5: 216-242. In Russian."

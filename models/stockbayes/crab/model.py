@@ -17,12 +17,13 @@ from stockbayes.crab.alternatives import CrabAlternatives
 from stockbayes.crab.design import NOISE
 from stockbayes.crab.methods.catch_curve import total_mortality
 from stockbayes.crab.options import CrabNutsSettings, IteratedSirSettings
-from stockbayes.crab.priors import PRESETS, DefaultPriors
+from stockbayes.crab.priors import FEMALE_SHARE, PRESETS, DefaultPriors
 from stockbayes.exports import lazy_method
 from stockbayes.priors.parameters import Parameter
 from stockbayes.priors.variables import variable_values
 from stockbayes.samplers.settings import ADAPTIVE_SIR, NUTS, PYMC
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.template import template_of
 
 #: With this many cohorts seen, the data fix sigma_r well enough that the recruits themselves are good coordinates.
 _MANY_COHORTS = 20
@@ -55,6 +56,7 @@ class Crab(CrabAlternatives):
     paper_sampler = ITERATED_SIR.name
     presets = PRESETS
     files = simulation.readable_tables
+    paper_method = lazy_method("stockbayes.crab.methods.paper_method:paper_method")
     project = lazy_method("stockbayes.crab.management.simulator:project")
     simulator = lazy_method("stockbayes.crab.management.simulator:CrabOperatingModel")
     status = lazy_method("stockbayes.crab.presentation.status:status_sentences")
@@ -62,8 +64,17 @@ class Crab(CrabAlternatives):
     support_findings = lazy_method("stockbayes.crab.presentation.status:support_findings")
     report_sections = lazy_method("stockbayes.crab.presentation.sections:report_sections")
 
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        return template_of("crab-simulated", "rules", "catch", "index", "sizes")
+
     def parameters(self) -> list[Parameter]:
         return DefaultPriors(self).all()
+
+    def further_priors(self) -> list[tuple[str, str, str]]:
+        if self.options.sexes != "auto" or FEMALE_SHARE.name in self.priors:
+            return []
+        return [(FEMALE_SHARE.name, FEMALE_SHARE.description, str(FEMALE_SHARE.default))]
 
     def validate(self) -> None:
         validation.validate(self)

@@ -23,6 +23,7 @@ _TYPICAL_F = 0.2
 #: Table 3's allometry for males and females, in grams from millimetres.
 _WEIGHT_A, _WEIGHT_B = [0.0018, 0.0107], [2.7784, 2.3810]
 _ZERO = (0.0,)
+FEMALE_SHARE = Parameter("mean_female_share", "mean share of females", "", "LogitNormal(0, 0.4)", UNIT)
 #: A survey that states its errors gets no more than this beyond them. With more, other data could silence it.
 MOST_EXTRA_ERROR = 0.3
 #: The shares that die of the fishery's discards and of bycatch, where the data give none.
@@ -215,7 +216,7 @@ class DefaultPriors:
         )
         if self.stock.sexes != "male" or (asked and self.options.sexes == "auto"):
             parameters += [
-                Parameter("mean_female_share", "mean share of females", "", "LogitNormal(0, 0.4)", UNIT),
+                FEMALE_SHARE,
                 Parameter("sigma_female_share", "yearly noise in the share of females", "", sex_noise, closed=_ZERO),
             ]
         if self.options.start == "free":

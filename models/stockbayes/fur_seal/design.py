@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.config import Preset
-from stockbayes.core.errors import InputError
+from stockbayes.core.errors import InputError, MissingPriorError
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.types import Array, Draws
 from stockbayes.fur_seal.conflicts import find_conflicts, refuse_conflicts
@@ -37,11 +37,17 @@ _PRESETS = {
     "first-release": Preset("headlines and projections from the posterior alone", options={"robust": False}),
 }
 _SHARE = Parameter("bulls_counted", "share of the bulls that are counted", "", 1.0, UNIT, closed=(1.0,))
+_LEAST_SHARE = 1e-9
 
 
 class FurSealDesign(Model):
     name = "fur-seal"
     title = "Survival of male fur seals"
+    purpose = "The survival of young, bachelor and adult male fur seals, on a rookery where pups and bulls are counted."
+    data_needs = (
+        "One table of at least eight years, with the year, the counts of pups and bulls, and the males harvested at "
+        "each age from 2 to 6. The harvest of bulls and the counts' errors are optional."
+    )
     citation = (
         "Zhdanova, O. L., Kuzin, A. E. & Frisman, E. Ya. (2018), doi:10.17537/2018.13.360; Zhdanova, O. L., Zhdanov, "
         "V. S., Kuzin, A. E. & Frisman, E. Ya. (2020), doi:10.22250/isu.2020.64.57-67. In Russian."
@@ -131,17 +137,22 @@ class FurSealDesign(Model):
             self.counts["bulls"].limits(_CONFLICT_SDS),
         )
         share = self.priors["bulls_counted"]
-        bulls = fewest / share.support[1], most / max(share.support[0], 1e-9)
+        bulls = fewest / share.support[1], most / max(share.support[0], _LEAST_SHARE)
         errors = (
             f" Errors of {_CONFLICT_SDS:g} standard deviations in the counts do not mend this."
             if len(self.observations)
             else ""
         )
-        refuse_conflicts(
-            find_conflicts(self.herd, self.options.structure, most_pups, bulls),
-            f"Correct them, leave a count out (exclude=pups:YEAR or bulls:YEAR), or allow more count error.{errors} "
-            "If the counts miss some bulls, give bulls_counted a prior.",
-        )
+        try:
+            refuse_conflicts(
+                find_conflicts(self.herd, self.options.structure, most_pups, bulls),
+                "Correct them, leave a count out (exclude=pups:YEAR or bulls:YEAR), or allow more count error."
+                f"{errors} If the counts miss some bulls, give bulls_counted a prior.",
+            )
+        except InputError as error:
+            if find_conflicts(self.herd, self.options.structure, most_pups, (fewest, most / _LEAST_SHARE)):
+                raise
+            raise MissingPriorError(str(error), [(_SHARE.name, _SHARE.description, "Beta(4, 2)")]) from None
         if share.is_fixed and (strained := find_conflicts(self.whole_herd, self.options.structure)):
             conflicts = "1 conflict" if len(strained) == 1 else f"{len(strained)} conflicts"
             self.cautions.append(f"Only count error can explain {conflicts} in the data. {strained[0]}")

@@ -22,6 +22,7 @@ from stockbayes.fur_seal.layout import STAGES
 from stockbayes.fur_seal.simulator import FurSealSimulator
 from stockbayes.fur_seal.survivals import LEVELS
 from stockbayes.tables.inputs import Inputs
+from stockbayes.tables.template import template_of
 
 if TYPE_CHECKING:
     from stockbayes.fur_seal.bounds import Bounds
@@ -47,6 +48,10 @@ class FurSeal(FurSealEquations):
     support_findings = lazy_method("stockbayes.fur_seal.status:support_findings")
     further_columns = lazy_method("stockbayes.fur_seal.layers:layer_columns")
     report_sections = lazy_method("stockbayes.fur_seal.sections:report_sections")
+
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        return template_of("tyuleniy-simulated", "herd")
 
     def validate(self) -> None:
         if not self.departures:

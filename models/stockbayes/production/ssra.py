@@ -42,6 +42,11 @@ class SSRA(SurplusModel):
 
     name = "ssra"
     title = "Stochastic stock reduction analysis"
+    purpose = "A first look at any fish or mammal stock for which there are catches and a few surveys."
+    data_needs = (
+        "One table or several, with the year, the catch of every year, and an abundance or an index for the years "
+        "that have one. Each survey's CV or standard error is optional."
+    )
     citation = (
         "Korzhev, V. A. & Zabavnikov, V. B. (2017). Estimation of the White Sea harp seal population abundance by "
         "biological information lack. In Russian."
@@ -52,6 +57,7 @@ class SSRA(SurplusModel):
     presets = {"korzhev-2017": KORZHEV_2017, "first-release": FIRST_RELEASE, "landings-only": LANDINGS_ONLY}  # noqa: RUF012
     constraints = ("survival",)
     options: SSRAOptions
+    paper_method = lazy_method("stockbayes.production.paper_method:paper_method")
     report_sections = lazy_method("stockbayes.production.plots:report_sections")
 
     def parameters(self) -> list[Parameter]:

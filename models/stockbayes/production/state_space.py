@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core import maths
-from stockbayes.core.errors import InputError
+from stockbayes.core.errors import InputError, MissingPriorError
 from stockbayes.core.observations import LeftOut
 from stockbayes.core.quantities import YEAR, Quantity
 from stockbayes.core.sampler import Sampler
@@ -32,7 +32,7 @@ from stockbayes.production.presets import PRESETS, default_priors
 from stockbayes.production.process_errors import standardised_errors
 from stockbayes.production.productivity import Productivity
 from stockbayes.production.simulation import simulate_fishery
-from stockbayes.production.status_priors import MEANINGS, find_status_priors
+from stockbayes.production.status_priors import MEANINGS, final_status_priors, find_status_priors
 from stockbayes.production.surplus import SurplusModel
 from stockbayes.samplers.settings import PATIENT_NUTS, PYMC, SHORT_SIR
 from stockbayes.stock_model.surveys import last_year_surveyed
@@ -46,6 +46,7 @@ if TYPE_CHECKING:
 _QUIET_SD = 0.01
 _FREE_SHAPE = lognormal(1.188, 0.3)
 _SIGMA_PROC = Parameter("sigma_proc", "process error", "log units", lognormal(0.12, 0.6), closed=(0.0,))
+_SIGMA_CATCH = Parameter("sigma_catch", "error of the catches", "log units", lognormal(0.1, 0.5))
 _FEWEST_FISHED = 3
 #: Known catches could drive a stock to the floor, so it is kept off. Under the walk the catches fall with the stock.
 _LEAST_DEPLETION, _LEAST_UNDER_WALK = 0.002, 1e-5
@@ -73,6 +74,12 @@ class Production(ProductionEquations, SurplusModel):
 
     name = "production"
     title = "State-space surplus production model"
+    purpose = "An assessment of any stock with catches and indices but no ages, allowing for good and bad years."
+    data_needs = (
+        "One table or several, with the year, the catch of every year, and one or more indices or abundances; their "
+        "CVs or standard errors are optional. Fishing effort may stand in for an index. Catches alone will do if you "
+        "give a prior on the stock's state."
+    )
     citation = (
         "The state-space production model of Meyer & Millar (1999), with the extensions of JABBA (Winker, Carvalho & "
         "Kapur 2018)."
@@ -233,7 +240,7 @@ class Production(ProductionEquations, SurplusModel):
             parameters += self.fishery.walk_parameters(self.first_year, options.conventions == "spict")
             has_factors = (self.fishery.sd_factor != 1).any()
             if options.conventions == "spict" or "sigma_catch" in self.given_priors or has_factors:
-                parameters.append(Parameter("sigma_catch", "error of the catches", "log units", lognormal(0.1, 0.5)))
+                parameters.append(_SIGMA_CATCH)
         parameters += self.observation_parameters()
         if options.errors == "student-t" and self.coords["series"]:
             parameters.append(Parameter("nu", "degrees of freedom of the survey errors", "", 4.0, (1, math.inf)))
@@ -245,6 +252,12 @@ class Production(ProductionEquations, SurplusModel):
             replace(each, default=defaults[each.name], typical=self._typical(each)) if each.name in defaults else each
             for each in parameters
         ]
+
+    def further_priors(self) -> list[tuple[str, str, str]]:
+        further = [*final_status_priors(self), *super().further_priors()]
+        if self.walks and _SIGMA_CATCH.name not in self.priors:
+            further.append((_SIGMA_CATCH.name, _SIGMA_CATCH.description, str(_SIGMA_CATCH.default)))
+        return further
 
     @property
     def constraints(self) -> list[str]:  # type: ignore[override]
@@ -310,9 +323,10 @@ class Production(ProductionEquations, SurplusModel):
                 raise InputError(f"Prior for {each.name}: a status cannot be fixed. Give a narrow distribution.")
         if self.observations.empty:
             if not self.status_priors:
-                raise InputError(
+                raise MissingPriorError(
                     f"{self.no_series_advice()} To use catches alone, give a prior on status from what else is known "
-                    f"of the stock, as depletion_{self.final_year}=Beta(a, b); the result then only repeats it."
+                    f"of the stock, as depletion_{self.final_year}=Beta(a, b); the result then only repeats it.",
+                    final_status_priors(self),
                 )
             self.cautions.append(_NO_SURVEY)
         starts_unfished = self.options.conventions in {"first-release", "jabba"} and not self.status_priors

@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 
 _STATUS = re.compile(r"(depletion|b_bmsy|f_fmsy)_(\d+)")
 MEANINGS = {"depletion": "stock / K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
+#: Vague examples, of a stock that is about as likely to be above Bmsy as below.
+_EXAMPLES = {
+    "depletion": "Beta(2, 2)",
+    "b_bmsy": "LogNormal(median=1, sigma=0.5)",
+    "f_fmsy": "LogNormal(median=1, sigma=0.5)",
+}
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,16 @@ def find_status_priors(model: "Production") -> list[StatusPrior]:
                 raise InputError(f"Prior for {name}: a year takes one status prior, and one on F needs a catch.")
             found[step] = StatusPrior(name, match[1], step)
     return [found[step] for step in sorted(found)]
+
+
+def final_status_priors(model: "Production") -> list[tuple[str, str, str]]:
+    """The label, meaning and example of each prior that the last year's status could take. It takes only one."""
+    year = model.final_year
+    step = year - model.first_year
+    if any(each.step == step for each in model.status_priors):
+        return []
+    quantities = [name for name in MEANINGS if name != "f_fmsy" or model.catch[step] > 0]
+    return [(f"{name}_{year}", f"{MEANINGS[name]} in {year}", _EXAMPLES[name]) for name in quantities]
 
 
 def add_status_priors(model: "Production", graph: "pm.Model") -> None:

@@ -38,6 +38,13 @@ MEANINGS = {
 class SquirrelDesign(Model):
     name = "squirrel"
     title = "Squirrel harvest model"
+    purpose = (
+        "Squirrels and other short-lived game whose numbers follow their food, and are known mainly from the harvest."
+    )
+    data_needs = (
+        "One table of at least five seasons, with the year and the harvest. A score for each year's crop, counts of "
+        "the stock and hunting effort are optional."
+    )
     citation = (
         "Frisman, E. Ya., Mathematical modelling and analysis of the mechanisms of population dynamics of harvested "
         "animal species. In Russian."

@@ -17,8 +17,9 @@ from stockbayes.squirrel.curves import CURVES
 from stockbayes.squirrel.design import RELATIVE
 from stockbayes.squirrel.equations import SquirrelEquations
 from stockbayes.squirrel.options import LeastSquaresSettings, SquirrelScenario
-from stockbayes.squirrel.priors import squirrel_parameters
+from stockbayes.squirrel.priors import absolute_priors, squirrel_parameters
 from stockbayes.squirrel.simulator import SquirrelSimulator
+from stockbayes.tables.template import template_of
 
 #: The first stock has no process error. This token one ties it to its parameter.
 _START_SD = 0.01
@@ -41,10 +42,15 @@ class Squirrel(SquirrelEquations):
 
     samplers = (NUTS, LEAST_SQUARES, PYMC)
     paper_sampler = LEAST_SQUARES.name
+    paper_method = lazy_method("stockbayes.squirrel.paper_method:paper_method")
     status = lazy_method("stockbayes.squirrel.report:status_sentences")
     fit_cautions = lazy_method("stockbayes.squirrel.report:fit_cautions")
     support_findings = lazy_method("stockbayes.squirrel.report:support_findings")
     report_sections = lazy_method("stockbayes.squirrel.report:report_sections")
+
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        return template_of("amur-squirrel-simulated", "seasons")
 
     def growth_rate(self, survivors: Tensor, b: Tensor, p: SimpleNamespace) -> Tensor:
         """log(Z(n+1) / X(n)), by eq 2 or by the other curve that the option ``curve`` names."""
@@ -57,6 +63,9 @@ class Squirrel(SquirrelEquations):
                 for each in self.optional_priors & {name, name + RELATIVE}:
                     del self.given_priors[each]
         return squirrel_parameters(self)
+
+    def further_priors(self) -> list[tuple[str, str, str]]:
+        return absolute_priors(self)
 
     def landmarks(self) -> Landmarks:
         """It names no capacity: a boom after a good crop may pass the usual stock many times over."""

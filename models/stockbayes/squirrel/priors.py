@@ -47,7 +47,7 @@ def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
     """
     seasons, options, unit = model.seasons, model.options, model.unit
     typical = _typical_values(model)
-    guess = typical.get("abundance") or 2 * typical["harvest"]
+    guess = _guessed_stock(typical)
     has_share = seasons.hunted and options.share == "estimated"
     has_share &= not any(_is_given(model, name) for name in ("A", "half_stock", "mu"))
     stock = None if has_share else guess
@@ -82,6 +82,34 @@ def squirrel_parameters(model: SquirrelDesign) -> list[Parameter]:
     if model.is_noisy:
         parameters.append(Parameter("sigma_proc", "process error", "log units", _noise(1.0)))
     return parameters
+
+
+def absolute_priors(model: SquirrelDesign) -> list[tuple[str, str, str]]:
+    """Priors in the data's unit, which take the place of relative ones: each label, meaning and example."""
+    stock = _guessed_stock(_typical_values(model))
+    crowding = _CROWDING / (stock / 2)
+    slope = Prior("HalfCauchy", (crowding / max(model.seasons.recorded_crops.max(initial=0), 1),))
+    examples = {
+        "b0": lognormal(crowding, 1.0),
+        "b1": slope,
+        "b2": slope,
+        "stock_start": lognormal(stock, 1.0),
+        "mu": Prior("HalfNormal", (0.5 / stock,)),
+    }
+    further = [(name, MEANINGS[name], prior.text(2)) for name, prior in examples.items()]
+    further = [each for each in further if each[0] + RELATIVE in model.priors]
+    if model.seasons.hunted and "A" not in model.priors and "half_stock" not in model.given_priors:
+        if not model.effort_follows_stock:
+            further.append(("A", "hunting intensity", lognormal(1 / model.seasons.typical_effort, 1.0).text(2)))
+        else:
+            further.append(("A", "hunting intensity", lognormal(1 / stock, 1.0).text(2)))
+            if "half_stock" not in model.priors:
+                further.append(("half_stock", MEANINGS["half_stock"], lognormal(stock, 1.0).text(2)))
+    return further
+
+
+def _guessed_stock(typical: dict[str, float]) -> float:
+    return typical.get("abundance") or 2 * typical["harvest"]
 
 
 def _hunting(model: SquirrelDesign, stock: float | None) -> list[Parameter]:

@@ -25,6 +25,12 @@ INDEX_SERIES = "index_series"
 _VAGUE = 4.0
 #: That prior is this many times as wide as the power's uncertainty alone makes q, so that it says nothing of the power.
 _WIDER_THAN_POWER = 5.0
+_CREEP, _POWER = "yearly rise in catchability", "power of the stock that the index follows"
+#: The parameters that a prior brings into the model, with their meanings and an example of a prior.
+CATCHABILITY_PRIORS = (
+    ("creep", _CREEP, "Normal(0.02, 0.01)"),
+    ("index_power", _POWER, "LogNormal(median=1, sigma=0.2)"),
+)
 
 
 class Survey(NamedTuple):
@@ -62,11 +68,10 @@ class Catchability:
         found = []
         if self._asked["creep"] or "creep" in named:
             rates = [self._asked["creep"].get(name, 0.0) for name in self.series]
-            found.append(Parameter("creep", "yearly rise in catchability", "", rates, (-0.5, 0.5), INDEX_SERIES))
+            found.append(Parameter("creep", _CREEP, "", rates, (-0.5, 0.5), INDEX_SERIES))
         if self._asked["index_power"] or "index_power" in named:
             powers = [self._asked["index_power"].get(name, 1.0) for name in self.series]
-            meaning = "power of the stock that the index follows"
-            found.append(Parameter("index_power", meaning, "", powers, dim=INDEX_SERIES))
+            found.append(Parameter("index_power", _POWER, "", powers, dim=INDEX_SERIES))
         if found:
             coords[INDEX_SERIES] = self.series
         if self.blocks:

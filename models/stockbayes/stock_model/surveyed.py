@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stockbayes.core.errors import InputError
+from stockbayes.core.errors import InputError, MissingPriorError
 from stockbayes.core.landmarks import Landmarks
 from stockbayes.core.observations import label_observations
 from stockbayes.core.quantities import YEAR, Quantity
@@ -18,7 +18,13 @@ from stockbayes.core.window import catch_window, surveys_in_window
 from stockbayes.model import Model
 from stockbayes.priors.parameters import Parameter, Priors
 from stockbayes.priors.prior import lognormal
-from stockbayes.stock_model.catchability import INDEX_SERIES, Catchability, Survey, catchability_prior
+from stockbayes.stock_model.catchability import (
+    CATCHABILITY_PRIORS,
+    INDEX_SERIES,
+    Catchability,
+    Survey,
+    catchability_prior,
+)
 from stockbayes.stock_model.examples import EXAMPLES
 from stockbayes.stock_model.options import StockOptions, StockScenario
 from stockbayes.stock_model.plausibility import implausible
@@ -27,6 +33,7 @@ from stockbayes.tables.inputs import Inputs
 from stockbayes.tables.programs import cmsy
 from stockbayes.tables.sources import Source
 from stockbayes.tables.stock.reader import read_production_data, read_stocks
+from stockbayes.tables.template import template_of
 
 
 class SurveyedStock(Model):
@@ -58,6 +65,10 @@ class SurveyedStock(Model):
     @classmethod
     def read(cls, sources: Sequence[Source], options: StockOptions) -> Inputs:
         return read_production_data(sources, options)
+
+    @classmethod
+    def template(cls) -> dict[str, str]:
+        return template_of("stock-simulated", "stock")
 
     @classmethod
     def read_stocks(cls, sources: Sequence[Source], options: StockOptions) -> dict[str, Callable[..., Inputs]]:
@@ -131,7 +142,10 @@ class SurveyedStock(Model):
         abundances = self.observations.loc[self.observations["kind"] == "abundance", "value"]
         centre = 1.5 * abundances.max() if len(abundances) else 8 * self.catch.max()
         if centre <= 0 and "K" not in self.given_priors:
-            raise InputError("Every catch is zero and no abundance is absolute, so nothing sets K. Give it a prior.")
+            raise MissingPriorError(
+                "Every catch is zero and no abundance is absolute, so nothing sets K. Give it a prior.",
+                [("K", "carrying capacity, in the unit of the catch", "LogNormal(median=10000, sigma=1)")],
+            )
         return Parameter("K", "carrying capacity", self.unit, lognormal(centre or 1.0, 1.0))
 
     def observation_parameters(self) -> list[Parameter]:
@@ -150,6 +164,11 @@ class SurveyedStock(Model):
             Parameter("sigma_obs", "observation error", "log units", "Gamma(2, 8)", dim="series", closed=(0.0,)),
         ]
         return [parameter for parameter in (*parameters, *changes) if self.coords[str(parameter.dim)]]
+
+    def further_priors(self) -> list[tuple[str, str, str]]:
+        if not self.index_options.series:
+            return []
+        return [each for each in CATCHABILITY_PRIORS if each[0] not in self.priors.parameters]
 
     def _declared_parameters(self) -> list[Parameter]:
         """A user's own ``creep`` or ``index_power`` takes the place of the option's."""
