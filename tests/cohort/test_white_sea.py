@@ -84,7 +84,7 @@ def test_nuts_converges_and_advises_with_a_share_of_pups(nuts, run, tmp_path):
     assert fit.converged
     fit.write(tmp_path)
     assert run("advise", tmp_path, "--pup-share", 0.4, "--out", tmp_path)[0] == 0
-    assert "Every option has pup_share = 0.4." in (tmp_path / "advice.html").read_text(encoding="utf-8")
+    assert "Every option has share of pups in the catch 0.4." in (tmp_path / "advice.html").read_text(encoding="utf-8")
     options = pd.read_csv(tmp_path / "advice.csv").set_index("option")
     steady = options.loc["hold steady"]
     assert (steady["pup_catch"], steady["ratio"]) == pytest.approx((0.4 * steady["catch"], 1), rel=1e-3)

@@ -64,7 +64,7 @@ def test_the_grid_follows_a_posterior_beyond_its_prior_and_knows_its_limits():
     fit = sb.SSRA(LEVEL, {"K": "LogNormal(3, 0.1)", "r": 0.2, "sigma_obs": 0.2}).fit("grid", seed=1)
     mean = (3 + np.log(LEVEL["abundance"]).mean()) / 2
     assert_quantiles(fit, "K", stats.lognorm.ppf(PROBABILITIES, 200**-0.5, scale=np.exp(mean)))
-    with pytest.warns(sb.UntrustedFitWarning, match="raise 'nodes'"):
+    with pytest.warns(sb.UntrustedFitWarning, match="raise nodes"):
         sb.SSRA("sakhalin-crab", {"sigma_obs": 0.1}).fit("grid", seed=1, nodes=12)
     with pytest.raises(sb.InputError, match="this model has 4"):
         sb.SSRA("sakhalin-crab").fit("grid")

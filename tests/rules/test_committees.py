@@ -237,7 +237,11 @@ def test_the_advised_catches_are_plotted_after_the_interim():
     """From 300, an interim catch of 50 leaves 334, whose surplus is 89."""
     figure = plot_advised_catches(sb.advise(steady_stock(0.3), "constant:catch=70", interim_catch=50, years=1))
     grown = 334 + 0.4 * 334 * (1 - 0.334)
-    expected = {"Constant:catch=70: 70.00": grown - 70, "No catch": grown, "Last year's catch: 84.00": grown - 84}
+    expected = {
+        "Constant catch rule, catch 70: 70.00": grown - 70,
+        "No catch": grown,
+        "Last year's catch: 84.00": grown - 84,
+    }
     assert medians(figure.axes[0]) == pytest.approx(expected)
 
 

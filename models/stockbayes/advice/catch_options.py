@@ -30,7 +30,8 @@ from stockbayes.advice.rules.catalogue import RuleSpec
 from stockbayes.advice.rules.seals import PBR, potential_removal
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import NO_RISKS, FitRecord
-from stockbayes.core.options import build_options, option_names
+from stockbayes.core.options import build_options, option_names, option_text, setting_phrase
+from stockbayes.core.scenario import Scenario
 from stockbayes.core.simulator import FISHERY_TABLES, MAMMAL_TABLES, SEAL_LEVELS, Tables
 from stockbayes.report.document import Document, Shown
 from stockbayes.report.empirical import with_counted
@@ -273,9 +274,11 @@ def _constant_catches(
             goals[goal], reasons[goal] = None, "needs checked draws"
     notes = [] if fit.gives_risks else [NO_RISKS]
     if of_family := split_empirical(scenario)[1]:
-        notes.append(f"Every option has {_listed(of_family)}.")
+        notes.append(f"Every option has {_listed(fit.model.Scenario, of_family)}.")
     if present.last_catch and present.last_scenario:
-        notes.append(f"Last year's catch is taken as it was, with {_listed(present.last_scenario)}.")
+        notes.append(
+            f"Last year's catch is taken as it was, with {_listed(fit.model.Scenario, present.last_scenario)}."
+        )
     if fit.mode is not None:
         goals["hold steady at the mode"] = steady_catch(fit.mode, years, **scenario)
     growth = settings.max_growth or present.max_growth
@@ -323,10 +326,11 @@ def _rule_rows(
     return rows
 
 
-def _listed(scenario: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} = {f'{value:.3g}' if isinstance(value, float) else value}" for name, value in scenario.items()
-    )
+def _listed(kind: type | None, scenario: Mapping[str, Any]) -> str:
+    shown = {
+        name: f"{value:.3g}" if isinstance(value, float) else option_text(value) for name, value in scenario.items()
+    }
+    return "; ".join(setting_phrase(kind or Scenario, name, value) for name, value in shown.items())
 
 
 def _row(name: str, catch: float, end: Ending, present: Projection, level: float) -> dict[str, object]:

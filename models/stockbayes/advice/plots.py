@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from stockbayes.advice.outlook import LAST_CATCH, NO_CATCH
-from stockbayes.advice.projection_report import scenario_text
+from stockbayes.advice.projection_report import scenario_words
+from stockbayes.advice.rules.catalogue import rule_caption
 from stockbayes.core.errors import InputError
 from stockbayes.core.fit_record import fits_of
 from stockbayes.core.quantities import capitalised
 from stockbayes.report import style
 from stockbayes.report.numbers import number
 from stockbayes.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Panels, new_figure, styled
-from stockbayes.report.words import option_words
 
 if TYPE_CHECKING:
     from stockbayes.advice.catch_options import Advice
@@ -90,7 +90,8 @@ def plot_advised_catches(advice: Advice, *, ax: Panels = None) -> Figure:
         scenario = dict(advice.scenario)
         if option == LAST_CATCH:
             scenario |= advice.present.last_scenario
-        label = f"{option_words(option)}: {number(catch, 4)}" if catch else option_words(option)
+        caption = capitalised(rule_caption(option))
+        label = f"{caption}: {number(catch, 4)}" if catch else caption
         catches, years = _schedule(advice, option, catch)
         futures[label] = advice.fit.project(catch=catches, years=years, **scenario)
     return plot_projection(futures, None if advice.tables.outlook else advice.level, ax=ax)
@@ -113,7 +114,7 @@ def _labelled(given: Projection | Sequence[Projection] | Mapping[str, Projection
         futures = [(str(label), each) for label, each in given.items()]
     else:
         futures = [
-            (capitalised(scenario_text(each, is_brief=True)), each)
+            (capitalised(scenario_words(each, is_brief=True)), each)
             for each in (given if isinstance(given, Sequence) else [given])
         ]
     if not futures:
@@ -167,7 +168,7 @@ def plot_index(advice: IndexAdvice, *, ax: Panels = None) -> Figure:
     if years["advice"].notna().any():
         above.plot(years["year"], years["advice"], "_", color=BLACK, markersize=9, label="Earlier advice")
     for at, row in enumerate(advice.options.itertuples()):
-        above.plot(row.year, row.catch, **style.point_style(at), label=f"Advice by {row.option}")
+        above.plot(row.year, row.catch, **style.point_style(at), label=f"Advice: {rule_caption(row.option)}")
     for at, (name, rows) in enumerate(advice.inputs.tables["surveys"].groupby("series", sort=False)):
         beneath.plot(rows["year"], rows["value"], marker=".", **style.line_style(at), label=str(name))
     for trigger in advice.terms.query("term == 'trigger'")["value"].unique():

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from stockbayes.core.fit_record import NO_RISKS, fits_of
+from stockbayes.core.options import setting_phrase
 from stockbayes.core.same_units import UNSTATED
+from stockbayes.core.scenario import Scenario
 from stockbayes.report.document import Document
 from stockbayes.report.empirical import counted_sentence
 from stockbayes.report.numbers import estimate, number, percent, percent_cell
@@ -20,27 +22,48 @@ if TYPE_CHECKING:
     from stockbayes.advice.projection import Projection
 
 
-def scenario_text(projection: Projection, is_brief: bool = False) -> str:
-    """A brief one leaves out the single settings that are at their defaults."""
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_shown, value[:12])) + (", ..." if len(value) > 12 else "")
+    return f"{value:,.10g}" if isinstance(value, float) else str(value)
 
-    def shown(value: object) -> str:
-        if isinstance(value, tuple):
-            return ", ".join(map(shown, value[:12])) + (", ..." if len(value) > 12 else "")
-        return f"{value:,.10g}" if isinstance(value, float) else str(value)
 
-    given = {k: v for k, v in projection.scenario.items() if k != "years" and v is not None and v != ()}
-    unit = projection.fit.quantities[projection.quantity].unit
-    units = {} if is_brief and unit == UNSTATED else {"catch": unit}
+def _given(projection: Projection, has_unit: bool = True) -> dict[str, str]:
+    """The settings of its scenario that have a value, as text."""
+    scenario, unit = projection.scenario, projection.fit.quantities[projection.quantity].unit
+    given = {name: _shown(value) for name, value in scenario.items() if name != "years" and value not in (None, ())}
+    if "catch" in given and has_unit:
+        given["catch"] = f"{given['catch']} {unit}".strip()
+    return given
+
+
+def scenario_text(projection: Projection) -> str:
+    """The column ``scenario`` of the files, which names the settings as the commands do."""
+    return "; ".join(f"{name.replace('_', ' ')} {shown}" for name, shown in _given(projection).items()) or "no harvest"
+
+
+def scenario_words(projection: Projection, is_brief: bool = False) -> str:
+    """The scenario within a sentence. A brief one leaves out the single settings that are at their defaults."""
+    kind, scenario = projection.fit.model.Scenario or Scenario, projection.scenario
+    is_unstated = projection.fit.quantities[projection.quantity].unit == UNSTATED
+    given = _given(projection, has_unit=not (is_brief and is_unstated))
     if is_brief:
-        kind = projection.fit.model.Scenario
-        given = {k: v for k, v in given.items() if isinstance(v, tuple) or v != getattr(kind, k, None)}
-    parts = (f"{name.replace('_', ' ')} {shown(value)} {units.get(name, '')}".strip() for name, value in given.items())
-    return "; ".join(parts) or "no harvest"
+        given = {
+            name: shown
+            for name, shown in given.items()
+            if isinstance(scenario[name], tuple) or scenario[name] != getattr(kind, name, None)
+        }
+    if all(scenario[name] == getattr(kind, name, None) == 0 for name in given):
+        return "no harvest"
+    phrases = {name: setting_phrase(kind, name, shown) for name, shown in given.items()}
+    schedules = "; ".join(phrase for name, phrase in phrases.items() if isinstance(scenario[name], tuple))
+    others = "; ".join(phrase for name, phrase in phrases.items() if not isinstance(scenario[name], tuple))
+    return f"{schedules} ({others})" if schedules and others else schedules or others
 
 
 def _outcome_sentences(projection: Projection, level: float | None, below: float | None) -> list[str]:
     first, last, quantity = projection.years[0], projection.years[-1], projection.fit.quantities[projection.quantity]
-    opening = f"Projected from {first} to {last} with {scenario_text(projection)}."
+    opening = f"Projected from {first} to {last} with {scenario_words(projection)}."
     sizes, ratios = projection.values[quantity.name][:, -1], projection.ratio()
     criterion, end = projection.criterion(level, below), projection.risk().iloc[-1]
     if not projection.fit.gives_risks:
@@ -88,6 +111,6 @@ def projection_document(projections: Sequence[Projection], level: float | None, 
     outcomes = [sentence for each in projections for sentence in _outcome_sentences(each, level, below)]
     sections = [Section("Outlook", [*outcomes, *_assumptions(first), figure])]
     for each in projections:
-        title = "By year" if len(projections) == 1 else f"By year, with {scenario_text(each)}"
+        title = "By year" if len(projections) == 1 else f"By year, with {scenario_words(each)}"
         sections.append(Section(title, [InHtml([legend]), projection_table(each, level, below)]))
     return Document("Projection", sections, fits_of(first.fit))

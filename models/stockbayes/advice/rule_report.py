@@ -165,7 +165,7 @@ def outlook_legend(advice: RuleAdvice) -> str:
         f"The risk is the probability of {simulator.measures.below_limit} in {year + 1}.",
     ]
     if simulator.measures.reference not in {"", "Fmsy"}:
-        sentences.append(f"fmsy fishes at {simulator.measures.reference}.")
+        sentences.append(f"The Fmsy rule fishes at {simulator.measures.reference}.")
     return " ".join(sentences)
 
 

@@ -126,11 +126,15 @@ def _worries(checks: Checks) -> list[str]:
     return [text.format(", ".join(map(str, names))) for text, names in found.items() if len(names)]
 
 
+def _series_words(series: str) -> str:
+    return capitalised(series.replace("_", " "))
+
+
 def _worded(fit: FitRecord, scores: pd.DataFrame) -> pd.DataFrame:
     if scores.index.name == "quantity":
         scores = quantity_table(fit, scores).drop(columns=CODE)
     else:
-        scores = scores.rename(index=lambda series: capitalised(series.replace("_", " ")))
+        scores = scores.rename(index=_series_words)
     return display_table(scores, headings=_HEADINGS)
 
 
@@ -180,7 +184,8 @@ def _figures(checks: Checks, name: str) -> list[Block]:
     if name == "predictive":
         return _predictive_figures(checks.fit)
     if name == "one_step":
-        return [Folded("The residuals", [one_step_residuals(checks.fit)], printed=False)]
+        table = one_step_residuals(checks.fit)
+        return [Folded("The residuals", [table.assign(series=table["series"].map(_series_words))], printed=False)]
     if name in {"retrospective", "hindcast"}:
         return [_main_figure(checks, name), Folded("The refits", [getattr(checks, name).runs])]
     if name in _PLOTTED and len(getattr(checks, name)):

@@ -12,6 +12,7 @@ from stockbayes.checks.firm_priors import firm_prior_findings
 from stockbayes.checks.fit_checks import has_replicates, log_errors, prior_influence, residual_table, runs_p_value
 from stockbayes.checks.impossible import impossible_findings
 from stockbayes.core.fit_record import FitRecord
+from stockbayes.core.quantities import label_phrase
 from stockbayes.core.support import Finding, Level, Support
 from stockbayes.core.types import Array
 from stockbayes.report.numbers import number
@@ -100,7 +101,7 @@ def _set_by_priors(fit: FitRecord) -> _Found:
         slopes = np.linalg.lstsq(scores, logs - logs.mean())[0]
         explained = 1 - (logs - scores @ slopes).var() / logs.var() * len(logs) / spare
         if explained > 0.5:
-            leading = idle[int(np.argmax(np.abs(slopes)))].label
+            leading = label_phrase(idle[int(np.argmax(np.abs(slopes)))].label, fit.quantities)
             reason = f"Priors that the data did not move, chiefly that of {leading}, set {name}."
             yield "unsupported" if explained > 0.9 and len(idle) == len(findings) else "weak", reason
             return

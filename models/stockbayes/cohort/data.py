@@ -145,7 +145,9 @@ def _catches(read: list[Table], options: CohortOptions) -> pd.DataFrame:
     main = _only_one(others, "catches", _catch_table)
     if not main:
         sources = ", ".join(table.source for table in read)
-        raise InputError(f"No catches were found in {sources}. Give a table of year, pup_catch and one_plus_catch.")
+        raise InputError(
+            f"No catches were found in {sources}. Give a table of 'year', 'pup_catch' and 'one_plus_catch'."
+        )
     catch = main[0].set_index("year")
     for table in extras:
         extra = _catch_table(table).set_index("year")[["pups", "one_plus"]].fillna(0)
@@ -291,7 +293,9 @@ def _priors(table: Table) -> pd.DataFrame:
     names = [_PARAMETER_NAMES.get(name.casefold()) for name in table.texts(column)]
     for at, name in enumerate(names):
         if name is None or name in names[:at]:
-            raise table.error(at, column, "the parameters are K (or n_start), M and M0, once each. Correct the name.")
+            raise table.error(
+                at, column, "the parameters are 'K' (or 'n_start'), 'M' and 'M0', once each. Correct the name."
+            )
     if kinds := table.find("distribution"):
         for at, kind in enumerate(table.texts(kinds)):
             if kind.casefold() != "normal":

@@ -37,7 +37,7 @@ class CohortOptions(TableOptions, WindowOptions):
     )
     pregnancy_errors: bool | None = option(
         None,
-        "give each sampled rate its standard error; by default in every sampler but mode, grid and least-squares",
+        "give each sampled rate its standard error; by default unless the sampler is a grid or an optimiser",
         label="Use the pregnancy rates' errors",
     )
     errors: Literal["normal", "lognormal"] = option(

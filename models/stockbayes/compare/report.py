@@ -12,7 +12,7 @@ from stockbayes.compare.difference import AGREEMENT_Z
 from stockbayes.core.fit_record import FitRecord, fits_of
 from stockbayes.report.document import Document
 from stockbayes.report.page import Banner, InHtml, InText, OnPage, Section
-from stockbayes.report.words import CODE, quantity_table, quantity_words
+from stockbayes.report.words import CODE, quantity_table
 
 if TYPE_CHECKING:
     from stockbayes.compare.posteriors import Comparison
@@ -29,9 +29,7 @@ _LEGEND = (
 
 def within_a_sentence(fit: Posterior, label: str) -> str:
     """``stock / Bmsy in 2016``, where a heading would have ``Stock / Bmsy, 2016``."""
-    quantity = fit.quantity_of(label)
-    words = quantity.description[:1] + quantity_words(fit, label)[1:]
-    return " in ".join(words.rsplit(", ", 1)) if quantity.table == "trajectory" else words
+    return fit.quantity_of(label).phrase(label)
 
 
 def signed(values: pd.Series, form: str) -> pd.Series:

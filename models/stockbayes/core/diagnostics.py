@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stockbayes.core.quantities import Quantity, label_phrase
 from stockbayes.core.resources import engine_is_on
 from stockbayes.core.types import Array
 
@@ -87,16 +88,23 @@ def mixing(draws: Array) -> Array:
     return rows
 
 
-def chain_verdict(diagnostics: pd.DataFrame, divergent_share: float) -> Verdict:
-    """The verdict on Markov chains. A diagnostic that could not be computed counts as failed."""
+def chain_verdict(
+    diagnostics: pd.DataFrame, divergent_share: float, quantities: Mapping[str, Quantity] | None = None
+) -> Verdict:
+    """The verdict on Markov chains. A diagnostic that could not be computed counts as failed.
+
+    The worst numbers are named by their descriptions among ``quantities``.
+    """
     r_hat = diagnostics["r_hat"].fillna(np.inf)
     ess = diagnostics[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
     problems = []
     if r_hat.max() >= MAX_R_HAT:
         cause = "the chains disagree, perhaps on separate modes: " if r_hat.max() > _DISAGREEMENT_R_HAT else ""
-        problems.append(f"{cause}R-hat is {r_hat.max():.3f} for {r_hat.idxmax()} (needs under {MAX_R_HAT})")
+        worst = label_phrase(r_hat.idxmax(), quantities or {})
+        problems.append(f"{cause}R-hat is {r_hat.max():.3f} for {worst} (needs under {MAX_R_HAT})")
     if ess.min() < MIN_ESS:
-        problems.append(f"{ess.idxmin()} has {ess.min():.0f} effective draws (needs {MIN_ESS})")
+        worst = label_phrase(ess.idxmin(), quantities or {})
+        problems.append(f"there are {ess.min():.0f} effective draws of {worst} (needs {MIN_ESS})")
     if divergent_share >= MAX_DIVERGENT_SHARE:
         problems.append(f"{divergent_share:.1%} of draws diverged (needs under {MAX_DIVERGENT_SHARE:.1%})")
     basis = (

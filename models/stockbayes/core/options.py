@@ -49,6 +49,23 @@ def choice_words(field: Field[Any], choice: str) -> str:
     return {"true": "Yes", "false": "No", **field.metadata.get("words", {})}.get(choice) or plain_name(choice)
 
 
+def setting_phrase(kind: type, name: str, shown: str) -> str:
+    """A field and its value within a sentence: ``hunting intensity 1``, or ``recruitment: random walk``."""
+    declared = next((each for each in fields(kind) if each.name == name), None)
+    if declared is None:
+        return f"{name.replace('_', ' ')} {shown}"
+    label = _lowered(option_label(declared))
+    if shown in option_choices(get_type_hints(kind)[name]) or shown in {"true", "false"}:
+        return f"{label}: {_lowered(choice_words(declared, shown))}"
+    return f"{label} {shown}"
+
+
+def _lowered(label: str) -> str:
+    """A symbol such as ``F``, ``SSB`` or ``Fbar`` keeps its capitals."""
+    is_word = re.match(r"(?![BF](?:bar|lim|msy)\b)[A-Z][a-z]+\b", label)
+    return label[0].lower() + label[1:] if is_word else label
+
+
 class ShowsOptions:
     """A dataclass of options that a notebook shows as a list, with their meanings. Its ``repr`` stays Python."""
 

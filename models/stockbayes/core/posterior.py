@@ -12,7 +12,7 @@ import pandas as pd
 from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import Verdict
 from stockbayes.core.errors import unknown_name
-from stockbayes.core.quantities import Quantity
+from stockbayes.core.quantities import Quantity, quantity_name
 from stockbayes.core.support import Support
 from stockbayes.core.types import Array, Draws
 
@@ -115,11 +115,8 @@ class Posterior(ABC):
         raise unknown_name("quantity", label, [*self.draws, "NAME[YEAR]"])
 
     def quantity_of(self, label: str) -> Quantity:
-        """The quantity that a label belongs to. A user's own name may hold brackets too."""
-        name = label
-        while name not in self.quantities and "[" in name:
-            name = name.rpartition("[")[0]
-        return self.quantities[name]
+        """The quantity that a label belongs to."""
+        return self.quantities[quantity_name(label, self.quantities)]
 
     def summary(self) -> pd.DataFrame:
         """The table of summary.csv, indexed by quantity."""

@@ -47,6 +47,13 @@ class Quantity:
         text = capitalised(self.description)
         return f"{text} ({self.unit})" if self.unit else text
 
+    def phrase(self, label: str) -> str:
+        """One of its numbers within a sentence: ``catchability, trawl`` for ``q[trawl]``, or ``stock in 2016``."""
+        words, element = self.description or self.name, label.removeprefix(self.name)[1:-1]
+        if not element:
+            return words
+        return f"{words} in {element}" if self.dims == (YEAR,) else f"{words}, {element}"
+
     def columns(self, values: Array, coords: Mapping[str, Sequence[object]]) -> Iterator[tuple[str, object, Array]]:
         """The label, coordinate and draws of each reported number."""
         if not self.table:
@@ -59,3 +66,17 @@ class Quantity:
         for label, coordinate, column in zip(labels, at, values.T, strict=True):
             if not np.isnan(column).all():
                 yield label, coordinate, column
+
+
+def quantity_name(label: str, quantities: Mapping[str, Quantity]) -> str:
+    """The name of the quantity that a label belongs to. A user's own name may hold brackets too."""
+    name = label
+    while name not in quantities and "[" in name:
+        name = name.rpartition("[")[0]
+    return name
+
+
+def label_phrase(label: str, quantities: Mapping[str, Quantity]) -> str:
+    """A reported number within a sentence. A label that is of none of these quantities stays as it is."""
+    quantity = quantities.get(quantity_name(label, quantities))
+    return label if quantity is None else quantity.phrase(label)

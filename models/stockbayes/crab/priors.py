@@ -260,7 +260,9 @@ class DefaultPriors:
             return 0.0
         stated = rows.loc[(rows["fleet"] == fleet) | (fleet is None)].dropna(subset="discard_mortality")
         if stated["discard_mortality"].nunique() > 1:
-            raise InputError(f"{stated['place'].iloc[0]}: discard_mortality differs within one fleet. Give one value.")
+            raise InputError(
+                f"{stated['place'].iloc[0]}: 'discard_mortality' differs within one fleet. Give one value."
+            )
         return float(next(iter(stated["discard_mortality"]), ASSUMED_MORTALITY[table]))
 
     def _other_gear(self) -> list[Parameter]:

@@ -101,7 +101,7 @@ def _check_fleets(model: CrabDesign) -> None:
         if rows is not None and name in defaults and rows.groupby("fleet")["discard_mortality"].count().min() == 0:
             model.cautions.append(
                 f"The data do not say what share of the {table} dies, so {ASSUMED_MORTALITY[table]:.0%} is assumed. "
-                f"Add a column discard_mortality, or give {name} a prior."
+                f"Add a column 'discard_mortality', or give {name} a prior."
             )
 
 

@@ -62,7 +62,7 @@ def external_samples(model: Model, tree: xr.DataTree) -> Samples:
 
     chains = posterior.sizes["chain"]
     diagnostics = diagnose_chains(model.reported(draws), chains)
-    verdict = _verdict(diagnostics, tree, statistics, free, chains)
+    verdict = _verdict(model, diagnostics, tree, statistics, free, chains)
     is_testable = _mixes(diagnostics)
     if is_testable and (conflict := _conflict(model, free, chains)):
         if not checked:
@@ -182,7 +182,9 @@ def _continuous(model: Model) -> list[str]:
     return [each.name for each in model.pymc.free_RVs if each.dtype.startswith("float")]
 
 
-def _verdict(diagnostics: pd.DataFrame, tree: xr.DataTree, statistics: Draws, free: Draws, chains: int) -> Verdict:
+def _verdict(
+    model: Model, diagnostics: pd.DataFrame, tree: xr.DataTree, statistics: Draws, free: Draws, chains: int
+) -> Verdict:
     problems, divergent_share = [], 0.0
     if "diverging" in statistics:
         # Thinning the posterior does not undo the run's other divergences.
@@ -197,7 +199,7 @@ def _verdict(diagnostics: pd.DataFrame, tree: xr.DataTree, statistics: Draws, fr
         problems.append("two chains are copies of each other")
     if diagnostics.empty:
         return Verdict("no quantity varies", 0.0, ("the chains never moved", *problems))
-    verdict = chain_verdict(diagnostics, divergent_share)
+    verdict = chain_verdict(diagnostics, divergent_share, model.quantities)
     return replace(verdict, problems=(*verdict.problems, *problems))
 
 

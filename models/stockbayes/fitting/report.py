@@ -112,7 +112,7 @@ def prior_section(fit: FitRecord) -> Section:
     if influence.empty:
         return Section("Priors and posteriors", [table if len(table) else "The priors are those of the PyMC model."])
     idle = influence.index[influence["finding"].str.startswith("not informed")]
-    uninformed = [f"{fit.quantity_of(label).description} ({label})" for label in idle]
+    uninformed = [fit.quantity_of(label).phrase(label) for label in idle]
     if len(uninformed) > _MOST_NAMED:
         uninformed = [f"the {len(uninformed)} parameters that the table marks 'not informed'"]
     text = (

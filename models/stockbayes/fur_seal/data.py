@@ -72,7 +72,7 @@ def read_herd(sources: Sequence[Source], options: FurSealOptions) -> Inputs:
         ]
         cautions += [
             f"{table.place(None, column)} looks like a harvest and was not used. If it is no total of other columns, "
-            "name it harvest_2 to harvest_6, or harvest_bulls."
+            "name it 'harvest_2' to 'harvest_6', or 'harvest_bulls'."
             for column in harvests_unread
         ]
         doubts.caution_unread([replace(table, columns=[each for each in table.columns if each not in harvests_unread])])
@@ -183,8 +183,8 @@ def _require_columns(cells: _Cells, tables: list[Table]) -> None:
             raise InputError(f"There are no counts of {series}. Add a '{series}' column, or rename one. {found}.")
     if not cells.values.keys() & {*BACHELOR_COLUMNS, UNAGED}:
         raise InputError(
-            "There is no harvest by age. Add the columns harvest_2 to harvest_6, with zeros if none was taken, or a "
-            f"table of year, age and harvest. If the ages are not known, add the column {UNAGED}. {found}."
+            "There is no harvest by age. Add the columns 'harvest_2' to 'harvest_6', with zeros if none was taken, or "
+            f"a table of year, age and harvest. If the ages are not known, add the column '{UNAGED}'. {found}."
         )
 
 

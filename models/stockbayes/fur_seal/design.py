@@ -244,7 +244,9 @@ class FurSealDesign(Model):
 
     def total_log_likelihood(self, draws: Draws) -> Array:
         if any(counts.exact.any() for counts in self.counts.values()):
-            raise InputError("No draw from the prior meets an exact count. Use nuts, or give the counts some error.")
+            raise InputError(
+                "No draw from the prior meets an exact count. Use the sampler nuts, or give the counts some error."
+            )
         return super().total_log_likelihood(draws)
 
     def files(self) -> dict[str, pd.DataFrame]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from stockbayes.core.posterior import Posterior
 from stockbayes.core.quantities import capitalised
-from stockbayes.priors.parameters import Priors
+from stockbayes.priors.parameters import Element, Priors
 
 #: The heading of a column of code names, which a page sets in small print beside the first column.
 CODE = "Code name"
@@ -94,6 +94,10 @@ _RULES = {
     "wgharp": "tiered rule for seals",
     "pbr": "potential biological removal",
     "iwc": "IWC catch limit algorithm",
+    "ramp": "ramp rule",
+    "status-quo": "status quo rule",
+    "constant": "constant catch rule",
+    "no-catch": "zero catch rule",
     "intensity": "hunting intensity rule",
     "rb": "ICES index rule",
     "rfb": "ICES index and length rule",
@@ -133,6 +137,10 @@ def quantity_words(fit: Posterior, label: str) -> str:
     return _element_words(quantity.description, label, quantity.name)
 
 
+def prior_words(element: Element) -> str:
+    return _element_words(element.parameter.description, element.label, element.parameter.name)
+
+
 def _element_words(description: str, label: str, name: str) -> str:
     element = label.removeprefix(name).removeprefix("[")
     words = capitalised(description or name)
@@ -156,5 +164,5 @@ def quantity_table(fit: Posterior, table: pd.DataFrame) -> pd.DataFrame:
 def prior_table(priors: Priors) -> pd.DataFrame:
     """Each prior under its parameter's words, with the code name by which a user sets it."""
     table = priors.table()
-    words = [_element_words(each.parameter.description, each.label, each.parameter.name) for each in priors.elements]
+    words = [prior_words(each) for each in priors.elements]
     return table.assign(parameter=words, meaning=table["parameter"]).rename(columns={"meaning": CODE})

@@ -15,6 +15,7 @@ from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import independent_verdict
 from stockbayes.core.errors import InputError, SamplingError
 from stockbayes.core.progress import Progress
+from stockbayes.core.quantities import label_phrase
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers.options import GridSettings
@@ -58,12 +59,12 @@ def sample(model: Definition, settings: GridSettings, rng: np.random.Generator, 
     free = model.priors.free
     if len(free) not in _NODES:
         raise InputError(
-            f"grid takes one to three free parameters, and this model has {len(free)} "
+            f"The sampler grid takes one to three free parameters, and this model has {len(free)} "
             f"({', '.join(element.label for element in free)}). Fix a parameter by giving a number as its prior."
         )
     nodes = settings.nodes or _NODES[len(free)]
     if nodes ** len(free) > _MAX_CELLS:
-        raise InputError(f"{nodes} nodes on {len(free)} axes exceed {_MAX_CELLS:,} cells. Lower 'nodes'.")
+        raise InputError(f"{nodes} nodes on {len(free)} axes exceed {_MAX_CELLS:,} cells. Lower nodes.")
     progress.stage("Locating the posterior")
     coarse = _locate(model, nodes * 2 // 3)
     progress.stage("Integrating on the grid")
@@ -73,10 +74,12 @@ def sample(model: Definition, settings: GridSettings, rng: np.random.Generator, 
     cdf_errors = [_cdf_difference(grid, coarse, axis) for axis in range(len(free))]
     for axis, element in enumerate(free):
         if grid.marginal(axis)[[0, -1]].max() > _MAX_EDGE_MASS:
-            problems.append(f"the posterior of {element.label} runs off the edge of the grid")
+            problems.append(
+                f"the posterior of {label_phrase(element.label, model.quantities)} runs off the edge of the grid"
+            )
     error = max(*cdf_errors, abs(grid.log_evidence - coarse.log_evidence))
     if error > _MAX_CDF_ERROR:
-        problems.append(f"a coarser grid changes probabilities by {error:.2g}; raise 'nodes'")
+        problems.append(f"a coarser grid changes probabilities by {error:.2g}; raise nodes")
     verdict = independent_verdict(settings.draws, f"{settings.draws:,} draws from a grid of {grid.mass.size:,} cells")
     verdict = replace(verdict, problems=(*problems, *verdict.problems))
     draws = model.priors.unpack(_values(model, _draw_positions(model, grid, settings.draws, rng))[0])

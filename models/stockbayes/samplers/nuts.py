@@ -154,7 +154,7 @@ class _Attempts:
         draws = self.model.complete(self.density.values(self.positions))
         self.diagnostics = diagnose_chains(self.model.reported(draws), count)
         self.divergent = float(statistics["diverging"].mean())
-        self.verdict = chain_verdict(self.diagnostics, self.divergent)
+        self.verdict = chain_verdict(self.diagnostics, self.divergent, self.model.quantities)
         length = len(chains[0].positions)
         details: dict[str, object] = {
             "draws": length,

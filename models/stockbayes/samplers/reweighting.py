@@ -11,6 +11,7 @@ from scipy.special import logsumexp, softmax
 from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import chain_verdict, diagnose_chains, weighted_verdict
 from stockbayes.core.fit_record import FitRecord, flatten
+from stockbayes.core.quantities import label_phrase
 from stockbayes.core.sampler import Samples
 from stockbayes.core.types import Array
 from stockbayes.samplers.proposals import take
@@ -65,11 +66,12 @@ def reweighted(fit: FitRecord, model: Definition, log_weights: Array, rng: np.ra
     statistics["lp"] += log_weights[rows]
     statistics["energy"] -= log_weights[rows]
     diagnostics = diagnose_chains(model.reported(draws), fit.chains)
-    verdict = chain_verdict(diagnostics, float(statistics["diverging"].mean()))
-    changed = ", ".join(label for label, prior in model.priors.items() if prior != fit.model.priors[label]) or "nothing"
-    note = f"The draws were made under another prior for {changed}, and reweighted (Pareto k {pareto_k:.2f})."
+    verdict = chain_verdict(diagnostics, float(statistics["diverging"].mean()), model.quantities)
+    changed = [label for label, prior in model.priors.items() if prior != fit.model.priors[label]]
+    named = "; ".join(label_phrase(label, model.quantities) for label in changed) or "nothing"
+    note = f"The draws were made under another prior for {named}, and reweighted (Pareto k {pareto_k:.2f})."
     verdict = replace(verdict, notes=(*fit.verdict.notes, note))
-    details = fit.details | {REWEIGHTED: changed, "weight_ess": effective}
+    details = fit.details | {REWEIGHTED: ", ".join(changed) or "nothing", "weight_ess": effective}
     return Samples(draws, verdict, fit.chains, diagnostics, statistics, details) if verdict.trusted else None
 
 

@@ -73,7 +73,7 @@ def _attempts(
     progress.restart_clock()
     start = None
     while True:
-        progress.stage(f"pm.sample, {settings.chains} chains of {settings.draws} draws")
+        progress.stage(f"PyMC's NUTS, {settings.chains} chains of {settings.draws} draws")
         if density and density.coordinates.names:
             start = find_start(model, density, rng) if start is None else start
             adaptation = "low_rank" if density.size <= _MOST_FOR_LOW_RANK else "diag"
@@ -134,7 +134,7 @@ def _samples(model: Definition, idata: Any, density: Density | None, settings: P
     draws = model.complete(found)
     statistics = _statistics(idata["sample_stats"])
     diagnostics = diagnose_chains(model.reported(draws), settings.chains)
-    verdict = chain_verdict(diagnostics, float(np.mean(statistics.get("diverging", 0.0))))
+    verdict = chain_verdict(diagnostics, float(np.mean(statistics.get("diverging", 0.0))), model.quantities)
     details = {
         "draws": settings.draws,
         "tune": settings.tune,

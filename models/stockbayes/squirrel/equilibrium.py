@@ -27,8 +27,8 @@ _MOST_EFFORT = 60.0
 #: Reference points are refused if more of the draws than this have no single peak.
 _MOST_WITHOUT_PEAK = 0.01
 _LEGEND = (
-    "msy is the largest steady yield, and stock_msy its stock. intensity_msy is the hunt that gives it, as a multiple "
-    "of the fitted A, and A_msy the same as A itself."
+    "MSY is the largest steady yield. The hunt that gives it is shown twice: as a multiple of the fitted hunting "
+    "intensity, A, and as A itself."
 )
 _LABELS = {
     "msy": "Largest steady yield",

@@ -70,7 +70,7 @@ class FutureSettings:
     competition_floor: Literal["observed", "zero"] = option(
         "observed",
         "the least b after crops richer than any on record: the least of the recorded years, or zero",
-        label="Least competition",
+        label="Floor on competition",
         words={"observed": "The least on record"},
     )
     effort: float | None = option(

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from stockbayes.advice.mse.settings import BASE
 from stockbayes.advice.mse.statistics import STATISTICS
+from stockbayes.advice.rules.catalogue import rule_caption
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.same_units import UNSTATED
 from stockbayes.report import style
@@ -39,7 +40,9 @@ def plot_trade_offs(evaluation: Evaluation, trial: str = BASE, *pairs: tuple[str
     for axes, pair in zip(panels, pairs, strict=True):
         for at, rule in enumerate(evaluation.design.rules):
             (x, y), (x_se, y_se) = rows.loc[rule.name].loc[list(pair), ["value", "se"]].to_numpy().T
-            axes.errorbar(x, y, 2 * y_se, 2 * x_se, **style.point_style(at), label=rule.name, clip_on=False)
+            axes.errorbar(
+                x, y, 2 * y_se, 2 * x_se, **style.point_style(at), label=rule_caption(rule.name), clip_on=False
+            )
         for axis, name, limits in zip((axes.xaxis, axes.yaxis), pair, ("xlim", "ylim"), strict=True):
             statistic = STATISTICS[name]
             label = catch_label(evaluation, statistic.label) if name.endswith("_catch") else statistic.label
@@ -79,7 +82,7 @@ def plot_time_series(evaluation: Evaluation, trial: str = BASE, *, ax: Panels = 
         )
         left.set(ylim=(0, 1.15 * highest), ylabel=style.wrapped(measures.status, 20))
         right.set(ylim=(0, 1.15 * max(tops["catch"], np.nanmax(catches)) or 1), ylabel=catch_label(evaluation))
-        left.set_title(style.wrapped(rule.name, 50), loc="left", fontweight="bold")
+        left.set_title(style.wrapped(rule_caption(rule.name), 50), loc="left", fontweight="bold")
     style.shared_legend(panels, 5)
     return figure
 
@@ -122,6 +125,6 @@ def plot_kobe(evaluation: Evaluation, trial: str = BASE, *, ax: Panels = None) -
                 label=str(evaluation.years[at]),
             )
         axes.set(xlim=(0, right), ylim=(0, top), xlabel=measures.status, ylabel=measures.fishing)
-        axes.set_title(style.wrapped(rule.name, 30), fontweight="bold")
+        axes.set_title(style.wrapped(rule_caption(rule.name), 30), fontweight="bold")
     style.shared_legend(panels)
     return figure

@@ -14,8 +14,11 @@ from stockbayes.advice.rules.ramp import FMSY, FORTY_TEN, FORTY_TEN_CATCH, ICCAT
 from stockbayes.advice.rules.rule import Constant, Function, Rule, StatusQuo
 from stockbayes.advice.rules.seals import PBR, WGHARP
 from stockbayes.core.errors import InputError, unknown_name
+from stockbayes.core.options import setting_phrase
+from stockbayes.core.quantities import capitalised
 from stockbayes.core.simulator import Simulator
 from stockbayes.families import RULES
+from stockbayes.report.words import rule_title
 
 type RuleSpec = str | Rule | Callable[..., Any]
 
@@ -26,6 +29,10 @@ _SHARED: Sequence[Rule] = (
 _NAMES = [*(rule.name for rule in _SHARED), *RULES]
 _SETTING = re.compile(r",(?=\s*[A-Za-z_]\w*\s*=)")
 _SPAN = re.compile(r"(\d{4})\s*[-–]\s*(\d{4})")
+
+
+def shipped_names() -> list[str]:
+    return list(_NAMES)
 
 
 def _preset(name: str) -> Rule:
@@ -42,6 +49,18 @@ def named(spec: str, **settings: Any) -> Rule:
     """
     name, _, text = spec.partition(":")
     return with_settings(_preset(name), text, **settings)
+
+
+def rule_caption(name: str) -> str:
+    """For a figure: ``ICES MSY rule, largest catch 500`` for ``ices:cap=500``. A name of the user's own stays."""
+    shipped, _, text = name.partition(":")
+    if shipped not in _NAMES or not rule_title(shipped):
+        return name
+    kind, phrases = type(_preset(shipped)), [capitalised(rule_title(shipped))]
+    for part in _SETTING.split(text) if text else ():
+        key, _, value = (each.strip() for each in part.partition("="))
+        phrases.append(setting_phrase(kind, key, value).strip())
+    return ", ".join(phrases)
 
 
 def with_settings(rule: Rule, text: str = "", **settings: Any) -> Rule:

@@ -24,7 +24,7 @@ from stockbayes.core.types import Array, Draws
 
 _RECENT_CATCHES = 3
 _STALE_AFTER = 2
-_NO_LENGTHS = "Give a column mean_length with the rule's lc and linf, or a column length_ratio"
+_NO_LENGTHS = "Give a column 'mean_length' with the rule's lc and linf, or a column 'length_ratio'"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class _IndexRule(Rule):
     trigger_multiple: float = option(1.4, "the trigger, over the lowest index", above=0)
     index_years: int = option(
         1,
-        "the latest years that are averaged for b, and for chr's catch",
+        "the latest years that are averaged for b, and for a constant harvest rate",
         label="Years of the index averaged",
         at_least=1,
     )
@@ -133,10 +133,10 @@ class RB(_IndexRule):
 @dataclass(frozen=True, kw_only=True)
 class _WithLengths(_IndexRule):
     lc: float | None = option(
-        None, "the length at first capture, for a column mean_length", label="Length at first capture", above=0
+        None, "the length at first capture, for a column 'mean_length'", label="Length at first capture (Lc)", above=0
     )
     linf: float | None = option(
-        None, "the asymptotic length, for a column mean_length", label="Asymptotic length", above=0
+        None, "the asymptotic length, for a column 'mean_length'", label="Asymptotic length (Linf)", above=0
     )
 
     def _length_ratios(self, known: Knowledge) -> Array:

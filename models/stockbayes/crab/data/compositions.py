@@ -38,7 +38,7 @@ def normalised_samples(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if not samples:
         raise InputError(f"{rows['place'].iloc[0]}: every size composition is empty. Fill them in, or drop the table.")
     if unsized:
-        notes.append(f"Size compositions with no sample_size are taken to be of {_DEFAULT_SAMPLE_SIZE:.0f} animals.")
+        notes.append(f"Size compositions with no 'sample_size' are taken to be of {_DEFAULT_SAMPLE_SIZE:.0f} animals.")
     return pd.concat(samples, ignore_index=True).drop(columns="counted")
 
 
@@ -56,7 +56,7 @@ def _check_bins(bins: pd.DataFrame) -> None:
     previous = None
     for row in bins.itertuples():
         if row.size_upper <= row.size_lower:
-            raise InputError(f"{row.place}: size_upper must be above size_lower. Give the edges of the bin.")
+            raise InputError(f"{row.place}: 'size_upper' must be above 'size_lower'. Give the edges of the bin.")
         if np.isnan(row.proportion):
             raise InputError(
                 f"{row.place}: the bin has no value, so its sample cannot be normalised. Write 0 if empty."
@@ -73,7 +73,7 @@ def _check_bins(bins: pd.DataFrame) -> None:
         first, second = bins.iloc[0], bins.iloc[1]
         raise InputError(
             f"{first['place']}: the bins do not touch: one ends at {first['size_upper']:g} and the next starts at "
-            f"{second['size_lower']:g}. Write each size_upper as the next size_lower."
+            f"{second['size_lower']:g}. Write each 'size_upper' as the next 'size_lower'."
         )
 
 
@@ -105,7 +105,7 @@ def _sample_size(sample: pd.DataFrame) -> float:
     """A sample_size is that of the whole sample, unless the sexes give different ones, which are then added."""
     by_sex = sample.dropna(subset="sample_size").groupby("sex")["sample_size"]
     if (by_sex.nunique() > 1).any():
-        raise InputError(f"{sample['place'].iloc[0]}: sample_size differs between the bins of one sample. Give one.")
+        raise InputError(f"{sample['place'].iloc[0]}: 'sample_size' differs between the bins of one sample. Give one.")
     if len(sizes := by_sex.first()):
         return float(sizes.iloc[0] if sizes.nunique() == 1 else sizes.sum())
     return float(sample["proportion"].sum()) if sample["counted"].all() else np.nan

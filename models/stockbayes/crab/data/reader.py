@@ -153,7 +153,7 @@ class _Reader:
         )
         rows.loc[~np.isnan(males)[rows.index], "sex"] = "male"
         if (rows["sex"] == "female").any():
-            raise InputError(f"{rows[rows['sex'] == 'female']['place'].iloc[0]}: only males have a legal_share.")
+            raise InputError(f"{rows[rows['sex'] == 'female']['place'].iloc[0]}: only males have a 'legal_share'.")
         return rows
 
     def legal_weight(self) -> pd.DataFrame:
@@ -254,7 +254,9 @@ class _Reader:
             probability=self.numbers("probability", "share", required=True),
         )
         if len(shrinking := rows[(rows["to_size"] < rows["from_size"]) & (rows["probability"] > 0)]):
-            raise InputError(f"{shrinking['place'].iloc[0]}: animals cannot shrink. Are from_size and to_size swapped?")
+            raise InputError(
+                f"{shrinking['place'].iloc[0]}: animals cannot shrink. Are 'from_size' and 'to_size' swapped?"
+            )
         return rows
 
     def rules(self) -> pd.DataFrame:
@@ -280,8 +282,9 @@ class _Reader:
         if not any(present.values()):
             raise InputError(
                 f"{self.table.source} has no column that the crab model uses, among: "
-                f"{', '.join(column.header for column in self.table.columns)}. Name one of them index, mean_size, "
-                "female_share, legal_share, legal_weight, catch or effort; or give size_lower, size_upper and count."
+                f"{', '.join(column.header for column in self.table.columns)}. Name one of them 'index', 'mean_size', "
+                "'female_share', 'legal_share', 'legal_weight', 'catch' or 'effort'; or give 'size_lower', "
+                "'size_upper' and 'count'."
             )
         return {name: rows for name, found in present.items() if found and len(rows := getattr(self, name)())}
 

@@ -137,7 +137,7 @@ def _legal_size(inputs: Inputs, options: CrabOptions) -> float:
     if options.legal_size and given and options.legal_size != given:
         raise InputError(f"The option legal_size is {options.legal_size:g}, but the data give {given:g}. Keep one.")
     if (size := options.legal_size or given) is None:
-        raise InputError("The legal size is not known. Set the option legal_size, or add a legal_size column.")
+        raise InputError("The legal size is not known. Set the option legal_size, or add a 'legal_size' column.")
     return size
 
 

@@ -45,10 +45,10 @@ _LABELS = {
     "f_f35_final": "Fishing mortality / F35%, final year",
 }
 _LEGEND = (
-    "f35 and f40 are the yearly fishing mortalities that leave 35% and 40% of the unfished mature male biomass per "
-    "recruit; b35 is 35% of the unfished mature male biomass. At f01 the yield per recruit rises a tenth as fast as at "
-    "first, and at fmsy the yield peaks. A draw has a point ('defined') if it lies below a fishing "
-    "mortality of 3. Catch and biomass are in tonnes."
+    "F35% and F40% are the yearly fishing mortalities that leave 35% and 40% of the unfished mature male biomass per "
+    "recruit; B35% is 35% of the unfished mature male biomass. At F0.1 the yield per recruit rises a tenth as fast as "
+    "at first, and at Fmsy the yield peaks. A draw has a point if it lies below a fishing mortality of 3. "
+    "Catch and biomass are in tonnes."
 )
 
 
@@ -246,10 +246,10 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
     states = steady_states(fit, chosen.minimum_size, chosen.draws, chosen.recruitment_years)
 
     points = states.reference_points()
-    lacking = [name for name in _POINTS if np.isnan(points.loc[name, "median"])]
+    lacking = [_TITLES[name] for name in _POINTS if np.isnan(points.loc[name, "median"])]
     absent = [f"In most draws no fishing mortality up to 3 reaches {', '.join(lacking)}."] if lacking else []
     if several := np.isnan(states.reference_draws()["fmsy"]).mean():
-        absent.append(f"In {percent(several)} of draws the yield has no single peak, and so there is no fmsy.")
+        absent.append(f"In {percent(several)} of draws the yield has no single peak, and so there is no Fmsy.")
     return YieldCurve(
         fit,
         states.table(),
@@ -263,27 +263,27 @@ def yield_curve(fit: Fit, **settings: object) -> YieldCurve:
 def _assumptions(model: CrabDesign, settings: YieldSettings) -> list[str]:
     bycatch = ["The bycatch goes on at its mean rate over the last five years."] if model.stock.bycatch else []
     if years := settings.recruitment_years or model.options.recruitment_years:
-        return [*bycatch, f"Recruitment is the mean of {years}, however small the stock, so fmsy is no safe target."]
+        return [*bycatch, f"Recruitment is the mean of {years}, however small the stock, so Fmsy is no safe target."]
     return [
         *bycatch,
         _caution(model),
-        "b35 rests on recruitment over all the years. To choose some, set recruitment_years.",
+        "B35% rests on recruitment over all the years. To choose some, set recruitment_years.",
     ]
 
 
 def _caution(model: CrabDesign) -> str:
     if "recruitment" in model.replaced_equations:
         return (
-            "fmsy rests on the replaced curve of recruitment. Where that has several steady states, the largest is "
+            "Fmsy rests on the replaced curve of recruitment. Where that has several steady states, the largest is "
             "shown, and a depleted stock may not return to it."
         )
     if model.options.recruitment == "direct":
-        return "Recruitment follows the steepness. At the default of 1 it never falls, so fmsy is no safe target."
+        return "Recruitment follows the steepness. At the default of 1 it never falls, so Fmsy is no safe target."
     if model.stock.groups == 2:
         return (
-            "Eggs depend on the females alone, so fishing males never lowers recruitment here. fmsy is no safe target."
+            "Eggs depend on the females alone, so fishing males never lowers recruitment here. Fmsy is no safe target."
         )
-    return "fmsy rests on how strongly larvae make up for lost spawners, which few data show. Prefer f35 or f01."
+    return "Fmsy rests on how strongly larvae make up for lost spawners, which few data show. Prefer F35% or F0.1."
 
 
 def mortality_by_age(fit: Fit) -> pd.DataFrame:

@@ -44,7 +44,10 @@ def fit_cautions(model: CrabDesign, fit: Fit) -> list[str]:
         return cautions
     influence = prior_influence(fit)
     if "b0" in influence.index and influence.loc["b0", "upper_end_from_prior"]:
-        cautions.append("The data set no upper limit on b0. How large the stock might be rests on its prior.")
+        cautions.append(
+            "The data set no upper limit on the unfished legal biomass. How large the stock "
+            "might be rests on its prior."
+        )
     rows = model.observations
     for row in rows[(rows["kind"] == "catch") & (rows["unit"] == "t")].itertuples():
         ratio = np.median(fit.draws["catch"][:, row.year - model.stock.years[0]]) / row.value

@@ -139,9 +139,9 @@ def _iterate(herd: Herd, settings: MethodSettings, tied: bool) -> MethodResult:
 def iterated(herd: Herd, settings: MethodSettings) -> MethodResult:
     """Eqs 10-14: the bachelor bounds and the juvenile bounds narrow each other in turn."""
     note = (
-        "iterated narrows its bounds around their own midpoint, which rises at every step, so the truth can lie far "
-        "outside them. Run to a fine tolerance, it ends near juvenile = bull = bachelor survival. tolerance=0.01 stops "
-        "it after a few steps."
+        "The iterated method narrows its bounds around their own midpoint, which rises at every step, so the truth can "
+        "lie far outside them. Run to a fine tolerance, it ends near juvenile = bull = bachelor survival. A tolerance "
+        "of 0.01 stops it after a few steps."
     )
     return replace(_iterate(herd, settings, tied=False), notes=[note])
 

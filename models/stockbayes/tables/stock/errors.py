@@ -169,7 +169,7 @@ def read_errors(plan: Plan, column: Column) -> Array:
     errors = table.numbers(column, "non-negative", percent=kind == "cv")
     for at in np.flatnonzero(errors > _MAX_CV) if kind != "se" else ():
         percent = "If it is a percentage, write 15% as 0.15, or put % in the header of a CV column."
-        natural = "If it is in the series' own units, put it beside the series as NAME_se."
+        natural = "If it is in the series' own units, put it beside the series as 'NAME_se'."
         table.reject(int(at), column, f"{errors[at]:g} is too large for a relative error. {percent} {natural}")
         errors[at] = np.nan
     return errors

@@ -105,7 +105,7 @@ def _join_errors(plan: Plan, series: list[Series], options: ReadingOptions) -> N
             likeness = [len(stem & set(words(each.plan.table.name))) for each in alike]
             if likeness.count(max(likeness, default=0)) > 1:
                 files = " and ".join(each.plan.table.source for each in alike)
-                raise table.error(None, column, f"it could belong to {files}. Name this file after one, as cpue_se.")
+                raise table.error(None, column, f"it could belong to {files}. Name this file after one, as 'cpue_se'.")
             if alike:
                 matched[label] = alike[int(np.argmax(likeness))]
         if not matched:
