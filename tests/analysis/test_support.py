@@ -104,7 +104,7 @@ def test_a_status_that_a_prior_sets_is_not_supported():
     flat = pd.DataFrame({"year": YEARS[:8], "catch": 1.0, "index": np.exp(0.1 * NOISE[:8])})
     priors = {"K": 1e4, "r": 0.01, "initial_depletion": "Uniform(0.3, 0.9)"}
     fit = sb.SSRA(flat, priors).fit(seed=1)
-    assert failed(fit)["set by priors"] == "weak" and "initial_depletion" in " ".join(fit.support_reasons)
+    assert failed(fit)["set by priors"] == "weak" and "that of stock / K in 1990" in " ".join(fit.support_reasons)
 
 
 def test_a_retrospective_pattern_follows_the_fit_into_its_files_and_its_advice(run, tmp_path):

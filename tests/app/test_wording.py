@@ -17,6 +17,7 @@ from matplotlib.text import Text
 
 import stockbayes as sb
 from known_stocks import FAMILIES, saved
+from stockbayes.advice.mse.report import evaluation_blocks
 from stockbayes.advice.mse.settings import Management, Scoring, World
 from stockbayes.advice.projection import Uncertainty
 from stockbayes.advice.projection_report import projection_sentences, scenario_text, scenario_words
@@ -139,6 +140,9 @@ def test_a_message_speaks_of_the_page(family, message, expected):
         "start_year.csv, row 3: the rule's catch is not the surveys' mean.",
         "Write Truncated(LogNormal(median=1, sigma=0.5), lower=0, upper=2), or lognormal(median=1, sigma_obs=2).",
         "There is no catch among: start_year, sigma_obs, rb. The stock is constant, and the mode is 1.",
+        "The first row reads: start_year,end_year. Put the headers in one row.",
+        "There is no index. DataFrame has: year, end_year, sigma_obs.",
+        "No catch column was found (a.csv has year, end_year).",
         "It is for several stocks (ices, sir, my_stock). The catch options show K, r and q.",
         "Data of one year set the catch, and the best least-squares fit has MSY at 0.5 K.",
     ],
@@ -193,14 +197,14 @@ def test_a_fit_gives_its_words_without_its_model():
 def test_blocks_are_reworded_throughout_but_codes_and_data_are_not():
     code, words = "Set start_year.", "Set “First year”."
     table = pd.DataFrame({"note": [code, None], CODE: "sigma_obs", "series": code, "area": "end_year", "risk": 0.5})
-    shaded = Shaded(pd.DataFrame({" ": ["Catch"], "ices:cap=5": ["1"], "mine": ["2"]}), np.zeros((1, 2)))
+    shaded = Shaded(pd.DataFrame({" ": ["Catch"], "ICES MSY rule (ices)": ["1"], "mine": ["2"]}), np.zeros((1, 2)))
     figure, before = Figure(), table.copy()
     content = [Folded(code, [InHtml([Banner("bad", code)]), OnPage(lambda: [code])]), table, shaded, figure]
     folded, worded, by_rule, same = in_full(wording("production").blocks(content))
     assert folded == Folded(words, [Banner("bad", words), words])
     assert worded["note"][0] == words and pd.isna(worded["note"][1])
     assert worded.drop(columns="note").equals(before.drop(columns="note")) and table.equals(before)
-    assert list(by_rule.table) == [" ", "ICES MSY rule, largest catch 5", "mine"]
+    assert list(by_rule.table) == [" ", "ICES MSY rule", "mine"]
     assert same is figure
 
 
@@ -222,6 +226,14 @@ def test_a_scenario_is_in_words_but_its_column_keeps_the_names():
     assert scenario_text(projection) == "crop order resample; competition floor observed; intensity 0.5"
     assert scenario_words(saved("cohort").project(years=2)) == "no harvest"
     assert rule_caption("ices:against=bmsy,cap=5") == "ICES MSY rule, breakpoints are shares of: Bmsy, largest catch 5"
+
+
+def test_a_closed_loop_names_its_rules_in_words():
+    fit = saved("ssra")
+    evaluation = sb.evaluate(fit, "rb:cap=50", replicates=4, years=3, workers=0, progress=False)
+    texts = list(texts_of(Wording.of(sb.SSRA, fit).blocks([*evaluation_blocks(evaluation), evaluation.plot()])))
+    assert {"ICES index rule (with “Largest catch” set to 50)", "ICES index rule, largest catch 50"} <= set(texts)
+    assert codes_in(texts) == []
 
 
 # Searches for whatever is left.

@@ -31,7 +31,8 @@ _VALUE = rf"(?:{_PRIOR}|\S*[^\s.,;:)])"
 #: A name may hold apostrophes, so a quotation runs to the last mark that could close it before another opens.
 _QUOTED = r"""'.*?'(?!\w)(?:(?:(?![\s(]').)*\S'(?!\w))?|".*?"(?!\w)|“.*?”"""
 _FILE = r"[\w~#+/\\-]+(?:\.[\w+/\\-]+)*\.[A-Za-z]\w{0,5}\b"
-_LISTED = r"(?:among|Choose from): .*?(?=\.(?:\s|$)|$)"
+#: What follows these words is a list of the user's headers, or of names that may be typed.
+_LISTED = r"(?:(?:among|has|reads|Choose from): |found \().*?(?=\.(?:\s|$)|$)"
 _WORD_START = re.compile(r"(?<![\w':#+])[^\s.,;]|\.(?=\s)")
 _RULE_NAMED = re.compile(r"rule '([\w-]+)[':]")
 

@@ -6,7 +6,6 @@ from typing import Self
 
 import pandas as pd
 
-from stockbayes.advice.rules.catalogue import rule_caption
 from stockbayes.app.glossary import Glossary
 from stockbayes.app.rewriting import Rewriting
 from stockbayes.app.titles import example_words, preset_words, rule_label, sampler_words
@@ -61,15 +60,10 @@ class Wording:
         if isinstance(block, OnPage):
             return OnPage(lambda: self.blocks(block.make()))
         if isinstance(block, Shaded):
-            return replace(block, table=self._table(block.table.rename(columns=self._rule_heading)))
+            return replace(block, table=self._table(block.table))
         if isinstance(block, pd.DataFrame):
             return self._table(block)
         return block
-
-    def _rule_heading(self, heading: object) -> object:
-        if isinstance(heading, str) and heading not in self.glossary.own_names:
-            return rule_caption(heading)
-        return heading
 
     def _table(self, table: pd.DataFrame) -> pd.DataFrame:
         """A heading of one word stays: the page puts it in words, and formats the column's numbers by it."""

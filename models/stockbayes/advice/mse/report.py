@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from stockbayes.advice.mse.statistics import STATISTICS
 from stockbayes.report.document import Document
 from stockbayes.report.numbers import number, percent, percent_cell
 from stockbayes.report.page import Block, Folded, InHtml, InText, OnPage, Section, Shaded, caution_banners
-from stockbayes.report.words import CODE
+from stockbayes.report.words import CODE, option_words, rule_title
 
 if TYPE_CHECKING:
     from stockbayes.advice.mse.evaluation import Evaluation
@@ -95,7 +95,11 @@ def _performance(evaluation: Evaluation) -> list[Block]:
         f"Status is {measures.status}. Its limit is {measures.limit:.3g}, and its target {measures.target_name}. "
         "Each value is followed by its Monte Carlo error."
     )
-    return [opening, *_tuning_sentences(evaluation), table, InText([brief]), InHtml([_SHADING, legend])]
+    # The figures give the rules' titles alone, so a page's table has each title beside its name.
+    titled = replace(
+        table, table=table.table.rename(columns=lambda name: option_words(name) if rule_title(name) else name)
+    )
+    return [opening, *_tuning_sentences(evaluation), InText([table, brief]), InHtml([titled, _SHADING, legend])]
 
 
 def evaluation_blocks(evaluation: Evaluation) -> list[Block]:

@@ -48,7 +48,7 @@ def _require(records: Records) -> None:
             name = names[0]
             if len(rows := records.of(name)):
                 raise InputError(f"{sources_of(rows)}: the {DESCRIPTIONS[name]} has no value above zero. Fill it in.")
-            remedy = f"Add the Lowestoft file {FILE_NAMES[name][0]}.dat, or a column, sheet or file named {name}."
+            remedy = f"Add the Lowestoft file {FILE_NAMES[name][0]}.dat, or a column, sheet or file named '{name}'."
             raise records.lacking(f"{DESCRIPTIONS[name]} at age", remedy)
 
 
