@@ -11,7 +11,7 @@ from scipy import stats
 
 import stockbayes as sb
 from known_stocks import FAMILIES, fit_of, saved
-from stockbayes.app.tabs import compare as compare_tab
+from stockbayes.app.tabs.side_by_side import estimates
 from stockbayes.compare.alike import year_of
 from stockbayes.compare.plots import overlay_quantities
 from stockbayes.compare.posteriors import quantile_errors
@@ -84,8 +84,9 @@ def test_a_studys_medians_have_a_column_for_the_shared_year(base, earlier):
 
 def test_the_apps_runs_stand_side_by_side_in_the_shared_year(base, earlier):
     runs = SimpleNamespace(fit=earlier), SimpleNamespace(fit=base)
-    old, new = (compare_tab._estimates(run, runs) for run in runs)
-    assert old["Stock / Bmsy, 2016"] == new["Stock / Bmsy, 2016"] != new["Stock / Bmsy in 2017"]
+    old, new = (estimates(run, runs) for run in runs)
+    assert old["Stock / Bmsy, 2016"] == new["Stock / Bmsy, 2016"] != new["Stock / Bmsy in the last year"]
+    assert " in 2017 (" in new["Stock / Bmsy in the last year"]
 
 
 @pytest.mark.parametrize("header", ["catch (kg)", "catch"])

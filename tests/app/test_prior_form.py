@@ -1,4 +1,4 @@
-"""Any prior that a user can type must be drawn, since an error in drawing the curves would close the page."""
+"""Any prior that a user can type must be drawn, since an error in drawing the curves would take away its box."""
 
 import json
 import re
@@ -12,7 +12,10 @@ from scipy import stats
 
 from stockbayes.app.curves import curve
 from stockbayes.app.prior_slider import Dial
-from stockbayes.app.tabs.priors import _form, _updates
+from stockbayes.app.reading import Reading
+from stockbayes.app.recipe import Recipe
+from stockbayes.app.tabs.prior_form import PriorForm
+from stockbayes.app.typed import Entries
 from stockbayes.core.errors import InputError
 from stockbayes.priors.distributions import DISTRIBUTIONS
 from stockbayes.priors.parameters import POSITIVE, REAL, UNIT, Parameter, Priors
@@ -33,9 +36,13 @@ def test_any_prior_that_the_model_takes_is_drawn(kind, numbers, support):
         assume(False)
     model, dials = SimpleNamespace(priors=priors, main_quantities=()), {"x": Dial.of(priors.elements[0])}
     fit = SimpleNamespace(reported={"x": priors["x"].draw(200, np.random.default_rng(1))})
-    for stops in re.findall(r'data-stops="(.*?)"', str(_form(model, dials))):
+    reading = Reading(Recipe("ssra"), {"prior": Entries()}, model)
+    reading.__dict__["words"] = None
+    drawn = str(PriorForm(reading, {}, dials, {}, fit).shown())
+    for stops in re.findall(r'data-stops="(.*?)"', drawn):
         assert np.isfinite(json.loads(stops)).all()
-    assert "nan" not in _updates(model, dials, fit)["x"]["curve"]
+    assert "nan" not in " ".join(re.findall(r'points="(.*?)"', drawn))
+    assert drawn.count("<polygon") == 2
 
 
 def test_the_curves_are_the_densities_on_the_sliders_scale():

@@ -53,7 +53,7 @@ def test_its_own_page_is_served(address, headers):
     ],
 )
 def test_other_hosts_and_origins_are_refused(address, headers):
-    assert [ask(address, headers, path).status for path in ("/", "/app.js")] == [403, 403]
+    assert [ask(address, headers, path).status for path in ("/", "/app.js", "/manual/")] == [403] * 3
     assert ask(address, headers | HANDSHAKE, "/websocket/").status == 403
 
 
@@ -62,8 +62,8 @@ def test_a_link_from_another_page_opens_it(address):
     assert ask(address, link).status == 200
 
 
-def test_no_more_of_an_upload_is_kept_than_the_reader_needs_to_refuse_it(monkeypatch):
-    monkeypatch.setattr(guard, "MAX_BYTES", 10)
+def test_no_more_of_an_upload_is_kept_than_is_needed_to_refuse_it(monkeypatch):
+    monkeypatch.setattr(guard, "MOST_UPLOAD_BYTES", 10)
     kept = []
 
     async def app(scope, receive, send):
@@ -96,8 +96,8 @@ def test_without_the_extra_the_command_says_how_to_get_it(run, monkeypatch):
     assert "stockbayes[app]" in errors
 
 
-def test_stopping_it_removes_its_folder(own_app, tmp_path):
-    address, process = own_app
+def test_stopping_it_removes_its_temporary_files_and_an_idle_app_makes_no_project(own_app, tmp_path):
+    address, process = own_app()
     assert ask(address, {}).status == 200
     assert len(list(tmp_path.glob("stockbayes-*"))) == 1
     process.terminate()

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from typing import Any, get_type_hints
+from dataclasses import Field, fields
+from typing import Any, get_origin, get_type_hints
 
-from shiny.ui import Tag, TagChild, tags
+from shiny.ui import Tag, TagChild, TagList, tags
 
-from stockbayes.core.options import option_choices, option_text
+from stockbayes.app.typed import Entries, box_text
+from stockbayes.app.wording import Wording
+from stockbayes.core.options import choice_words, option_choices, option_label
 from stockbayes.core.quantities import capitalised
 
 
@@ -15,8 +17,20 @@ def _sends(edit: str, name: str) -> dict[str, Any]:
     return {"data-edit": edit, "data-name": name}
 
 
-def labelled(label: TagChild, control: Tag, hint: str = "") -> Tag:
-    return tags.label(tags.span(label), control, tags.small(hint) if hint else None, class_="field")
+def labelled(label: TagChild, control: Tag, *beneath: TagChild) -> Tag:
+    key = f"{control.attrs['data-edit']}/{control.attrs['data-name']}"
+    return tags.div(tags.label(tags.span(label), control), *beneath, class_="field", data_key=key)
+
+
+def remarks(entries: Entries, name: str, words: Wording) -> TagChild:
+    """What stays beside a box: its error, or how its text was read."""
+    if name in entries.errors:
+        return tags.small(words.text(entries.errors[name]), class_="error", role="alert")
+    return tags.small(entries.notes[name], class_="understood") if name in entries.notes else None
+
+
+def invalid(entries: Entries, name: str) -> dict[str, str]:
+    return {"aria_invalid": "true"} if name in entries.errors else {}
 
 
 def select(edit: str, choices: Mapping[str, str], chosen: str, name: str = "", **attributes: Any) -> Tag:
@@ -26,7 +40,8 @@ def select(edit: str, choices: Mapping[str, str], chosen: str, name: str = "", *
 
 def text_box(edit: str, value: str, name: str = "", **attributes: Any) -> Tag:
     style = "form-control form-control-sm"
-    return tags.input(_sends(edit, name), type="text", value=value, spellcheck="false", class_=style, **attributes)
+    attributes |= {"type": "text", "spellcheck": "false", "autocomplete": "off"}
+    return tags.input(_sends(edit, name), value=value, class_=style, **attributes)
 
 
 def button(edit: str, words: str, name: str = "", style: str = "btn-link", **attributes: Any) -> Tag:
@@ -44,26 +59,42 @@ def slider(edit: str, name: str, label: str, stops: Sequence[float], value: floa
         value=min(range(len(stops)), key=lambda at: abs(stops[at] - value)),
         class_="form-range",
     )
-    return tags.div(tags.span(label), control, tags.output(f"{float(f'{value:.4g}'):,.10g}"), class_="slider")
+    return tags.div(
+        tags.span(label),
+        control,
+        tags.output(f"{float(f'{value:.4g}'):,.10g}"),
+        class_="slider",
+        data_key=f"slider/{label}",
+    )
 
 
 def option_fields(
-    edit: str, kind: type, given: Mapping[str, Any], usual: Mapping[str, Any] | None = None, skip: Sequence[str] = ()
+    edit: str,
+    kind: type,
+    names: Sequence[str],
+    typed: Mapping[str, Any],
+    entries: Entries,
+    words: Wording,
+    usual: Mapping[str, Any] | None = None,
 ) -> Tag:
-    """A control for each field of a dataclass of options. An empty one means the default, or what ``usual`` has."""
+    """A control for these fields of a dataclass of options. An empty one means the default, or what ``usual`` has."""
     hints, controls = get_type_hints(kind), []
-    for each in (each for each in fields(kind) if each.name not in skip):
+    for each in (each for each in fields(kind) if each.name in names):
         default = (usual or {}).get(each.name, each.default)
-        default = "" if default in (None, ()) else option_text(default)
-        value = option_text(given[each.name]) if each.name in given else ""
-        choices = ["true", "false"] if hints[each.name] in (bool, bool | None) else option_choices(hints[each.name])
-        if choices:
-            words = {
-                "": f"default ({default})" if default else "default",
-                **{choice: choice for choice in (*choices, value) if choice},
-            }
-            control = select(edit, words, value, each.name)
-        else:
-            control = text_box(edit, value, each.name, placeholder=default)
-        controls.append(labelled(each.name, control, capitalised(each.metadata["meaning"])))
-    return tags.div(*controls, class_="fields")
+        default = "" if default in (None, ()) else box_text(default)
+        value = box_text(typed[each.name]) if each.name in typed else ""
+        control = _control(edit, each, hints[each.name], value, default, invalid(entries, each.name))
+        meaning = tags.small(words.text(capitalised(each.metadata["meaning"])))
+        if control.name == "input" and (choices := option_choices(hints[each.name])):
+            meaning.append(f". Any of: {', '.join(choices)}")
+        controls.append(labelled(option_label(each), control, TagList(remarks(entries, each.name, words), meaning)))
+    return tags.div(*controls, class_="fields", data_key=f"fields/{edit}/{kind.__name__}")
+
+
+def _control(edit: str, field: Field[Any], hint: Any, value: str, default: str, attributes: Mapping[str, str]) -> Tag:
+    choices = ["true", "false"] if hint in (bool, bool | None) else option_choices(hint)
+    if not choices or get_origin(hint) is tuple:
+        return text_box(edit, value, field.name, placeholder=default, **attributes)
+    menu = {"": f"Default: {choice_words(field, default)}" if default else "Default"}
+    menu |= {choice: choice_words(field, choice) for choice in (*choices, value) if choice}
+    return select(edit, menu, value, field.name, **attributes)

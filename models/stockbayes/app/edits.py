@@ -1,142 +1,129 @@
-"""The changes that the page's controls make to a recipe. Each is named as its control's ``data-edit``."""
+"""The changes that the page's controls make to the form. Each is named as its control's ``data-edit``."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
-from stockbayes.app.prior_slider import Dial
-from stockbayes.app.reading import Reading
-from stockbayes.app.recipe import Recipe
-from stockbayes.core.config import Config, load_config
-from stockbayes.core.definition import checked_seed, sampler_of
-from stockbayes.core.errors import InputError, unknown_name
+from stockbayes.app.form import Draft, Form
+from stockbayes.app.typed import with_text
+from stockbayes.core.definition import Definition, sampler_of
+from stockbayes.core.errors import unknown_name
 from stockbayes.core.options import build_options
 from stockbayes.families import model_class
 from stockbayes.tables.examples import needs_download
+from stockbayes.tables.headers import normalise
+
+#: They describe the files as the reading options do, though they may be changed after reading.
+_ALSO_OF_FILES = ("decimal", "se_scale")
 
 
-def first_recipe(model: str) -> Recipe:
-    """With an example that needs no network."""
-    family = model_class(model)
-    at_hand = [name for name, example in family.examples.items() if not needs_download(example)]
-    return Recipe(model, next(iter(at_hand), ""), sampler=family.samplers[0].name)
+def first_example(family: type[Definition]) -> str:
+    """One that needs no network."""
+    return next((name for name, example in family.examples.items() if not needs_download(example)), "")
 
 
-def with_option(kind: type, given: Mapping[str, Any], name: str, text: str, noun: str = "option") -> dict[str, Any]:
-    """The fields of the dataclass ``kind`` with one more, checked and in a form that TOML holds. No text unsets it."""
-    others = {key: value for key, value in given.items() if key != name}
-    return _checked(kind, others | {name: text.strip()}, noun) if text.strip() else others
+def file_options(family: type[Definition]) -> list[str]:
+    """The options that say how files are to be read."""
+    return [each.name for each in fields(family.Options) if each.metadata.get("reads") or each.name in _ALSO_OF_FILES]
 
 
-def _checked(kind: type, given: Mapping[str, Any], noun: str) -> dict[str, Any]:
-    built: object = build_options(kind, given, noun)
-    values = {name: getattr(built, name) for name in given}
-    return {name: "none" if v is None else list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+def _read_alike(model: str, other: str) -> bool:
+    return model_class(model).read.__func__ is model_class(other).read.__func__  # type: ignore[attr-defined]
 
 
-def sampler_settings(recipe: Recipe) -> type:
-    return sampler_of(recipe.family, recipe.sampler).settings
+def with_model(form: Form, model: str) -> Form:
+    """The data stay if the model may take them. Otherwise it gets back the example that it had, or its first."""
+    family, left_with = model_class(model), form.examples.get(model)
+    if form.example in family.examples:
+        example = form.example
+    elif not form.example and _read_alike(form.model, model):
+        example = ""
+    elif left_with is not None:
+        example = left_with
+    else:
+        example = first_example(family) if form.example else ""
+    new = replace(form.changed(), model=model, example=example, examples={**form.examples, form.model: form.example})
+    if new.key not in new.drafts:
+        new = new.with_draft(Draft(seed=form.draft.seed))
+    return new if example else _reading_files_as_before(new, form.changed())
 
 
-def with_files(recipe: Recipe, folder: Path, names: list[str]) -> Recipe:
-    """Settings outlast a corrected or an added file. They do not pass to other data, whose units may differ."""
-    kept = recipe if set(recipe.names) & set(names) else replace(recipe, priors={}, options={})
-    return replace(kept, example="", folder=folder, names=tuple(names))
+def _reading_files_as_before(form: Form, before: Form) -> Form:
+    """Models with one reader share what was last said of the user's files."""
+    of_files = [(key.removesuffix("/"), draft) for key, draft in before.drafts.items() if key.endswith("/")]
+    alike = [draft for model, draft in of_files if _read_alike(model, form.model)]
+    if not alike:
+        return form
+    shared = file_options(form.family)
+    options = {name: value for name, value in form.draft.options.items() if name not in shared}
+    options |= {name: value for name, value in alike[-1].options.items() if name in shared}
+    return form.changed(options=options, roles=alike[-1].roles)
 
 
-def with_config(recipe: Recipe, path: Path) -> Recipe:
-    config = load_config(path, recipe.family.presets)
-    if config == Config():
-        raise InputError(f"{path} sets nothing. Give the config file of a run, or leave it out.")
-    settings = dict(config.sampler)
-    sampler, seed = settings.pop("name", recipe.family.samplers[0].name), settings.pop("seed", recipe.seed)
-    options = _checked(recipe.family.Options, config.options, "option")
-    recipe = replace(recipe, preset=config.preset, priors=config.priors, options=options, sampler=str(sampler))
-    return replace(recipe, seed=checked_seed(seed), settings=_checked(sampler_settings(recipe), settings, "setting"))
+def _with_data(form: Form, new: Form) -> Form:
+    """An example has boxes of its own, since its units differ. What was set for no data in particular comes along."""
+    draft = form.draft
+    if draft.awaits_data or (not form.has_data and draft.is_about_data):
+        return new.with_draft(replace(draft, awaits_data=False))
+    if new.key in new.drafts and form.has_data:
+        return new
+    return new.changed(preset=draft.preset, sampler=draft.sampler, settings=draft.settings, seed=draft.seed)
 
 
-def _model(reading: Reading, _: str, name: str) -> Recipe:
-    old, new = reading.recipe, first_recipe(name)
-    if old.example in new.family.examples:
-        return replace(new, example=old.example, seed=old.seed)
-    if not old.names:
-        return replace(new, seed=old.seed)
-    reads_alike = old.family.read.__func__ is new.family.read.__func__  # type: ignore[attr-defined]
-    roles = {"roles": old.options["roles"]} if reads_alike and "roles" in old.options else {}
-    return replace(new, example="", folder=old.folder, names=old.names, options=roles, seed=old.seed)
+def with_example(form: Form, name: str) -> Form:
+    """With no name, the user's own files."""
+    if name and name not in form.family.examples:
+        raise unknown_name("example", name, form.family.examples)
+    return _with_data(form, replace(form, example=name))
 
 
-def _example(reading: Reading, _: str, name: str) -> Recipe:
-    if name not in reading.recipe.family.examples:
-        raise unknown_name("example", name, reading.recipe.family.examples)
-    return replace(reading.recipe, example=name, folder=None, names=(), priors={}, options={})
+def with_files(form: Form, upload: str, names: Sequence[str]) -> Form:
+    new = _with_data(form, replace(form, example="", upload=upload, names=tuple(names), examples={}))
+    gone, come = set(form.names) - set(names), set(names) - set(form.names)
+    if len(gone) != 1 or len(come) != 1:
+        return new
+    # A corrected file often has a new name. A column known only by its position may have moved, and keeps no role.
+    old_file, new_file = (normalise(Path(each.pop()).stem) for each in (gone, come))
+    roles = {}
+    for place, role in new.draft.roles.items():
+        file, _, column = place.rpartition(":")
+        follows = file == old_file and not column.startswith("#")
+        roles[f"{new_file}:{column}" if follows else place] = role
+    return new.changed(roles=roles)
 
 
-def _without_file(reading: Reading, name: str, _: str) -> Recipe:
-    recipe = reading.recipe
-    own = tuple(f"{each.entry}:" for each in reading.columns if each.table.file.name == name)
-    roles = [entry for entry in recipe.options.get("roles", ()) if not entry.startswith(own)]
-    return _with_roles(replace(recipe, names=tuple(each for each in recipe.names if each != name)), roles)
+def _choice(form: Form, options: str, _: str) -> Form:
+    """``options`` are those of one of the reader's choices, as JSON. Its roles include those given before."""
+    chosen = json.loads(options)
+    entries = getattr(build_options(form.family.Options, chosen), "roles", ())
+    roles = {place: role for place, _, role in (entry.rpartition(":") for entry in entries)}
+    chosen.pop("roles", None)
+    return form.changed(options={**form.draft.options, **chosen}, roles={**form.draft.roles, **roles})
 
 
-def _with_roles(recipe: Recipe, roles: list[str]) -> Recipe:
-    others = {name: value for name, value in recipe.options.items() if name != "roles"}
-    return replace(recipe, options=others | ({"roles": roles} if roles else {}))
+def _sampler(form: Form, _: str, name: str) -> Form:
+    return form.changed(sampler=sampler_of(form.family, name).name)
 
 
-def _role(reading: Reading, entry: str, role: str) -> Recipe:
-    others = [each for each in reading.recipe.options.get("roles", ()) if each.rpartition(":")[0] != entry]
-    return _with_roles(reading.recipe, [*others, f"{entry}:{role}"] if role else others)
+def with_setting(form: Form, sampler: str, name: str, text: str) -> Form:
+    settings = form.draft.settings
+    return form.changed(settings={**settings, sampler: with_text(settings.get(sampler, {}), name, text)})
 
 
-def _option(reading: Reading, name: str, text: str) -> Recipe:
-    recipe = reading.recipe
-    return replace(recipe, options=with_option(recipe.family.Options, recipe.options, name, text))
+def _without_file(form: Form, name: str, _: str) -> Form:
+    return replace(form, names=tuple(each for each in form.names if each != name))
 
 
-def _choice(reading: Reading, options: str, _: str) -> Recipe:
-    """``options`` are those of one of the reader's choices, as JSON."""
-    recipe = reading.recipe
-    return replace(recipe, options=_checked(recipe.family.Options, {**recipe.options, **json.loads(options)}, "option"))
-
-
-def _setting(reading: Reading, name: str, text: str) -> Recipe:
-    recipe = reading.recipe
-    return replace(recipe, settings=with_option(sampler_settings(recipe), recipe.settings, name, text, "setting"))
-
-
-def _seed(reading: Reading, _: str, text: str) -> Recipe:
-    return replace(reading.recipe, seed=checked_seed(int(text) if text.strip().isdecimal() else text))
-
-
-def _prior(reading: Reading, label: str, text: str) -> Recipe:
-    priors = {**reading.recipe.priors, label: text.strip()}
-    return replace(reading.recipe, priors={name: spec for name, spec in priors.items() if spec != ""})
-
-
-def _dial(reading: Reading, label: str, text: str) -> Recipe:
-    elements = {element.label: element for element in reading.model.priors.free} if reading.model else {}
-    if label not in elements:
-        raise InputError(f"{label} is no longer an estimated parameter.")
-    centre, spread = map(float, text.split())
-    return _prior(reading, label, Dial.of(elements[label]).prior(centre, spread).text(digits=6))
-
-
-EDITS: dict[str, Callable[[Reading, str, str], Recipe]] = {
-    "model": _model,
-    "example": _example,
+EDITS: dict[str, Callable[[Form, str, str], Form]] = {
+    "model": lambda form, _, name: with_model(form, name),
+    "example": lambda form, _, name: with_example(form, name),
     "without-file": _without_file,
-    "role": _role,
-    "option": _option,
+    "role": lambda form, place, role: form.changed(roles=with_text(form.draft.roles, place, role)),
+    "option": lambda form, name, text: form.changed(options=with_text(form.draft.options, name, text)),
     "choice": _choice,
-    "no-options": lambda reading, *_: replace(reading.recipe, options={}),
-    "preset": lambda reading, _, name: replace(reading.recipe, preset=name or None),
-    "sampler": lambda reading, _, name: replace(reading.recipe, sampler=name, settings={}),
-    "setting": _setting,
-    "seed": _seed,
-    "prior": _prior,
-    "dial": _dial,
-    "no-priors": lambda reading, *_: replace(reading.recipe, priors={}),
+    "preset": lambda form, _, name: form.changed(preset=name),
+    "sampler": _sampler,
+    "seed": lambda form, _, text: form.changed(seed=text if text.strip() else Draft.seed),
+    "prior": lambda form, label, text: form.changed(priors=with_text(form.draft.priors, label, text)),
 }

@@ -1,4 +1,4 @@
-"""Keeps the app to its own page on this computer, and uploads to the reader's limit."""
+"""Keeps the app to its own page on this computer, and uploads to a limit."""
 
 import base64
 import hashlib
@@ -8,7 +8,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from stockbayes.tables.limits import MAX_BYTES
+from stockbayes.app.uploads import MOST_UPLOAD_BYTES
 
 _INLINE_SCRIPT = re.compile(r"<script(?![^>]*\bsrc=)[^>]*>(.*?)</script>", re.DOTALL)
 
@@ -42,10 +42,10 @@ class Guard:
             if scope["type"] == "websocket":
                 return await send({"type": "websocket.close"})
             return await PlainTextResponse("This app serves only its own page.", 403)(scope, receive, send)
-        room = MAX_BYTES + 1
+        room = MOST_UPLOAD_BYTES + 1
 
         async def receive_within_limit() -> Message:
-            """One byte too many is kept, so that the reader refuses the file in its own words."""
+            """One byte too many is kept, so that the file is refused, and not read in part."""
             nonlocal room
             message = await receive()
             if message["type"] == "http.request":

@@ -1,164 +1,192 @@
-"""One open page: its reactive state, and the two ways in which the tabs use it."""
+"""One open browser tab: what it remembers, the work that it waits for, and what it is sent.
 
-import asyncio
+The whole page is made afresh from the ``View`` at each change, and www/patch.js alters only what differs. A panel is a
+slow part, which the worker makes and which is sent apart.
+"""
+
 from collections.abc import Callable, Mapping
-from functools import partial
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
-from shiny import Inputs, Outputs, Session, reactive, render, req, ui
+from shiny import ui
 
-from stockbayes.app.desk import Desk, Run
-from stockbayes.app.edits import EDITS
-from stockbayes.app.jobs import SlowWork
-from stockbayes.app.outlook import Outlook
-from stockbayes.app.reading import Reading, explained, read, read_with_priors_that_apply
-from stockbayes.app.recipe import Recipe
-from stockbayes.app.showing import problem, verdicts
+from stockbayes.app.form import Form
+from stockbayes.app.jobs import Job
+from stockbayes.app.project import Project
+from stockbayes.app.reading import Reading, awaits_download, explained, read
+from stockbayes.app.run import Run
+from stockbayes.app.showing import problem, progress
+from stockbayes.app.typed import with_text
+from stockbayes.app.view import Notice, View
+from stockbayes.app.wording import Wording
 from stockbayes.core.errors import InputError
 
-#: What to show, or a view and its arguments for the worker.
-type Plan = ui.TagChild | tuple[Any, ...]
+#: What a job gives: the change to make to the page that waits for it, which may have been reloaded since.
+type Outcome = Callable[[Page], None]
+#: What a control does, given its ``data-name`` and its value.
+type Action = Callable[[Page, str, str], object]
 
-#: After these, the controls already show what was set, and drawing them again would take the focus away.
-_IN_PLACE = {"dial", "option", "setting", "seed"}
-_OF_PRIORS = {"dial", "prior"}
+#: What ``Page.result`` gives until there is one.
+WAITING: Any = object()
 
 
 class Page:
-    def __init__(self, desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> None:
-        self.desk, self.inputs, self.outputs, self.session = desk, inputs, outputs, session
-        self.reading = reactive.value(read(desk.recipe))
-        self.runs = reactive.value[Mapping[int, Run]](desk.runs)
-        self.chosen = reactive.value(0)
-        self.outlooks = reactive.value[Mapping[object, Outlook]]({})
-        #: Set anew whenever the forms must be drawn again.
-        self.redrawn = reactive.value(object())
-        #: What each ``data-edit`` does, given its control's name and value.
-        self.actions: dict[str, Callable[[str, str], object]] = {name: partial(self._edit, name) for name in EDITS}
-        self._jobs: dict[str, tuple[object, SlowWork]] = {}
-        self._news = WeakKeyDictionary[SlowWork, reactive.Value[object]]()
-        self._is_open = True
-        session.on_ended(self._close)
+    def __init__(self, project: Project, name: str, earlier: str, scratch: Path) -> None:
+        """``earlier`` is the name that this tab's page had before it was reloaded."""
+        self.project, self.name, self.scratch = project, name, scratch
+        self.view = project.view_after(earlier)
+        #: What the tabs keep between one drawing and the next, and can do without after a reload.
+        self.memory: dict[str, Any] = {}
+        #: Files that are ready for the browser to save.
+        self.downloads: list[Path] = []
+        self._kept: View | None = None
+        self._read: tuple[tuple[Form, bool], Reading] | None = None
+        self._jobs: dict[str, tuple[object, Job]] = {}
+        self._asked: set[str] = set()
+        self._panels: dict[str, str] = {}
 
-        @reactive.effect(priority=1)
-        @reactive.event(inputs.tab)
-        def leave_tab() -> None:
-            self.stop_panels()
+    # What it remembers.
 
-        @reactive.effect
-        @reactive.event(inputs.edit)
-        def act() -> None:
-            edit = inputs.edit()
-            self.attempt(lambda: self.actions[edit["edit"]](str(edit["name"]), str(edit["value"])))
+    def change(self, **changes: Any) -> None:
+        self.view = replace(self.view, **changes)
 
-    def attempt(self, action: Callable[[], object]) -> None:
-        """An error is shown and the controls go back to what holds. Left to Shiny, it would end the session."""
-        ui.notification_remove("problem")
+    def notify(self, kind: str, notice: Notice | None) -> None:
+        others = {key: each for key, each in self.view.notices.items() if key != kind}
+        self.change(notices=others | {kind: notice} if notice else others)
+
+    def box(self, edit: str) -> Mapping[str, str]:
+        return self.view.boxes.get(edit, {})
+
+    def set_box(self, edit: str, name: str, text: str) -> None:
+        self.change(boxes={**self.view.boxes, edit: with_text(self.box(edit), name, text)})
+
+    def attempt(self, kind: str, action: Callable[[], object]) -> None:
+        """An error stays on the page, in the place of the last one of its kind."""
+        self.notify(kind, None)
         try:
             action()
         except Exception as error:
-            ui.notification_show(explained(error), type="error", duration=None, id="problem")
-            self.redrawn.set(object())
+            self.notify(kind, Notice("bad", self.words.text(explained(error))))
 
-    def _edit(self, edit: str, name: str, value: str) -> None:
-        recipe = EDITS[edit](self.reading(), name, value)
-        if edit in _OF_PRIORS:
-            if (reading := read(recipe)).error:
-                raise InputError(reading.error)
-            self._show(reading, redraws=edit not in _IN_PLACE)
-        else:
-            self.use(recipe, redraws=edit not in _IN_PLACE)
+    def keep(self) -> None:
+        if self.view != self._kept:
+            try:
+                self.project.keep_view(self.name, self.view)
+            except InputError as error:
+                self.notify("keep", Notice("bad", f"The form will not outlast the app. {error}"))
+            self._kept = self.view
 
-    def use(self, recipe: Recipe, redraws: bool = True) -> None:
-        reading = read_with_priors_that_apply(recipe)
-        if dropped := [name for name in recipe.priors if name not in reading.recipe.priors]:
-            ui.notification_show(f"This model has no {', '.join(dropped)}, so that prior is dropped.", duration=10)
-        self._show(reading, redraws)
+    @property
+    def reading(self) -> Reading:
+        form = self.view.form
+        key = form, awaits_download(form)
+        if self._read is None or self._read[0] != key:
+            self._read = key, read(form, self.project.uploads)
+        return self._read[1]
 
-    def _show(self, reading: Reading, redraws: bool) -> None:
-        self.desk.recipe = reading.recipe
-        self.reading.set(reading)
-        if redraws:
-            self.redrawn.set(object())
+    @property
+    def words(self) -> Wording:
+        return self._read[1].words if self._read else Wording.of(self.view.form.family)
 
-    def reading_for_form(self) -> Reading:
-        """The reading, for an output that is to be drawn again only with the forms."""
-        self.redrawn()
-        with reactive.isolate():
-            return self.reading()
-
+    @property
     def run(self) -> Run | None:
-        """The run that is shown: the one chosen, or else the latest."""
-        runs = self.runs()
-        return runs.get(self.chosen()) or next(reversed(list(runs.values())), None)
+        """The run that is shown. A run that another tab makes never takes its place."""
+        runs = self.project.runs
+        if runs and self.view.chosen not in runs and not self.project.is_opening:
+            self.change(chosen=max(runs))
+        return runs.get(self.view.chosen)
 
-    def outlook(self) -> Outlook:
-        run = self.run()
-        return self.outlooks().get(run and run.stock, Outlook())
+    # The work that the user asks for. It goes on if the page is closed.
 
-    def verdicts(self) -> ui.TagChild:
-        run, recipe = self.run(), self.reading().recipe
-        return verdicts(
-            run, run is not None and (run.recipe.design, run.recipe.priors) == (recipe.design, recipe.priors)
-        )
+    def start(
+        self, kind: str, title: str, work: Callable[[Job], Outcome], about: object = None, apart: bool = False
+    ) -> None:
+        """Nothing is started while a job that is ``about`` the same is under way."""
+        if about is not None and self.job_about(about):
+            return
+        worker = self.project.worker
+        job = worker.submit_apart(title, work) if apart else worker.submit(title, work)
+        self.project.jobs = {**self.project.jobs, job: about}
+        self.change(awaited={**self.view.awaited, job.id: kind})
+        # Panels are asked for again, behind it.
+        self.stop_panels()
+        worker.tell()
+
+    def job_about(self, about: object) -> Job | None:
+        return next((job for job, own in self.project.jobs.items() if own == about and not job.is_over), None)
+
+    def collect(self) -> None:
+        """Take up the outcome of each job that has ended."""
+        jobs = {job.id: job for job in self.project.jobs}
+        for name, kind in self.view.awaited.items():
+            job = jobs.get(name)
+            if job and not job.is_over:
+                continue
+            self.change(awaited={key: own for key, own in self.view.awaited.items() if key != name})
+            if job is None:
+                self.notify(kind, Notice("caution", "The app was stopped before its work was done. Start it again."))
+            elif job.is_cancelled:
+                self.notify(kind, Notice("assumed", f"{job.title} was cancelled."))
+            else:
+                self.attempt(kind, lambda job=job: job.future.result()(self))  # type: ignore[misc]
+
+    # The work that a tab needs in order to be shown. It stops when the tab no longer asks for it.
 
     def result(self, name: str, work: Callable[..., Any], *arguments: Any) -> Any:
-        """For an output: ``work(job, *arguments)`` from the worker. Until it is ready, the output shows as busy."""
+        """``work(job, *arguments)`` from the worker, or its error; or ``WAITING``."""
+        self._asked.add(name)
         key, job = self._jobs.get(name, (None, None))
         if job is None or job.is_cancelled or key != (work, arguments):
             if job:
                 job.cancel()
-            job = self.desk.worker.submit(lambda own: work(own, *arguments))
+            job = self.project.worker.submit("Drawing", lambda own: _or_refusal(work, own, arguments))
             self._jobs[name] = (work, arguments), job
-        if not job.future.done():
-            self.wait_for(job)
-            req(False, cancel_output="progress")
-        return job.future.exception() or job.future.result()
+        return job.future.result() if job.future.done() and not job.is_cancelled else WAITING
 
-    def wait_for(self, job: SlowWork) -> None:
-        """Have the output or effect that calls this run again when the job reports progress, or ends."""
-        if job not in self._news:
-            self._news[job] = self._news_of(job)
-        self._news[job]()
+    def is_waiting(self, name: str) -> bool:
+        """For a panel that has been asked for."""
+        return name not in self._panels
 
-    def _news_of(self, job: SlowWork) -> reactive.Value[object]:
-        loop, news = asyncio.get_running_loop(), reactive.value(object())
+    def panel(self, name: str, work: Callable[..., ui.TagChild], *arguments: Any) -> ui.Tag:
+        return self.place(name, self.result(name, _as_html, work, *arguments))
 
-        async def tell() -> None:
-            async with reactive.lock():
-                # The page may have been closed since.
-                if self._is_open:
-                    news.set(object())
-                    await reactive.flush()
+    def place(self, name: str, content: Any) -> ui.Tag:
+        """A panel of what ``result`` gave. While it waits it shows its progress, and fades what it had."""
+        if isinstance(content, InputError):
+            run = self.run
+            content = problem((run.words if run else self.words).text(str(content)))
+        if content is not WAITING:
+            self._panels[name] = str(content or "")
+        return ui.div(id=name, class_="panel waiting" if content is WAITING else "panel", data_panel=True)
 
-        def wake(_: object = None) -> None:
-            if not loop.is_closed():
-                asyncio.run_coroutine_threadsafe(tell(), loop)
+    def drawn(self, draw: Callable[["Page"], Mapping[str, ui.TagChild]]) -> tuple[dict[str, str], dict[str, str]]:
+        """The HTML of each part of the page, and of the panels in them."""
+        self._asked, self._panels = set(), {}
+        parts = {name: str(ui.TagList(content)) for name, content in draw(self).items()}
+        for name, (_, job) in self._jobs.items():
+            if name not in self._asked:
+                job.cancel()
+        return parts, self._panels
 
-        job.future.add_done_callback(wake)
-        job.watchers.append(wake)
-        return news
-
-    def panel(self, name: str, plan: Callable[[], Plan]) -> None:
-        @self.outputs(id=name)
-        @render.ui
-        def shown() -> ui.TagChild:
-            planned = plan()
-            return displayed(self.result(name, *planned)) if isinstance(planned, tuple) else planned
-
-    def run_panel(self, name: str, plan: Callable[[Run], Plan]) -> None:
-        """The same for an output that is empty until there is a run."""
-        self.panel(name, lambda: plan(run) if (run := self.run()) else None)
-
-    def _close(self) -> None:
-        self._is_open = False
-        self.stop_panels()
+    def waits(self) -> dict[str, str]:
+        """The progress of each job that is shown, by its id or its panel's name."""
+        current = self.project.worker.current
+        jobs = {name: job for name, (_, job) in self._jobs.items()} | {job.id: job for job in self.project.jobs}
+        ahead = current if current in self.project.jobs else None
+        return {name: str(progress(job, ahead)) for name, job in jobs.items() if not job.is_over}
 
     def stop_panels(self) -> None:
         for _, job in self._jobs.values():
             job.cancel()
 
 
-def displayed(result: Any) -> ui.TagChild:
-    return problem(explained(result)) if isinstance(result, Exception) else result
+def _as_html(job: Job, work: Callable[..., ui.TagChild], *arguments: Any) -> str:
+    return str(ui.TagList(work(job, *arguments)))
+
+
+def _or_refusal(work: Callable[..., Any], job: Job, arguments: tuple[Any, ...]) -> Any:
+    try:
+        return work(job, *arguments)
+    except Exception as error:
+        return InputError("It was cancelled." if job.is_cancelled else explained(error))

@@ -77,6 +77,15 @@ class Dial:
         """Round numbers for a slider to stop at."""
         return _rounded(self.axis(), below=1.0 if self.kind == "LogitNormal" else INF)
 
+    def reaches(self, other: "Dial") -> bool:
+        """Whether this one's sliders can stand for the other."""
+        centres, spreads = self.centres(), self.spreads()
+        # A prior's text has six significant figures.
+        slack = 1e-5 * max(abs(centres[0]), abs(centres[-1]))
+        has_centre = centres[0] - slack <= other.centre <= centres[-1] + slack
+        has_spread = spreads[0] * (1 - 1e-5) <= other.spread <= spreads[-1] * (1 + 1e-5)
+        return self.kind == other.kind and has_centre and has_spread
+
     def spreads(self) -> list[float]:
         return _rounded(self.spread * np.geomspace(1 / _SPREAD_FACTOR, _SPREAD_FACTOR, _STOPS))
 

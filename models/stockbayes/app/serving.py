@@ -1,24 +1,29 @@
 """Starting and stopping the app."""
 
+import os
 import socket
 import tempfile
 import threading
 import warnings
 import webbrowser
-from collections import defaultdict
 from importlib import import_module
 from pathlib import Path
 
 import uvicorn
+from platformdirs import user_data_path
 from shiny import App, Inputs, Outputs, Session
+from starlette.applications import Starlette
+from starlette.routing import Mount
 
-from stockbayes.app.desk import Desk
 from stockbayes.app.guard import Guard
 from stockbayes.app.jobs import Worker
 from stockbayes.app.layout import STATIC, layout
-from stockbayes.app.tabs import connect
+from stockbayes.app.manual import manual_app
+from stockbayes.app.project import Projects
+from stockbayes.app.session import connect
 from stockbayes.core.errors import InputError, UntrustedFitWarning
 
+USUAL_PROJECT = "stockbayes-project"
 HOST, USUAL_PORT = "127.0.0.1", 8765
 #: Files come by another way, so no message from the page needs more.
 _MOST_MESSAGE_BYTES = 1_000_000
@@ -36,20 +41,26 @@ def listen(port: int | None) -> socket.socket:
         raise InputError(f"Cannot listen on port {port}: {error}. Choose another with --port.") from None
 
 
-def serve(port: int | None = None, opens_browser: bool = True) -> None:
+def usual_project() -> Path:
+    """In the working folder or, if that cannot be written to, among the user's own data."""
+    return (Path.cwd() if os.access(Path.cwd(), os.W_OK) else user_data_path("stockbayes")) / USUAL_PROJECT
+
+
+def serve(port: int | None = None, opens_browser: bool = True, project: Path | None = None) -> None:
     """Run until interrupted."""
-    worker = Worker()
+    worker, project = Worker(), (project or usual_project()).expanduser().resolve()
+    projects = Projects(project, worker)
     # The page shows every verdict itself.
     warnings.simplefilter("ignore", UntrustedFitWarning)
-    with listen(port) as listener, tempfile.TemporaryDirectory(prefix="stockbayes-") as folder:
-        desks = defaultdict[str, Desk](lambda: Desk(Path(folder), worker))
+    with listen(port) as listener, tempfile.TemporaryDirectory(prefix="stockbayes-") as scratch:
 
         def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
-            connect(desks, inputs, outputs, session)
+            connect(projects, Path(scratch), inputs, session)
 
         port = listener.getsockname()[1]
         shiny = App(layout(), server, static_assets=STATIC)
-        app = Guard(shiny, port, shiny.ui["html"])  # type: ignore[index]
+        site = Starlette(routes=[Mount("/manual", manual_app()), Mount("/", shiny)])
+        app = Guard(site, port, shiny.ui["html"])  # type: ignore[index]
         # Reading a large file can keep the server from answering a ping in time.
         settings = uvicorn.Config(
             app,
@@ -59,9 +70,7 @@ def serve(port: int | None = None, opens_browser: bool = True) -> None:
             timeout_graceful_shutdown=2,
         )
         address = f"http://{HOST}:{port}/"
-        print(
-            f"stockbayes is at {address}\nPress Ctrl+C to stop it. Download any run that you want to keep.", flush=True
-        )
+        print(f"stockbayes is at {address}\nYour runs are kept in {project}\nPress Ctrl+C to stop it.", flush=True)
         if opens_browser:
             # A browser that runs in the terminal would not return.
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

@@ -81,7 +81,7 @@ def batch(
         A function for every stock's ``Model.extend``.
     """
     family, out = model_class(model) if isinstance(model, str) else model, Path(out)
-    loaded = load_config(config, family.presets)
+    loaded = load_config(config, family.presets, family)
     preset = family.presets[loaded.preset] if loaded.preset else Preset("")
     shared: Any = build_options(family.Options, {**preset.options, **loaded.options, **options})
     base_seed = checked_seed(loaded.sampler.get("seed", 1) if seed is None else seed)

@@ -12,6 +12,7 @@ from stockbayes.compare.alike import alike
 from stockbayes.compare.difference import Difference, Yardstick, difference, quantile_columns
 from stockbayes.compare.difference import quantile_errors as quantile_errors
 from stockbayes.compare.report import COMPARISON_FILE, comparison_document
+from stockbayes.core.definition import Definition
 from stockbayes.core.diagnostics import is_constant
 from stockbayes.core.errors import InputError, unknown_name
 from stockbayes.core.fit_record import FitRecord, fits_of
@@ -228,8 +229,8 @@ def _equations_of(fit: FitRecord) -> tuple[object, ...]:
     return fit.metadata["model"], description.get("own_class"), description.get("changes") or []
 
 
-def same_data(fit: FitRecord, other: FitRecord) -> bool:
-    """Whether two fits have the same input tables, wherever those were read from."""
+def same_data(fit: FitRecord | Definition, other: FitRecord | Definition) -> bool:
+    """Whether two fits or models have the same input tables, wherever those were read from."""
     mine, theirs = (
         {name: table.drop(columns="place", errors="ignore") for name, table in each.inputs.tables.items()}
         for each in (fit, other)

@@ -95,10 +95,14 @@ def diagnostic_weights_caution(fits: Mapping[str, FitRecord]) -> str:
     return caution
 
 
+def is_no_evidence(ranking: pd.DataFrame) -> pd.Series:
+    """For each row of a ranking, whether its score cannot be told from the best."""
+    return -ranking["elpd_diff"] < np.maximum(_SMALL_ELPD, _STANDARD_ERRORS * ranking["diff_se"])
+
+
 def dropped_without_evidence(ranking: pd.DataFrame) -> list[str]:
     """The variants to which stacking gives next to nothing, though their scores cannot be told from the best."""
-    is_close = -ranking["elpd_diff"] < np.maximum(_SMALL_ELPD, _STANDARD_ERRORS * ranking["diff_se"])
-    return list(ranking.index[is_close & (ranking["weight"] < _DROPPED / len(ranking))])
+    return list(ranking.index[is_no_evidence(ranking) & (ranking["weight"] < _DROPPED / len(ranking))])
 
 
 def stacking_caution(ranking: pd.DataFrame, group: int) -> str:

@@ -103,7 +103,7 @@ class Definition(ABC):
         config: str | Path | Config | None = None,
         **options: Any,
     ) -> None:
-        self.config = load_config(config, self.presets)
+        self.config = load_config(config, self.presets, type(self))
         preset = self.presets[self.config.preset] if self.config.preset else Preset("")
         chosen = {**preset.options, **self.config.options, **options}
         self.options: Any = build_options(self.Options, chosen)

@@ -2,11 +2,12 @@
 
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -33,6 +34,10 @@ class NamedFile(Path):
 
     def __str__(self) -> str:
         return self.name
+
+    def iterdir(self) -> Generator[Self, None, None]:
+        """``Path`` would make the folder's files from its ``str``."""
+        return (self / each.name for each in Path(fspath(self)).iterdir())
 
 
 def as_items(data: Data) -> list[object]:

@@ -1,100 +1,99 @@
 """A constant catch on a slider or a harvest rule, with the projection and the risk that follow."""
 
 from dataclasses import asdict, replace
-from functools import lru_cache
+from typing import Any
 
-import numpy as np
 from matplotlib.ticker import MaxNLocator
-from shiny import reactive, ui
+from shiny import ui
 
 from stockbayes.advice import projection_report, rule_report
 from stockbayes.advice.mse import assumptions
 from stockbayes.advice.mse.evaluation import evaluate
 from stockbayes.advice.mse.report import evaluation_blocks
-from stockbayes.advice.operating import simulator_of
 from stockbayes.advice.outlook import goal_chances, has_reference
 from stockbayes.advice.report import advice_blocks, option_sections
 from stockbayes.advice.rule_advice import AdviceSettings, advise_by_rule
-from stockbayes.advice.rules.catalogue import named, suiting
+from stockbayes.advice.rules.catalogue import named
 from stockbayes.app import controls
-from stockbayes.app.desk import Run
-from stockbayes.app.edits import with_option
-from stockbayes.app.jobs import SlowWork
-from stockbayes.app.outlook import REPLICATES, RULE_SETTINGS, Outlook, OutlookSettings, lever_of
-from stockbayes.app.page import Page, Plan
-from stockbayes.app.showing import sections
+from stockbayes.app.jobs import Job
+from stockbayes.app.outlook import (
+    REPLICATES,
+    RULE_SETTINGS,
+    Outlook,
+    OutlookForm,
+    OutlookSettings,
+    Scope,
+    box_names,
+    read_outlook,
+    scope_of,
+)
+from stockbayes.app.page import WAITING, Action, Page
+from stockbayes.app.run import Run
+from stockbayes.app.showing import fold, hint, problem, sections
+from stockbayes.app.tabs.opening import no_run, verdicts
+from stockbayes.app.typed import Entries, with_text
+from stockbayes.app.wording import rule_label
 from stockbayes.core.errors import InputError
-from stockbayes.core.options import build_options, option_names
-from stockbayes.core.quantities import capitalised
-from stockbayes.core.same_units import UNSTATED
-from stockbayes.fit import Fit
 from stockbayes.report.page import Banner, Block, Folded, Section
-from stockbayes.report.words import rule_words
 
-_SLIDER_STOPS, _MOST_YEARS, _RECENT_YEARS = 100, 10, 30
+_SLIDER_STOPS, _MOST_YEARS = 100, 10
 _FOLD_TITLES = {"Advice by rule": "Beside other options"}
 _FEW_REPLICATES = (
-    f"With only {REPLICATES} replicates, a risk of a few percent may show as none. To choose between rules, use "
-    "'stockbayes evaluate' on the downloaded fit."
+    f"With only {REPLICATES} simulated futures, a risk of a few percent may show as none. They show where a rule "
+    "leads, but are too few to choose between rules. The manual's page on evaluating rules says how to do that."
 )
 
 
-# Each move of the slider asks for this again, and it takes a projection.
-@lru_cache(maxsize=1)
-def _usual_amount(fit: Fit) -> float:
-    return float(f"{fit.project(years=1).last_catch or 0:.4g}") if lever_of(fit) == "catch" else 1.0
+def form_of(page: Page, run: Run) -> OutlookForm:
+    return page.view.outlooks.get(run.stock, OutlookForm())
 
 
-def _lever(fit: Fit, outlook: Outlook, largest_catch: float) -> ui.TagChild:
-    if not (lever := lever_of(fit)):
-        return None
-    amount, present = outlook.settings.get("amount", _usual_amount(fit)), fit.project(years=1)
-    unit = fit.quantities[present.quantity].unit
-    if lever == "catch":
-        label = "Catch in each year" if unit in {"", UNSTATED} else f"Catch in each year ({unit})"
-        top = 1.5 * max(largest_catch, amount) or 0.2 * float(np.median(present.historical_max))
-    else:
-        label, top = "Hunting, as a multiple of the usual", max(3.0, amount)
-    stops = [float(f"{stop:.6g}") for stop in MaxNLocator(_SLIDER_STOPS, steps=[1, 2, 5, 10]).tick_values(0, top)]
-    exact = controls.text_box("outlook-typed", "", "amount", placeholder="or type it", aria_label=f"Exact {lever}")
-    return ui.div(controls.slider("outlook", "amount", label, stops, amount), exact, class_="lever")
+def _lever(form: OutlookForm, scope: Scope, entries: Entries, run: Run) -> ui.Tag:
+    amount = entries.values.get("amount", scope.usual_amount)
+    label = "Hunting, as a multiple of the usual"
+    if scope.lever == "catch":
+        label = f"Catch in each year ({scope.unit})" if scope.unit else "Catch in each year"
+    locator = MaxNLocator(_SLIDER_STOPS, steps=[1, 2, 5, 10])
+    stops = [float(f"{stop:.6g}") for stop in locator.tick_values(0, scope.most_amount)]
+    if amount > stops[-1]:
+        stops = [float(f"{stop:.6g}") for stop in locator.tick_values(0, amount)]
+    attributes = {"placeholder": "or type it", "aria_label": f"Exact {scope.lever}"}
+    exact = controls.text_box(
+        "outlook", form.settings.get("amount", ""), "amount", **attributes, **controls.invalid(entries, "amount")
+    )
+    slider = controls.slider("lever", "amount", label, stops, amount)
+    return ui.div(slider, exact, controls.remarks(entries, "amount", run.words), class_="lever", data_key="lever")
 
 
-def _form(_: SlowWork, run: Run, outlook: Outlook, _redrawn: object) -> ui.TagChild:
-    fit, scenario = run.fit, run.fit.model.Scenario
-    if scenario is None:
-        return None
-    simulator = simulator_of(fit, {})
-    names = suiting(simulator) if simulator and fit.gives_risks else []
-    if outlook.rule:
-        names.append(outlook.rule)  # One that suited another run must still be shown as chosen.
-    lead = simulator.lead_rule if simulator else ""
+def _form(form: OutlookForm, scope: Scope, boxes: dict[str, Entries], run: Run) -> ui.TagChild:
     ways = {"": "A constant harvest"}
-    for name in sorted(names, key=lambda name: name != lead):
-        ways[name] = capitalised(rule_words(name))
-        if name == lead:
-            ways[name] += ", the usual one"
-    unused = ["amount", *(["level"] if outlook.rule else RULE_SETTINGS)]
-    if not (fit.empirical_range or outlook.setting("empirical")):
-        unused.append("empirical")
-    taken = simulator.scenario_fields if simulator and outlook.rule else option_names(scenario)
-    skipped = [name for name in option_names(scenario) if name not in taken or name in {"years", lever_of(fit)}]
-    folds = {"More about the harvest": controls.option_fields("scenario", scenario, outlook.scenario, skip=skipped)}
-    if outlook.rule:
-        rule = named(outlook.rule)
-        folds["The rule's settings"] = controls.option_fields(
-            "rule-setting", type(rule), outlook.of_rule, asdict(rule), ["name"]
-        )
-    largest = float(np.nanmax([0, *simulator.catches.iloc[-_RECENT_YEARS:]])) if simulator else 0.0
+    # One that suited another run must still be shown as chosen.
+    for name in filter(None, [*scope.rules, form.rule]):
+        ways[name] = rule_label(name) + (", the usual one" if name == scope.lead_rule else "")
+    names = box_names(form, scope)
+
+    def fields(edit: str, kind: type, typed: Any, usual: Any = None) -> ui.Tag:
+        shown = [name for name in names[edit] if name != "amount"]
+        return controls.option_fields(edit, kind, shown, typed, boxes[edit], run.words, usual)
+
+    def folded(edit: str, title: str, kind: type, typed: Any, usual: Any = None) -> ui.TagChild:
+        is_set = any(name in typed for name in names[edit])
+        return fold(edit, title, fields(edit, kind, typed, usual), is_open=is_set) if names[edit] else None
+
+    of_rule = None
+    if form.rule:
+        rule, typed = named(form.rule), form.of_rules.get(form.rule, {})
+        of_rule = folded("rule-setting", "The rule's settings", type(rule), typed, asdict(rule))
     return ui.TagList(
-        controls.labelled("Harvest by", controls.select("rule", ways, outlook.rule)),
-        None if outlook.rule else _lever(fit, outlook, largest),
-        controls.option_fields("outlook", OutlookSettings, outlook.settings, skip=unused),
-        *(ui.tags.details(ui.tags.summary(title), own) for title, own in folds.items() if own.children),
+        controls.labelled("Harvest by", controls.select("rule", ways, form.rule)),
+        _lever(form, scope, boxes["outlook"], run) if "amount" in names["outlook"] else None,
+        fields("outlook", OutlookSettings, form.settings),
+        folded("scenario", "More about the harvest", scope.scenario, form.scenario),
+        of_rule,
     )
 
 
-def _chances(fit: Fit, catch: float, outlook: Outlook) -> list[Block]:
+def _chances(fit: Any, catch: float, outlook: Outlook) -> list[Block]:
     """The catch's rows of the strategy matrix. Like the projection, it starts straight after the data."""
     years = outlook.setting("years")
     by_rule, cautions, _ = advise_by_rule(fit, (), AdviceSettings(interim_years=0), outlook.future)
@@ -111,10 +110,9 @@ def _chances(fit: Fit, catch: float, outlook: Outlook) -> list[Block]:
     return [*rule_report.shaded_by_year(yearly.T.rename_axis("Probability of"), _MOST_YEARS), *banners]
 
 
-def _projected(_: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
-    fit, years, lever = run.fit, outlook.setting("years"), lever_of(run.fit)
-    level = build_options(OutlookSettings, outlook.given("level")).level
-    amount = {lever: outlook.settings.get("amount", _usual_amount(fit))} if lever else {}
+def _projected(_: Job, run: Run, scope: Scope, outlook: Outlook) -> ui.TagChild:
+    fit, years, level = run.fit, outlook.setting("years"), outlook.setting("level")
+    amount = {scope.lever: outlook.settings.get("amount", scope.usual_amount)} if scope.lever else {}
     try:
         projection = fit.project(years=years, **amount, **outlook.future)
     except InputError:
@@ -128,18 +126,19 @@ def _projected(_: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
         projection.plot(level),
         Folded("Year by year", [projection_report.projection_table(projection, level)]),
     ]
-    return sections([Section("Projection and risk", content)])
+    return sections([Section("Projection and risk", content)], run.words)
 
 
-def _advised(_: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
+def _advised(job: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+    job.stage("Working out the advice")
     advice = outlook.advice(run.fit)
     folds = [Folded(_FOLD_TITLES.get(each.title, each.title), each.content) for each in option_sections(advice)]
-    return sections(
-        [Section("This year's advice" if outlook.rule else "The usual rule's advice", [*advice_blocks(advice), *folds])]
-    )
+    title = "This year's advice" if outlook.rule else "The usual rule's advice"
+    return sections([Section(title, [*advice_blocks(advice), *folds])], run.words)
 
 
-def _looped(job: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
+def _looped(job: Job, run: Run, outlook: Outlook) -> ui.TagChild:
+    job.stage("Simulating futures under the rule")
     settings = {"years": outlook.setting("years"), **outlook.given(*RULE_SETTINGS), **outlook.scenario}
     evaluation = evaluate(run.fit, outlook.rule_text, replicates=REPLICATES, workers=0, progress=job, **settings)  # type: ignore[arg-type]
     assumed = Folded("What was assumed", assumptions.timing_sentences(evaluation)[1:])
@@ -147,52 +146,73 @@ def _looped(job: SlowWork, run: Run, outlook: Outlook) -> ui.TagChild:
     content = [figure, *evaluation_blocks(evaluation), _FEW_REPLICATES, assumed]
     if outlook.setting("empirical"):
         content.insert(0, Banner("caution", "This closed loop does not count the empirical range."))
-    return sections([Section("If the rule is followed", content)])
+    return sections([Section("If the rule is followed", content)], run.words)
 
 
-def add_to(page: Page) -> None:
-    redrawn = reactive.value(object())
+def _scope(job: Job, run: Run) -> Scope | None:
+    job.stage("Working out the usual advice")
+    return scope_of(run.fit)
 
-    def change(redraws: bool = False, **changes: object) -> None:
-        if run := page.run():
-            page.outlooks.set({**page.outlooks(), run.stock: replace(page.outlook(), **changes)})  # type: ignore[arg-type]
-        if redraws:
-            redrawn.set(object())
 
-    def set_setting(name: str, value: str, redraws: bool = False) -> None:
-        change(redraws, settings=with_option(OutlookSettings, page.outlook().settings, name, value, "setting"))
+def _answers(page: Page, run: Run, scope: Scope, outlook: Outlook) -> ui.TagChild:
+    if not outlook.rule:
+        projected = page.panel("outlook", _projected, run, scope, outlook)
+        return ui.TagList(projected, page.panel("further_outlook", _advised, run, outlook.usual))
+    # The futures are asked for only once the catch is there, so that it never waits for them.
+    advised = page.panel("outlook", _advised, run, outlook)
+    if page.is_waiting("outlook"):
+        return advised
+    return ui.TagList(advised, page.panel("futures", _looped, run, outlook))
 
-    def set_scenario(name: str, value: str) -> None:
-        if (run := page.run()) and (kind := run.fit.model.Scenario):
-            change(scenario=with_option(kind, page.outlook().scenario, name, value, "setting"))
 
-    def set_rule_setting(name: str, value: str) -> None:
-        outlook = page.outlook()
-        others = {key: own for key, own in outlook.of_rule.items() if key != name}
-        of_rule = others | ({name: value.strip()} if value.strip() else {})
-        named(replace(outlook, of_rule=of_rule).rule_text)
-        change(of_rule=of_rule)
+def show(page: Page) -> ui.TagChild:
+    if (run := page.run) is None:
+        return no_run(page)
+    scope = page.result("scope", _scope, run)
+    if scope is None:
+        return ui.TagList(verdicts(page, run), hint("This model has no projection, so it gives no advice."))
+    if scope is WAITING or isinstance(scope, InputError):
+        return ui.TagList(verdicts(page, run), page.place("scope", scope))
+    form = form_of(page, run)
+    outlook, boxes = read_outlook(form, scope)
+    if any(each.errors for each in boxes.values()):
+        answers: ui.TagChild = problem("No advice is shown while a box on the left has an error.")
+    else:
+        answers = _answers(page, run, scope, outlook)
+    return ui.TagList(
+        verdicts(page, run),
+        ui.div(
+            ui.div(_form(form, scope, boxes, run), id="outlook_form"),
+            ui.div(answers, id="answers"),
+            class_="split narrow",
+            data_key="advice",
+        ),
+    )
 
-    page.actions |= {
-        "rule": lambda _, name: change(True, rule=name, of_rule={}, scenario={}),
-        "rule-setting": set_rule_setting,
-        "outlook": set_setting,
-        "outlook-typed": lambda name, value: set_setting(name, value, redraws=True),
-        "scenario": set_scenario,
-    }
 
-    def form(run: Run) -> Plan:
-        with reactive.isolate():
-            outlook = page.outlook()
-        return _form, run, outlook, (redrawn(), page.redrawn())
+def _change(page: Page, **changes: Any) -> None:
+    if run := page.run:
+        page.change(outlooks={**page.view.outlooks, run.stock: replace(form_of(page, run), **changes)})
 
-    def first(run: Run) -> Plan:
-        return _advised if page.outlook().rule else _projected, run, page.outlook()
 
-    def second(run: Run) -> Plan:
-        return (_looped, run, page.outlook()) if page.outlook().rule else (_advised, run, page.outlook().usual)
+def _typing_in(part: str) -> Action:
+    def act(page: Page, name: str, text: str) -> None:
+        if run := page.run:
+            _change(page, **{part: with_text(getattr(form_of(page, run), part), name, text)})
 
-    page.panel("advice_verdicts", page.verdicts)
-    page.run_panel("outlook_form", form)
-    page.run_panel("outlook", first)
-    page.run_panel("further_outlook", second)
+    return act
+
+
+def _set_rule_setting(page: Page, name: str, text: str) -> None:
+    if run := page.run:
+        form = form_of(page, run)
+        _change(page, of_rules={**form.of_rules, form.rule: with_text(form.of_rules.get(form.rule, {}), name, text)})
+
+
+ACTIONS: dict[str, Action] = {
+    "rule": lambda page, _, name: _change(page, rule=name),
+    "rule-setting": _set_rule_setting,
+    "outlook": _typing_in("settings"),
+    "lever": _typing_in("settings"),
+    "scenario": _typing_in("scenario"),
+}

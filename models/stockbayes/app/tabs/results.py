@@ -2,63 +2,115 @@
 
 from shiny import ui
 
+from stockbayes.advice.ensemble_status import ensemble_sentences
 from stockbayes.app import controls
-from stockbayes.app.desk import Run
-from stockbayes.app.jobs import SlowWork
-from stockbayes.app.page import Page, Plan
-from stockbayes.app.showing import blocks, hint, sections
+from stockbayes.app.fitting import paper_method_of
+from stockbayes.app.jobs import Job
+from stockbayes.app.page import Action, Page
+from stockbayes.app.recipe import Recipe
+from stockbayes.app.run import Run
+from stockbayes.app.showing import blocks, fold, hint, progress_of, sections
+from stockbayes.app.tabs.opening import no_run, verdicts
+from stockbayes.app.wording import sampler_words
+from stockbayes.compare import ensemble_report
 from stockbayes.compare.posteriors import compare_posteriors
 from stockbayes.compare.report import comparison_banners, density_section, quantity_section
+from stockbayes.core.definition import sampler_of
+from stockbayes.core.errors import InputError
+from stockbayes.core.quantities import capitalised
 from stockbayes.fitting.report import observation_sections, prior_section, status_sections
+from stockbayes.report.page import Section
 from stockbayes.report.summary import status_sentences
 
-
-def _status(_: SlowWork, run: Run) -> ui.TagChild:
-    return sections(status_sections(run.fit, status_sentences(run.fit)))
+_OTHER_SAMPLERS = "Each fits the same model, data and priors. Older methods can be slow, and often do not converge."
 
 
-def _fit_to_data(_: SlowWork, run: Run) -> ui.TagChild:
-    return sections(observation_sections(run.fit))
+def _status(_: Job, run: Run) -> ui.TagChild:
+    return sections(status_sections(run.fit, status_sentences(run.fit)), run.words)
 
 
-def _details(_: SlowWork, run: Run) -> ui.TagChild:
-    return sections([*run.fit.model.report_sections(run.fit), prior_section(run.fit)])
+def _fit_to_data(_: Job, run: Run) -> ui.TagChild:
+    return sections(observation_sections(run.fit), run.words)
 
 
-def _references(run: Run) -> ui.TagChild:
-    family = run.recipe.family
-    others = [each for each in family.samplers if each.name != run.recipe.sampler]
-    others.sort(key=lambda each: (each.name != "nuts", each.name != family.paper_sampler))
+def _details(_: Job, run: Run) -> ui.TagChild:
+    return sections([*run.fit.model.report_sections(run.fit), prior_section(run.fit)], run.words)
+
+
+def _ensemble_status(_: Job, run: Run) -> ui.TagChild:
+    parts = [Section("Status", ensemble_sentences(run.fit)), ensemble_report.status_section(run.fit)]
+    return sections([*parts, *ensemble_report.figure_sections(run.fit)], run.words)
+
+
+def _paper_button(job: Job, run: Run) -> ui.TagChild:
+    job.stage("Finding what the paper's method needs for these data")
+    try:
+        method = paper_method_of(run)
+    except InputError as error:
+        return hint(run.words.text(str(error)))
+    if method is None or method.sampler == run.fit.sampler:
+        return None
+    button = controls.button("fit-as-paper", "The paper's method", str(run.number), "btn-outline-primary")
+    return ui.div(button, ui.span(run.words.text(method.explanation)), class_="offer")
+
+
+def _references(page: Page, run: Run, recipe: Recipe) -> ui.TagChild:
+    family = recipe.family
+    others = [each for each in family.samplers if each.name != recipe.sampler]
+    if not others:
+        return None
     rows = (
-        ui.tags.li(
-            controls.button("fit-by", f"Fit by {each.name}", str(run.number), "btn-outline-primary", value=each.name),
-            ui.tags.b("The paper's method: ") if each.name == family.paper_sampler else None,
-            each.description,
+        ui.div(
+            controls.button("fit-by", sampler_words(each), str(run.number), "btn-outline-primary", value=each.name),
+            ui.span(run.words.text(capitalised(each.description))),
+            class_="offer",
         )
         for each in others
     )
-    title = "NUTS beside the paper's sampler" if family.paper_sampler else "NUTS beside a reference sampler"
-    words = "Another sampler on the same model, data and priors. Older methods can be slow, and often do not converge."
-    return ui.TagList(ui.h2(title), hint(words), ui.tags.ul(*rows, class_="samplers")) if others else None
+    jobs = (page.job_about(("fit-by", run.number, name)) for name in ("paper", *(each.name for each in others)))
+    return ui.div(
+        ui.h2("NUTS beside the paper's method" if family.paper_sampler else "NUTS beside another sampler"),
+        page.panel("paper", _paper_button, run),
+        fold("samplers", "Other samplers", hint(_OTHER_SAMPLERS), *rows, is_open=not family.paper_sampler),
+        *(ui.p(progress_of(job)) for job in jobs if job),
+        id="references",
+    )
 
 
-def _beside(_: SlowWork, *runs: Run) -> ui.TagChild:
-    fits = {run.fit.sampler: run.fit for run in runs}
-    comparison = compare_posteriors(fits)
-    quantities, densities = quantity_section(comparison), density_section(comparison)
-    content = [*comparison_banners(comparison), *densities.content, *quantities.content]
-    return blocks(content, "the samplers' posteriors")
+def _twins(page: Page, shown: Run) -> list[tuple[Run, ...]]:
+    """Runs of one model by several samplers: this run's, and those of any set-up that a paper's method needed."""
+    runs, groups = list(page.project.runs.values()), list[tuple[Run, ...]]()
+    for first in (shown, *(run for run in reversed(runs) if run.origin == shown.number)):
+        twins = {run.fit.sampler: run for run in runs if run.is_twin_of(first)}
+        if twins and not any(first.is_twin_of(run) for group in groups for run in group):
+            groups.append(tuple(sorted([first, *twins.values()], key=lambda run: run.fit.sampler != "nuts")))
+    return groups
 
 
-def add_to(page: Page) -> None:
-    def beside(shown: Run) -> Plan:
-        twins = {run.recipe.sampler: run for run in page.runs().values() if run.is_twin_of(shown)}
-        ordered = sorted([shown, *twins.values()], key=lambda run: run.recipe.sampler != "nuts")
-        return (_beside, *ordered) if twins else None
+def _beside(_: Job, *groups: tuple[Run, ...]) -> ui.TagChild:
+    parts = []
+    for runs in groups:
+        names = [sampler_words(sampler_of(run.fit.model, run.fit.sampler)) for run in runs]
+        comparison = compare_posteriors(
+            {f"{name} (run {run.number})": run.fit for name, run in zip(names, runs, strict=True)}
+        )
+        quantities, densities = quantity_section(comparison), density_section(comparison)
+        content = [*comparison_banners(comparison), *densities.content, *quantities.content]
+        parts.append(blocks(content, runs[0].words, "the samplers' posteriors"))
+    return ui.TagList(*parts)
 
-    page.panel("verdicts", page.verdicts)
-    page.run_panel("status", lambda run: (_status, run))
-    page.run_panel("fit_to_data", lambda run: (_fit_to_data, run))
-    page.run_panel("references", _references)
-    page.run_panel("reference", beside)
-    page.run_panel("details", lambda run: (_details, run))
+
+def show(page: Page) -> ui.TagChild:
+    if (run := page.run) is None:
+        return no_run(page)
+    if run.is_ensemble:
+        return ui.TagList(verdicts(page, run), page.panel("status", _ensemble_status, run))
+    # The worker makes them in this order. The paper's method is the slowest to find.
+    status, fit_to_data = page.panel("status", _status, run), page.panel("fit_to_data", _fit_to_data, run)
+    beside = page.panel("reference", _beside, *twins) if (twins := _twins(page, run)) else None
+    details = page.panel("details", _details, run)
+    references = _references(page, run, run.recipe) if run.recipe else None
+    return ui.TagList(verdicts(page, run), status, fit_to_data, references, beside, details)
+
+
+ACTIONS: dict[str, Action] = {}

@@ -2,86 +2,136 @@
 "use strict";
 
 const DRAG_PAUSE_MS = 120;
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
-// A random name, by which a reloaded page finds its runs.
-try {
-  localStorage.desk ??= crypto.randomUUID();
-  document.getElementById("desk").value = localStorage.desk;
-} catch {
-  // Without storage, runs last as long as the page.
-}
-
-function send(control, value) {
-  Shiny.setInputValue("edit", { edit: control.dataset.edit, name: control.dataset.name, value }, { priority: "event" });
-}
-
-function showValue(slider, value) {
-  slider.dataset.value = value;
-  const shown = value.toLocaleString("en", { maximumSignificantDigits: 4 });
-  slider.setAttribute("aria-valuetext", shown);
-  slider.parentElement.querySelector("output").textContent = shown;
-}
-
-// Each slider's move that has not been sent yet, by its first slider.
-const pending = new Map();
-
-function sendPending() {
-  for (const [key, move] of pending) {
-    pending.delete(key);
-    move();
+// The name of this tab's last page, by which a reloaded one finds its form. Other tabs have their own.
+function remember(name) {
+  try {
+    if (name) sessionStorage.page = name;
+    return sessionStorage.page ?? "";
+  } catch {
+    return "";
   }
 }
+document.getElementById("earlier").value = remember();
+
+// Going out.
+
+let sent = 0;
+
+function send(control, value, together = [control]) {
+  sent += 1;
+  together.forEach((each) => changedAt.set(each, sent));
+  const { edit, name } = control.dataset;
+  Shiny.setInputValue("edit", { edit, name, value, count: sent }, { priority: "event" });
+  showIfBusy();
+}
+
+function sendChange(control) {
+  if (changedAt.get(control) !== Infinity) return;
+  if (control.type !== "range") return send(control, control.type === "checkbox" ? String(control.checked) : control.value);
+  // A prior's two sliders go together.
+  const sliders = all("[type=range]", control.closest(".prior, .lever"));
+  send(control, sliders.map((slider) => slider.dataset.value).join(" "), sliders);
+}
+
+// Text counts even without Enter, and a slider even within its pause.
+const sendChanges = () => all("input[data-edit]").forEach(sendChange);
 
 let pause;
 
 document.addEventListener("input", ({ target }) => {
-  if (!target.matches("[type=range][data-edit]")) return;
-  showValue(target, JSON.parse(target.dataset.stops)[target.value]);
-  // A prior's two sliders go together.
-  const sliders = [...(target.closest(".prior")?.querySelectorAll("[type=range]") ?? [target])];
-  pending.set(sliders[0], () => send(target, sliders.map((slider) => slider.dataset.value).join(" ")));
+  if (!target.matches("[data-edit]")) return;
+  changedAt.set(target, Infinity);
+  if (target.type !== "range") return;
+  const value = JSON.parse(target.dataset.stops)[target.value];
+  target.dataset.value = value;
+  const shown = value.toLocaleString("en", { maximumSignificantDigits: 4 });
+  target.setAttribute("aria-valuetext", shown);
+  target.parentElement.querySelector("output").textContent = shown;
   clearTimeout(pause);
-  pause = setTimeout(sendPending, DRAG_PAUSE_MS);
+  pause = setTimeout(() => all("[type=range]").forEach(sendChange), DRAG_PAUSE_MS);
 });
 
-document.addEventListener("change", ({ target }) => {
-  if (!target.matches("[data-edit]:not([type=range])")) return;
-  send(target, target.type === "checkbox" ? String(target.checked) : target.value);
+for (const kind of ["change", "focusout"]) {
+  document.addEventListener(kind, ({ target }) => target.matches("[data-edit]:not([type=range])") && sendChange(target));
+}
+window.addEventListener("beforeunload", sendChanges);
+
+function openProject(name) {
+  location.search = new URLSearchParams({ project: name });
+}
+
+document.addEventListener("keydown", ({ target, key }) => {
+  if (key !== "Enter") return;
+  if (target.id === "other-project" && target.value.trim()) openProject(target.value.trim());
+  else if (target.matches("[data-edit][type=text]")) sendChange(target);
 });
 
-document.addEventListener("click", ({ target }) => {
-  if (!target.matches("button[data-edit]")) return;
-  sendPending();
-  if (!target.dataset.confirm || confirm(`${target.ariaLabel}?`)) send(target, target.value);
-});
-
-Shiny.addCustomMessageHandler("priors", (entries) => {
-  for (const prior of document.querySelectorAll(".prior")) {
-    const entry = entries[prior.dataset.label];
-    const sliders = [...prior.querySelectorAll("[type=range]")];
-    if (!entry || !sliders.length) continue;
-    prior.querySelector(".curve").innerHTML = entry.curve;
-    prior.querySelector(".range").textContent = entry.range;
-    const box = prior.querySelector("[type=text]");
-    if (box !== document.activeElement) box.value = entry.text;
-    if (pending.has(sliders[0]) || sliders.includes(document.activeElement)) continue;
-    // One default can follow another prior.
-    sliders.forEach((slider, at) => {
-      const gaps = JSON.parse(slider.dataset.stops).map((stop) => Math.abs(stop - entry.values[at]));
-      slider.value = gaps.indexOf(Math.min(...gaps));
-      showValue(slider, entry.values[at]);
-    });
+document.addEventListener("click", (event) => {
+  const { target } = event;
+  if (target.matches("[data-project]")) {
+    event.preventDefault();
+    openProject(target.dataset.project);
   }
+  // The second click of a double click would land on whatever the first has put there.
+  if (!target.matches("button[data-edit]") || event.detail > 1) return;
+  sendChanges();
+  if (target.dataset.confirm && !confirm(`${target.ariaLabel}?`)) return;
+  afterUpload(() => send(target, target.value));
 });
 
-// Files may be dropped anywhere. The browser would otherwise leave the page to show them.
-const holdsFiles = (event) => event.dataTransfer?.types.includes("Files");
-document.addEventListener("dragover", (event) => holdsFiles(event) && event.preventDefault(), true);
-document.addEventListener("drop", (event) => {
-  if (!holdsFiles(event)) return;
-  event.preventDefault();
-  event.stopPropagation();
-  const input = document.getElementById("files");
-  input.files = event.dataTransfer.files;
-  input.dispatchEvent(new Event("change", { bubbles: true }));
-}, true);
+// Coming in.
+
+const panels = new Map();
+const shownHtml = new WeakMap();
+let waits = {};
+
+function showIfBusy() {
+  document.body.classList.toggle("busy", sent > taken || isUploading());
+}
+
+function fill(element, html) {
+  if (shownHtml.get(element) === html) return;
+  shownHtml.set(element, html);
+  patch(element, html);
+}
+
+function fillPanel(panel) {
+  if (!panel.firstChild) panel.innerHTML = '<div class="progress-of" role="status"></div><div class="content"></div>';
+  fill(panel.firstChild, panel.matches(".waiting") ? (waits[panel.id] ?? "<progress></progress>") : "");
+  fill(panel.lastChild, panels.get(panel.id) ?? "");
+}
+
+function show(message) {
+  waits = message.waits;
+  if (message.parts) {
+    remember(message.page);
+    taken = message.taken;
+    const main = document.getElementById("main");
+    const tab = main.firstElementChild?.dataset.key;
+    for (const [id, html] of Object.entries(message.parts)) patch(document.getElementById(id), html);
+    if (main.firstElementChild?.dataset.key !== tab) main.scrollTop = 0;
+    for (const [name, html] of Object.entries(message.panels)) panels.set(name, html);
+    for (const href of message.downloads) Object.assign(document.createElement("a"), { href, download: "" }).click();
+  }
+  all("[data-panel]").forEach(fillPanel);
+  for (const place of all("[data-job]")) fill(place, waits[place.dataset.job] ?? "");
+  showIfBusy();
+}
+
+// While a button is held down, nothing moves from under the pointer.
+let held = null;
+
+document.addEventListener("pointerdown", ({ target, button }) => {
+  if (button === 0 && target.closest("button, summary, a, [type=checkbox]")) held ??= [];
+});
+for (const kind of ["pointerup", "pointercancel", "blur"]) {
+  window.addEventListener(kind, () => setTimeout(() => {
+    const messages = held ?? [];
+    held = null;
+    messages.forEach(show);
+  }));
+}
+
+Shiny.addCustomMessageHandler("show", (message) => (held ? held.push(message) : show(message)));
