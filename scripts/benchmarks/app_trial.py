@@ -10,6 +10,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -29,13 +30,13 @@ def follow(page: Page, label: str, stop: int) -> float:
     page.get_by_label(label, exact=True).fill(str(stop))
     page.wait_for_function("old => document.querySelector('#posterior img').src !== old", arg=before)
     seconds = time.perf_counter() - started
-    expect(page.locator(".recalculating:visible")).to_have_count(0)
+    expect(page.locator(".panel.waiting")).to_have_count(0)
     return seconds
 
 
 def time_sliders(page: Page, model: str) -> None:
     page.locator('[data-edit="model"]').select_option(model)
-    expect(page.locator("#posterior")).to_contain_text("the posterior appears here")
+    expect(page.locator(".beside")).to_contain_text("the posterior appears here")
     page.locator('[data-edit="fit"]').click()
     expect(page.locator("#posterior img")).to_be_visible()
     times: dict[str, list[float]] = {"reweighted": [], "fitted afresh": []}
@@ -54,15 +55,20 @@ def main() -> None:
     arguments = parser.parse_args()
     expect.set_options(timeout=120_000)
     command = [sys.executable, "-m", "stockbayes", "app", "--no-browser", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as app, sync_playwright() as playwright:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder) as app,
+        sync_playwright() as playwright,
+    ):
         try:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
             page = browser.new_page(viewport={"width": 1400, "height": 900}, bypass_csp=True)
             page.goto(re.search(r"http\S+", app.stdout.readline())[0])
-            expect(page.locator("#data img").first).to_be_visible()
             if arguments.data:
                 page.locator("#files").set_input_files(arguments.data)
-                expect(page.locator(".files li")).to_be_visible()
+            else:
+                page.locator('[data-edit="example"]').select_option("stock-simulated")
+            expect(page.locator("#data img").first).to_be_visible()
             page.get_by_role("tab", name="Priors").click()
             for model in ("ssra", "production"):
                 time_sliders(page, model)

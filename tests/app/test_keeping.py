@@ -188,6 +188,6 @@ def test_a_runs_name_is_in_its_report_and_its_files_names(page, tmp_path):
     settle(page)
     report = download(page, "report", tmp_path)
     assert report.name == "run-1-low-r-ø-0.2-report.html"
-    assert "<h1>Run 1, Low r / Ø 0.2</h1>" in report.read_text(encoding="utf-8")
+    assert "<h1>Run 1 (Low r / Ø 0.2)</h1>" in report.read_text(encoding="utf-8")
     config = download(page, "config", tmp_path)
     assert (config.name, tomllib.loads(config.read_text())["model"]) == ("run-1-low-r-ø-0.2-config.toml", "ssra")

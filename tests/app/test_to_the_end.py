@@ -87,7 +87,7 @@ def test_an_ensemble_of_the_ticked_runs_has_results_advice_and_files(page, fresh
     page.get_by_label("Weight of Run 1").fill("3")
     page.get_by_role("button", name="Make an ensemble").click()
     wanted = sb.Ensemble({"Run 1": fits[0], "Run 3": fits[2]}, {"Run 1": 3, "Run 3": 1})
-    expect(page.locator("#verdicts h1")).to_have_text("Ensemble 4. A mixture of Run 1; Run 3")
+    expect(page.locator("#verdicts h1")).to_have_text("Ensemble 4. A mixture of Run 1, Run 3")
     expect(page.locator("#status")).to_contain_text(estimate(wanted["b_bmsy_final"]))
     open_tab(page, "Advice")
     control(page, "rule").select_option("fmsy")
@@ -165,12 +165,9 @@ def test_the_papers_method_works_in_one_click(page, model, example):
 
 
 def test_the_catch_slider_reaches_past_the_advised_catch(page):
-    light = STOCK.assign(**{"catch (t)": STOCK["catch (t)"] / 50}).iloc[:, :2].assign(**{"abundance (t)": 9000.0})
-    choose(page, "ssra")
-    upload(page, {"light.csv": light.to_csv(index=False)})
-    expect(page.locator("#data_problem h1")).to_contain_text("light.csv")
+    choose(page, "cohort", "seals-simulated")
     fit(page, 1)
     open_tab(page, "Advice")
-    advised = sb.advise(sb.SSRA(light).fit(seed=1)).outlook["catch"][0]
-    assert advised > 3 * light["catch (t)"].max()
-    assert json.loads(page.get_by_label("Catch in each year (t)").get_attribute("data-stops"))[-1] > advised
+    advice = sb.advise(sb.Cohort("seals-simulated").fit(seed=1))
+    stops = json.loads(page.get_by_label("Catch in each year").get_attribute("data-stops"))
+    assert stops[-1] > advice.headline_options["catch"].max() > 24_000

@@ -101,6 +101,20 @@ def test_a_runs_name_is_not_lost_when_another_run_ends(page):
     expect(page.get_by_label("Name of run 2")).to_have_value("again")
 
 
+def test_a_fit_that_ends_does_not_take_the_user_from_a_half_typed_box(page, visit):
+    choose(page, "production", "stock-simulated")
+    box = option_box(page, "end_year")
+    watcher = visit(page.url)
+    control(page, "fit").click()
+    box.click()
+    page.keyboard.type("20")
+    expect(watcher.locator(".run")).to_have_count(1)
+    page.keyboard.type("20", delay=300)
+    page.keyboard.press("Enter")
+    expect(page.locator(".run")).to_have_count(1)
+    expect(option_box(page, "end_year")).to_have_value("2020")
+
+
 def test_a_double_click_on_fit_makes_one_run(page):
     choose(page, "production", "stock-simulated")
     control(page, "fit").dblclick(delay=120)

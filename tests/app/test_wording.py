@@ -322,3 +322,10 @@ def test_no_sentence_of_the_source_keeps_a_code():
         after += [f"{name}: {text}" for text in codes_in(map(words.text, sentences))]
     assert len(before) > 100
     assert not after, "\n".join(after)
+
+
+def test_a_fits_series_are_named_in_words_and_may_be_typed_so():
+    words = Wording.of(sb.Crab, saved("crab"))
+    message = "It misses 'female_share' and legal_share, from legal_share.csv."
+    assert words.text(message) == "It misses 'female share' and legal share, from legal_share.csv."
+    assert "female_share" not in set(sb.Crab("sakhalin-crab", exclude="female share").observations["series"])

@@ -33,16 +33,13 @@ def _read_alike(model: str, other: str) -> bool:
 
 
 def with_model(form: Form, model: str) -> Form:
-    """The data stay if the model may take them. Otherwise it gets back the example that it had, or its first."""
+    """Models with one reader share their data. Any other gets back those that it had, or takes what it can."""
     family, left_with = model_class(model), form.examples.get(model)
-    if form.example in family.examples:
-        example = form.example
-    elif not form.example and _read_alike(form.model, model):
-        example = ""
-    elif left_with is not None:
+    takes_them = not form.example or form.example in family.examples
+    if left_with is not None and not (takes_them and _read_alike(form.model, model)):
         example = left_with
     else:
-        example = first_example(family) if form.example else ""
+        example = form.example if takes_them else first_example(family)
     new = replace(form.changed(), model=model, example=example, examples={**form.examples, form.model: form.example})
     if new.key not in new.drafts:
         new = new.with_draft(Draft(seed=form.draft.seed))
@@ -64,10 +61,13 @@ def _reading_files_as_before(form: Form, before: Form) -> Form:
 def _with_data(form: Form, new: Form) -> Form:
     """An example has boxes of its own, since its units differ. What was set for no data in particular comes along."""
     draft = form.draft
-    if draft.awaits_data or (not form.has_data and draft.is_about_data):
-        return new.with_draft(replace(draft, awaits_data=False))
-    if new.key in new.drafts and form.has_data:
+    if draft.awaits_data:
+        settled = replace(draft, awaits_data=False)
+        return replace(new, drafts=form.with_draft(settled).drafts).with_draft(settled)
+    if new.draft.is_about_data:
         return new
+    if not (form.example or form.upload):
+        return new.with_draft(draft)
     return new.changed(preset=draft.preset, sampler=draft.sampler, settings=draft.settings, seed=draft.seed)
 
 

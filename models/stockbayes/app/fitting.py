@@ -10,7 +10,6 @@ from stockbayes.app.project import Project
 from stockbayes.app.reading import Reading, Seed
 from stockbayes.app.recipe import Recipe
 from stockbayes.app.run import Run
-from stockbayes.app.wording import sampler_words
 from stockbayes.core.definition import sampler_of
 from stockbayes.core.errors import InputError, MissingPriorError
 from stockbayes.core.options import option_label
@@ -50,7 +49,7 @@ def _fit(page: Page, *_: str) -> None:
         raise InputError("No fit was started, since a box has an error.")
     if reading.error:
         page.change(tab="Priors" if isinstance(reading.error, MissingPriorError) else "Data")
-        raise InputError(f"No fit was started. {reading.error}")
+        raise InputError("No fit was started, since there is no model yet. This tab says why.")
     page.change(form=page.view.form.changed(awaits_data=False))
     page.notify("form", None)
     recipe = reading.recipe
@@ -75,7 +74,7 @@ def _fit_by(page: Page, number: str, sampler: str) -> None:
     def fit(job: Job, recipe: Recipe) -> None:
         _fitted(job, project, replace(recipe, sampler=sampler, settings={}), origin=run.number)
 
-    _beside(page, run, f"The fit by {sampler_words(sampler_of(run.fit.model, sampler))}", fit, sampler)
+    _beside(page, run, "The fit by another sampler", fit, sampler)
 
 
 @lru_cache(maxsize=8)

@@ -116,6 +116,7 @@ def _take_offer(page: Page, kind: str, _: str) -> None:
 
 ACTIONS: dict[str, Action] = {
     "tab": lambda page, name, _: page.change(tab=name),
+    "uploaded": lambda *_: None,
     "cancel": _cancel,
     "dismiss": lambda page, kind, _: page.notify(kind, None),
     "take-offer": _take_offer,

@@ -100,6 +100,8 @@ class Glossary:
     own_names: frozenset[str]
     #: False before the data have been read, when a short code in a message may well be a label of the user's.
     knows_data: bool
+    #: The series of the fits. The reader joins the words of their names by underscores.
+    series: frozenset[str] = frozenset()
 
     @classmethod
     def of(
@@ -123,6 +125,7 @@ class Glossary:
             frozenset(family.presets),
             frozenset(filter(None, [*own_names, *(name for source in sources for name in _own_names(source))])),
             knows_data=bool(sources),
+            series=frozenset(name for source in sources for name in _series(source)),
         )
 
 
@@ -145,7 +148,13 @@ def _own_names(source: Definition | Posterior) -> Iterator[str]:
     for name, fit in fits_of(source).items():
         yield name
         yield from _names_in(fit.metadata["inputs"].get("plan", ()))
-        yield from fit.metadata.get("description", {}).get("series_labels", ())
+    yield from _series(source)
+
+
+def _series(source: Definition | Posterior) -> Iterator[str]:
+    if not isinstance(source, Definition):
+        for fit in fits_of(source).values():
+            yield from fit.metadata.get("description", {}).get("series_labels", ())
 
 
 def _names_in(plan: Iterable[Mapping[str, str]]) -> Iterator[str]:

@@ -79,9 +79,12 @@ def _config(page: Page, upload: Upload) -> tuple[Recipe | None, str]:
 
 def _kept_settings(before: Form, form: Form) -> Notice | None:
     """The new files may be a correction, or another stock in other units. Only the user knows."""
-    if not (before.names and form.draft.is_about_data) or set(before.names) & set(form.names):
-        return None
     if before.draft.awaits_data:
+        return None
+    if before.example and before.draft.is_about_data and not form.draft.is_about_data:
+        text = "The priors and options that you set for the example stay with it, and do not apply to your files."
+        return Notice("assumed", text, form.with_draft(before.draft), "Use them here")
+    if not (before.names and form.draft.is_about_data) or set(before.names) & set(form.names):
         return None
     text = (
         f"The priors, options and roles that you set for '{', '.join(before.names)}' now apply to "
@@ -135,8 +138,8 @@ def _opened(
 
 def _run_of(file: Path, project: Project, config: Recipe | None, data: list[tuple[Path, tuple[str, ...]]]) -> Run:
     fit = load(file)
-    # The first use of either may need the model, which only this thread may build.
-    fit.support_verdict, fit.model  # noqa: B018
+    # An old file has no verdict on support. It is judged once, here.
+    fit.record_support(fit.support_verdict)
     for run in project.runs.values():
         if not run.is_ensemble and (run.fit.stamp, run.fit.support_verdict) == (fit.stamp, fit.support_verdict):
             return run

@@ -49,7 +49,11 @@ class Page:
     # What it remembers.
 
     def change(self, **changes: Any) -> None:
+        is_mended = changes.get("form", self.view.form) != self.view.form
         self.view = replace(self.view, **changes)
+        if is_mended:
+            # Why the last fit failed, or did not start, may no longer hold.
+            self.notify("fit", None)
 
     def notify(self, kind: str, notice: Notice | None) -> None:
         others = {key: each for key, each in self.view.notices.items() if key != kind}
@@ -107,7 +111,7 @@ class Page:
             return
         worker = self.project.worker
         job = worker.submit_apart(title, work) if apart else worker.submit(title, work)
-        self.project.jobs = {**self.project.jobs, job: about}
+        self.project.note_job(job, about)
         self.change(awaited={**self.view.awaited, job.id: kind})
         # Panels are asked for again, behind it.
         self.stop_panels()

@@ -30,7 +30,7 @@ from stockbayes.core.files import FIT_FILE, write_text
 from stockbayes.fit import load
 
 PROJECT_FILE, RUN_FILE = "project.json", "run.json"
-_FORMAT, _MOST_FORMS = 1, 40
+_FORMAT, _MOST_FORMS, _MOST_ENDED_JOBS = 1, 40, 20
 _UNSAFE_IN_NAMES = re.compile(r'[\x00-\x1f<>:"|?*/\\]')
 
 
@@ -104,6 +104,11 @@ class Project:
     @property
     def is_opening(self) -> bool:
         return self.opening is not None and not self.opening.is_over
+
+    def note_job(self, job: Job, about: object) -> None:
+        """The last few that have ended are kept, for a page that is being reloaded."""
+        forgotten = [each for each in self.jobs if each.is_over][:-_MOST_ENDED_JOBS]
+        self.jobs = {each: own for each, own in self.jobs.items() if each not in forgotten} | {job: about}
 
     def neighbours(self) -> list[str]:
         """The names of the other projects in the same folder."""

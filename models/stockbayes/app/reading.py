@@ -57,7 +57,10 @@ class Reading:
 
     @cached_property
     def words(self) -> Wording:
-        return Wording.of(self.recipe.family, *filter(None, [self.model]), kinds=[Seed])
+        if self.model:
+            return Wording.of(self.recipe.family, self.model, kinds=[Seed])
+        names = [*self.recipe.names, *(seen.column.header for seen in self.columns if seen.column.header)]
+        return Wording.of(self.recipe.family, kinds=[Seed], names=names)
 
 
 def explained(error: BaseException) -> str:

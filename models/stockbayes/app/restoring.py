@@ -44,13 +44,14 @@ def config_recipe(path: Path, present_model: str) -> tuple[Recipe, bool]:
                 raise unknown_name(noun, name, option_names(kind))
         options = dict(config.options)
         if "roles" in options:
-            options["roles"] = list(build_options(family.Options, {"roles": options["roles"]}).roles)
+            built: Any = build_options(family.Options, {"roles": options["roles"]})
+            options["roles"] = list(built.roles)
     except InputError as error:
         raise InputError(f"{file} was not used. {error}") from None
     model = next(name for name in MODELS if name == (named or present_model).casefold().replace("_", "-"))
     given_sampler = sampler.name if settings else given_sampler
     chosen = {"preset": config.preset, "sampler": given_sampler, "seed": seed, "settings": settings}
-    return Recipe(model, priors=config.priors, options=options, **chosen), bool(named)  # type: ignore[arg-type]
+    return Recipe(model, priors=config.priors, options=options, **chosen), bool(named)
 
 
 def recipe_of(fit: Fit, config: Recipe | None, data: list[tuple[Path, tuple[str, ...]]]) -> Recipe | None:

@@ -1,7 +1,7 @@
 """A fit or an ensemble that the project keeps, with its name and what made it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -49,7 +49,7 @@ class Run:
     def title(self) -> str:
         """The number keeps two runs of one name apart."""
         name = self.name.strip()
-        return f"{self.short_title}, {name}" if name else self.short_title
+        return f"{self.short_title} ({name})" if name else self.short_title
 
     @property
     def file_stem(self) -> str:
@@ -57,7 +57,7 @@ class Run:
 
     @property
     def heading(self) -> str:
-        return f"A mixture of {'; '.join(self.fit.names)}" if self.is_ensemble else heading(self.fit)
+        return f"A mixture of {', '.join(self.fit.names)}" if self.is_ensemble else heading(self.fit)
 
     @property
     def stock(self) -> str:
@@ -79,8 +79,13 @@ class Run:
 
     @cached_property
     def words(self) -> Wording:
+        return self.words_beside(fits_of(self.fit))
+
+    def words_beside(self, titles: Iterable[str]) -> Wording:
+        """For text that names other runs. Their titles are the user's own words."""
         name = next(iter(fits_of(self.fit).values())).metadata["model"]
-        return Wording.of(model_class(name) if name in MODELS else Model, self.fit, kinds=[OutlookSettings])
+        family = model_class(name) if name in MODELS else Model
+        return Wording.of(family, self.fit, kinds=[OutlookSettings], names=filter(None, titles))
 
     def is_twin_of(self, other: "Run") -> bool:
         """Of the same model, data and priors, by another sampler."""

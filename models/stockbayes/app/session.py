@@ -78,7 +78,7 @@ class Connection:
         changed = {name: html for name, html in panels.items() if self._sent_panels.get(name) != html}
         self._sent_panels |= changed
         files, page.downloads = page.downloads, []
-        message = {"page": page.name, "taken": self.taken, "parts": parts, "panels": changed}
+        message = {"page": page.name, "tab": page.view.tab, "taken": self.taken, "parts": parts, "panels": changed}
         return message | {"downloads": [self._address_of(file) for file in files]}
 
     def _address_of(self, file: Path) -> str:

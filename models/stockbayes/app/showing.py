@@ -13,6 +13,7 @@ from stockbayes.core.definition import sampler_of
 from stockbayes.core.options import choice_words, option_label
 from stockbayes.report.page import Banner, Block, Section, in_full, render_blocks
 
+_MOST_LISTED = 6
 NO_RUN = "There is no run yet. Choose the data, and press Fit."
 
 
@@ -41,13 +42,13 @@ def fold(key: str, title: str, *content: ui.TagChild, is_open: bool = False) -> 
     return ui.tags.details(ui.tags.summary(title), *content, open=is_open, data_open=is_open, data_key=key)
 
 
-def progress(job: Job, ahead: Job | None) -> ui.TagList:
+def progress(job: Job, ahead: Job | None) -> ui.Tag:
     """Of the job, or of the one ahead of it."""
     words = job.label or "Working…"
     if ahead and not job.future.running():
         job, words = ahead, f"Waiting for this to end: {ahead.title}. {ahead.label}"
     share: ui.TagAttrs = {"value": job.done, "max": job.total} if job.total else {}
-    return ui.TagList(ui.tags.progress(share), ui.tags.small(words))
+    return ui.span(ui.tags.progress(share), ui.tags.small(words))
 
 
 def progress_of(job: Job) -> ui.Tag:
@@ -61,6 +62,8 @@ def options_in_words(recipe: Recipe) -> list[str]:
     for name, value in recipe.options.items():
         if name == "roles":
             said.append(f"Roles of {len(value)} columns" if len(value) > 1 else "The role of one column")
+        elif isinstance(value, list) and len(value) > _MOST_LISTED:
+            said.append(f"{option_label(declared[name])}: {box_text(value[:2])} and {len(value) - 2} more")
         elif isinstance(value, bool) or box_text(value) in (declared[name].metadata.get("words") or ()):
             said.append(f"{option_label(declared[name])}: {choice_words(declared[name], box_text(value))}")
         else:

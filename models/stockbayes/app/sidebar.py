@@ -142,8 +142,8 @@ def side(page: Page) -> ui.TagChild:
     return ui.TagList(
         _preset(page),
         _sampler(page),
-        ui.div(*runs, *(_unopened_entry(*each) for each in list(project.unopened.items())), id="runs"),
         _project(page),
+        ui.div(*runs, *(_unopened_entry(*each) for each in list(project.unopened.items())), id="runs"),
         ui.p(ui.tags.label(ui.tags.input(type="checkbox", id="code-names"), " Show code names"), data_key="names"),
         ui.tags.small(f"Version {__version__}. Your data never leave this computer.", class_="hint"),
     )
@@ -166,7 +166,6 @@ def download_example(page: Page, *_: str) -> None:
 def edit_form(page: Page, form: Form) -> None:
     before = page.view.form
     page.change(form=form)
-    page.notify("fit", None)
     # A doubt about the form stays, but a button that swaps the whole of it would now lose this change.
     if notice := page.view.notices.get("form"):
         page.notify("form", replace(notice, other_form=None) if notice.tone == "caution" else None)
@@ -191,7 +190,6 @@ def _put_back(page: Page, number: str, _: str) -> None:
     run, before = page.project.run(int(number)), page.view.form
     if run.recipe is not None:
         page.change(form=before.holding(run.recipe))
-        page.notify("fit", None)
         text = f"The form has the data of {run.title}, with {settings_sentence(run.recipe)}"
         page.notify("form", Notice("good", text, before))
 

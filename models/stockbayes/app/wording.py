@@ -1,5 +1,6 @@
 """The library's messages and report blocks, which speak of code names and flags, in the words of the page."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -24,7 +25,7 @@ _COLUMNS_OF_CODES = {"quantity", "parameter", "rule", "option", "sampler"}
 
 @dataclass(frozen=True)
 class Wording:
-    """Rewrites text for the page. Whatever is in quotes, a file's name and a prior's syntax are never changed."""
+    """Rewrites text for the page. A file's name, a prior's syntax and, but for a series, what is in quotes all stay."""
 
     glossary: Glossary
 
@@ -43,7 +44,11 @@ class Wording:
         return cls(Glossary.of(family, sources, kinds, names))
 
     def text(self, message: str) -> str:
-        return Rewriting(self.glossary, message).result()
+        message = Rewriting(self.glossary, message).result()
+        for name in (name for name in self.glossary.series if "_" in name):
+            # As the tables and the figures write it, and not within a file's name.
+            message = re.sub(rf"(?<![\w./-]){re.escape(name)}(?![\w-]|\.\w)", name.replace("_", " "), message)
+        return message
 
     def blocks(self, content: Sequence[Block]) -> list[Block]:
         return [self._block(block) for block in content]

@@ -58,7 +58,7 @@ class Comparison(Shown):
             rows = self.table[self.table["fit"] == name]
             unconverged = [each for each in (reference, name) if not self.fits[each].converged]
             differing = [
-                f"{phrase} in {', '.join(map(words, rows['quantity'][rows['verdict'] == verdict]))}"
+                f"{phrase} in {_listed([*map(words, rows['quantity'][rows['verdict'] == verdict])])}"
                 for verdict, phrase in (
                     ("differs", "by enough to matter"),
                     ("differs slightly", "detectably, but only slightly,"),
@@ -170,6 +170,11 @@ def compare_posteriors(
         for position, (name, fit) in enumerate(named.items())
     ]
     return Comparison(named, pd.DataFrame(rows)[_COLUMNS], [*matched.notes, *_notes(named)], yardstick)
+
+
+def _listed(quantities: Sequence[str]) -> str:
+    """Their own words may have commas."""
+    return ("; " if any(", " in each for each in quantities) else ", ").join(quantities)
 
 
 def _sampler_of(fit: Posterior) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from copy import copy
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -171,6 +171,12 @@ class FurSeal(FurSealEquations):
             rows[series] = self.expected_count(numbers[series], series, p)[0] * np.exp(error)
         inputs = self.inputs.with_simulated(herd=rows.reset_index())
         return inputs, self.replace(inputs, keep_defaults=True).complete(draws)
+
+    def paper_method(self) -> NoReturn:
+        raise InputError(
+            "The papers' method is not a fit, but bounds on survival. They are worked out with every fit, and set "
+            "beside it under “Bounds by the published methods”."
+        )
 
     def bounds(self, method: str = "joint", **settings: object) -> "Bounds":
         """The bounds of a published method, or of ``yearly-exact``. ``settings`` are those of ``MethodSettings``."""

@@ -217,7 +217,7 @@ def year_axis(axes: Axes, label: str = "Year") -> None:
 def log_ticks(axis: Axis) -> None:
     """Plain numbers on a logarithmic axis whose limits are set."""
     low, high = axis.get_view_interval()
-    decades = math.log10(high / low)
+    decades = math.log10(high) - math.log10(low)
     axis.set_major_locator(
         MaxNLocator(3) if decades < 0.8 else LogLocator(subs=(1, 3) if decades < 2.5 else (1,), numticks=5)
     )

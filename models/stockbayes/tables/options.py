@@ -11,7 +11,7 @@ from stockbayes.core.window import WindowOptions
 class ReadingOptions(TableOptions, WindowOptions):
     se_scale: Literal["natural", "log"] = option(
         "natural",
-        "whether _se columns are in the series' units or its log",
+        "whether standard errors are in the series' units or its log",
         label="Scale of standard errors",
         words={"natural": "The series' own units", "log": "Logarithmic"},
     )

@@ -1,5 +1,6 @@
 """A constant catch on a slider or a harvest rule, with the projection and the risk that follow."""
 
+import math
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -37,6 +38,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.report.page import Banner, Block, Folded, Section
 
 _SLIDER_STOPS, _MOST_YEARS = 100, 10
+#: The last stop is a round number, a little beyond the top.
+_ROUNDING = 1.03
 _FOLD_TITLES = {"Advice by rule": "Beside other options"}
 _FEW_REPLICATES = (
     f"With only {REPLICATES} simulated futures, a risk of a few percent may show as none. They show where a rule "
@@ -53,10 +56,10 @@ def _lever(form: OutlookForm, scope: Scope, entries: Entries, run: Run) -> ui.Ta
     label = "Hunting, as a multiple of the usual"
     if scope.lever == "catch":
         label = f"Catch in each year ({scope.unit})" if scope.unit else "Catch in each year"
+    # A larger amount doubles the slider's range, which then stays put while the slider is moved near it.
+    top = scope.most_amount * 2 ** math.ceil(math.log2(max(amount / scope.most_amount / _ROUNDING, 1)))
     locator = MaxNLocator(_SLIDER_STOPS, steps=[1, 2, 5, 10])
-    stops = [float(f"{stop:.6g}") for stop in locator.tick_values(0, scope.most_amount)]
-    if amount > stops[-1]:
-        stops = [float(f"{stop:.6g}") for stop in locator.tick_values(0, amount)]
+    stops = [float(f"{stop:.6g}") for stop in locator.tick_values(0, top)]
     attributes = {"placeholder": "or type it", "aria_label": f"Exact {scope.lever}"}
     exact = controls.text_box(
         "outlook", form.settings.get("amount", ""), "amount", **attributes, **controls.invalid(entries, "amount")
@@ -168,15 +171,21 @@ def _answers(page: Page, run: Run, scope: Scope, outlook: Outlook) -> ui.TagChil
 def show(page: Page) -> ui.TagChild:
     if (run := page.run) is None:
         return no_run(page)
-    scope = page.result("scope", _scope, run)
+    scope = found = page.result("scope", _scope, run)
+    # The boxes stay while another run of the stock takes this one's place.
+    if found is WAITING and page.memory.get("scope", ("",))[0] == run.stock:
+        scope = page.memory["scope"][1]
     if scope is None:
         return ui.TagList(verdicts(page, run), hint("This model has no projection, so it gives no advice."))
-    if scope is WAITING or isinstance(scope, InputError):
+    if not isinstance(scope, Scope):
         return ui.TagList(verdicts(page, run), page.place("scope", scope))
+    page.memory["scope"] = run.stock, scope
     form = form_of(page, run)
     outlook, boxes = read_outlook(form, scope)
     if any(each.errors for each in boxes.values()):
         answers: ui.TagChild = problem("No advice is shown while a box on the left has an error.")
+    elif found is WAITING:
+        answers = page.place("scope", WAITING)
     else:
         answers = _answers(page, run, scope, outlook)
     return ui.TagList(

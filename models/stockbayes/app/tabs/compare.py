@@ -20,10 +20,11 @@ from stockbayes.compare.posteriors import compare_posteriors
 from stockbayes.compare.report import comparison_banners, density_section, quantity_section, trajectory_sections
 from stockbayes.core.errors import InputError
 from stockbayes.core.options import option
-from stockbayes.report.page import Folded, Section
+from stockbayes.report.page import Block, Folded, Section
 
 #: As many as the figures have colours for.
 _MOST_DRAWN = 8
+_MOST_OPEN_BANNERS = 5
 _WEIGHTINGS = {"": "Equal weights", "diagnostics": "By the checks that each passes", "own": "Weights that I give"}
 _ENSEMBLE = "An ensemble mixes the ticked runs, so that its status and its advice count how far they disagree."
 
@@ -61,23 +62,27 @@ def _ranked(job: Job, runs: Mapping[str, Run], _refits: int) -> ui.TagChild:
     content, doubtful = ranking_blocks(job, runs)
     numbers = " ".join(map(str, doubtful))
     button = controls.button("refit-doubtful", "Refit the doubtful observations", numbers, "btn-outline-primary")
-    words = next(iter(runs.values())).words
+    words = next(iter(runs.values())).words_beside(runs)
     return ui.TagList(sections([Section("Which predicts better", content)], words), button if doubtful else None)
 
 
 def _drawn(runs: Mapping[str, Run]) -> ui.TagChild:
     latest = dict(list(runs.items())[-_MOST_DRAWN:])
-    words = next(iter(latest.values())).words
+    words = next(iter(latest.values())).words_beside(latest)
     try:
         comparison = compare_posteriors({title: run.fit for title, run in latest.items()})
     except InputError as error:
         return problem(words.text(str(error)))
     in_table = {each.text for run in latest.values() for each in run.banners}
     banners = [each for each in comparison_banners(comparison) if each.text not in in_table]
+    said: list[Block] = list(banners)
+    if len(banners) > _MOST_OPEN_BANNERS:
+        grave = [each for each in banners if each.tone == "bad"]
+        said = [*grave, Folded("How the runs differ", [each for each in banners if each not in grave])]
     return ui.TagList(
         hint(f"The figures have the last {_MOST_DRAWN} of these runs.") if len(runs) > _MOST_DRAWN else None,
         sections([*trajectory_sections(comparison), density_section(comparison)], words),
-        blocks(banners, words),
+        blocks(said, words),
         blocks([Folded("The differences, quantity by quantity", quantity_section(comparison).content)], words),
     )
 
@@ -174,6 +179,8 @@ def _make_ensemble(page: Page, *_: str) -> None:
         if len(stocks := _stocks(runs)) > 1:
             apart = " and ".join(f"“{_heading(stock)}”" for stock in stocks)
             raise InputError(f"No ensemble was made, since {apart} do not go together. Tick the runs of one stock.")
+        if weighting == "diagnostics" and (unchecked := [title for title, run in runs.items() if not run.fit.checks]):
+            raise InputError(f"No ensemble was made. First check {', '.join(unchecked)}, on the Checks tab.")
         ensemble = Ensemble({title: run.fit for title, run in runs.items()}, weights)
         ensemble.require_alike()
         job.stage("Saving it")

@@ -36,6 +36,11 @@ def _range(element: Element) -> str:
     return f"{source}; 95% between {low} and {high}"
 
 
+def _code(label: str) -> ui.Tag:
+    """A symbol such as r or K is always shown. A longer name is, if the user asks for code names."""
+    return ui.tags.code(label, class_="name" if len(label) > 2 else None)
+
+
 def _is_fixed_by_default(element: Element) -> bool:
     """An entry's place never depends on what is typed in it."""
     default = element.parameter.default
@@ -87,7 +92,7 @@ class PriorForm:
         name = typed_label(self.reading.model, element, self.typed) if self.reading.model else label
         has_error = name in self.reading.boxes["prior"].errors
         return ui.div(
-            ui.div(ui.tags.b(prior_words(element)), f" ({unit}) " if unit else " ", ui.tags.code(label, class_="name")),
+            ui.div(ui.tags.b(prior_words(element)), f" ({unit}) " if unit else " ", _code(label)),
             self._sliders(element),
             self._box(name, prior_text(element.prior)),
             None if has_error else ui.tags.small(_range(element), class_="range"),

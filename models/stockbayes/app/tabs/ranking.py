@@ -12,8 +12,8 @@ from stockbayes.core.errors import InputError
 from stockbayes.report.numbers import number
 from stockbayes.report.page import Banner, Block
 
-#: Where a fit remembers its table, with any refits.
-_POINTWISE = "pointwise loo"
+#: Where a fit remembers its table, and that its refits have been tried.
+_POINTWISE, _REFITTED = "pointwise loo", "loo refitted"
 _LEGEND = (
     "The score is the sum, over the observations, of the log density that each gets from a fit to all the others "
     "(leave-one-out cross-validation, LOO). Higher predicts better. A difference under 4, or under twice its standard "
@@ -38,17 +38,18 @@ def refit_doubtful(job: Job, run: Run) -> None:
         # That one would be tried again at every later step, and the run cannot be ranked without it.
         if (table.sort_values("pareto_k", ascending=False)["method"][: done + 1] == "unreliable").any():
             break
+    run.fit.remembered[_REFITTED] = True
 
 
-def _conclusion(ranking: pd.DataFrame) -> Banner:
+def _conclusion(ranking: pd.DataFrame, can_refit: bool) -> Banner:
     best, others = ranking.index[0], ranking[1:]
     if len(doubtful := ranking[ranking["unreliable"] > 0]):
         counts = "; ".join(f"{count} in {name}" for name, count in doubtful["unreliable"].items())
-        return Banner(
-            "caution",
-            f"It cannot be told yet which run predicts better. Some observations sway the fit too much to be left out "
-            f"without a refit: {counts}.",
-        )
+        cause = f"Some observations sway the fit too much to be left out without a refit: {counts}."
+        if can_refit:
+            return Banner("caution", f"It cannot be told yet which run predicts better. {cause}")
+        remedy = f"A refit failed, or over {DEFAULT_MAX_REFITS} are needed. Untick those runs to rank the rest."
+        return Banner("caution", f"It cannot be told which run predicts better. {cause} {remedy}")
     close, worse = others[is_no_evidence(others)], others[~is_no_evidence(others)]
     sentences = []
     if len(worse):
@@ -92,10 +93,12 @@ def ranking_blocks(job: Job, runs: Mapping[str, Run]) -> tuple[list[Block], list
     for group in groups:
         if len(group) > 1:
             ranking = rank(group)
-            doubtful += [runs[title].number for title in ranking.index[ranking["unreliable"] > 0]]
+            unreliable = (runs[title] for title in ranking.index[ranking["unreliable"] > 0])
+            untried = [run.number for run in unreliable if _REFITTED not in run.fit.remembered]
+            doubtful += untried
             shown = ranking[["elpd", "elpd_diff", "diff_se"]].rename_axis("run")
             warnings = [runs[title].fit.warning for title in shown.index]
-            content += [_conclusion(ranking), shown.assign(warning=warnings)]
+            content += [_conclusion(ranking, bool(untried)), shown.assign(warning=warnings)]
         elif len(groups) > 1:
             reasons.append(
                 f"{next(iter(group))} cannot be ranked, since no other run was fitted to the same observations."

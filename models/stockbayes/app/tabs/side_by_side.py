@@ -20,7 +20,7 @@ from stockbayes.report.words import prior_words, quantity_words
 
 #: As many as fit across a small screen.
 _MOST_COLUMNS = 5
-_FEWEST_SHARED_VALUES = 3
+_FEWEST_SHARED_VALUES, _MOST_LISTED = 3, 6
 
 
 def _series_of(fit: FitRecord) -> list[set[tuple[float, float]]]:
@@ -91,6 +91,12 @@ def _cell(estimate: str) -> ui.Tag:
     return ui.tags.td(median, " ", ui.tags.small(f"({interval.removeprefix('95% interval ')}") if interval else None)
 
 
+def _listed(settings: Sequence[str]) -> ui.TagChild:
+    if len(settings) > _MOST_LISTED:
+        return blocks([Folded(f"{len(settings)} settings", ["; ".join(settings)])], None)
+    return "; ".join(settings) or "Nothing more"
+
+
 def _table(headings: Sequence[str], rows: Sequence[ui.Tag]) -> ui.Tag:
     head = ui.tags.thead(ui.tags.tr(*(ui.tags.th(each, scope="col") for each in headings)))
     return ui.div(ui.tags.table(head, ui.tags.tbody(*rows)), class_="table side-by-side")
@@ -103,7 +109,7 @@ def side_by_side(runs: Mapping[str, Run]) -> ui.TagList:
     rows = [
         ui.tags.tr(
             ui.tags.th(title, scope="row"),
-            ui.tags.td("; ".join(each for each in settings[title] if each not in common) or "Nothing more"),
+            ui.tags.td(_listed([each for each in settings[title] if each not in common])),
             ui.tags.td(badges(run), blocks([Folded("Reasons and cautions", run.banners)], run.words)),
         )
         for title, run in runs.items()
@@ -125,7 +131,7 @@ def side_by_side(runs: Mapping[str, Run]) -> ui.TagList:
         ]
         tables.append(_table(["Run", *shown], cells))
     return ui.TagList(
-        ui.p(f"{'; '.join(common)}.") if common else None,
+        ui.div(_listed(common)) if common else None,
         _table(["Run", "What else was set", "Verdicts"], rows),
         ui.p("Medians, with 95% credible intervals. An empty cell is a year or a quantity that the run lacks."),
         *tables,

@@ -19,12 +19,15 @@ document.getElementById("earlier").value = remember();
 
 let sent = 0;
 
-function send(control, value, together = [control]) {
+function sendEdit(edit, name = "", value = "") {
   sent += 1;
-  together.forEach((each) => changedAt.set(each, sent));
-  const { edit, name } = control.dataset;
   Shiny.setInputValue("edit", { edit, name, value, count: sent }, { priority: "event" });
   showIfBusy();
+}
+
+function send(control, value, together = [control]) {
+  sendEdit(control.dataset.edit, control.dataset.name, value);
+  together.forEach((each) => changedAt.set(each, sent));
 }
 
 function sendChange(control) {
@@ -120,18 +123,31 @@ function show(message) {
   showIfBusy();
 }
 
-// While a button is held down, nothing moves from under the pointer.
-let held = null;
+// Nothing moves from under a button that is held down, and no job that ends takes the user from a half-typed box.
+const held = [];
+let isPressing = false;
+
+function mustWait() {
+  const tab = held.findLast((message) => message.tab)?.tab;
+  const isTyping = changedAt.get(document.activeElement) === Infinity && document.activeElement.closest("main");
+  return isPressing || (isTyping && tab && tab !== document.querySelector("[role=tabpanel]")?.dataset.key);
+}
+
+function showHeld() {
+  if (!mustWait()) held.splice(0).forEach(show);
+}
 
 document.addEventListener("pointerdown", ({ target, button }) => {
-  if (button === 0 && target.closest("button, summary, a, [type=checkbox]")) held ??= [];
+  isPressing = button === 0 && target.closest("button, summary, a, [type=checkbox]") !== null;
 });
 for (const kind of ["pointerup", "pointercancel", "blur"]) {
   window.addEventListener(kind, () => setTimeout(() => {
-    const messages = held ?? [];
-    held = null;
-    messages.forEach(show);
+    isPressing = false;
+    showHeld();
   }));
 }
 
-Shiny.addCustomMessageHandler("show", (message) => (held ? held.push(message) : show(message)));
+Shiny.addCustomMessageHandler("show", (message) => {
+  held.push(message);
+  showHeld();
+});

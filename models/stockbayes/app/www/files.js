@@ -20,7 +20,10 @@ function afterUpload(action) {
 
 function noteUpload() {
   showIfBusy();
-  if (!isUploading()) waitingForUpload.splice(0).forEach((action) => action());
+  if (isUploading()) return;
+  // Until this is answered, the page shows that the files are being read.
+  sendEdit("uploaded");
+  waitingForUpload.splice(0).forEach((action) => action());
 }
 new MutationObserver(noteUpload).observe(uploadBar, { attributeFilter: ["class", "style"] });
 
