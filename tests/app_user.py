@@ -9,7 +9,7 @@ from stockbayes.families import model_class
 
 STOCK = pd.read_csv(Path(__file__).parents[1] / "data/stock-simulated/stock.csv", comment="#")
 STOCK_CSV = STOCK.to_csv(index=False)
-PATIENCE_MS = int(__import__("os").environ.get("PAT", 120_000))
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
 

@@ -36,6 +36,7 @@ def test_the_first_screen_says_what_it_does_and_offers_a_template_and_the_manual
     with page.expect_popup() as opened:
         page.get_by_role("link", name="input files").click()
     expect(opened.value.locator("h1")).to_have_text("Input files")
+    opened.value.close()
     for name in MODELS:
         open_tab(page, "Start")
         control(page, "start-model", name).click()
@@ -117,13 +118,25 @@ def test_this_years_catch_does_not_wait_for_the_simulated_futures(page):
     choose(page, "production", "stock-simulated")
     fit(page, 1)
     open_tab(page, "Advice")
-    type_in(control(page, "outlook", "years"), "100")
-    expect(page.locator("#outlook")).to_contain_text("2125")
-    for rule, words in {"fmsy": "Fmsy rule", "ices": "ICES MSY rule", "iccat": "ICCAT rule"}.items():
+    expect(page.locator("#outlook")).to_contain_text("Projection and risk")
+    page.evaluate(
+        """() => {
+            window.states = [];
+            const figure = () => document.querySelector('img[alt$="If the rule is followed"]')?.src ?? "";
+            const note = () => states.push([document.getElementById("outlook")?.textContent ?? "", figure()]);
+            new MutationObserver(note).observe(document.body, {subtree: true, childList: true, attributes: true});
+        }"""
+    )
+    figure, earlier = page.locator('img[alt$="If the rule is followed"]').first, ""
+    for rule, words in {"fmsy": "By the Fmsy rule", "iccat": "By the ICCAT rule", "40-10": "By the 40-10"}.items():
         control(page, "rule").select_option(rule)
-        expect(page.locator("#outlook")).to_contain_text(re.compile(f"This year's advice.*By the {words}", re.DOTALL))
-        expect(page.locator("#futures.waiting progress")).to_be_attached()
-        expect(page.locator("#answers")).not_to_contain_text("Mean catch")
+        expect(page.locator("#outlook")).to_contain_text(words)
+        expect(figure).to_be_visible()
+        expect(figure).not_to_have_attribute("src", earlier)
+        earlier = figure.get_attribute("src")
+        with_catch = page.evaluate("words => states.find(([text]) => text.includes(words))[1]", words)
+        came_with_the_futures = with_catch == earlier
+        assert not came_with_the_futures
 
 
 @pytest.fixture

@@ -90,17 +90,17 @@ def test_the_downloaded_zip_and_a_saved_fit_bring_back_the_run_and_its_form(fres
 
 
 def test_a_dropped_folder_is_read_as_the_command_reads_it(page, tmp_path):
-    folder = shutil.copytree(ROOT / "data/age-simulated", tmp_path / "My stock")
+    folder = shutil.copytree(ROOT / "data/tuna-simulated", tmp_path / "My stock")
     (folder / ".DS_Store").write_bytes(b"\0\1")
-    choose(page, "catch-at-age")
     drop(page, folder)
-    expect(page.locator("#data_problem h1")).to_contain_text(sb.CatchAtAge(folder).inputs.title)
+    expect(page.locator("#data_problem h1")).to_contain_text("catch.csv, cpue.csv")
     expect(page.locator(".files li")).to_have_text(["My stock×"])
+    settle(page)
     assert str(tmp_path.parent) not in page.locator("main").inner_text()
 
-    choose(page, "production")
-    page.locator(".folder input").set_input_files(ROOT / "data/tuna-simulated")
-    expect(page.locator("#data_problem h1")).to_contain_text("catch.csv, cpue.csv")
+    choose(page, "catch-at-age")
+    page.locator(".folder input").set_input_files(ages := ROOT / "data/age-simulated")
+    expect(page.locator("#data_problem h1")).to_contain_text(sb.CatchAtAge(ages).inputs.title)
 
 
 def test_a_damaged_or_huge_file_is_refused_by_name_and_changes_nothing(page, tmp_path):

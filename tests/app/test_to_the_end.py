@@ -170,4 +170,4 @@ def test_the_catch_slider_reaches_past_the_advised_catch(page):
     open_tab(page, "Advice")
     advice = sb.advise(sb.Cohort("seals-simulated").fit(seed=1))
     stops = json.loads(page.get_by_label("Catch in each year").get_attribute("data-stops"))
-    assert stops[-1] > advice.headline_options["catch"].max() > 24_000
+    assert stops[-1] > advice.options["catch"].max() > 24_000

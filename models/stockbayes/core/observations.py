@@ -80,7 +80,9 @@ def excluded_rows(observations: pd.DataFrame, rules: Sequence[str]) -> pd.Series
         series, span, repeat = _rule_parts(rule, set(names))
         rows = pd.Series(True, index=observations.index)
         if series is not None:
-            rows &= names == series.strip().casefold()
+            name = series.strip().casefold()
+            # Reports write a series' name with spaces.
+            rows &= names == (name if name in set(names) else name.replace(" ", "_"))
             if not rows.any():
                 raise InputError(f"exclude: {unknown_name('series', series, observations['series'].unique())}")
         if span is not None:
