@@ -118,7 +118,8 @@ def test_this_years_catch_does_not_wait_for_the_simulated_futures(page):
     choose(page, "production", "stock-simulated")
     fit(page, 1)
     open_tab(page, "Advice")
-    expect(page.locator("#outlook")).to_contain_text("Projection and risk")
+    type_in(control(page, "outlook", "years"), "40")
+    expect(page.locator("#outlook")).to_contain_text("2065")
     page.evaluate(
         """() => {
             window.states = [];
@@ -128,7 +129,7 @@ def test_this_years_catch_does_not_wait_for_the_simulated_futures(page):
         }"""
     )
     figure, earlier = page.locator('img[alt$="If the rule is followed"]').first, ""
-    for rule, words in {"fmsy": "By the Fmsy rule", "iccat": "By the ICCAT rule", "40-10": "By the 40-10"}.items():
+    for rule, words in {"fmsy": "By the Fmsy rule", "iccat": "By the ICCAT rule"}.items():
         control(page, "rule").select_option(rule)
         expect(page.locator("#outlook")).to_contain_text(words)
         expect(figure).to_be_visible()

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stockbayes as sb
-from known_stocks import FAMILIES, oldest
+from known_stocks import FAMILIES, oldest, steady_stock
 from stockbayes.app.edits import EDITS, first_example, with_files, with_setting
 from stockbayes.app.form import Form
 from stockbayes.app.jobs import Worker
@@ -23,6 +23,7 @@ from stockbayes.app.restoring import config_recipe, recipe_of
 from stockbayes.app.typed import read_options, read_priors
 from stockbayes.app.uploads import sorted_upload, top_names
 from stockbayes.app.view import View
+from stockbayes.core.progress import Progress
 from stockbayes.families import MODELS, model_class
 from stockbayes.priors.parser import parse_prior
 from stockbayes.report.numbers import number
@@ -215,3 +216,25 @@ def test_two_apps_on_one_project_lose_no_run(tmp_path):
     reopened.opening.future.result()
     assert [run.name for run in reopened.runs.values()] == ["a", "b", "c"]
     worker.stop()
+
+
+def test_simulated_futures_report_each_year_and_stop_when_told():
+    class Watching(Progress):
+        def __init__(self, stops_at=None):
+            super().__init__()
+            self.stops_at, self.steps = stops_at, []
+
+        def stage(self, label, total=None):
+            self.total = total
+
+        def update(self, done):
+            self.steps.append(done)
+            if done == self.stops_at:
+                raise KeyError("stop")
+
+    fit, settings = steady_stock(0.5, spread=0.1), {"years": 8, "replicates": 10, "workers": 0}
+    sb.evaluate(fit, "fmsy", progress=(whole := Watching()), **settings)
+    assert whole.total >= 8 and whole.steps == list(range(1, whole.total + 1))
+    with pytest.raises(KeyError, match="stop"):
+        sb.evaluate(fit, "fmsy", progress=(stopped := Watching(3)), **settings)
+    assert stopped.steps == [1, 2, 3]

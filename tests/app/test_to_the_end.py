@@ -87,7 +87,7 @@ def test_an_ensemble_of_the_ticked_runs_has_results_advice_and_files(page, fresh
     page.get_by_label("Weight of Run 1").fill("3")
     page.get_by_role("button", name="Make an ensemble").click()
     wanted = sb.Ensemble({"Run 1": fits[0], "Run 3": fits[2]}, {"Run 1": 3, "Run 3": 1})
-    expect(page.locator("#verdicts h1")).to_have_text("Ensemble 4. A mixture of Run 1, Run 3")
+    expect(page.locator("#verdicts h1")).to_have_text("Ensemble 4. A mixture of runs 1, 3")
     expect(page.locator("#status")).to_contain_text(estimate(wanted["b_bmsy_final"]))
     open_tab(page, "Advice")
     control(page, "rule").select_option("fmsy")

@@ -120,7 +120,9 @@ def _opened(
         if not runs:
             return
         run, before = runs[-1], page.view.form
-        text = f"The saved {'fits are' if len(runs) > 1 else 'fit is'} {'; '.join(each.title for each in runs)}."
+        text = f"The saved fit is {run.title}."
+        if len(runs) > 1:
+            text = f"The saved fits are runs {', '.join(str(each.number) for each in runs)}."
         page.change(chosen=run.number, tab="Results")
         # A config that came with no data belongs with those of its fit.
         if run.recipe and not upload.data:

@@ -57,7 +57,10 @@ class Run:
 
     @property
     def heading(self) -> str:
-        return f"A mixture of {', '.join(self.fit.names)}" if self.is_ensemble else heading(self.fit)
+        if not self.is_ensemble:
+            return heading(self.fit)
+        numbers = sorted(number for number, weight in self.weights.items() if weight)
+        return f"A mixture of runs {', '.join(map(str, numbers))}"
 
     @property
     def stock(self) -> str:

@@ -61,7 +61,9 @@ class Manager:
 
 
 @np.errstate(all="ignore")
-def run_block(block: ReplicateBlock, rule: Rule, watch: Watch | None = None) -> Draws:
+def run_block(
+    block: ReplicateBlock, rule: Rule, watch: Watch | None = None, after_year: Callable[[], None] | None = None
+) -> Draws:
     """The truth in each of the rule's years, as (replicates, years); and each replicate's MSY and count of updates."""
     block = block.with_largest_harvest()
     truth, world, interim = block.truth, block.world, block.interim
@@ -91,6 +93,8 @@ def run_block(block: ReplicateBlock, rule: Rule, watch: Watch | None = None) -> 
                 path.append(values)
         records.add(at, year, outcome)
         states.append(outcome.state)
+        if after_year is not None:
+            after_year()
     as_fitted = truth.year(states[0], {name: shocks[name] for name in truth.shocks})
     counts = {
         "reference_catch": np.full(block.size, as_fitted.reference_catch),

@@ -6,7 +6,9 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,14 +20,16 @@ from stockbayes.advice.mse.statistics import replicate_scores
 from stockbayes.advice.rules.rule import Function, Rule
 from stockbayes.core.errors import InputError
 from stockbayes.core.files import atomic_path
+from stockbayes.core.progress import showing_progress
 from stockbayes.core.simulator import Measures, Simulator
 from stockbayes.core.types import Draws
-from stockbayes.parallel.cluster import Failure, check_workers, run_tasks
+from stockbayes.parallel.cluster import Failure, check_workers, guarded, run_tasks
 from stockbayes.parallel.jobs import code_digest
 
 #: Whole paths are kept for about this many replicates, so that memory does not grow with the rest.
 PATHS_KEPT = 1000
 _PATHS = ("catch", "advice", "stock", "status", "fishing")
+_STAGE = "Running the closed loop"
 #: Work that would take less than this is done sooner than workers could be started for it.
 _WORTH_WORKERS_SECONDS = 20
 
@@ -93,10 +97,22 @@ class Runner:
         is_local = self.workers is None and self.scheduler is None and not self._is_slow(seconds)
         tasks = ((name, task[:2]) for name, task in wanted.items())
         where = 0 if is_local else self.workers, self.scheduler, self.progress
-        for name, result in run_tasks(run_block, tasks, len(wanted), "Running the closed loop", *where):
+        if self.workers == 0 and self.scheduler is None and wanted:
+            results = self._run_here(dict(tasks))
+        else:
+            results = run_tasks(run_block, tasks, len(wanted), _STAGE, *where)
+        for name, result in results:
             if isinstance(result, Failure):
                 raise InputError(result.reason)
             yield name, self._stored(wanted[name][2], result)
+
+    def _run_here[K](self, tasks: Mapping[K, tuple[ReplicateBlock, Rule]]) -> Iterator[tuple[K, Any]]:
+        """It reports each simulated year, so that a caller can show a single block's progress, and stop it."""
+        with showing_progress(self.progress) as shown:
+            shown.stage(_STAGE, sum(len(block.years) for block, _ in tasks.values()))
+            years_done = count(1)
+            for name, task in tasks.items():
+                yield name, guarded(run_block, (*task, None, lambda: shown.update(next(years_done))))
 
     @staticmethod
     def _is_slow(seconds: float) -> bool:
