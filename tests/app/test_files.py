@@ -31,20 +31,32 @@ PRIOR = "LogNormal(median=0.3, sigma=0.2)"
 ROOT = Path(__file__).parents[2]
 
 
-def first_run(page):
-    choose(page, "ssra")
-    upload(page, {"cod.csv": STOCK_CSV})
-    expect(page.locator("#data_problem h1")).to_contain_text("cod.csv")
-    type_in(option_box(page, "end_year"), "2020")
-    set_prior(page, "r", PRIOR)
-    fit(page, 1)
-    type_in(page.get_by_label("Name of run 1"), "base")
+@pytest.fixture(scope="module")
+def downloaded():
+    return {}
+
+
+@pytest.fixture
+def files_of_run(downloaded, fresh_page, tmp_path_factory):
+    """The downloads of one run, which is made once."""
+    if not downloaded:
+        choose(page := fresh_page(), "ssra")
+        upload(page, {"cod.csv": STOCK_CSV})
+        expect(page.locator("#data_problem h1")).to_contain_text("cod.csv")
+        type_in(option_box(page, "end_year"), "2020")
+        set_prior(page, "r", PRIOR)
+        fit(page, 1)
+        type_in(page.get_by_label("Name of run 1"), "base")
+        folder = tmp_path_factory.mktemp("downloads")
+        downloaded |= {kind: download(page, kind, folder) for kind in ("config", "saved_fit", "everything")}
+    return downloaded
 
 
 @pytest.mark.parametrize("order", ["together", "config first", "data first", "over an example"])
-def test_a_config_names_its_model_in_any_order_and_the_page_says_what_it_restored(fresh_page, tmp_path, order):
-    first_run(first := fresh_page())
-    config, data = {"mine.toml": download(first, "config", tmp_path).read_bytes()}, {"cod.csv": STOCK_CSV}
+def test_a_config_names_its_model_in_any_order_and_the_page_says_what_it_restored(
+    files_of_run, fresh_page, tmp_path, order
+):
+    config, data = {"mine.toml": files_of_run["config"].read_bytes()}, {"cod.csv": STOCK_CSV}
     page = fresh_page()
     if order == "over an example":
         choose(page, "production", "stock-simulated")
@@ -76,9 +88,8 @@ def test_a_refused_config_does_not_stop_the_data(page):
 
 
 @pytest.mark.parametrize("kind", ["everything", "saved_fit"])
-def test_the_downloaded_zip_and_a_saved_fit_bring_back_the_run_and_its_form(fresh_page, tmp_path, kind):
-    first_run(first := fresh_page())
-    file, draws = download(first, kind, tmp_path), sb.load(download(first, "saved_fit", tmp_path))
+def test_the_downloaded_zip_and_a_saved_fit_bring_back_the_run_and_its_form(files_of_run, fresh_page, tmp_path, kind):
+    file, draws = files_of_run[kind], sb.load(files_of_run["saved_fit"])
     upload(page := fresh_page(), [file])
     expect(page.locator("#status")).to_contain_text(estimate(draws["b_bmsy_final"]))
     expect(page.get_by_label("Name of run 1")).to_have_value("base" if kind == "everything" else "run-1-base-fit")

@@ -158,6 +158,15 @@ def test_settings_pass_to_an_example_only_from_no_data_or_a_config_and_only_once
     assert (moved.draft.priors, back.draft.priors) == ({"K": "9000"}, {"K": "5"})
 
 
+def test_every_models_settings_are_in_doubt_for_other_files_until_the_user_says():
+    cod = edited(with_files(Form("ssra"), "x", ["cod.csv"]), ("prior", "K", "9000"))
+    for before in (edited(cod, ("model", "", "production")), edited(cod, ("without-file", "cod.csv", ""))):
+        hake = edited(with_files(before, "y", ["hake.csv"]), ("model", "", "ssra"))
+        assert (hake.draft.made_for, hake.draft.priors) == (("cod.csv",), {"K": "9000"})
+        assert with_files(hake, "z", ["cod.csv", "survey.csv"]).draft.made_for == ()
+        assert edited(hake, ("keep-settings", "", "")).draft == cod.draft
+
+
 @given(st.text(max_size=40) | st.sampled_from(["../../up.csv", "C:\\x\\y.csv", "..", "", "/", "a'\n.csv", "-x.csv"]))
 def test_any_files_name_stays_in_its_folder_and_stays_a_string_in_the_script(name):
     with tempfile.TemporaryDirectory() as folder:

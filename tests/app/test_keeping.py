@@ -49,6 +49,7 @@ def test_a_second_tab_changes_nothing_in_the_first(page, visit):
     second = visit(page.url)
     choose(second, "production", "stock-simulated")
     fit(second, 2)
+    second.close()
     page.reload()
     expect(page.locator(".files li")).to_have_text(["cod.csv×"])
     expect(control(page, "model")).to_have_value("ssra")

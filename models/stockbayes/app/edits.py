@@ -63,7 +63,7 @@ def _with_data(form: Form, new: Form) -> Form:
     draft = form.draft
     if draft.awaits_data:
         settled = replace(draft, awaits_data=False)
-        return replace(new, drafts=form.with_draft(settled).drafts).with_draft(settled)
+        return replace(new, drafts={**new.drafts, form.key: settled}).with_draft(settled)
     if new.draft.is_about_data:
         return new
     if not (form.example or form.upload):
@@ -79,7 +79,7 @@ def with_example(form: Form, name: str) -> Form:
 
 
 def with_files(form: Form, upload: str, names: Sequence[str]) -> Form:
-    new = _with_data(form, replace(form, example="", upload=upload, names=tuple(names), examples={}))
+    new = _with_data(form, replace(form.with_names(upload, names), example="", examples={}))
     gone, come = set(form.names) - set(names), set(names) - set(form.names)
     if len(gone) != 1 or len(come) != 1:
         return new
@@ -112,13 +112,15 @@ def with_setting(form: Form, sampler: str, name: str, text: str) -> Form:
 
 
 def _without_file(form: Form, name: str, _: str) -> Form:
-    return replace(form, names=tuple(each for each in form.names if each != name))
+    return form.with_names(form.upload, [each for each in form.names if each != name])
 
 
 EDITS: dict[str, Callable[[Form, str, str], Form]] = {
     "model": lambda form, _, name: with_model(form, name),
     "example": lambda form, _, name: with_example(form, name),
     "without-file": _without_file,
+    "keep-settings": lambda form, *_: form.changed(made_for=()),
+    "clear-settings": lambda form, *_: form.changed(priors={}, options={}, roles={}, made_for=()),
     "role": lambda form, place, role: form.changed(roles=with_text(form.draft.roles, place, role)),
     "option": lambda form, name, text: form.changed(options=with_text(form.draft.options, name, text)),
     "choice": _choice,

@@ -1,6 +1,6 @@
 """All that the user has chosen and typed for the next fit, right or wrong. Only the user takes anything out of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -25,6 +25,8 @@ class Draft:
     seed: str = "1"
     #: From a config file that came alone, and so is meant for the data that come next.
     awaits_data: bool = False
+    #: The files that it was made for, if others have taken their place and the user has not said that it suits them.
+    made_for: tuple[str, ...] = ()
 
     @property
     def is_about_data(self) -> bool:
@@ -68,11 +70,20 @@ class Form:
     def changed(self, **boxes: Any) -> Self:
         return self.with_draft(replace(self.draft, **boxes))
 
+    def with_names(self, upload: str, names: Sequence[str]) -> Self:
+        """Files of other names may be a correction, or another stock in other units. Only the user knows."""
+        drafts = dict(self.drafts)
+        for key, draft in self.drafts.items():
+            if key.endswith("/") and draft.is_about_data and not draft.awaits_data:
+                made_for = draft.made_for or self.names
+                drafts[key] = replace(draft, made_for=() if set(made_for) & set(names) else made_for)
+        return replace(self, upload=upload, names=tuple(names), drafts=drafts)
+
     def holding(self, recipe: Recipe) -> Self:
         """With a run's model, data and settings. The other models' and examples' boxes stay."""
         form = replace(self, model=recipe.model, example=recipe.example)
         if recipe.folder:
-            form = replace(form, upload=recipe.folder.name, names=recipe.names)
+            form = form.with_names(recipe.folder.name, recipe.names)
         return form.with_draft(draft_of(recipe))
 
 

@@ -55,7 +55,7 @@ def _notice(kind: str, notice: Notice) -> ui.Tag:
 
 
 def _state_of_form(page: Page) -> list[ui.Tag]:
-    """An error in a box, or a setting that has no effect, is pointed out wherever the user is."""
+    """An error in a box, and a setting that is in doubt or has no effect, are pointed out wherever the user is."""
     reading, draft, lines = page.reading, page.view.form.draft, []
     if reading.faults:
         links = [
@@ -63,6 +63,14 @@ def _state_of_form(page: Page) -> list[ui.Tag]:
             for edit, name in reading.faults
         ]
         lines.append(_line("faults", "bad", ui.TagList("Mend this before fitting:", *links)))
+    if draft.made_for and draft.is_about_data and reading.recipe.names:
+        text = (
+            f"The priors, options and roles that you set for '{', '.join(draft.made_for)}' now apply to "
+            f"'{', '.join(reading.recipe.names)}'. If this is another stock, or has other units, clear them."
+        )
+        keep = controls.button("keep-settings", "Keep them", style="btn-outline-primary")
+        clear = controls.button("clear-settings", "Clear them", style="btn-outline-primary")
+        lines.append(_line("made-for", "caution", text, keep, clear))
     if reading.set_aside:
         items = [
             ui.span(

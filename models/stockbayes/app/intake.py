@@ -43,11 +43,12 @@ def take(page: Page, uploads: Sequence[tuple[str, Path]], adds: bool) -> None:
         if not upload.data and form.example != before.example:
             # The data that were shown do not suit that model, and its example is not what the file was made for.
             form = replace(form, example="")
-        form = form.with_draft(replace(draft_of(config), awaits_data=not upload.data))
+        has_files = bool(form.names) and not form.example
+        form = form.with_draft(replace(draft_of(config), awaits_data=not has_files))
         after = "" if form.has_data or upload.fits else " Now drop its data, or choose an example."
         page.notify("form", Notice("good", config_words + after, before))
     elif upload.data:
-        page.notify("form", _kept_settings(before, form))
+        page.notify("form", _left_with_example(before, form))
     page.change(form=form, tab="Data" if form != before else page.view.tab)
     if upload.fits:
         data = [(page.project.uploads / form.upload, form.names)] if upload.data else []
@@ -77,20 +78,11 @@ def _config(page: Page, upload: Upload) -> tuple[Recipe | None, str]:
     return recipe, f"Restored from '{file.name}': {settings_sentence(recipe)}{unnamed}"
 
 
-def _kept_settings(before: Form, form: Form) -> Notice | None:
-    """The new files may be a correction, or another stock in other units. Only the user knows."""
-    if before.draft.awaits_data:
+def _left_with_example(before: Form, form: Form) -> Notice | None:
+    if not (before.example and before.draft.is_about_data) or form.draft.is_about_data:
         return None
-    if before.example and before.draft.is_about_data and not form.draft.is_about_data:
-        text = "The priors and options that you set for the example stay with it, and do not apply to your files."
-        return Notice("assumed", text, form.with_draft(before.draft), "Use them here")
-    if not (before.names and form.draft.is_about_data) or set(before.names) & set(form.names):
-        return None
-    text = (
-        f"The priors, options and roles that you set for '{', '.join(before.names)}' now apply to "
-        f"'{', '.join(form.names)}'. If this is another stock, or has other units, clear them."
-    )
-    return Notice("caution", text, form.changed(priors={}, options={}, roles={}), "Clear them")
+    text = "The priors and options that you set for the example stay with it, and do not apply to your files."
+    return Notice("assumed", text, form.with_draft(before.draft), "Use them here")
 
 
 def _opened(

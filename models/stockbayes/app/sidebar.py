@@ -1,7 +1,5 @@
 """The model, the data's source, the sampler, the list of runs and the project."""
 
-from dataclasses import replace
-
 from shiny import ui
 
 from stockbayes._version import __version__
@@ -166,9 +164,8 @@ def download_example(page: Page, *_: str) -> None:
 def edit_form(page: Page, form: Form) -> None:
     before = page.view.form
     page.change(form=form)
-    # A doubt about the form stays, but a button that swaps the whole of it would now lose this change.
-    if notice := page.view.notices.get("form"):
-        page.notify("form", replace(notice, other_form=None) if notice.tone == "caution" else None)
+    # Its button swaps the whole form, and would now lose this change.
+    page.notify("form", None)
     if form.example != before.example:
         download_example(page)
 
