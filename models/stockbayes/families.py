@@ -31,8 +31,13 @@ RULES = _collected("RULES")
 MODELS |= {each.name: each.value for each in entry_points(group="stockbayes.families") if each.name not in MODELS}
 
 
+def model_key(name: str) -> str:
+    """A model's name as ``MODELS`` spells it."""
+    return name.casefold().replace("_", "-")
+
+
 def model_class(name: str) -> "type[Definition]":
-    key = name.casefold().replace("_", "-")
+    key = model_key(name)
     if key not in MODELS:
         raise unknown_name("model", name, MODELS)
     try:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
-from stockbayes.app.form import Draft, Form
+from stockbayes.app.form import Draft, Form, roles_by_place
 from stockbayes.app.typed import with_text
 from stockbayes.core.definition import Definition, sampler_of
 from stockbayes.core.errors import unknown_name
@@ -40,10 +40,12 @@ def with_model(form: Form, model: str) -> Form:
         example = left_with
     else:
         example = form.example if takes_them else first_example(family)
-    new = replace(form.changed(), model=model, example=example, examples={**form.examples, form.model: form.example})
+    # The draft that is left becomes the latest, even if nothing was typed in it.
+    left = form.with_draft(form.draft)
+    new = replace(left, model=model, example=example, examples={**form.examples, form.model: form.example})
     if new.key not in new.drafts:
         new = new.with_draft(Draft(seed=form.draft.seed))
-    return new if example else _reading_files_as_before(new, form.changed())
+    return new if example else _reading_files_as_before(new, left)
 
 
 def _reading_files_as_before(form: Form, before: Form) -> Form:
@@ -96,8 +98,7 @@ def with_files(form: Form, upload: str, names: Sequence[str]) -> Form:
 def _choice(form: Form, options: str, _: str) -> Form:
     """``options`` are those of one of the reader's choices, as JSON. Its roles include those given before."""
     chosen = json.loads(options)
-    entries = getattr(build_options(form.family.Options, chosen), "roles", ())
-    roles = {place: role for place, _, role in (entry.rpartition(":") for entry in entries)}
+    roles = roles_by_place(getattr(build_options(form.family.Options, chosen), "roles", ()))
     chosen.pop("roles", None)
     return form.changed(options={**form.draft.options, **chosen}, roles={**form.draft.roles, **roles})
 

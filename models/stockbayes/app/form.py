@@ -87,14 +87,19 @@ class Form:
         return form.with_draft(draft_of(recipe))
 
 
+def roles_by_place(entries: Sequence[str]) -> dict[str, str]:
+    """From the entries of the option ``roles``."""
+    return {place: role for place, _, role in (entry.rpartition(":") for entry in entries)}
+
+
 def draft_of(recipe: Recipe) -> Draft:
     options = dict(recipe.options)
-    roles = (entry.rpartition(":") for entry in options.pop("roles", ()))
+    roles = roles_by_place(options.pop("roles", ()))
     return Draft(
         recipe.preset or "",
         recipe.priors,
         options,
-        {place: role for place, _, role in roles},
+        roles,
         recipe.sampler,
         {recipe.sampler: recipe.settings},
         str(recipe.seed),

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from stockbayes.app.form import Form
+from stockbayes.app.form import Form, roles_by_place
 from stockbayes.app.recipe import Recipe
 from stockbayes.app.typed import Entries, read_options, read_priors, refusals
 from stockbayes.app.wording import Wording
@@ -129,8 +129,7 @@ def _data_are_read(reading: Reading) -> bool:
 
 def _without_stale_roles(reading: Reading) -> Reading:
     while isinstance(reading.error, UnknownColumnError):
-        entries = (entry.rpartition(":") for entry in reading.recipe.options.get("roles", ()))
-        roles = {place: role for place, _, role in entries}
+        roles = roles_by_place(reading.recipe.options.get("roles", ()))
         stale = [place for place in roles if place.strip() in reading.error.places]
         if not stale:
             break
@@ -147,7 +146,9 @@ def _without_refused_option(reading: Reading) -> Reading:
     if not suspects or isinstance(reading.error, AmbiguousInputError):
         return reading
     bare = _built(reading, priors={}) if reading.recipe.priors else reading
-    for name in [] if _data_are_read(bare) else suspects:
+    if _data_are_read(bare):
+        return reading
+    for name in suspects:
         others = {key: value for key, value in options.items() if key != name}
         if _data_are_read(_built(bare, options=others)):
             boxes = {**reading.boxes, "option": reading.boxes["option"].refusing({name: str(bare.error)})}

@@ -14,7 +14,7 @@ from stockbayes.core.config import Config, load_config, read_config
 from stockbayes.core.definition import Definition, sampler_of
 from stockbayes.core.errors import InputError, StockbayesError, unknown_name
 from stockbayes.core.options import build_options, option_names
-from stockbayes.families import MODELS, model_class
+from stockbayes.families import model_class, model_key
 from stockbayes.fit import Fit
 from stockbayes.tables.decoding import read_text
 from stockbayes.tables.examples import needs_download
@@ -48,7 +48,7 @@ def config_recipe(path: Path, present_model: str) -> tuple[Recipe, bool]:
             options["roles"] = list(built.roles)
     except InputError as error:
         raise InputError(f"{file} was not used. {error}") from None
-    model = next(name for name in MODELS if name == (named or present_model).casefold().replace("_", "-"))
+    model = model_key(named or present_model)
     given_sampler = sampler.name if settings else given_sampler
     chosen = {"preset": config.preset, "sampler": given_sampler, "seed": seed, "settings": settings}
     return Recipe(model, priors=config.priors, options=options, **chosen), bool(named)

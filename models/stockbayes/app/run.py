@@ -14,7 +14,7 @@ from stockbayes.core.fit_record import fits_of
 from stockbayes.families import MODELS, model_class
 from stockbayes.model import Model
 from stockbayes.report.many_fits import banners_together
-from stockbayes.report.page import SUPPORT_TONES, Banner, caution_banners, fit_banners
+from stockbayes.report.page import Banner, both_verdicts, caution_banners, fit_banners
 from stockbayes.report.text import heading
 
 _MOST_NAME_IN_FILES = 50
@@ -74,11 +74,8 @@ class Run:
         """The two verdicts, and then the cautions."""
         if not self.is_ensemble:
             return fit_banners(self.fit)
-        verdict, support = self.fit.verdict, self.fit.support_verdict
-        tone: Any = "bad" if not verdict.trusted else "good" if verdict.is_posterior else "caution"
         of_runs = [each for each in banners_together(self.fit.fits) if each.tone in {"caution", "assumed"}]
-        verdicts = [Banner(tone, str(verdict)), Banner(SUPPORT_TONES[support.level], str(support))]
-        return [*verdicts, *caution_banners(self.fit.cautions), *of_runs]
+        return [*both_verdicts(self.fit), *caution_banners(self.fit.cautions), *of_runs]
 
     @cached_property
     def words(self) -> Wording:

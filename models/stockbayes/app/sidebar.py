@@ -18,6 +18,7 @@ from stockbayes.core.errors import InputError
 from stockbayes.core.options import option_names
 from stockbayes.core.quantities import capitalised
 from stockbayes.families import MODELS, model_class
+from stockbayes.report.page import both_verdicts
 from stockbayes.tables.examples import RemoteExample, needs_download
 
 
@@ -83,8 +84,8 @@ def _sampler(page: Page) -> ui.Tag:
 
 def badges(run: Run) -> ui.Tag:
     words = run.fit.verdict.label, run.fit.support
-    tones = (each.tone for each in run.banners)
-    spans = (ui.span(word, class_=f"verdict {tone}") for word, tone in zip(words, tones, strict=False))
+    tones = (each.tone for each in both_verdicts(run.fit))
+    spans = (ui.span(word, class_=f"verdict {tone}") for word, tone in zip(words, tones, strict=True))
     return ui.div(*spans, class_="badges")
 
 

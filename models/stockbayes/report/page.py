@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from stockbayes.core.fit_record import FitRecord
+    from stockbayes.core.posterior import Posterior
     from stockbayes.tables.inputs import Inputs
 
 SUPPORT_TONES: dict[str, Any] = {"supported": "good", "weak": "caution", "unsupported": "bad"}
@@ -92,18 +93,18 @@ class Banner:
     text: str
 
 
+def both_verdicts(source: "Posterior") -> list[Banner]:
+    """On convergence and on support, of a fit or an ensemble."""
+    tone: Any = "bad" if not source.converged else "good" if source.verdict.is_posterior else "caution"
+    support = source.support_verdict
+    return [Banner(tone, str(source.verdict)), Banner(SUPPORT_TONES[support.level], str(support))]
+
+
 def fit_banners(fit: "FitRecord") -> list[Banner]:
     """The two verdicts first, then what the reader of the files has to say, then the other cautions."""
-    tone: Any = "bad" if not fit.converged else "good" if fit.verdict.is_posterior else "caution"
-    support = fit.support_verdict
     simulated = ["The data are simulated."] if fit.metadata["inputs"]["simulated"] else []
     cautions = (Banner("caution", text) for text in (*simulated, *later_cautions(fit)))
-    return [
-        Banner(tone, str(fit.verdict)),
-        Banner(SUPPORT_TONES[support.level], str(support)),
-        *reading_banners(fit.metadata["inputs"]),
-        *cautions,
-    ]
+    return [*both_verdicts(fit), *reading_banners(fit.metadata["inputs"]), *cautions]
 
 
 def reading_banners(inputs: Mapping[str, Any]) -> list[Banner]:

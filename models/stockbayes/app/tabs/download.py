@@ -5,6 +5,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from shiny import ui
@@ -47,7 +48,7 @@ class Order:
     title: str
     form: OutlookForm
 
-    @property
+    @cached_property
     def outlook(self) -> Outlook:
         if self.form == OutlookForm() or (scope := scope_of(self.run.fit)) is None:
             return Outlook()
@@ -100,10 +101,12 @@ def _whole_run(order: Order, file: Path, _: Path) -> None:
     run, choices = order.run, order.choices
     members: dict[str, bytes | Path] = {}
     with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        results = run.fit.write(Path(folder, "results"), title=choices.title, advice=choices.request)
+        results = Path(folder, "results")
         if isinstance(advice := choices.advice_of(run.fit), str):
+            run.fit.write(results, title=choices.title, advice=choices.request)
             members["results/no-advice.txt"] = advice.encode()
         else:
+            run.fit.write(results, title=choices.title, advice=advice)
             advice.write(results)
         if not run.is_ensemble and run.fit.checks:
             run.fit.checks.write(results)

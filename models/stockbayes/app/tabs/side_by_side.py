@@ -1,6 +1,7 @@
 """Runs in a table, with a row for each, and which of them are of one stock."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 from shiny import ui
@@ -38,7 +39,7 @@ def _are_of_one_stock(run: Run, other: Run) -> bool:
     """Their files have the same names, or they have most of some series in common."""
     if run.fit.inputs.title == other.fit.inputs.title:
         return True
-    pairs = ((mine, theirs) for mine in _series_of(run.fit) for theirs in _series_of(other.fit))
+    pairs = product(_series_of(run.fit), _series_of(other.fit))
     return any(
         len(mine & theirs) >= max(_FEWEST_SHARED_VALUES, min(len(mine), len(theirs)) / 2) for mine, theirs in pairs
     )
