@@ -39,7 +39,7 @@ def test_a_study_ranks_only_like_with_like_and_resumes(run, tmp_path):
     assert set(advice["variant"]) == {"noisy", "../sure", "shorter", "paper", *ensembles}
     assert "shorter is not ranked. No other variant scores the same" in (out / "report.html").read_text()
     assert set(pd.read_csv(out / "evaluation/performance.csv")["rule"]) == {"rb"}
-    assert "Harvest rules in closed loop" in (out / "report.html").read_text()
+    assert "Management strategy evaluation" in (out / "report.html").read_text()
     assert {path.name for path in tmp_path.iterdir()} == {"study.toml", "out"}
 
     file.write_text(STUDY.replace("exclude = 2002", "exclude = 2001"))

@@ -53,7 +53,7 @@ def test_from_a_spreadsheet_to_advice_and_files_that_repeat_the_run(page, tmp_pa
     second = clean.replace(priors={"r": prior}).fit(seed=1)
 
     open_tab(page, "Compare")
-    medians = [estimate(each["r"], "per year").replace("95% interval ", "") for each in (first, second)]
+    medians = [estimate(each["r"], "per year").replace("95% credible interval ", "") for each in (first, second)]
     expect(page.locator("#side_by_side table").nth(1).locator("tbody td:nth-child(2)")).to_have_text(medians)
     expect(page.locator("#comparison")).to_contain_text("differ in priors")
 

@@ -36,7 +36,7 @@ def assert_opens(shown, first_result):
 def test_a_saved_fit_opens_with_them(fit, tmp_path):
     page = (fit.write(tmp_path) / "report.html").read_text(encoding="utf-8")
     assert_opens(repr(fit), "Priors")
-    assert_opens(fit._repr_html_(), "95% interval")
+    assert_opens(fit._repr_html_(), "95% credible interval")
     assert_opens(page, "<dt>Status")
     assert page.index("Inputs as read</h2>") < page.index("How each column was read") < page.index(EVIDENCE)
     attrs = fit.to_arviz().attrs

@@ -52,7 +52,7 @@ def test_the_summary_has_the_commands_catch_and_every_warning(family, run, tmp_p
     assert rows == rows_of(advice_summary(advice))
     assert re.search(r"By the rule \S+, (.*?\.)(?= |$)", printed)[1] in rows["Advice"]
     assert (rows["Convergence"], rows["Support by the data"]) == (str(fit.verdict), str(fit.support_verdict))
-    assert rows["Status"].startswith(status_sentences(fit)[0]) and "95% interval" in rows["Status"]
+    assert rows["Status"].startswith(status_sentences(fit)[0]) and "95% credible interval" in rows["Status"]
     assert all(each in rows["Advice"] for each in (*advice.cautions, *advice.by_rule.notes))
     assert all(each in rows["Reading of the files"] + rows["Cautions"] for each in fit.cautions)
     assert ("NOT CONVERGED, so set no quota" in rows["Advice"]) == (not fit.converged)

@@ -115,7 +115,7 @@ def test_a_plain_pymc_model_is_in_words_and_says_why_it_has_no_advice(drawn, tmp
         pm.Normal("y", pm.Normal("mean_length", 10, 5), 2, observed=np.linspace(7, 11, 12))
     page = (sb.fit_pymc(graph, "sir", seed=1, draws=500).write(tmp_path) / "report.html").read_text()
     assert_in_words(tmp_path, drawn, 1)
-    assert re.search(r"Mean length: 9\.\d+ \(95% interval.*No catch is advised.*has no projection", page, re.S)
+    assert re.search(r"Mean length: 9\.\d+ \(95% credible interval.*No catch is advised.*has no projection", page, re.S)
     assert "Mean length <code>mean_length</code>" in page
 
 

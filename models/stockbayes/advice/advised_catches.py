@@ -16,7 +16,7 @@ from stockbayes.report.style import BLACK, GREY, VERMILION, Panels, new_figure, 
 def projection_sections(advice: Advice) -> list[Section]:
     """From the very futures of the advice's own tables."""
     if advice.by_rule is not None and advice.tables.matrix:
-        text = "The medians under the constant catches of the strategy matrix, with 95% intervals for the outer two."
+        text = "Medians under the strategy matrix's constant catches, with 95% credible intervals for the outer two."
         return [Section("Projections", [text, plot_constant_catches(advice.by_rule)])]
     if not takes_catches(advice.fit):
         return []
@@ -34,7 +34,9 @@ def plot_constant_catches(advice: RuleAdvice, *, ax: Panels = None) -> Figure:
     figure, (axes,) = new_figure(1, source.warning, height=3.8, ax=ax)
     catches, years = advice.matrix["catch"].unique(), advice.matrix["year"].unique()
     if measures.status == "B/Bmsy" and "b_bmsy" in source.quantities:
-        style.draw_band(axes, source.coords["year"], source["b_bmsy"], GREY, "Fitted, with 50% and 95% intervals")
+        style.draw_band(
+            axes, source.coords["year"], source["b_bmsy"], GREY, "Fitted, with 50% and 95% credible intervals"
+        )
     for position, catch in enumerate(catches):
         status = np.column_stack(
             [outcome.status.ravel() for _, outcome in advice.known.assessment.ahead(catch, len(years))]

@@ -107,7 +107,7 @@ def projection_document(projections: Sequence[Projection], level: float | None, 
     """Of one fit, under one scenario or several."""
     first, *others = projections
     figure = OnPage(lambda: [first.plot(level, below, beside=others)])
-    legend = f"{first.fit.quantities[first.quantity].axis_label}, with its 95% interval."
+    legend = f"{first.fit.quantities[first.quantity].axis_label}, with its 95% credible interval."
     outcomes = [sentence for each in projections for sentence in _outcome_sentences(each, level, below)]
     sections = [Section("Outlook", [*outcomes, *_assumptions(first), figure])]
     for each in projections:

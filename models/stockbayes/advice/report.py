@@ -66,7 +66,7 @@ def advice_blocks(advice: Advice | str) -> list[Block]:
     is_grave = warnings or advice.is_depleted or any(fit.support == "unsupported" for fit in fits)
     banners = [Banner("bad" if is_grave else "caution", each) for each in (*warnings, *advice.cautions)]
     if advice.by_rule is None or not advice.by_rule.rules:
-        reason = "No harvest rule was run on this fit." if advice.fit.gives_risks else NO_RISKS
+        reason = "No harvest control rule was run on this fit." if advice.fit.gives_risks else NO_RISKS
         if takes_catches(advice.fit):
             reason += " The catch options show where constant catches lead."
         return [*banners, _NO_ADVICE, reason]
@@ -98,8 +98,8 @@ def _next_year(advice: RuleAdvice) -> str:
     beside = f" ({percent(unfished[0])} with no catch)" if len(unfished) and row["catch"] > 0 else ""
     return (
         f"{'With that catch' if row['catch'] > 0 else 'With no catch'}, {measures.status} in {row['year'] + 1} is "
-        f"{row['status_after']:.2f} (95% interval {row['status_q025']:.2f} to {row['status_q975']:.2f}), and the risk "
-        f"that it is below the limit of {measures.limit:.3g} is {percent(row['limit_risk'])}{beside}."
+        f"{row['status_after']:.2f} (95% credible interval {row['status_q025']:.2f} to {row['status_q975']:.2f}), "
+        f"and the risk that it is below the limit of {measures.limit:.3g} is {percent(row['limit_risk'])}{beside}."
     )
 
 

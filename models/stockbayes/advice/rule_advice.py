@@ -167,7 +167,7 @@ def advise_by_rule(
     rules = None if specs is None else as_rules(specs)
     is_asked = bool(rules or settings.interim_catch or settings.rebuild_by)
     if is_asked and not source.gives_risks:
-        raise InputError(f"A harvest rule needs the fit's uncertainty. {NO_RISKS}")
+        raise InputError(f"A harvest control rule needs the fit's uncertainty. {NO_RISKS}")
     own = {name: value for name, value in scenario.items() if name != "seed"}
     simulator = (required_simulator if is_asked else simulator_of)(source, own)
     is_unsupported = any(fit.support == "unsupported" for fit in fits_of(source).values())

@@ -41,6 +41,7 @@ _EXAMPLES = {
     "sakhalin-crab": "Sakhalin blue king crab",
     "sakhalin-crab-2002": "Sakhalin blue king crab, to 2002",
     "seals-simulated": "Simulated seal herd",
+    "south-atlantic-swordfish": "South Atlantic swordfish",
     "stock-simulated": "Simulated fish stock",
     "tyuleniy-simulated": "Simulated Tyuleniy fur seals",
     "tyuleniy-simulated-exact": "Simulated Tyuleniy fur seals, with exact counts",

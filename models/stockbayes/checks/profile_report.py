@@ -127,7 +127,7 @@ def profile_document(profile: Profile) -> Document:
         changes = _change_table(profile, table[is_of_model])
         sections.append(Section("Change in the model's other components", [changes, _OF_THE_MODEL]))
     if len(profile.status):
-        sections.append(Section("Status, as the median and 95% interval", [_status_table(profile)]))
+        sections.append(Section("Status, as the median and 95% credible interval", [_status_table(profile)]))
     verdicts = [f"At {_value(row.value)}: {row.verdict}" for row in runs.itertuples()]
     count = f"{(runs['outcome'] == 'converged').sum()} of the {len(runs)} values have a converged refit."
     sections.append(Section("The refits", [InText([count]), InHtml(verdicts)]))

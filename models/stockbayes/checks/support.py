@@ -22,7 +22,7 @@ _CHANCE = 0.01
 #: So many misses must be this unlikely for a sound model. It is strict, since a fit may have dozens of series.
 _MISFIT_CHANCE = 0.001
 _FEWEST_YEARS = 6
-#: ICES accepts a 95% interval of one order of magnitude. The second is one and a half.
+#: ICES accepts a 95% credible interval of one order of magnitude. The second is one and a half.
 _WIDE, _TOO_WIDE = 10, 30
 #: A series counts for little with this log sd, or with the lesser one if the model explains little of it besides.
 _SILENT_SD, _FAINT_SD, _UNEXPLAINED = 0.7, 0.5, 0.8
@@ -85,7 +85,7 @@ def _widths(fit: FitRecord) -> _Found:
     own = {fit.quantities[name].description: limit for name, limit in fit.model.widest_intervals.items()}
     if wide := {name: ratio for name, ratio in ratios.items() if ratio > own.get(name, _WIDE)}:
         listed = " and ".join(f"{number(ratio, 2)}-fold for {name}" for name, ratio in wide.items())
-        yield "unsupported" if max(wide.values()) > _TOO_WIDE else "weak", f"The 95% interval spans {listed}."
+        yield "unsupported" if max(wide.values()) > _TOO_WIDE else "weak", f"The 95% credible interval spans {listed}."
 
 
 def _set_by_priors(fit: FitRecord) -> _Found:

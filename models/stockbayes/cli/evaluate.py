@@ -38,7 +38,7 @@ def evaluate(
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> int:
-    """Test harvest rules in closed loop, with the assessment updated as simulated data come in."""
+    """Management strategy evaluation: test harvest control rules in closed loop, as simulated data come in."""
     from stockbayes.advice.mse.evaluation import design_of, evaluate_design
     from stockbayes.advice.mse.report import EVALUATION_FILES, EVALUATION_PAGE, REPLICATES
     from stockbayes.compare.ensemble import Ensemble
@@ -80,7 +80,7 @@ def evaluate(
 
 
 def rules(rule: Annotated[str | None, Parameter(help="The rule to describe.")] = None, /) -> None:
-    """List the harvest rules, the trials and the closed loop's settings; or one rule's settings."""
+    """List the harvest control rules, the trials and the closed loop's settings; or one rule's settings."""
     from inspect import getdoc
 
     from stockbayes.advice.mse.settings import TRIALS, Management, Scoring, World

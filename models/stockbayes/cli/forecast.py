@@ -74,7 +74,7 @@ def advise(
     out: shared.OptionalOut = None,
     overwrite: shared.Overwrite = False,
 ) -> int:
-    """Catch advice by harvest rule, with the tables that the family's committee reads."""
+    """Catch advice by harvest control rule, with the tables that the family's committee reads."""
     from stockbayes.advice import catch_options as advice
     from stockbayes.compare.saved_study import is_study_folder, load
     from stockbayes.core.fit_record import fits_of

@@ -41,7 +41,7 @@ RuleArguments = Annotated[
     list[str] | None,
     Parameter(
         name="--rule",
-        help="Harvest rules, as ices, ices:cap=500 or FILE.py:FUNCTION; 'stockbayes rules' lists them.",
+        help="Harvest control rules, as ices, ices:cap=500 or FILE.py:FUNCTION; 'stockbayes rules' lists them.",
         consume_multiple=True,
     ),
 ]

@@ -131,7 +131,7 @@ def bridge_document(bridge: Bridge) -> Document:
         Section("The steps", [*_step_lines(bridge), *bridge.notes]),
     ]
     if shared_trajectories(bridge.fits):
-        caption = "Medians, with the 95% intervals of the first fit and the last."
+        caption = "Medians, with the 95% credible intervals of the first fit and the last."
         sections.append(Section("Trajectories", [OnPage(lambda: [caption, bridge.plot()])]))
     sections.append(_quantity_section(bridge))
     if len(bridge.status):

@@ -45,7 +45,7 @@ def stacked(tables: dict[str, pd.DataFrame], key: str = "variant") -> pd.DataFra
 
 
 def status_section(ensemble: EnsembleRecord) -> Section:
-    legend = f"Medians, with 95% intervals. The status is that of {ensemble.model.final_year}."
+    legend = f"Medians, with 95% credible intervals. The status is that of {ensemble.model.final_year}."
     left_out = [f"These have no weight: {'; '.join(ensemble.left_out)}."] if ensemble.left_out else []
     return Section("Status by run", [legend, shown_status(ensemble), *left_out])
 
@@ -72,7 +72,7 @@ def _overlays(ensemble: EnsembleRecord) -> list[Block]:
     from stockbayes.compare.plots import overlay_trajectories
 
     figures = [overlay_trajectories(ensemble.fits, name) for name in _main_trajectories(ensemble)]
-    return ["Medians, with 95% intervals.", *figures] if figures else []
+    return ["Medians, with 95% credible intervals.", *figures] if figures else []
 
 
 def checks_section(fits: Mapping[str, FitRecord]) -> Section:

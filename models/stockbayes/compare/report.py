@@ -84,7 +84,11 @@ def density_section(comparison: Comparison) -> Section:
 def trajectory_sections(comparison: Comparison) -> list[Section]:
     if not shared_trajectories(comparison.fits):
         return []
-    return [Section("Trajectories", [OnPage(lambda: ["Medians, with 95% intervals.", comparison.plot_trajectories()])])]
+    return [
+        Section(
+            "Trajectories", [OnPage(lambda: ["Medians, with 95% credible intervals.", comparison.plot_trajectories()])]
+        )
+    ]
 
 
 def shared_trajectories(fits: Mapping[str, Posterior]) -> list[str]:
@@ -110,7 +114,7 @@ def _made_by(fit: Posterior) -> str:
 
 
 def comparison_document(comparison: Comparison) -> Document:
-    forest = OnPage(lambda: ["Medians, with 50% and 95% intervals.", comparison.plot_forest()])
+    forest = OnPage(lambda: ["Medians, with 50% and 95% credible intervals.", comparison.plot_forest()])
     sections = [quantity_section(comparison), density_section(comparison), Section("Intervals", [forest])]
     if len(comparison.quantities) > 1:
         sections.append(Section("Joint distribution", [OnPage(lambda: [comparison.plot_joint()])]))

@@ -85,7 +85,7 @@ def _overlays(study: Study) -> list[Block]:
     if not overlays:
         names = dict.fromkeys(name for fit in study.fits.values() for name in fit.model.main_trajectories)
         overlays = [("", {v: name for v, fit in study.fits.items() if name in fit.quantities}) for name in names]
-    content: list[Block] = ["Medians, with 95% intervals."]
+    content: list[Block] = ["Medians, with 95% credible intervals."]
     for title, quantities in overlays:
         if drawn := {name: (study.fits[name], quantity) for name, quantity in quantities.items() if name in study.fits}:
             content.append(overlay_quantities(drawn, title))
@@ -194,7 +194,7 @@ def study_document(study: Study) -> Document:
         sections.append(Section("Advice", _advice_blocks(study)))
     if study.evaluation is not None:
         whole = OnPage(lambda: [f"The whole report is {EVALUATION}/{EVALUATION_PAGE}."])
-        sections.append(Section("Harvest rules in closed loop", [*evaluation_blocks(study.evaluation), whole]))
+        sections.append(Section("Management strategy evaluation", [*evaluation_blocks(study.evaluation), whole]))
     sections.append(Section("Each variant", [OnPage(lambda: _descriptions(study))]))
     titles = data_titles(study.fits.values())
     return Document(study.plan.title, sections, {}, _banners(study), titles)

@@ -26,7 +26,7 @@ def label_with_unit(fit: Posterior, label: str) -> str:
 
 @styled
 def plot_trajectories(fit: Posterior, quantities: Sequence[str] | None = None, *, ax: Panels = None) -> Figure:
-    """The median and the 50% and 95% intervals of yearly quantities, by default the model's main ones."""
+    """The median and the 50% and 95% credible intervals of yearly quantities, by default the model's main ones."""
     yearly = [name for name, quantity in fit.quantities.items() if quantity.dims == ("year",)]
     names = [name for name in fit.model.main_trajectories if name in yearly] if quantities is None else quantities
     if not names:
@@ -41,7 +41,7 @@ def plot_trajectories(fit: Posterior, quantities: Sequence[str] | None = None, *
         if name not in yearly:
             raise unknown_name("yearly quantity", name, yearly)
         rows = table[table["quantity"] == name]
-        label = f"{'Posterior median' if _draw_layers(axes, rows) else 'Median'}, with 50% and 95% intervals"
+        label = f"{'Posterior median' if _draw_layers(axes, rows) else 'Median'}, with 50% and 95% credible intervals"
         if fit.gives_risks or "mode" not in rows:
             style.draw_band(axes, fit.coords["year"], fit.draws[name], label=label)
         elif "mode_se" in rows:

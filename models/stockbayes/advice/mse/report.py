@@ -128,7 +128,7 @@ def evaluation_document(evaluation: Evaluation) -> Document:
         content += [assumed.refit_sentence(evaluation), InHtml([evaluation.refits])]
     sections.append(Section("What was assumed", [*content, OnPage(lambda: _settings(evaluation))]))
     banners = caution_banners(assumed.cautions(evaluation))
-    return Document("Harvest rules in closed loop", sections, evaluation.fits, banners)
+    return Document("Management strategy evaluation", sections, evaluation.fits, banners)
 
 
 def _settings(evaluation: Evaluation) -> list[Block]:

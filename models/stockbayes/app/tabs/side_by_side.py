@@ -89,7 +89,9 @@ def estimates(run: Run, runs: Sequence[Run]) -> dict[str, str]:
 
 def _cell(estimate: str) -> ui.Tag:
     median, _, interval = estimate.partition(" (")
-    return ui.tags.td(median, " ", ui.tags.small(f"({interval.removeprefix('95% interval ')}") if interval else None)
+    return ui.tags.td(
+        median, " ", ui.tags.small(f"({interval.removeprefix('95% credible interval ')}") if interval else None
+    )
 
 
 def _listed(settings: Sequence[str]) -> ui.TagChild:
