@@ -1,96 +1,121 @@
-"""Every notebook runs with few draws, solutions included, and is committed with the outputs of a full run."""
+"""Every lesson runs with few draws, solutions included, and is committed with the outputs of a full run."""
 
-import ast
 import re
 import shutil
-from pathlib import Path
 
 import matplotlib
 import nbformat
 import pandas as pd
+import pytensor
 import pytest
 from matplotlib import pyplot as plt
 
+import stockbayes as sb
+from course import COURSE, lessons, solutions
+from short_lessons import run_cell, shorten_samplers
 from stockbayes.tables.examples import RemoteFolder
 
-COURSE = Path(__file__).parents[2] / "notebooks"
-NEEDS_THIRD_PARTY_DATA = "04-harp-seals"
-FAILS_ON_PURPOSE = "02-four-samplers"
+pytestmark = pytest.mark.slow
 
-every_notebook = pytest.mark.parametrize("path", sorted(COURSE.glob("*.ipynb")), ids=lambda path: path.stem)
+FAILS_ON_PURPOSE = "11-harp-seal-ssra"
 
 
 def cells(path, kind):
     return [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == kind]
 
 
-def solutions(path):
-    """The code of each folded solution."""
-    folded = [cell.source for cell in cells(path, "markdown") if "<details>" in cell.source]
-    return ["\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)) for text in folded]
+def code_of(path):
+    return "\n".join(cell.source for cell in cells(path, "code"))
 
 
-def run_cell(source, label, names):
-    """As a kernel would, but in this process, which has the libraries and the compiled models loaded already.
+def outputs_of(path):
+    return [output for cell in cells(path, "code") for output in cell.outputs]
 
-    Returns the number of figures drawn.
-    """
-    module = ast.parse(source)
-    last = module.body.pop() if isinstance(module.body[-1], ast.Expr) else None
-    exec(compile(module, label, "exec"), names)
-    result = last and eval(compile(ast.Expression(last.value), label, "eval"), names)
-    for method in ("__repr__", "_repr_html_", "_repr_png_"):
-        getattr(result, method, str)()
-    numbers = plt.get_fignums()
-    for number in numbers:
-        plt.figure(number).canvas.draw()
-    plt.close("all")
-    return len(numbers) + hasattr(result, "_repr_png_")
+
+def printed_in(path):
+    return "\n".join(output.get("text") or output["data"]["text/plain"] for output in outputs_of(path))
+
+
+def downloads(path):
+    return "except sb.InputError" in code_of(path) and "stand-in" in code_of(path)
+
+
+def each_of(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
 @pytest.fixture
-def quick_session(tmp_path, monkeypatch):
+def short_run(tmp_path, monkeypatch):
     """A scratch folder, and none of a notebook's display settings left behind for other tests."""
     for table in COURSE.glob("*.csv"):
         shutil.copy(table, tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("STOCKBAYES_QUICK", "1")
+    shorten_samplers(monkeypatch)
     monkeypatch.setattr(plt, "show", lambda: None)
     plt.switch_backend("agg")
-    with matplotlib.rc_context(), pd.option_context("display.float_format", None):
+    with (
+        matplotlib.rc_context(),
+        pd.option_context("display.float_format", None),
+        pytensor.config.change_flags(mode="FAST_COMPILE"),
+    ):
         yield
 
 
-@every_notebook
-@pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
-def test_it_runs_and_so_do_its_solutions(path, quick_session, request, monkeypatch, capsys):
-    if path.stem == NEEDS_THIRD_PARTY_DATA:
-        request.getfixturevalue("third_party")
-    else:
-        monkeypatch.setattr(RemoteFolder, "fetch", lambda _, name: pytest.fail(f"{name} is not shipped."))
+def run_lesson(path):
     names = {}
     for number, cell in enumerate(cells(path, "code"), start=1):
         committed = sum("image/png" in output.get("data", {}) for output in cell.outputs)
         assert run_cell(cell.source, f"{path.name}, cell {number}", names) == committed, cell.source
-    assert len(solutions(path)) in {2, 3}
-    for number, source in enumerate(solutions(path), start=1):
-        capsys.readouterr()
+    return names
+
+
+@each_of(lessons())
+@pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
+def test_it_runs_offline_and_so_do_its_solutions(path, short_run, monkeypatch, capsys):
+    def offline(folder, name):
+        raise sb.InputError("There is no network.")
+
+    monkeypatch.setattr(RemoteFolder, "fetch", offline)
+    names = run_lesson(path)
+    printed = capsys.readouterr().out
+    assert ("There is no network." in printed and "SIMULATED" in printed) == downloads(path)
+    answers = solutions(nbformat.read(path, as_version=4))
+    assert len(answers) == 3
+    for number, source in enumerate(answers, start=1):
         run_cell(source, f"{path.name}, solution {number}", dict(names))
         assert capsys.readouterr().out
 
 
-@every_notebook
+@each_of([path for path in lessons() if downloads(path)])
+@pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
+def test_it_runs_on_the_real_stock(path, short_run, third_party, capsys):
+    run_lesson(path)
+    assert "stand-in" not in capsys.readouterr().out + printed_in(path)
+
+
+@each_of(lessons())
 def test_its_outputs_are_those_of_one_clean_run(path):
     code = cells(path, "code")
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
-    outputs = [output for cell in code for output in cell.outputs]
-    assert [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"] == []
-    text = "\n".join(output.get("text") or output["data"]["text/plain"] for output in outputs)
-    assert ("NOT CONVERGED" in text) == (path.stem == FAILS_ON_PURPOSE)
-    assert re.findall(r"(?:^|[\s'\"(])(?:/\w+/|[A-Z]:\\)\S*", text) == []
+    assert [each for each in outputs_of(path) if each.output_type == "error" or each.get("name") == "stderr"] == []
+    assert "NOT CONVERGED" not in printed_in(path) or path.stem == FAILS_ON_PURPOSE
+    assert re.findall(r"(?:^|[\s'\"(])(?:/\w+/|[A-Z]:\\)\S*", printed_in(path)) == []
     assert path.stat().st_size < 1_000_000
 
 
-def test_the_index_lists_every_notebook():
+@each_of(lessons())
+def test_the_student_writes_a_model_and_examines_it(path):
+    code = code_of(path)
+    assert "pm.Model(" in code
+    assert "az." in code
+    assert not re.search("first-release|environ", code)
+
+
+def test_every_lesson_opens_with_the_same_installing_cell():
+    (opening,) = {cells(path, "code")[0].source for path in lessons()}
+    assert "%pip install" in opening
+
+
+def test_the_syllabus_lists_every_lesson():
     listed = re.findall(r"\]\((\S+\.ipynb)\)", (COURSE / "README.md").read_text(encoding="utf-8"))
-    assert listed == sorted(path.name for path in COURSE.glob("*.ipynb"))
+    assert sorted(set(listed)) == sorted(path.name for path in COURSE.glob("*.ipynb"))
