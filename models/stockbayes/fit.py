@@ -89,6 +89,16 @@ class Fit(FitRecord):
 
         Where it is safe, the draws of a NUTS fit are reweighted, which is several times quicker, and the verdict says
         so. Otherwise the model is fitted afresh. For a slider, call this on the first fit each time.
+
+        A reweighted fit has fewer effective draws, has some draws twice, and names the parameters in
+        ``details["reweighted_for"]``. It is made only if all of these hold:
+
+        - The first fit is a converged NUTS fit, and was not itself reweighted, since errors would add up.
+        - The same parameters are fixed, at the same values, and no range is wider.
+        - No value in the new prior's central 99.8% becomes more probable by a factor of over a fortieth of the
+          effective draws. A region that no chain visited could come to matter, and the weights cannot show that.
+        - The weights are worth 400 draws, allowing for autocorrelation, and Pareto k is under 0.7.
+        - The resampled chains pass every test of NUTS.
         """
         return self.model.replace(priors=priors).fit_after(self)
 
@@ -98,6 +108,19 @@ class Fit(FitRecord):
         ``quantities`` are names, as ``q`` or ``stock``, or labels, as ``stock[2016]``; by default, the main quantities
         and the estimated parameters. Numbers that never vary are left out. The verdicts are in ``attrs``, and since
         ArviZ does not show those, a fit that did not converge also raises an ``UntrustedFitWarning``.
+
+        The default has up to 40 numbers, and no yearly parameters. The groups are:
+
+        - ``posterior``, the chosen quantities;
+        - ``prior``, the same in prior draws that the catches do not rule out or, if a saved fit's model cannot be
+          rebuilt, the parameters alone;
+        - ``observed_data``, ``posterior_predictive`` and ``prior_predictive``, with ``y`` for the single-number
+          observations that the likelihood can simulate;
+        - ``log_likelihood``, of every observation, and ``log_prior``, of every parameter;
+        - ``sample_stats``, for NUTS alone.
+
+        The ``attrs`` are ``converged`` (1 or 0), ``verdict``, ``support``, ``warning``, ``cautions``, ``assumptions``
+        and ``sampler``.
         """
         from stockbayes.fitting.arviz_tree import arviz_tree
 
@@ -169,6 +192,10 @@ class Fit(FitRecord):
         """Write figures/ (SVG, PDF and PNG), tables.xlsx, report.docx and, if there is an MSY, kobe.csv.
 
         ``title`` and ``advice`` are as for ``write``. ``name`` is the ``run`` of kobe.csv; by default, the fit's own.
+
+        In kobe.csv, ``iter`` counts from 1 within each ``run``. An ensemble's runs have draws in proportion to their
+        weights, so use the rows unweighted. A user's text is never run as a formula or set as mathematics, and in an
+        SVG file it stays text.
         """
         from stockbayes.fitting.export import export_fit
 

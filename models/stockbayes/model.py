@@ -44,6 +44,11 @@ def _contents(graph: "pm.Model") -> tuple[object, ...]:
 class Model(Definition):
     """Data, priors and options, checked and ready to fit. Making one never samples, compiles or imports PyMC.
 
+    For a new family: the report's summary takes about the first 900 characters of ``status``, and each quantity's
+    description is its label. A check of support that lacks what it needs is left out. The check of firm priors makes
+    the model linear about a few draws, so ``standardised_errors`` must cover every latent state that ``landmarks``
+    names.
+
     Parameters
     ----------
     data
@@ -93,6 +98,21 @@ class Model(Definition):
         Every output is worked out afresh from the free random variables, and the usual tests give the verdicts. Draws
         of another model are refused, and the verdict says if that could not be checked. ``seed`` is for the fit's
         predictions and its refits, which use the model's default sampler.
+
+        Only the free random variables are needed, and they may be thinned. The fit's sampler is ``external``. Whichever
+        of these the tree has must agree with the model:
+
+        - the names, shapes and labels of the free variables, every draw of which must be possible;
+        - the values of other variables in ``posterior``, worked out again from the same draws;
+        - ``observed_data`` and ``constant_data``;
+        - ``lp`` or ``logp`` in ``sample_stats``, up to a constant, which tests every prior and equation;
+        - the family, priors and options in the description of a stockbayes fit;
+        - the distribution of chains with R-hat under 1.05 and 100 effective draws.
+
+        The last test shifts and stretches the draws of up to 24 numbers, single parameters first. For true draws, a
+        Metropolis step would accept each move as often as its reverse. A difference of five standard errors refuses the
+        draws or, if they are known to be of this model, makes them NOT CONVERGED. That test misses a small change of
+        prior. So with neither a log density nor a description, the verdict says what could not be checked.
         """
         from stockbayes.fitting.external import fit_from
 
@@ -161,6 +181,19 @@ class Model(Definition):
         """A copy whose PyMC model, and that of every model made from it, is passed through ``function``.
 
         It is called inside the model's context, and may add to the model or return another, as ``pm.do`` does.
+
+        New observations are saved under their own names. Give them a dimension labelled with years, and a deterministic
+        ``NAME_expected``; otherwise they are numbered from 0, and set against the median of their predictions. The
+        hindcast and the cross-validation take them as given.
+
+        You can also edit ``pymc`` directly, or assign to it, and the next ``fit`` follows. But a refit, as in the
+        checks, builds its own PyMC model and would lose the edit, so it refuses. The least-squares methods and
+        calibration refuse any change, since they would not see it.
+
+        ``pm.do`` may set a parameter, a past catch or ``y_expected``. ``evaluate`` cannot simulate surveys from an
+        edited ``y_expected``, and refuses. Projections and advice refuse an edit of any other output, and so does the
+        fit itself if the family has reference points. To change an equation, use a subclass. The report and the saved
+        file hold the source of each replaced method and each extension, as text.
         """
         if not callable(function):
             raise InputError(f"extend takes a function of the PyMC model, not {function!r}.")

@@ -1,4 +1,13 @@
-"""Time each bounds method on the example, and measure how much the 2020 procedure misses."""
+"""Time each bounds method on the example, and measure how much the 2020 procedure misses.
+
+With no count error, these are the bounds' mean width, and the share of years in which they hold the truth.
+
+    Method        Juvenile     Bachelor     Bull
+    yearly        0.48 (100%)  0.23 (100%)  0.04 (29%)
+    yearly-exact  0.81 (100%)  0.74 (100%)  0.83 (100%)
+
+``iterated`` takes 0.25 s, ``yearly`` 0.17 s, ``yearly-exact`` 1.4 s, and the others under 0.01 s.
+"""
 
 import time
 

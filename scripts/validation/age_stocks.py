@@ -1,6 +1,25 @@
 """The catch-at-age model on real stocks: beside SAM's stored results, and beside the official status.
 
 Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/age_stocks.py [--seeds 3] [--only STOCK]
+
+A gap is the median over the years of our medians' distance from SAM's stored results. With no model.cfg, Fbar is over
+other ages, and cannot be compared.
+
+    Stock                         Gap in SSB  Gap in Fbar  Gap in SSB with no model.cfg
+    Georges Bank winter flounder  2%          3%           2%
+    Gulf of Maine cod             2%          2%           2%
+    Gulf of Maine haddock         6%          4%           6%
+    North Sea cod                 2%          1%           2%
+    American plaice               2%          2%           2%
+    Southern yellowtail flounder  2%          3%           2%
+    US Atlantic herring           11%         10%          10%
+    White hake                    3%          1%           7%
+
+SAM gives the maximum of the likelihood, which need not be a skewed posterior's median. The herring's posterior also has
+a small second peak, in which the fishing of 1967 explains two outlying catches. Its chains must run long to weigh it.
+
+The production model has its defaults, and the same stock's catch and indices in tonnes. North Sea cod's official status
+is of a year later, and takes twice MSY Btrigger for Bmsy.
 """
 
 import os

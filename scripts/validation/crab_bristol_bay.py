@@ -2,6 +2,14 @@
 
 The data are not shipped: put them in STOCKBAYES_DATA/crab.
 Usage: python scripts/validation/crab_bristol_bay.py OUT [CORES]
+
+The fit has both sexes in 20 size classes. The official assessment uses the program GMACS. Over all years, the logs of
+the two mature male biomasses have a correlation of 0.998; the largest difference is -23%, in 1982. The last two trawl
+surveys each found about 30,500 t of males. The fit gives that survey an extra error of 0.19, and the size samples
+nearly their full weight. Its male recruits of 2016-2024 are 20% to 35% below the official ones.
+
+Its support is ``weak``: the females' total catch needs a large extra error, and the catch residuals come in runs. The
+bycatch fleets' sizes are not fitted, so their selectivity rests on the priors.
 """
 
 import os

@@ -1,6 +1,9 @@
 """Do the crab model's intervals hold the truth at their stated rate? Simulated stocks with full size compositions.
 
 Each run draws every parameter from its prior, so the ranks should be uniform.
+
+There are 40 stocks of 12 years. For the legal biomass alone, 88% of the 90% credible intervals hold the truth (standard
+error 4%). The chains are too short to count as converged.
 """
 
 import cyclopts

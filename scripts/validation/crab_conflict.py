@@ -2,6 +2,11 @@
 
 The simulated stock has two surveys. In its last nine years natural mortality triples, which the fitted model is not
 told. The sizes then speak for a stock that has hardly changed, and the surveys for one that has fallen.
+
+With ``--stocks 2``, the default gives the surveys extra errors of 0.10-0.12. If mortality does not change, its last
+legal biomass is 1.1-1.2 times the truth. With no limit on that error and no drift in mortality (the preset
+``first-release``), the errors are 0.68-0.81, the biomass is 8.2-10.3 times the truth, and the fit is marked
+unsupported.
 """
 
 import cyclopts

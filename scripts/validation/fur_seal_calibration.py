@@ -2,6 +2,42 @@
 
 python scripts/validation/fur_seal_calibration.py prior --herds 100    herds from the prior, on the example's harvest
 python scripts/validation/fur_seal_calibration.py unusual --herds 20   herds that the prior finds unusual, of each kind
+
+``unusual --herds 21`` takes 100 minutes. Its herds have 56 years, and half are fitted with a change year. Every fit
+converges but one with failed cohorts, which is left out.
+
+In the first three columns, each pair is the share of years in which the truth lies in the robust band, and then in the
+posterior's 95% credible interval. Their standard errors, by herd, are at most 0.01 and 0.07. In the last two columns,
+each pair is the width of the robust band, and then that of the ``joint`` bounds.
+
+    Herds                                Juvenile    Bachelor    Bull        Juvenile width  Bull width
+    Typical: j 0.42, s 0.86, w 0.70      1.00, 0.97  1.00, 0.97  1.00, 0.96  0.53, 0.58      0.52, 0.65
+    The same, fitted with harvest=quota  1.00, 0.85  1.00, 0.78  1.00, 0.93  0.57, 0.58      0.52, 0.65
+    j 0.20, s 0.97                       1.00, 0.62  1.00, 0.28  1.00, 0.92  0.52, 0.61      0.55, 0.68
+    j 0.66, s 0.74                       0.93, 0.73  0.89, 0.90  1.00, 0.99  0.54, 0.55      0.56, 0.70
+    j 0.35, w 0.45                       1.00, 0.97  1.00, 0.92  1.00, 0.47  0.51, 0.56      0.62, 0.74
+    w falls from 0.8 to 0.6              1.00, 0.91  1.00, 0.97  1.00, 0.83  0.54, 0.58      0.55, 0.67
+    Five cohorts fail                    1.00, 0.28  1.00, 0.43  1.00, 0.96  0.51, 0.58      0.54, 0.66
+    Harvest of 90% at ages 3-4           1.00, 0.97  1.00, 0.95  1.00, 0.45  0.44, 0.47      0.54, 0.66
+    Count error three times the stated   0.98, 0.74  1.00, 0.56  1.00, 0.73  0.47, 0.56      0.54, 0.62
+    60% of bulls counted                 1.00, 0.95  1.00, 0.70  1.00, 0.98  0.52, 0.56      0.58, 0.71
+
+The band is safe because it is wide. For juveniles it is only a little narrower than ``joint``, and for bachelors no
+narrower. Unlike ``joint``, it allows for count error and for unseen bulls.
+
+The posterior's *number* of bulls never holds the truth when only 60% are counted. It holds it half the time when the
+counts are worse than stated. The robust band of that number holds it 80% of the time with such counts, and 98% or more
+otherwise.
+
+For ``prior``, the table has the share of the posterior's 90% credible intervals that hold the truth, with standard
+errors by herd. Each fit has 2 chains of 400 draws, too few to count as converged.
+
+    Counts                                    Herds  Juvenile       Bachelor       Bull
+    With error                                100    0.884 ± 0.017  0.891 ± 0.018  0.899 ± 0.011
+    Exact, as in the papers (--counts exact)  60     0.930 ± 0.015  0.917 ± 0.015  0.919 ± 0.012
+
+With exact counts the intervals are a little too wide, and the ranks of bull survival are not quite uniform (p = 0.003,
+the least of 21 tests).
 """
 
 from typing import Literal

@@ -7,6 +7,27 @@ the surveys and without them; if all are catch rates, a tenth of the mean catch 
 With --refits it also refits that many.
 
 Usage: python scripts/validation/loop_calibration.py FIT... [--refits N]
+
+The share held should be 0.8, and its Monte Carlo error is 0.03. The last two columns are the median difference from the
+refit's catch, and the refits that are over 15% off.
+
+    Fit                                                            Held: no catch  Own rule  Difference  Far off
+    South Atlantic albacore, production                            0.81            0.73      4.1%        0 of 12
+    The same: catch errors, two steps a year, Student-t errors     0.81            0.68      13.5%       3 of 6
+    Atlantic bigeye, production                                    0.77            0.75      2.4%        1 of 12
+    sakhalin-crab, ssra                                            0.83            0.83      5.6%        1 of 12
+    White Sea harp seals, cohort with the preset wgharp            0.62            0.63      4.5%        1 of 12
+    tyuleniy-simulated, fur-seal                                   0.77            0.79
+    Simulated squirrels with yearly counts, under a quota          0.81            0.81
+    crab-simulated, crab with the preset uncapped-a0               0.75            0.70
+    sakhalin-crab, crab with that preset; a light catch, not none  0.66            0.64
+
+The update stands for the real assessment, faults included. The production model takes F to wander by chance, which
+under a rule it does not. The seal model's normal errors trust low counts more than high ones, so it puts the herd about
+5% low.
+
+The size of the particles' moves was chosen on the albacore, SSRA, harp seal, fur seal and crab fits. Only bigeye and
+the squirrels are independent tests.
 """
 
 import argparse

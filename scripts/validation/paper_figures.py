@@ -3,6 +3,36 @@
 Usage: python scripts/validation/paper_figures.py FOLDER [harp-seal crab squirrel fur-seal]
 
 Fits are kept in FOLDER, and reused while their data, priors, options and sampler are unchanged.
+
+Harp seals. The working group's catches begin in 1946, and the paper's run from 1875 has K near 7 million. With pups in
+the catch (the example ``harp-seal-total-catch``), too few prior draws meet the data for the samplers that use them. The
+PINRO variant holds pregnancy at eq 2's last value, 0.605, which is why it hardly grows. The paper's 50,940 leaves 70%
+of the stock of 2016, which is 70% of the maximum only if 2016 was the maximum.
+
+Crab. Table 4's efforts before 1998 lie below the range of its own prior, 50,000 to 300,000 traps. The forecast has a
+random effort about the largest of the earlier years. Table 7's catch curve cannot be repeated, since its size
+compositions are not printed, and ``mortality_by_age`` stands in for SCAP_CCA, whose equations are not. These are the
+tonnes of legal biomass, spawning biomass and catch, each by Table 4, by default, and with the preset:
+
+    Year  Legal  Default  Preset  Spawning  Default  Preset  Catch  Default  Preset
+    1993  3,052  7,600    5,700   6,932     14,000   14,000  52     960      810
+    1994  4,279  7,500    5,800   10,780    16,000   17,000  36     520      670
+    1995  5,668  9,500    8,000   13,900    20,000   22,000  94     830      880
+    1996  6,595  11,000   9,600   14,930    21,000   24,000  166    580      920
+    1997  6,620  12,000   9,800   14,360    20,000   21,000  113    600      930
+    1998  5,253  11,000   8,600   13,010    17,000   17,000  429    820      1,100
+    1999  4,973  8,400    6,400   10,520    14,000   13,000  1,106  1,200    950
+    2000  3,322  6,300    5,300   6,910     12,000   12,000  737    550      680
+    2001  2,063  6,100    5,100   4,738     12,000   12,000  150    440      620
+
+Squirrels. Yields are for the paper's estimates unless the posterior is named. Least squares converges for neither
+reduced model, so each R² is the best found; ``stockbayes compare squirrel`` ranks them by cross-validation.
+
+At the paper's estimates and the mean crop, the population has a two-year cycle without hunting, and a steady state with
+it. Neither is chaotic: their Lyapunov exponents, which are positive under chaos, are -0.65 and -4.3.
+
+Fur seals. Each step of the printed iteration raises the midpoint a little, so it settles slowly. The regression's
+recruits come from the same counts, so it is no independent check.
 """
 
 import argparse

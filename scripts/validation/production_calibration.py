@@ -1,6 +1,15 @@
 """Simulation-based calibration of NUTS for ssra, and for production with each of its options.
 
 Usage: python scripts/validation/production_calibration.py [RUNS [CASE ...]]. Exits with 1 if any ranks are not uniform.
+
+Its chains are too short to count as converged, and all are used. The manual's figures are of these cases:
+
+    Case             Tests                                                                                Data sets
+    default          The random walk in F, and runs in the process error                                  60
+    fishery          Missing and uncertain catches, a closure, effort, a late survey, and seasonal steps  60
+    drift-covariate  Those two changes in productivity                                                    40
+    regimes-biology  Named and estimated regimes, and priors from biology                                 40
+    spict            That preset's structure, with narrower priors and a fixed shape                      40
 """
 
 import sys

@@ -1,6 +1,8 @@
 """Two trials on simulated Schaefer stocks: is a clear signal supported, and does pooling help short series?
 
 Usage: python scripts/validation/production_trials.py OUT. Exits with 1 if either answer is no.
+
+For pooling there are two groups, each with five series of 40 years and five of 12. The error is the root mean square.
 """
 
 import sys

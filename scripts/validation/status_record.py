@@ -4,6 +4,9 @@ Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/status_record.py OUT rea
 
 The real stocks have age- or length-based assessments. The simulated ones are age-structured. learn_discrepancy.py and
 support_record.py read the fits that this leaves in OUT.
+
+Of the 112 real stocks, 9 are from the US South Atlantic and 13 from seven other regions; five are crustaceans. The
+variants each change one default, as ``known-catches`` does.
 """
 
 import os

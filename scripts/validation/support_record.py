@@ -4,6 +4,32 @@ Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/support_record.py OUT
 
 OUT holds the default fits of status_record.py, real and simulated. The retrospectives take most of the time, so they
 are short, and are kept in OUT.
+
+The error is the root mean square of the log error in B/Bmsy, for the fits that fail and for the others. "Chance" is how
+often as many stocks, picked at random, err as much, so a useful check has a small one. The retrospectives have three
+peels. There are 112 real stocks and 80 simulated ones.
+
+    Check                     Real: fail  Errors      Chance  Simulated: fail  Errors      Chance  Counts as
+    Interval width            58          0.81; 0.54  0.02    61               0.88; 0.66  0.14    Weak
+    Over 30-fold              1           2.10; 0.67  0.02    0                                    Unsupported
+    Conflict                  13          0.74; 0.69  0.34    0                                    Weak
+    Over tenfold              1           1.59; 0.68  0.05    0                                    Unsupported
+    Retrospective             4           0.71; 0.70  0.35    4                0.41; 0.85  0.88    Weak
+    One-step-ahead residuals  28          0.61; 0.72  0.75    4                1.45; 0.78  0.04    Weak
+    Silenced series           17          0.82; 0.67  0.18    0                                    Remark
+    Runs                      12          0.83; 0.68  0.20    0                                    Remark
+    Set by priors             12          0.66; 0.70  0.50    42               0.88; 0.77  0.27    Remark
+    Scale                     5           0.32; 0.71  0.91    18               0.70; 0.86  0.77    Remark
+
+No stock fails any other check, and none has a firm prior. Conflict counts since both series cannot follow the stock;
+the retrospective since each year's advice is revised the same way; and the one-step-ahead residuals on the simulated
+evidence alone.
+
+There is no check on catches that have fallen while the stock is put above Bmsy. A collapse in recruitment looks like
+that, but so does a protected stock. The nine real stocks of that kind erred less than the others, by 0.55 against 0.71.
+
+The limit of 4.5-fold is the real stocks' median width, and was chosen with their errors in view. With any limit from
+3.5 to 6, the narrower fits err 0.6 to 0.75 as much as the wider.
 """
 
 import json

@@ -188,6 +188,21 @@ def advise(fit: Source | Any, rules: RuleSpec | Iterable[RuleSpec] | None = None
     percentiles and the risks count the fit's empirical range. The printout has the tables of the family's committee,
     or with ``all_tables=True`` every one. Given a table in place of a fit, this is ``index_advice``. A goal that cannot
     be met has no catch, and a ``note`` that says so.
+
+    The seals' tables also appear if ``level``, ``recovery_factor``, ``max_growth`` or the rule ``wgharp`` is given, or
+    a ``probability`` that no rebuilding catch uses. ``animal=other`` has a fish's rule and tables, and the files of a
+    seal or a whale also have the row of ``ices``. A probability is printed as <1% or >99% at the ends, since draws
+    cannot show certainty; the files have the exact shares. An interim catch stands for the last catch when a change is
+    measured or limited. For ``catch-at-age``, a survey year after the last catch is the interim year.
+
+    Under ``empirical=True`` each draw keeps its stock and its F. Its K and r are moved, so that over all the draws the
+    final B/Bmsy and F/Fmsy follow the range. No draw is moved above its K, or to an r above 1.5, where the curve would
+    make a stock fall by itself; that trims the hopeful end of a wide range. A rule with a percentile takes it over the
+    catches with each draw at its own Fmsy. A fit that has no such range refuses the setting.
+
+    Among the catch options, last year's catch keeps its own share of pups. A rule's row has the ratio and risks of its
+    catch if it were held: for seals and whales, after any stated interim catches. Squirrels have only the rules' rows.
+    The PBR of an optimiser's fit takes its 20th percentile from the standard error.
     """
     if not isinstance(fit, FitRecord | EnsembleRecord):
         if rules is None:

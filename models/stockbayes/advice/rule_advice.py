@@ -282,6 +282,13 @@ def index_advice(data: Data, rules: RuleSpec | Iterable[RuleSpec] = _FALLBACK, *
 
     Takes ``interim_years``, which is one by default, ``last_advice``, and the options by which the
     production models read their files, such as ``rows`` and ``roles``.
+
+    - A year with no index is left out of its mean, as in ICES's ``cat3advice``. If none of the three earlier years has
+      one, the last five values stand for five years, and the advice says so. ``window=values`` always counts values so.
+    - Columns ``landings`` and ``discards`` may stand in place of ``catch``. With those and ``discard_survival``,
+      ``chr`` works on the dead catch.
+    - The files are read as for the production models, with the same options for reading. Here ``index_columns`` names
+      further indices, and leaves out none. An effort gives an index only if there is no other.
     """
     chosen, own = as_rules(rules), {name: given.pop(name) for name in option_names(Timing) if name in given}
     timing = build_options(Timing, own, "advice setting")

@@ -4,6 +4,9 @@ project.json     the format, and the last run's number
 run-N/           run.json and, unless it is an ensemble, fit.nc
 data/DIGEST/     one set of files, as uploaded
 forms/ID.json    what one browser tab remembers
+
+A run's run.json has its name and settings. An ensemble has only the list of its runs and their weights. Those stay as
+they were made, and its verdicts follow any later checks of its runs.
 """
 
 import hashlib

@@ -1,4 +1,10 @@
-"""All that one browser tab remembers. It is plain data, so that a reloaded page or a reopened project gets it back."""
+"""All that one browser tab remembers. It is plain data, so that a reloaded page or a reopened project gets it back.
+
+Each model keeps its own settings, for the user's files and for each example. Settings stay when new files are dropped;
+if those have other names, the page asks whether to clear them, since the units may differ. A prior or a role that has
+no place in the present model or files is listed, and kept until it is removed. Browser tabs share the project's runs.
+Each has its own form, chosen run and rule, which a reload keeps, and a new tab starts from the form that was last used.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -2,6 +2,9 @@
 
 A change of variable is a named function that takes the ``Coordinates``, makes ``new`` ones, and ``set``s some of the
 model's variables from them. It never touches the model. The variables that none sets keep PyMC's own transforms.
+
+Before sampling, each Jacobian is compared with finite differences. A change that keeps inside a wall names a value just
+beyond it (``rule_out``). If the model finds that value possible, perhaps after an edit, the change is set aside.
 """
 
 import math

@@ -6,6 +6,8 @@ approximations are chains through time, so their cost is in proportion to the ye
 
 Each chain is worked through backwards, to gather what a year's own and later data say of a state: a precision,
 ``known``, and that precision times their estimate, ``pull``. It is then run forwards, from the coordinates.
+
+This gives the standard deviations about ten times as many effective draws.
 """
 
 from types import SimpleNamespace

@@ -36,6 +36,16 @@ class CatchAtAge(AssessedAges):
 
     The default is a state-space model like SAM, and the preset ``separable`` is the textbook one. The data are a folder
     of Lowestoft files, or tidy tables. A subclass may replace any of the methods that ``equations`` names.
+
+    Expected recruitment is the median. Steepness is defined by the mean biology of all the years, and recruits that
+    were spawned before the first year are given that year's SSB. A ``selectivity_ratio`` is to the oldest age of Fbar.
+    Under the Dirichlet-multinomial, a sample of n fish is worth (1 + theta n) / (1 + theta) independent ones; under the
+    multinomial, the intervals are only as right as ``sample_size``. Age proportions keep their zeros, and an age that
+    is never caught has no F.
+
+    A survey in the year after the last catch adds that year to the trajectories, with an F that is only the walk's next
+    step. Under ``correlated_ages``, an observation's log likelihood is that given the younger ages of its fleet and
+    year.
     """
 
     citation = (

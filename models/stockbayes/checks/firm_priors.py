@@ -2,6 +2,20 @@
 
 A firm prior explains little of a posterior's variance, and a fixed value none, so the draws cannot show this. The
 model is made linear about a few draws instead, where the effect of lifting a prior has a closed form.
+
+A result is weak if it hangs on a firm prior that the data cannot test, such as the squirrel's
+``share_taken=Beta(30, 70)``. A prior is firm if it is a fixed value, or has at most half the default's width and a
+standard deviation of at most 0.5, on the log or logit scale. The check makes the model linear about seven draws, and
+widens each firm prior to the default's width, or enough to reach the default's median. The data test a parameter if
+they then cut its standard deviation to 35% or less, and to 0.3 or less. A result hangs on the untested priors if
+widening them makes a headline's log standard deviation 1.4 times as large, and adds over 0.04 to its log variance.
+Where the data are known not to measure a parameter, any firm prior on it is weak. Those are the fur seal's survivals
+and share of bulls counted, and the squirrel's share taken if there are only harvests and the effort is not known to
+change.
+
+The check is approximate. It does not judge default priors, the priors of errors' sizes, or most values that are fixed
+by default, such as ``shape``. It is left out for a PyMC model of your own, and for a model with over 600 latent states.
+A wide prior in the wrong place is not firm, and passes.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""What one fit shows about its priors and its residuals, without refitting."""
+"""What one fit shows about its priors and its residuals, without refitting.
+
+A caution heads the results if a converged fit has so many of a series' observations outside its 95% range that a sound
+model would do so less than once in a thousand times.
+"""
 
 from typing import NamedTuple
 
@@ -23,6 +27,10 @@ def prior_influence(fit: FitRecord) -> pd.DataFrame:
 
     Draws are put on the scale of prior probability, where a parameter that the data did not inform is uniform.
     ``overlap`` is the area shared with that uniform density, and ``prior_quantile`` is where the median falls.
+
+    A parameter is not informed by the data if the two distributions share over 80% of their area. It is in the far tail
+    of its prior if its median lies outside the prior's central 95%. An end is set by the prior if the posterior's outer
+    tenth fades no faster than the prior does.
     """
     rows = {}
     for element in one_fit(fit, "Setting priors beside posteriors").model.priors.free:

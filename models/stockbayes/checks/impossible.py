@@ -1,4 +1,22 @@
-"""Signs that a fit cannot be right, each with its likely cause. They rest on logic, so their limits are far out."""
+"""Signs that a fit cannot be right, each with its likely cause. They rest on logic, so their limits are far out.
+
+Each uses the posterior's medians, and is left out where a model lacks what it needs. A fit is unsupported if:
+
+- The stock is over 5 times its capacity in most years, or over 20 times in any. Above its capacity a stock falls.
+- The catch is over 3 times the stock in most years of fishing. No stock grows enough within a year.
+- The catch is never a thousandth of the stock. Kilograms beside tonnes make any possible catch that small.
+- A series is typically over 10 times the model's value, or under a tenth of it.
+- The process errors' root mean square is over twice the standard deviation that their prior passes once in a thousand,
+  and over three times its median. The errors, and not the model, then move the stock.
+- A parameter's prior density has fallen as far as a normal's does in 6 standard deviations. A positive one must also be
+  a factor of 2 from its prior's median.
+
+A slight catch can be real. It is only weak if the catches are whole numbers, the stock never halves, and either it
+doubles or no catch is above 100. In ``ssra``, ``production`` and a ``StockModel``, it passes if the headers name one
+unit for the catch and the abundance. The crab's catch is checked only where it is in tonnes.
+
+If one of these checks cannot be run on an edited model, the fit is weak, and the reason says so.
+"""
 
 from typing import NamedTuple
 

@@ -91,6 +91,20 @@ def profile(
     likelihood profile by component of Carvalho et al. (2021), which maximises where this averages. Every other prior
     stays as it was in the fit.
 
+    The default parameter is ``K``, the crab's ``b0`` or the seals' ``n_start``; for other families, name one. The
+    default values are seven quantiles of the posterior from 0.5% to 99.5%, and one beyond each end. A fit that is no
+    sample of the posterior is profiled by NUTS. Each refit has its own seed, and the Monte Carlo error of a change
+    counts both refits. A value is ruled out if the sampler finds no start there, and none of 40,000 draws from the
+    priors is possible. The components are:
+
+    - each series, and ``all series``, where a survey's ages count as one;
+    - ``process error``, the log density of the latent states, which rises whenever their standard deviation falls;
+    - ``fishing``, that of the catches under a random walk in F, and likewise any other latent variable or potential;
+    - ``other priors`` and ``prior of K``, which are of the logarithm for a positive parameter. With latent states, soft
+      limits and priors on status count among the other priors;
+    - ``survival``, with no latent states, which is the log of the prior probability that the stock outlives its
+      catches.
+
     Parameters
     ----------
     parameter

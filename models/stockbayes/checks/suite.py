@@ -97,6 +97,15 @@ def check(fit: FitRecord, peels: int = refits.DEFAULT_PEELS, progress: bool | No
     """Run every check of docs/checks.md. ``peels`` is the number of years to cut; 0 skips the two that refit.
 
     What the checks find joins the fit's own ``support``, and so is in any later advice, report or saved file.
+
+    The forecast bias is Mohn's rho of the hindcast's forecasts of the stock, a year past their observations. The runs
+    test is the one-sided Wald-Wolfowitz test on the signs of the yearly residuals, and needs six years or more.
+    One-step-ahead residuals are tested for autocorrelation over up to four steps. Catches get none, and that check is
+    skipped if the observation errors are far smaller than the process error. Observations that the likelihood cannot
+    simulate get no residuals and no predictive check.
+
+    Refits drop any prior on the status of a later year. They use the fit's own sampler, settings and seed, and keep
+    whatever ``extend`` added.
     """
     one_fit(fit, "check")
     if peels < 0:

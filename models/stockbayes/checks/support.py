@@ -1,4 +1,14 @@
-"""The checks behind ``fit.support``. They need no refit, and hold for every family."""
+"""The checks behind ``fit.support``. They need no refit, and hold for every family.
+
+The checks for a silenced series and for conflict take a fleet's values at age together, by their yearly mean on the log
+scale. ICES also asks that the starting values do not matter; the chains start from scattered points, so convergence
+tests that. Each way to be unsupported has a reason in logic:
+
+- An interval over 30-fold wide, or indices that drift tenfold apart, leave no status to report.
+- If there is no survey, every series is noise, or the data move no parameter, the result is the priors.
+- A model that misses a third of its data, or whose curve peaks at an end, does not describe the stock.
+- A crab fit that lies above its recent surveys counts crabs that are not seen.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations

@@ -1,4 +1,9 @@
-"""A reparameterisation that makes the cohort model's posterior easy for NUTS. It does not change the posterior."""
+"""A reparameterisation that makes the cohort model's posterior easy for NUTS. It does not change the posterior.
+
+A larger start can be offset by a higher mortality, so the plausible values lie along a narrow curve, which a normal
+distribution about the mode describes badly. NUTS and ``adaptive-sir`` straighten it by measuring ``n_start`` from the
+value that leads to the counts.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

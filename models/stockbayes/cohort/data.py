@@ -2,6 +2,11 @@
 
 The tables are ``catch`` (year, pups, one_plus), ``surveys`` (series, year, value, cv), ``pregnancy`` (year, rate, se),
 ``maturity`` (period_start, period_end, age, proportion_mature) and ``priors`` (parameter, mean, sd).
+
+If a folder has ``catches.csv`` and ``pup_surveys.csv``, only those and the files ``fecundity``, ``pregnancy``,
+``maturity`` and ``priors`` are read.
+
+If further removals keep close to the catches, the user is asked whether they include them.
 """
 
 import re

@@ -65,6 +65,12 @@ def batch(
     unless pooled, on no other stock. Stocks already finished in ``out``, with nothing changed, are not fitted again.
     The files of a stock that has left the data, or that now fails, are deleted.
 
+    A stock's folder is stocks/NAME-DIGEST, of the letters and digits of its name and a short code, so that no name can
+    steer where files go. Files that you added there stay. A batch that was stopped has no batch.csv until it is
+    finished. An empty cell of ``stock_priors`` leaves the batch's own setting, and a stock with no group is not pooled.
+    Stocks that did not converge take no part in pooling. The three parameters are pooled separately, and their new
+    priors are lognormal.
+
     Parameters
     ----------
     stock_priors

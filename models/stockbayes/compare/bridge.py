@@ -97,6 +97,10 @@ def bridge(
     the options, and the priors. One that changes nothing is not refitted. A default prior that scales with the data
     moves at the step that moves the data. The refits have this year's sampler and settings.
 
+    A late value for an old year counts as a revision. An option that must change with the data, as one that names a
+    dropped series, goes with them. A step whose model cannot be made alone is joined to the next. The last step that
+    changes anything is this year's fit itself.
+
     Parameters
     ----------
     this_year

@@ -35,6 +35,13 @@ class Ensemble(Shown, EnsembleRecord):
     ``fits`` are by name, and must end in the same year. Each gives a share of the draws equal to its weight.
     ``weights`` are equal by default; or a number for each fit, by name; or ``"diagnostics"``, for fits that have been
     checked. The ensemble has the quantities and the years that all its fits have, and the worst of their verdicts.
+
+    There are up to 8,000 draws, and ``runs`` has the run of each. ``r_hat`` is the worst among the runs. An index rule
+    reads the data of the run with most weight. The score of ``"diagnostics"`` is the mean, over the diagnostics that
+    every run has, of the share of tests passed, so a run with five indices has no more say than a run with one.
+
+    ``save`` writes each run's fit, status.csv, summary.csv, trajectory.csv, support.csv and any checks.csv, and
+    ``write`` adds report.html. An export has the first run's fit and checks in full.
     """
 
     def __init__(

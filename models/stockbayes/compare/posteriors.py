@@ -135,6 +135,18 @@ def compare_posteriors(
 ) -> Comparison:
     """Compare each fit with the first, quantity by quantity, in the same year and the same unit.
 
+    A starting value becomes that of the first year that the fits share. Reference points stay each fit's own. A
+    quantity that differs in its unit, or in its year with no yearly values, is left out, or refused if it was asked
+    for. Catches that differ over 50-fold are taken to be in different units. ``notes`` says what was changed.
+
+    To matter, a move must also exceed two Monte Carlo errors. ``min_change`` is waived for B/Bmsy or F/Fmsy if the
+    probability of being above 1 changes by over 0.1. Both limits are conventions. The sd is the narrower of the two 95%
+    credible intervals, over 3.92. ``ess_per_second`` leaves out the time to prepare the model. The verdict is also
+    ``cannot tell`` if some draws lack the quantity.
+
+    If a ``sir`` fit has a Pareto k above about 0.5, one heavy weight can move its tail by more than the stated error.
+    It may then differ slightly from a NUTS fit that is right.
+
     Parameters
     ----------
     fits

@@ -95,6 +95,21 @@ def run_study(
     """Run a study, given as a TOML file, the same as a dictionary, or the name of a shipped one, into a folder.
 
     Finished fits in the folder are reused if nothing about them has changed. docs/studies.md describes the file.
+
+    A variant is refitted if its data, priors, options, sampler or seed have changed, or the version of stockbayes.
+    Every variant is checked for errors before any is fitted. It has the top level's ``extend`` as well as its own.
+
+    In a grid, write ``priors.NAME`` if an option has the same name. Levels are a list, or a table by name. A factor
+    whose levels are tables of entries may have any name, as in
+    ``indices = { all = {}, late = { exclude = "longline:1980-1999" } }``. To a jackknife, a survey at age is one index,
+    and a catch is none.
+
+    Any ``[[variant]]`` tables are crossed with the grid. What the top level and the levels ``exclude`` adds up.
+    Otherwise a level replaces what the top level sets, and two factors may not set the same thing.
+
+    Stacking is cautioned if it gives under 15% of an equal share to a variant whose ``elpd`` is within 4, or two
+    standard errors, of the best. In ``[evaluate]``, ``variants = "ensemble"`` takes the study's ``weights`` or, if it
+    has none, those of the first ranking. By default the variants have the study's ``weights``, or count alike.
     """
     result, out = Study(read_study(study)), Path(out)
     where = workers, scheduler, progress

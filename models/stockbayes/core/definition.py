@@ -212,7 +212,19 @@ class Definition(ABC):
         return self
 
     def paper_method(self) -> PaperMethod | None:
-        """The source paper's procedure for this model, if there is one. An ``InputError`` says why it cannot work."""
+        """The source paper's procedure for this model, if there is one. An ``InputError`` says why it cannot work.
+
+        - ``ssra`` has ``rejection``. Nothing changes if a trial keeps 50 draws in a million. Otherwise ``sigma_obs`` is
+          fixed at the surveys' year-to-year scatter, and then long series are thinned, to no fewer than five values.
+        - ``cohort`` has ``least-squares``, with the mortalities fixed at their priors' medians, and the pregnancy rates
+          known.
+        - ``crab`` has ``iterated-sir``. If a trial's weights collapse, there is no process error, and all but ``b0``
+          and ``q``, or all but ``b0``, are fixed at their priors' centres. The result shows the method, and is no
+          assessment.
+        - ``squirrel`` has ``least-squares``, with no process error, and normal errors.
+
+        The fur seal papers' method is not a fit but bounds, so that raises the error. The other models give None.
+        """
         if not self.paper_sampler:
             return None
         sampler = sampler_of(self, self.paper_sampler)
@@ -462,6 +474,10 @@ class Definition(ABC):
         """A model like this one with other data, priors or options.
 
         Default priors scale to the new data, unless ``keep_defaults`` holds them as they are here.
+
+        Options that say how files are read, such as ``rows`` and ``stock``, can be changed only along with the data. A
+        bad value in a row that was left out is refused when that row is brought back. The crab model alone checks the
+        rows that ``exclude`` names from the start.
         """
         changed = priors or {}
         settings = asdict(self.options) | options

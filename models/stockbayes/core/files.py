@@ -1,4 +1,8 @@
-"""Writing files so that nothing is lost or left half written."""
+"""Writing files so that nothing is lost or left half written.
+
+While one run writes into a folder, another waits for 20 seconds and is then refused. Text that a spreadsheet would run
+as a formula gets a leading apostrophe.
+"""
 
 import os
 import uuid

@@ -1,4 +1,13 @@
-"""A fit on disk: one compressed netCDF file with a format version, a checksum and no pickled objects."""
+"""A fit on disk: one compressed netCDF file with a format version, a checksum and no pickled objects.
+
+The checksum is the last 84 bytes. It detects accidents, and is no signature. Large variables are compressed without
+loss, by the standard filters shuffle, deflate and Fletcher-32. Most of a draw's bits are random, so that saves only
+about a sixth.
+
+Format 1 has no ``expected``, ``constant_data`` or ``description``, and loading works out what it needs. In formats 1
+and 2, a long run of zeros among a converged fit's draws is refused. If a parameter is newer than a file, it is added to
+that file's posterior, fixed at the value that changes nothing.
+"""
 
 import json
 import math

@@ -45,6 +45,46 @@ class Crab(CrabAlternatives):
 
     >>> Crab("sakhalin-crab", sexes="pooled").coords["year"][-1]
     2001
+
+    A subclass may replace these methods, given here with the numbers of the paper's equations: ``size_at_age`` (5),
+    ``size_sd`` (6), ``fecundity`` (7), ``fishery_selectivity`` (9), ``natural_mortality`` (10), ``recruitment`` (11),
+    ``size_after_moult`` (15), ``moult_sd`` (16), ``moult_probability`` (17), ``survey_selectivity`` (21), ``weight``
+    (30) and ``expected_index`` (2). Each has its arguments and units in crab/equations.py. In a block of selectivity,
+    ``p`` has that block's sizes and slopes. ``recruitment`` is divided by its value at 1, so that ``b0`` keeps its
+    meaning.
+
+    - A replaced equation is refused if one of your tables or options takes its place, as ``mortality=constant`` does.
+    - The steady states of a replaced ``recruitment`` are found by a search, which takes the largest. There are no
+      reference points, and so no harvest control rules, if an unfished stock would not settle at ``b0``.
+    - A draw whose yield curve has more than one peak has no Fmsy.
+
+    To compare with the paper's Table 3: its alpha is exp(``moult_slope`` x ``moult_size``), its beta_1 is
+    exp(``survey_slope`` x ``survey_size``), and its sigma_1m is ``sigma_moult`` times alpha.
+
+    Proportions at size add up to 1 or 100, for each sex or for both. A sample of n has the concentration ``theta`` n. A
+    legal weight with no year is the mean over all years. Under ``errors=normal``, the sd of an index, share or
+    frequency is ``sigma_obs`` times its series' mean.
+
+    Catches whose ``type`` is ``retained``, or that have none, are the landings; two such fleets are refused, and
+    ``rows`` picks one. That fleet's ``discarded`` or ``total`` are observations with lognormal error, whose CV is 0.2
+    if none is given; zeros are left out. Another fleet's ``discarded``, ``total`` or ``bycatch``, or any fleet with
+    ``bycatch`` in its name, is known bycatch, and a missing year has none.
+
+    - Size samples take the same ``fleet`` and ``type``, or the fleets ``fishery total`` and ``fishery discards``. If a
+      bycatch fleet has no size samples, its selectivity rests on the priors.
+    - Discarded females get their own catchability factor, ``female_contact``. If their sizes are given, they also get
+      ``female_fishery_size`` and ``female_fishery_slope``.
+    - Projections and reference points keep the bycatch at its mean rate of the last five years, and every gear as it
+      was in the last year.
+
+    Reference points use the usual natural mortality, and projections return to it. A projected catch that would need a
+    yearly F above 5 is cut short.
+
+    With ``sexes=male``, the default if only males were seen, mature males set recruitment. Under ``start=free``,
+    neighbouring classes' lognormal factors have a correlation of 0.9. Under ``start=composition``, the stock is
+    reshaped before the burn-in until the first survey would see the mean of its size samples. Logistic retention has
+    ``retention_size`` and ``retention_slope``. Each block gets a ``size_factor`` and a ``slope_factor``, or a
+    ``q_factor``.
     """
 
     samplers = (

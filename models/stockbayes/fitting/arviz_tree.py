@@ -1,4 +1,4 @@
-"""The part of a fit that ArviZ's summaries and plots can show readably. docs/results.md describes it."""
+"""The part of a fit that ArviZ's summaries and plots can show readably. ``Fit.to_arviz`` describes it."""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -162,5 +162,11 @@ def fit_pymc(
     title: str = "",
     **settings: object,
 ) -> Fit:
-    """Fit any PyMC model, by NUTS or a reference sampler. ``settings`` are the sampler's, such as ``draws``."""
+    """Fit any PyMC model, by NUTS or a reference sampler. ``settings`` are the sampler's, such as ``draws``.
+
+    The default sampler is ``nuts``, or ``pymc`` if a parameter takes whole numbers. Each element of an observed
+    variable is one observation. A prior of one of the usual kinds, with fixed numbers, is plotted beside its posterior,
+    and ``grid`` needs every prior to be of that sort. The fit's ``model.from_idata`` takes other draws of the same
+    model.
+    """
     return PyMCModel(model, title).fit(sampler, seed=seed, progress=progress, **settings)

@@ -1,4 +1,9 @@
-"""The papers' bounds on survival, by the name of the method. They take the counts as exact."""
+"""The papers' bounds on survival, by the name of the method. They take the counts as exact.
+
+A cohort's quantities stand at its birth year, and cohorts that lack a count are left out. The regression (the 2018
+paper's Tables 1-2) has tests of normality (Jarque-Bera), of constant variance (White) and of a break (likelihood
+ratio). ``trites`` and ``yearly-exact`` have none.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -40,6 +40,23 @@ class FurSeal(FurSealEquations):
 
     >>> FurSeal("tyuleniy-simulated", change_year=1988).coords["effect"]
     ['change']
+
+    A subclass may replace ``males_born`` (eq 1 of the 2020 paper), ``yearlings`` (eq 2), ``bachelors`` (eq 3),
+    ``surviving_bulls`` (eq 4), ``expected_log_pups`` and ``expected_count``. Each has its arguments in
+    fur_seal/equations.py.
+
+    - The bounds and the robust band solve the papers' own equations. A model that replaces any but
+      ``expected_log_pups`` has neither, its support is at best ``weak``, and its counts must have error.
+    - NUTS runs each cohort backwards from the counts. For a replaced ``bachelors`` it does so by Newton's method, which
+      for a curved equation takes several times as long. More animals must leave more, and yearlings and bulls must be
+      in proportion to their survivals. If not, a caution says that NUTS may not start.
+
+    ``bulls_per_pup`` is the share of males that reach seven, times the years lived as a bull, times the share of bulls
+    counted. In the PyMC model an exact count has an error of 0.001%, so that it has a density. A conflict between
+    counts and harvests that three standard deviations can explain gets a caution.
+
+    A projection splits a ``catch`` by age as in the last five harvests, and has the survival levels of the last 15
+    years. Its ``bulls`` are on the fit's own scale, so that they continue the counts.
     """
 
     _last_projected: tuple[Draws, FurSealSimulator] | None = None

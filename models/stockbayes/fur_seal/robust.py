@@ -3,6 +3,11 @@
 A moved herd has the same pups, counted bulls and harvests, and so fits the counts exactly as well. Its bachelor
 survival, share of bulls counted and bull survival are drawn in turn, each evenly over all that the ordering leaves it.
 Eqs 6 and 7 then give its juvenile survival. Neither the priors of the levels nor the model of the harvest has a say.
+
+The draws keep the mean juvenile survival below the mean bull survival. Where a single year breaks the ordering, the
+higher survival is raised. The pattern of good and bad years is still the posterior's, and so is any shift in the
+``change_year``. If ``bulls_counted`` has a prior, the share is taken from that. An extended model has no robust layer,
+since a moved herd would ignore the added data.
 """
 
 from collections.abc import Callable

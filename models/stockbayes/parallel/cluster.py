@@ -1,4 +1,9 @@
-"""Independent tasks on Dask: a local cluster started for the user, an existing one, or this process."""
+"""Independent tasks on Dask: a local cluster started for the user, an existing one, or this process.
+
+There is one worker for each core that the process may use, within a container's CPU quota. Each has only two tasks in
+hand, so memory does not grow with their number. If a worker dies, its task goes to another. Each worker's numerical
+libraries use one thread, unless ``OMP_NUM_THREADS`` is set.
+"""
 
 import pickle
 import sys

@@ -1,6 +1,9 @@
 """How far the production model's final status lies from a full assessment's. docs/record.md has the evidence.
 
 discrepancy.json holds the learned numbers, and scripts/validation/learn_discrepancy.py writes it.
+
+The posterior's log sd is taken from its 95% credible interval. Only a tenth of the stocks had one below the floor. The
+range keeps the posterior's median, since a learned shift or shrinkage of it scores worse on regions left out.
 """
 
 import json

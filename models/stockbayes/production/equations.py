@@ -3,6 +3,10 @@
 Equation numbers are those of Korzhev & Zabavnikov (2017). The population N is written as the depletion P = N / K, and
 the catch C as the removal C / K. A subclass may replace any equation: see docs/own-models.md. Each works element by
 element, on PyTensor variables or NumPy arrays, and ``values`` has the parameters by name.
+
+For the process, ``values`` has ``r``, ``K``, ``shape`` and any single number that a subclass adds. For a survey it has
+every parameter, and ``values["q"]`` is that survey's own. ``survey.series`` and ``survey.year`` say which surveys are
+meant.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Bmsy and Fmsy as the peak of the step's own steady catch, for a model whose process equation is replaced."""
+"""Bmsy and Fmsy as the peak of the step's own steady catch, for a model whose process equation is replaced.
+
+The search is part of the PyMC model, since Fmsy enters the likelihood. A curve with two peaks, a flat top or no peak
+has no MSY, and is refused if it is so at the medians of the priors.
+"""
 
 from typing import TYPE_CHECKING
 

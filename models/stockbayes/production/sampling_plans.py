@@ -1,4 +1,16 @@
-"""The sets of changes of variable that NUTS tries on the state-space model, in order."""
+"""The sets of changes of variable that NUTS tries on the state-space model, in order.
+
+When any error is small, or the stock is heavily fished, only a very thin set of paths fits the data. So NUTS measures
+each year's stock from the value that a normal approximation expects, which is made about the path of its pilot runs. If
+that is not enough, it tries in turn:
+
+1. an approximation that follows the parameters more closely;
+2. with known catches, shorter steps where a catch takes nearly all of the stock, or the stock crashes from far above K;
+3. the yearly stocks themselves.
+
+A protected stock with known catches keeps to one approximation, which has no cliff where a catch would take the whole
+stock. It usually needs a few tries, with ever shorter steps.
+"""
 
 from collections.abc import Iterator
 from functools import partial

@@ -70,6 +70,30 @@ class Production(ProductionEquations, SurplusModel):
 
     A prior named ``depletion_YEAR``, ``b_bmsy_YEAR`` or ``f_fmsy_YEAR`` is outside knowledge of that year's status.
     Its density on the log scale multiplies the model's, and with one the model can run on catches alone.
+
+    With ``sigma_proc=0``, ``fishing=known`` and Schaefer's curve this is SSRA, but with this model's priors and
+    options. With no process error and known catches there is no floor, and no default ``min_depletion``. A prior for
+    ``rho_proc``, ``noise=autocorrelated`` and ``process_from=first-survey`` are then refused. NUTS may not converge
+    beside the sharp limits of a prior on status, such as a ``Uniform``: give a ``LogNormal`` or a ``Beta``, or use the
+    sampler ``sir``.
+
+    Beyond ``min_depletion`` or ``max_depletion`` the log density loses 500 x^2, where x is the distance on the log
+    scale. ``min_depletion`` is 0.00001 under the random walk in F, and otherwise 0.002. Where the catches of a
+    protected stock are known by default, crowding is softened too, and a catch that would take the depletion to 0.001
+    is impossible. Such a stock keeps the walk if one of its parameters has a prior, or if the data have missing
+    catches, errors of the catch or an effort.
+
+    With several ``steps``, the catch is spread by its months or quarters if the data have them. The reference points
+    are for an even catch, and the process error and the walk stay yearly. If a year's catch is in parts, their errors
+    are added up. For regimes and a covariate, a long-term value is the geometric mean of the fitted years.
+
+    ``natural_mortality``, ``maturity_age`` and ``steepness`` centre ``r`` on Fmsy times the median shape, with a log sd
+    of 0.5. The last uses a Leslie matrix, in which spawning follows weight, and the body's growth coefficient is M /
+    1.5. The default of ``usual_f_fmsy`` is not the RAM stocks' 0.6, which makes simulated stocks look too healthy.
+
+    In ``pymc``, the log depletions are free variables, given the catches. The walk is a ``pm.Potential`` named
+    ``fishing``, which holds the probability of the catches. PyMC's own forward sampling leaves it out; ``simulate``
+    does not.
     """
 
     name = "production"

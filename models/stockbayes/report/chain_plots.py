@@ -60,6 +60,9 @@ def plot_ranks(fit: FitRecord, quantities: Sequence[str] | None = None, *, ax: P
     ``quantities`` are as for ``Fit.to_arviz``; by default, its first nine. The p-value is ArviZ's test that the chains
     share one distribution, and dots mark where they part. The draws are thinned first, since autocorrelation alone
     would fail that test.
+
+    The thinning is by twice the longest autocorrelation time, and keeps at least 40 draws of each chain. Among many
+    panels, one may have a p-value under 0.01 by chance.
     """
     if one_fit(fit, "A rank plot").chains < 2 or len(fit.coords["draw"]) < _FEWEST_RANKED:
         raise InputError(f"A rank plot needs two or more chains, each of {_FEWEST_RANKED} draws or more.")

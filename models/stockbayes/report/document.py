@@ -1,4 +1,8 @@
-"""A result as one list of sections, from which come its text, its card in a notebook and its page."""
+"""A result as one list of sections, from which come its text, its card in a notebook and its page.
+
+A result, such as ``Advice``, is one class in its own folder. The report beside it gives those sections, which also
+make its Word file.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

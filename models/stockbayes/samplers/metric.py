@@ -1,4 +1,8 @@
-"""Learning NUTS's mass matrix, as a ``Whitening``: dense for up to ``DENSE_LIMIT`` parameters, and low-rank beyond."""
+"""Learning NUTS's mass matrix, as a ``Whitening``: dense for up to ``DENSE_LIMIT`` parameters, and low-rank beyond.
+
+The cost of a step grows with the square of the parameters for a dense matrix. For the other, which has each one's scale
+and up to 48 directions that are too wide or too narrow, it grows in proportion.
+"""
 
 import numpy as np
 

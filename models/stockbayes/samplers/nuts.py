@@ -1,4 +1,21 @@
-"""NUTS with a mass matrix from pilot runs, lengthened and retuned until it converges or reaches a stated limit."""
+"""NUTS with a mass matrix from pilot runs, lengthened and retuned until it converges or reaches a stated limit.
+
+Three pilot runs learn the mass matrix from the posterior's curvature. If the steps are still short, a fourth learns it
+from its draws. After a run that falls short:
+
+- If it nearly passes, with few divergences and R-hat under 1.03, the chains go on for as long again, and all their
+  draws are kept.
+- With too many divergences, a fresh run has smaller steps. ``details["earlier_divergent_share"]`` has the share.
+- If the chains move too slowly, a fresh run is twice as long.
+- If it is far from converging, or still diverges with smaller steps, a run has the next reparameterisation.
+
+``max_attempts`` is 4, or 6 for ``production`` and ``catch-at-age``. Chains that would come to hold over eight million
+numbers are thinned as they are lengthened, and ``details["thinning"]`` says by how much.
+
+A chain is restarted among the others if the pilot runs leave its log density more than 20 plus the number of parameters
+below the best chain's. So it is if a full run leaves it on a peak with under 1% of the probability, judged by the
+peak's height and width. Chains on peaks of real weight stay where they are, and the fit is not converged.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Draws from the prior with their likelihood, in batches small enough to stay in the processor's cache."""
+"""Draws from the prior with their likelihood, in batches small enough to stay in the processor's cache.
+
+``sir``, ``exact-rejection`` and ``rejection`` try at least 50,000, and go on until they have 4,000 effective draws or
+reach ``max_proposals``. They and ``grid`` obey a transform that constrains a variable, such as ``ordered``.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,9 @@
-"""Where a chain starts, and why none can."""
+"""Where a chain starts, and why none can.
+
+If a prior is so vague that its draws may be absurd, chains start where the default prior would put them. If no start is
+possible, the error names the prior, the constraint or the observations that rule them out. A user's own variables start
+spread from the 5% to the 95% point of their priors, so that a second peak may show.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,9 @@
-"""``pm.sample``, judged by ArviZ's diagnostics. It uses nothing of the engine, so it is the cross-check on NUTS."""
+"""``pm.sample``, judged by ArviZ's diagnostics. It uses nothing of the engine, so it is the cross-check on NUTS.
+
+The reparameterised model is written as an ordinary PyMC model, for which ``pm.sample`` runs nutpie. One with no
+reparameterisation goes as it is to PyMC's own step methods. A run that falls short is followed by a longer or more
+careful one, up to ``max_attempts``.
+"""
 
 import warnings
 from collections.abc import Iterator, Mapping

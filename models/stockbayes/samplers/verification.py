@@ -1,4 +1,9 @@
-"""Before sampling: is the density in use PyMC's own? If not, fall back, and say so."""
+"""Before sampling: is the density in use PyMC's own? If not, fall back, and say so.
+
+This shares no code with the engine. PyMC derives its own joint log density, and PyTensor's interpreter evaluates it.
+The route's density must equal that at four points, and its gradient must match finite differences of it along two
+random directions. The first draw of the outputs is checked in the same way.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Frisman's fit: Levenberg-Marquardt on the squared errors of the deterministic model, here from many starts."""
+"""Frisman's fit: Levenberg-Marquardt on the squared errors of the deterministic model, here from many starts.
+
+It searches from 60 ``starts``. For intervals, it refits 500 series (``draws``) whose residuals are drawn afresh from
+the fit's own: a bootstrap. ``residuals=log`` squares the errors of the logs. The report and ``fit.details["minima"]``
+list the distinct best fits. Harvests alone often have none: the fit goes on improving as the parameters run off
+together.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

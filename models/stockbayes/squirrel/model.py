@@ -38,6 +38,36 @@ class Squirrel(SquirrelEquations):
     """Ricker growth whose competition eases with the cone crop, and a hunt whose effort follows the stock.
 
     It is fitted to harvests, counts or both. A subclass may replace any of the methods that ``equations`` names.
+
+    For a missing or future pair of crops, the competition b is held no lower than its least recorded value. In a
+    forecast, ``competition_floor=zero`` lets it fall to zero. With a recorded effort, A is the paper's 1 / m, and s
+    is 0. An unhunted population reports both as 0.
+
+    The typical season's stock S is its harvest over the share taken or, with counts and no harvest, the mean count. A
+    prior for one b puts all three in the data's unit. One for ``half_stock``, ``A`` or ``mu`` does so for every
+    parameter. S is then guessed as the mean count, or twice the mean harvest, and the survivors as half of S, or all of
+    it if there is no hunt. ``half_stock`` is then lognormal about S and, with an effort or a constant share, ``A``
+    about 1 / the median effort, each with a log sd of 1. The prior of ``a`` has a say in the share taken: a stock that
+    loses 90% each season must multiply tenfold.
+
+    A subclass may replace these methods. Their ``p`` has ``a``, ``b0``, ``b1``, ``b2``, ``s``, ``A``, ``rho``, ``mu``
+    and each single number that it adds.
+
+    - ``competition`` gives b (eq 2).
+    - ``growth_rate`` gives the log of next season's stock over the survivors.
+    - ``effort`` gives u, before any recorded effort, intensity or closure multiplies it (eq 8).
+    - ``harvest_rate`` gives the share taken, which should be zero with no effort (eq 5).
+    - ``reporting_rate`` gives the recorded harvest over the true one.
+    - ``expected_count`` gives a count before its error, from the stock at the census.
+
+    With a replaced equation:
+
+    - The steady yield is found numerically. If it has several peaks, or rises without limit, in over 1% of the draws,
+      no reference points are given.
+    - With another ``effort``, ``harvest_rate`` or ``reporting_rate``, ``share_taken`` and ``half_stock`` only set the
+      priors. The output ``harvest_rate`` is the share that is taken.
+    - With another ``competition``, give ``b0``, ``b1`` and ``b2`` priors in your equation's units. ``least-squares``
+      refuses it, and refuses an added parameter that may be negative.
     """
 
     samplers = (NUTS, LEAST_SQUARES, PYMC)

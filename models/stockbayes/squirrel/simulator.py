@@ -1,4 +1,7 @@
-"""The squirrel model run on, a season at a time: for projections, hunting rules and the closed loop."""
+"""The squirrel model run on, a season at a time: for projections, hunting rules and the closed loop.
+
+No hunt takes more than 99.9% of the stock.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -189,6 +189,11 @@ def compare_strategies(fit: Fit, *, seed: int | None = None, **settings: object)
 
     Every rule starts from the last fitted year and meets the same draws, crops and noise. ``settings`` are the fields
     of ``StrategySettings``.
+
+    By default there are 33 intensities, from 1/16 to 16 times today's, and 1,000 futures of 50 seasons. The futures are
+    sorted by the share taken now into seven groups, of which the outer two hold 5% each. If no rule is recommended, the
+    result says that the direction is not determined, and which data would help. Any rule can also be written as the
+    harvest control rule ``intensity``, for ``advise`` and ``evaluate``.
     """
     model, rng = squirrel_of(fit, needs_hunt=True), generator(fit, seed)
     model.require_followed()

@@ -1,6 +1,11 @@
 """Options under which an index is not a constant multiple of the stock. Each wraps ``expected_index``.
 
 With all three, index = q * q_ratio[block] * (1 + creep)^(years since the series began) * stock^index_power.
+
+Absolute abundances are never changed. When the power is estimated, the default prior of q is widened, so that the unit
+of the catch cannot sway it; a user's narrow prior on q will sway it. ``creep`` adds to any ``e.creep`` of a CMSY file,
+which is taken out of the index as it is read. In a management strategy evaluation the creep goes on, and the last block
+holds.
 """
 
 import math

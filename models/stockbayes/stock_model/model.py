@@ -30,6 +30,15 @@ class StockModel(SurveyedStock):
 
     ``start`` and ``step`` are written in PyTensor, for one draw. Their argument has the parameters by name.
     MSY, Bmsy and Fmsy are those of ``step``'s own equilibrium, with no shocks.
+
+    A state may be a vector, and ``expected_index`` and ``expected_abundance`` may be replaced. F is the catch over the
+    stock at the start of the year. ``msy``, ``bmsy``, ``fmsy`` and ``unfished_stock`` are worked out after sampling, in
+    a second or so, or about a minute if the engine is off. They are not variables of the PyMC model, and do not enter
+    the verdict on convergence.
+
+    Up to 1% of the draws may have no equilibrium, or a steady catch with no single peak. They get the lowest Fmsy and
+    the relatively highest Bmsy of the rest, with a caution. If more do, or your model already uses one of those names,
+    the fit has no MSY and says why. Its status is then measured against its largest past size.
     """
 
     citation = ""

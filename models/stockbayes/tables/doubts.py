@@ -1,4 +1,11 @@
-"""For a family whose headers each have one role: what it asks, or says, where a guess would change the answer."""
+"""For a family whose headers each have one role: what it asks, or says, where a guess would change the answer.
+
+For the seal, crab and squirrel models, the user is asked about two columns for one series; about standard errors under
+0.2% of their values and all below 2, which may be CVs; and about a year's pup counts marked low and high, or fitted. A
+bare ``cv`` or ``se`` to the right of an ignored column of numbers is left out too, unless it is given a role. Unread
+numbers whose header suggests removals, a survey, or the table's only errors get a caution, until they have a role or
+are ignored. For every model, so does a file of numbers that is skipped in a folder.
+"""
 
 import re
 from collections.abc import Collection, Sequence

@@ -1,4 +1,7 @@
-"""The option ``missing``: codes that stand for a missing value."""
+"""The option ``missing``: codes that stand for a missing value.
+
+A time of 0 among calendar years needs no option: it only pads a short list, as does the 0 in its own series beside it.
+"""
 
 import re
 from collections.abc import Sequence

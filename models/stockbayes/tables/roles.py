@@ -1,4 +1,14 @@
-"""The option ``roles``, by which a user says what a column is; and a record of what each column was taken for."""
+"""The option ``roles``, by which a user says what a column is; and a record of what each column was taken for.
+
+Giving one column a role changes no other's, except that an error is left out with its series.
+
+A column may also be named by its position, counted from 1: ``#3:catch``, or ``cpue.csv:#3:index``. A bare ``3`` will do
+if no header is "3". This serves for empty and repeated headers, and for a file with no header row:
+``roles=#1:year,#2:catch,#3:index``. R's row names and a DataFrame's index of years count as the first column. Where the
+years run across, their row is ``#1``, and each filled row below it is the next. A table with no name of its own, such
+as the second of two DataFrames, is named by its position too: ``#2:cpue:index``. An entry that names no column of the
+files is refused.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

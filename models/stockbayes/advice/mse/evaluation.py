@@ -202,6 +202,20 @@ def evaluate(
 ) -> Evaluation:
     """Test harvest rules in closed loop, on futures drawn from a fit, an ``Ensemble``, or several fits alike.
 
+    Each survey goes on with the gaps and the stated errors of its last six values, and with the replicate's own
+    estimated error. A catch rate is only seen in a year with a catch. A series has ended if it has been silent for over
+    five years, and for twice its usual gap. Catches are reported with any error that the fit has. Several fits must
+    have the same kind of status. A further fit in ``assessed_by`` must have the same last year and unit, and only
+    series that the truth has.
+
+    The statistics count the first years too, though no rule can help a stock that starts below its limit. The yearly
+    quantiles, the figures and ``paths`` use about the first thousand replicates, and everything else uses all.
+    Replicates run in blocks of 50, and the result is the same on any number of workers.
+
+    Tuning starts from the rule's own value, and looks between a tenth of that and four times it. It halves the range
+    for at most 12 runs, and ends on the safe side. ``tune_statistic`` may be another risk, ``above_target`` or
+    ``kobe_green``. Trials use the tuned rule. refits.csv has both catches before any limit on them.
+
     Parameters
     ----------
     rules

@@ -1,4 +1,8 @@
-"""Fishing at a share of Fmsy that falls with the stock."""
+"""Fishing at a share of Fmsy that falls with the stock.
+
+At a depletion of 0.2 the Pacific Council's form takes 0.67 of the catch at Fmsy, where ``40-10`` fishes at 0.33 of
+Fmsy. They are Stock Synthesis's control rule methods 3 and 2. For the Council's buffer, set ``scale``.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,10 @@
-"""The numbers at age carried forward by the model's own equations, with the recent selectivity and biology."""
+"""The numbers at age carried forward by the model's own equations, with the recent selectivity and biology.
+
+Process error in survival goes on. If a survey follows the last catch, the forecast starts from that year's estimated
+numbers. Where some fish are caught before they spawn, a year's SSB before its catch is set is that at the F of the year
+before. A projection has ``ssb``, ``recruits``, ``fbar``, ``b_bmsy``, ``f_fmsy`` and ``catch``, and ``landings`` if some
+fish are discarded.
+"""
 
 from functools import cached_property
 from typing import Any

@@ -1,4 +1,18 @@
-"""The known ways in which a catch-at-age fit's reference points mislead, each measured on the fit itself."""
+"""The known ways in which a catch-at-age fit's reference points mislead, each measured on the fit itself.
+
+The limits are our own choices. A fit is cautioned if:
+
+- Recruitment in the last ten years differs 1.5-fold from the mean in use, to which the Bmsy proxy is in proportion.
+- The curve's shape leans on its prior, Fmsy leaves under 20% of the SSB per recruit, or Bmsy is 1.5 times any past SSB.
+  Fmsy and Bmsy then say more about the curve than about the stock.
+- The errors in survival of the last ten years lean one way, or are large, enough to change the SSB at Fmsy 1.25-fold. M
+  or the catches may be wrong, and long forecasts will not settle at Bmsy.
+- A quarter of the SSB at Fmsy is of old ages with under half the peak selectivity. Those fish may be dead.
+- Blim is above Bmsy. It may be from an assessment on another scale.
+- The model's recent catch differs 1.2-fold from the reported one. Advice is on the model's scale.
+
+If no Fbar from 0.002 to 3 is F40%, the nearer end stands in, and that counts against the fit's support.
+"""
 
 from collections.abc import Iterator
 

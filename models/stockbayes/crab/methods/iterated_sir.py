@@ -2,6 +2,8 @@
 
 Each round takes the last one's result as its prior, so the data count once a round: it is an optimiser, and its
 spread is no measure of uncertainty. Process error is drawn afresh for each vector, and is not among the parameters.
+
+It uses the diagonal of its step 2's covariance. Its path is in ``fit.idata["path"]``.
 """
 
 from typing import Any

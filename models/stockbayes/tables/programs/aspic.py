@@ -1,4 +1,18 @@
-"""The input file of ASPIC 5 (.inp) and ASPIC 7 (.a7inp), by M. H. Prager."""
+"""The input file of ASPIC 5 (.inp) and ASPIC 7 (.a7inp), by M. H. Prager.
+
+    Type of series  Gives                                                       Time of year
+    CC              A fleet's catch, and an index                               The middle
+    CE              A fleet's catch, and the catch over the effort as an index  The middle
+    I0, I1, I2      An index                                                    The start, the middle, the end
+    B0, B1, B2      An absolute abundance                                       The start, the middle, the end
+
+- The fleets' catches are added up. A negative number is missing.
+- A series with a weight of zero gives only its catch. If the other weights differ, the series share one ``sigma_obs``,
+  and each has it over sqrt(w), where w is its weight over their mean. Yearly weights under ``WTDSSE`` act alike.
+- Under ``MLE`` and ``MAP``, each value's CV is its stated error.
+- ``FOX``, ``GENFIT`` and ``GENGRID`` set ``curve``. A fixed B1/K fixes ``initial_depletion``.
+- Other fixed parameters, and ASPIC 7's priors, are named in a caution. Starting guesses and bounds are not used.
+"""
 
 import re
 from collections.abc import Iterator

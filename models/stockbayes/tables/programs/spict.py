@@ -1,4 +1,13 @@
-"""SPiCT's data (Pedersen & Berg 2017), from its input list or from its long table."""
+"""SPiCT's data (Pedersen & Berg 2017), from its input list or from its long table.
+
+From the list come ``obsC``, ``obsI`` and ``obsE``, with their times, intervals and ``stdevfac``; ``iuse``; and
+``catchunit``. The wide priors that ``check.inp`` adds by itself are not taken. In a wide table, each pair of columns
+may have its own length, and ``dtc`` is not used. In the long table, fleet 1 is the catch, 2 to 998 are indices, and 999
+is effort; an index is taken at the middle of its interval.
+
+In the list and the long table, an index of zero or less is missing, as in SPiCT. A catch of zero is no catch. If every
+catch runs for a year from, say, July, the model's years do too. An interval longer than a year is refused.
+"""
 
 import numpy as np
 import pandas as pd

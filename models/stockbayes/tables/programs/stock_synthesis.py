@@ -1,4 +1,23 @@
-"""Stock Synthesis's tables of catches and indices (CATCH and INDEX_2 of its report), as r4ss saves them."""
+"""Stock Synthesis's tables of catches and indices (CATCH and INDEX_2 of its report), as r4ss saves them.
+
+The catch is the model's, in tonnes, added over fleets and seasons: ``dead_bio`` (once ``kill_bio``), or failing that
+``sel_bio`` or ``ret_bio``. ``Obs`` is not used, since a fleet may count its own in thousands of fish.
+``catch_columns=ret_bio`` chooses another column, and ``rows=catch:fleet:1+2`` chooses fleets.
+
+The initial equilibrium is left out if it is marked ``INIT``, has no catch, or came in the whole list. Otherwise r4ss
+has made it look like the first year, and the result says which ``start_year`` leaves it out.
+
+The indices are ``Obs`` at ``Time``, for each fleet, without the rows whose ``Use`` is -1. Their errors are
+``SE_input``, or else ``SE``, on the log scale. A fleet with normal errors is known by its ``Dev``, or from the list,
+and its errors are converted.
+
+Surveys of effort, recruits, depletion or the environment are left out, with a caution. Only the list says what each
+survey measures. From a table alone they are known just by their names or by negative values, so check the series, and
+leave out any other with ``exclude``.
+
+The list of ``SS_readdat`` (version 3.30) gives the retained catches and the indices. It is refused if its fleets'
+catches are in different units.
+"""
 
 import re
 from collections import Counter

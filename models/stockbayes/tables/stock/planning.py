@@ -1,4 +1,9 @@
-"""Making the plans. A choice that would change the answer needs evidence; without any, the user is asked."""
+"""Making the plans. A choice that would change the answer needs evidence; without any, the user is asked.
+
+A step that makes a choice records its evidence in the column's ``Entry``. With none, it raises ``Plan.question``. Mend
+a misread by finding the choice that was made without evidence, and not by adding a word to names.py. tables/totals.py
+and tables/rivals.py judge whether amounts may be added, for every family.
+"""
 
 from collections.abc import Sequence
 
