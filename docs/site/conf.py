@@ -1,6 +1,7 @@
 """Sphinx's settings for the manual's site. scripts/site builds it.
 
 The source folder is the project's root, so a link to ../notebooks or ../data means the same here as in plain Markdown.
+Opened from plain files, the search lists pages without excerpts; a web server adds those.
 """
 
 import logging
@@ -20,12 +21,12 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 #: The sidebar. It is kept out of the pages, where a directive would spoil the plain Markdown.
 NAVIGATION = {
-    "Start": ["app", "from-jabba-or-spict", "glossary", "../notebooks/README"],
+    "Start": ["install", "app", "from-jabba-or-spict", "upgrading", "glossary", "../notebooks/README"],
     "Models": ["ssra", "production", "catch-at-age", "cohort", "crab", "squirrel", "fur-seal"],
     "Data": ["input-files", "catches-and-surveys", "age-data", "other-programs", "../data/README"],
     "Judging a fit": ["results", "support", "checks", "profile-and-bridge", "samplers", "studies", "ensembles"],
     "Management": ["advice", "rules", "evaluation", "age-advice"],
-    "Going further": ["batches", "own-models", "architecture"],
+    "Going further": ["recipes", "batches", "own-models", "architecture"],
     "Evidence": ["record", "papers", "performance"],
     "Reference": ["commands", "api", "reference"],
 }

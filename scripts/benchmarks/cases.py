@@ -46,15 +46,18 @@ JABBA_CASES = {
 }
 RAM_STOCKS = _THIRD_PARTY / "production/ram_100_stocks.csv"
 _WHITE_SEA = _THIRD_PARTY / "wgharp/harpeast"
-#: Those that have a plain PyMC model to be timed beside.
-PLAIN_CASES = JABBA_CASES | {
+_FAMILY_CASES = {
     "ssra": Case("ssra", "sakhalin-crab"),
     "production": Case("production", "sakhalin-crab", "first-release"),
     "cohort": Case("cohort", str(_WHITE_SEA), "first-release", needs=_WHITE_SEA),
+    "cohort-defaults": Case("cohort", "seals-simulated"),
     "squirrel": Case("squirrel", "amur-squirrel-simulated", "first-release"),
+    "squirrel-defaults": Case("squirrel", "amur-squirrel-simulated"),
     "fur-seal": Case("fur-seal", "tyuleniy-simulated", "first-release"),
     "crab": Case("crab", "sakhalin-crab"),
 }
+#: Those that have a plain PyMC model to be timed beside. The manual's seals and squirrels have the default priors.
+PLAIN_CASES = JABBA_CASES | {name: case for name, case in _FAMILY_CASES.items() if name not in {"cohort", "squirrel"}}
 _AGE_STOCKS = ("GBwinter", "GOMcod", "GOMhaddock", "NScod", "Plaice", "SNEMAYT", "USAtlHerring", "WhiteHake")
 AGE_CASES = {
     name: Case("catch-at-age", str(_THIRD_PARTY / "age" / name), needs=_THIRD_PARTY / "age" / name)
@@ -62,4 +65,4 @@ AGE_CASES = {
 }
 #: With today's defaults, whose model is larger than JABBA's.
 DEFAULT_ALBACORE = "albacore-defaults"
-CASES = PLAIN_CASES | AGE_CASES | {DEFAULT_ALBACORE: replace(JABBA_CASES["albacore"], config=None)}
+CASES = JABBA_CASES | _FAMILY_CASES | AGE_CASES | {DEFAULT_ALBACORE: replace(JABBA_CASES["albacore"], config=None)}

@@ -8,9 +8,11 @@ import sys
 import tomllib
 from dataclasses import fields
 from functools import reduce
-from inspect import ismodule
+from inspect import ismodule, signature
 from pathlib import Path
 
+import pymc as pm
+import pytensor
 import pytest
 
 import manual_figures
@@ -26,10 +28,12 @@ from stockbayes.core.sampler import Sampler, Samples
 from stockbayes.families import MODELS, model_class
 from stockbayes.fitting import report as fit_report
 from stockbayes.report import style
+from stockbayes.report.export import word as _word  # noqa: F401  Loaded first, to keep the real png_strips.
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
 MODEL_PAGES = [f"docs/{name}.md" for name in MODELS]
+RECIPES = "docs/recipes.md"
 COMMANDS = [name for name in app if not name.startswith("-")]
 #: These make many fits each, and have tests of their own.
 PARSED_ONLY = {"demo", "batch", "compare", "calibrate", "check", "evaluate", "profile", "bridge"}
@@ -75,7 +79,9 @@ def run_python(page):
     return [fit for each in results for fit in ([each] if isinstance(each, sb.Fit) else each.fits.values())]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page not in MODEL_PAGES and examples(page, "python")])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in {*MODEL_PAGES, RECIPES} and examples(page, "python")]
+)
 def test_python_examples_give_converged_fits(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fits_a_model = any(".fit(" in code for code in examples(page, "python"))
@@ -86,6 +92,27 @@ def test_python_examples_give_converged_fits(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", [page for page in MODEL_PAGES if examples(page, "python")])
 def test_each_models_python_examples_run(page, unsampled):
     assert {fit.model.name for fit in run_python(page)} == {Path(page).stem}
+
+
+@pytest.mark.filterwarnings("ignore:The effect of Potentials")
+def test_the_recipes_run(tmp_path, monkeypatch):
+    """``pm.sample`` would compile, so our own sampler's draws stand in for its. PyTensor interprets the rest."""
+    arguments = signature(pm.sample)
+
+    def sample(**given):
+        arguments.bind(**given)
+        return sb.SSRA("sakhalin-crab").fit(seed=given["random_seed"]).idata
+
+    monkeypatch.setattr(pm, "sample", sample)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        exec("\n".join(examples(RECIPES, "python")), names)
+    assert all(names[name].converged for name in ("fit", "fox", "again", "slow", "outside"))
+    assert names["everything"]["posterior"]["K"].values.ravel().tolist() == names["fit"]["K"].tolist()
+    assert set(names["slow"]["fmsy"]) == {0.05}
+    assert names["prior"]["prior"]["stock"].sizes["draw"] == 100
+    assert names["replicated"]["posterior_predictive"]["y"].sizes["observation"] == 10
 
 
 def example_data(model):
