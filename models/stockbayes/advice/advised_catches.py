@@ -34,9 +34,7 @@ def plot_constant_catches(advice: RuleAdvice, *, ax: Panels = None) -> Figure:
     figure, (axes,) = new_figure(1, source.warning, height=3.8, ax=ax)
     catches, years = advice.matrix["catch"].unique(), advice.matrix["year"].unique()
     if measures.status == "B/Bmsy" and "b_bmsy" in source.quantities:
-        style.draw_band(
-            axes, source.coords["year"], source["b_bmsy"], GREY, "Fitted, with 50% and 95% credible intervals"
-        )
+        style.draw_band(axes, source.coords["year"], source["b_bmsy"], GREY, "Fitted, with 50% and 95% intervals")
     for position, catch in enumerate(catches):
         status = np.column_stack(
             [outcome.status.ravel() for _, outcome in advice.known.assessment.ahead(catch, len(years))]

@@ -41,7 +41,7 @@ def plot_trajectories(fit: Posterior, quantities: Sequence[str] | None = None, *
         if name not in yearly:
             raise unknown_name("yearly quantity", name, yearly)
         rows = table[table["quantity"] == name]
-        label = f"{'Posterior median' if _draw_layers(axes, rows) else 'Median'}, with 50% and 95% credible intervals"
+        label = f"{'Posterior median' if _draw_layers(axes, rows) else 'Median'}, with 50% and 95% intervals"
         if fit.gives_risks or "mode" not in rows:
             style.draw_band(axes, fit.coords["year"], fit.draws[name], label=label)
         elif "mode_se" in rows:
