@@ -8,15 +8,44 @@ import pytest
 
 import stockbayes as sb
 from stockbayes.families import MODELS, model_class
+from stockbayes.report.numbers import estimate
 
 QUICK = ("--sampler", "sir", "--set", "draws=500", "--seed", 1)
 
 
-def test_the_demo_runs_a_whole_assessment_and_never_overwrites(run, tmp_path, monkeypatch):
+def test_the_default_demo_is_short_and_its_intervals_hold_the_truth(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, output, progress = run("demo")
+    assert status == 0
+    assert len((output + progress).splitlines()) <= 40
+    assert not re.search("unsupported|not converged|weak|differs", output, re.IGNORECASE)
+    parts = ("Simulated data", "NUTS. Converged", "SIR. Converged", "Supported", "Truth", "agrees", "catch of 2026")
+    assert [output.index(part) for part in parts] == sorted(output.index(part) for part in parts)
+    rows = re.findall(r"  ([\d.,]+) +[\d.,]+ \((\S+) to (\S+)\) +[\d.,]+ \((\S+) to (\S+)\)", output)
+    truth, *ends = np.char.replace(rows, ",", "").astype(float).T
+    assert truth[3:].tolist() == [0.35 * 10_000 / 4, 0.35, 10_000]
+    assert (np.array(ends[::2]) < truth).all() and (truth < np.array(ends[1::2])).all()
+    assert "simulated" in (tmp_path / output.split()[-1]).read_text(encoding="utf-8")
+
+
+def test_fit_prints_the_verdicts_and_status_first_and_its_tables_only_when_asked(run, tmp_path):
+    command = ("fit", "ssra", "sakhalin-crab", *QUICK, "--no-report", "--overwrite", "--out", tmp_path)
+    brief, verbose = run(*command)[1], run(*command, "--verbose")[1]
+    fit = sb.load(tmp_path)
+    msy = f"(unsupported) Maximum sustainable yield: {estimate(fit['msy'], fit.quantities['msy'].unit)}"
+    for output, last in ((brief, msy), (verbose, "\nPriors\n")):
+        order = [output.index(part) for part in ("Converged", "UNSUPPORTED", "(unsupported) B/Bmsy was", last)]
+        assert order == sorted(order)
+        assert output.splitlines()[2].startswith("Converged")
+        assert all(each in " ".join(output.split()) for each in (*fit.cautions, *fit.model.notes))
+    assert [("q975" in each, "LogNormal" in each) for each in (brief, verbose)] == [(False, False), (True, True)]
+
+
+def test_the_crab_demo_runs_a_whole_assessment_and_never_overwrites(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("STOCKBAYES_DATA", raising=False)
     (tmp_path / "stockbayes-demo/sakhalin-crab").mkdir(parents=True)
-    status, output, _ = run("demo")
+    status, output, _ = run("demo", "sakhalin-crab")
     assert status == 0
     for expected in (
         "Converged",

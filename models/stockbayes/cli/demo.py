@@ -16,7 +16,7 @@ from stockbayes.families import DEMOS
 
 
 def demo(
-    name: Annotated[str, Parameter(help=f"One of: {', '.join(DEMOS)}.")] = "sakhalin-crab",
+    name: Annotated[str, Parameter(help=f"One of: {', '.join(DEMOS)}.")] = "first-assessment",
     /,
     *,
     out: Annotated[Path | None, Parameter(help="The folder to write into; a new one in stockbayes-demo.")] = None,
@@ -46,7 +46,7 @@ def app(
 ) -> None:
     """Open a page on which to read data, set priors, fit and advise, with no Python."""
     if not find_spec("shiny"):
-        raise InputError("The app needs the extra stockbayes[app]. In a clone, run: pip install '.[app]'")
+        raise InputError('The app needs the extra stockbayes[app]. In a clone, run: pip install ".[app]"')
     from stockbayes.app.serving import serve
 
     # However it is stopped, its temporary files are to be removed.

@@ -10,6 +10,8 @@ from stockbayes.commands import arguments as shared
 if TYPE_CHECKING:
     from stockbayes.fit import Fit
 
+_WHERE_THE_REST_IS = "The priors and the full table are in the report, and --verbose prints them."
+
 
 def fit(
     model: shared.ModelName,
@@ -23,13 +25,13 @@ def fit(
     seed: shared.Seed = None,
     no_report: Annotated[bool, Parameter(help="Skip report.html.", show_default=False)] = False,
     check: Annotated[bool, Parameter(help="Then run the checks, into checks/.", show_default=False)] = False,
+    verbose: Annotated[bool, Parameter(help="Print the priors and the full table too.", show_default=False)] = False,
     title: shared.Title = None,
     rule: shared.RuleArguments = None,
     overwrite: shared.Overwrite = False,
 ) -> int:
     """Fit a model, and write fit.nc, summary.csv, trajectory.csv, support.csv and report.html."""
     from stockbayes.report.folder import RESULT_FILES, claim_folder, holding
-    from stockbayes.report.text import blocks, paragraphs
 
     built, sampler_settings = shared.build_model(model, data, config, priors, settings)
     if (rules := shared.rules(rule)) is not None:
@@ -38,25 +40,28 @@ def fit(
         as_rules(rules)
     with holding(out):
         claim_folder(out, RESULT_FILES, overwrite)
-        print(blocks(paragraphs(built.notes)), flush=True)
         if not no_report:
             # Its import inspects every module already loaded, so it takes four times as long after PyMC's.
             import arviz_base  # noqa: F401
         result = built.fit(sampler, seed=seed, progress=True, **sampler_settings)
         result.choices = result.choices.changed(title, rules)
-        return _write(result, out, not no_report, check, overwrite)
+        return _write(result, out, not no_report, check, overwrite, verbose)
 
 
-def _write(result: "Fit", out: Path, report: bool, check: bool, overwrite: bool) -> int:
+def _write(result: "Fit", out: Path, report: bool, check: bool, overwrite: bool, verbose: bool) -> int:
     from stockbayes.checks.refits import DEFAULT_PEELS
     from stockbayes.cli.check import check_saved
+    from stockbayes.report.brief import brief_text
     from stockbayes.report.folder import REPORT_FILE
-    from stockbayes.report.text import paragraphs
+    from stockbayes.report.text import blocks, paragraphs
 
     pages = (*out.glob("*.html"), *out.glob("advice/*.html"), *([] if check else out.glob("checks/*.html")))
     stale = sorted(str(page) for page in pages if page.name != REPORT_FILE)
     result.write(out, overwrite, report=False)
-    print(f"\n{result}")
+    if verbose:
+        print(blocks(str(result), paragraphs(result.model.notes)))
+    else:
+        print(blocks(brief_text(result), paragraphs(result.model.notes), _WHERE_THE_REST_IS))
     if stale:
         print(paragraphs([f"Not from this fit, so make them and their tables again: {', '.join(stale)}."], "Caution: "))
     status = shared.exit_status([result])

@@ -38,8 +38,11 @@ class Demonstration:
         """Fit by NUTS, print the result and write its report."""
         fit = self._counted(model.fit("nuts", seed=self.seed, progress=True, **settings))
         self.show(title, fit)
-        self._reports.append(fit.write(self.out / folder, self.overwrite) / REPORT_FILE)
+        self.write(fit, folder)
         return fit
+
+    def write(self, fit: Fit, folder: str = "") -> None:
+        self._reports.append(fit.write(self.out / folder, self.overwrite) / REPORT_FILE)
 
     def reference(self, model: Definition, sampler: str, **settings: Any) -> Fit:
         """Fit by a reference sampler, and save it without a report."""

@@ -95,15 +95,19 @@ def fit_text(fit: FitRecord) -> str:
         summary = summary.drop(columns=["q025", "median", "q975", "ess_bulk"])
     summary = marked_table(fit, summary)
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
-    return blocks(
-        f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}\n" + verdicts_text(fit),
-        banners_text(reading_banners(fit.metadata["inputs"])),
-        priors_text(fit.model),
-        table_text(summary[:_MAX_SUMMARY_ROWS]) + more,
-        paragraphs(marked(fit, fit.model.status(fit))),
-        _empirical_text(fit),
-        warnings_text(fit, later_cautions(fit)),
-    )
+    tables = [_empirical_text(fit), priors_text(fit.model), table_text(summary[:_MAX_SUMMARY_ROWS]) + more]
+    return blocks(opening_text(fit), *tables, closing_text(fit))
+
+
+def opening_text(fit: FitRecord) -> str:
+    """The verdicts, and then the status."""
+    title = f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}"
+    return blocks(f"{title}\n{verdicts_text(fit)}", paragraphs(marked(fit, fit.model.status(fit))))
+
+
+def closing_text(fit: FitRecord) -> str:
+    """What was assumed in reading the files, and the cautions."""
+    return blocks(banners_text(reading_banners(fit.metadata["inputs"])), warnings_text(fit, later_cautions(fit)))
 
 
 def _empirical_text(fit: FitRecord) -> str:
