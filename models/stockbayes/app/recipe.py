@@ -1,6 +1,5 @@
 """All that decides a run. The model, the config file and the Python lines are made from this one record."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -12,6 +11,7 @@ import tomli_w
 from stockbayes._version import __version__
 from stockbayes.core.config import Config
 from stockbayes.core.definition import Definition
+from stockbayes.core.shell import command_line
 from stockbayes.families import model_class
 from stockbayes.fit import load
 from stockbayes.tables.inputs import Inputs
@@ -83,7 +83,7 @@ class Recipe:
 
     def command(self) -> str:
         data = [f"./{name}" if name.startswith("-") else name for name in self.names] or [self.example]
-        return shlex.join(["stockbayes", "fit", self.model, *data, "--config", CONFIG_FILE, "--out", _REPEATED])
+        return command_line(["stockbayes", "fit", self.model, *data, "--config", CONFIG_FILE, "--out", _REPEATED])
 
     def script(self, closing: str = "") -> str:
         """It needs only the data files beside it."""

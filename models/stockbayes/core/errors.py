@@ -1,11 +1,11 @@
 """The errors that a user is meant to read."""
 
-import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
+
+from stockbayes.core.shell import quoted
 
 
 class StockbayesError(Exception):
@@ -25,8 +25,7 @@ class Choice:
     options: Mapping[str, str]
 
     def __str__(self) -> str:
-        settings = (f"{name}={value}" for name, value in self.options.items())
-        typed = (shlex.quote(each) if re.search(r"[\s'\"$&;|<>()*?!]", each) else each for each in settings)
+        typed = (quoted(f"{name}={value}") for name, value in self.options.items())
         return f"{self.meaning}: set {' and '.join(typed)}."
 
 
