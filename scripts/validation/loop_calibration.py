@@ -91,7 +91,7 @@ def calibrate(path: str, refits: int) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("fits", nargs="+")
     parser.add_argument("--refits", type=int, default=0)
     arguments = parser.parse_args()

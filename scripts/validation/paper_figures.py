@@ -211,7 +211,7 @@ PAPERS = {"harp-seal": harp_seal, "crab": crab, "squirrel": squirrel, "fur-seal"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("papers", nargs="*", choices=PAPERS)
     arguments = parser.parse_args()
