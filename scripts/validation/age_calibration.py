@@ -2,10 +2,9 @@
 
 Each run draws every parameter from its prior, so the ranks should be uniform.
 
-The priors are narrower than the defaults. With ``--seed 2`` the ranks pass the test of uniformity in each form. The 90%
-credible intervals hold 90.2% of the truths for ``state-space`` (200 stocks, standard error 0.5), 90.3% for
-``separable`` (200, 0.7), and 90.1% for ``options`` (100, 0.8), which has Beverton-Holt, an uncertain M, correlated ages
-and heavy tails.
+docs/catch-at-age.md has the result, for 200 stocks of ``state-space``, 200 of ``separable`` and 100 of ``options``,
+which has Beverton-Holt, an uncertain M, correlated ages and heavy tails. With ``--seed 2`` the ranks pass the test of
+uniformity in each form.
 """
 
 from typing import Literal

@@ -2,8 +2,8 @@
 
 Simulated stocks are fitted as they are, and with an error added to each year's survey that all its ages share.
 
-The test is an analysis of variance of a survey's residuals by year, at 1% over all the surveys. It marked none of 40
-sound stocks, and all of 40 whose shared error was as large as each age's own.
+The test is an analysis of variance of a survey's residuals by year, at 1% over all the surveys. It marks none of 40
+sound stocks, and all of 40 whose shared error is as large as each age's own.
 """
 
 import sys

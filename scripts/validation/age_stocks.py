@@ -2,24 +2,14 @@
 
 Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/age_stocks.py [--seeds 3] [--only STOCK]
 
-A gap is the median over the years of our medians' distance from SAM's stored results. With no model.cfg, Fbar is over
-other ages, and cannot be compared.
-
-    Stock                         Gap in SSB  Gap in Fbar  Gap in SSB with no model.cfg
-    Georges Bank winter flounder  2%          3%           2%
-    Gulf of Maine cod             2%          2%           2%
-    Gulf of Maine haddock         6%          4%           6%
-    North Sea cod                 2%          1%           2%
-    American plaice               2%          2%           2%
-    Southern yellowtail flounder  2%          3%           2%
-    US Atlantic herring           11%         10%          10%
-    White hake                    3%          1%           7%
+A gap is the median over the years of our medians' distance from SAM's stored results; docs/catch-at-age.md has those
+with each stock's model.cfg. Without it the gap in SSB is 2%, but 6% for the haddock, 7% for the white hake and 10% for
+the herring. Fbar is then over other ages, and cannot be compared.
 
 SAM gives the maximum of the likelihood, which need not be a skewed posterior's median. The herring's posterior also has
 a small second peak, in which the fishing of 1967 explains two outlying catches. Its chains must run long to weigh it.
 
-The production model has its defaults, and the same stock's catch and indices in tonnes. North Sea cod's official status
-is of a year later, and takes twice MSY Btrigger for Bmsy.
+The production model has its defaults, and the same stock's catch and indices in tonnes.
 """
 
 import os

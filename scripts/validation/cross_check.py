@@ -4,15 +4,6 @@
 
 PyTensor compiles each model, so together they take over an hour. The exit status is 1 unless both fits of every family
 converge, and agree within Monte Carlo error.
-
-    Family and example                 Largest R-hat  Smallest ESS  Largest z score
-    ssra, sakhalin-crab                1.001          2,224         1.4 of 21
-    squirrel, amur-squirrel-simulated  1.005          1,191         3.2 of 39
-    production, sakhalin-crab          1.003          1,834         2.7 of 39
-    catch-at-age, age-simulated        1.004          443           2.7 of 81
-    cohort, harp-seal                  1.003          1,265         2.3 of 30
-    fur-seal, tyuleniy-simulated       1.002          3,113         2.6 of 39
-    crab, sakhalin-crab                1.002          2,416         3.0 of 90
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Does the closed loop's updated assessment hold the simulated truth, and agree with full refits?
+"""Does the updated assessment hold the operating model's truth, and agree with full refits?
 
 For each saved fit it runs 200 replicates of 30 years under the family's own rule or, for squirrels, a third of a low
 estimate of the stock. It gives the share of replicates whose true stock lies in the assessment's 80% interval in the

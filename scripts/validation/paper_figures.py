@@ -23,10 +23,10 @@ tonnes of legal biomass, spawning biomass and catch, each by Table 4, by default
     1998  5,253  11,000   8,600   13,010    17,000   17,000  429    820      1,100
     1999  4,973  8,400    6,400   10,520    14,000   13,000  1,106  1,200    950
     2000  3,322  6,300    5,300   6,910     12,000   12,000  737    550      680
-    2001  2,063  6,100    5,100   4,738     12,000   12,000  150    440      620
+    2001  (in docs/papers.md)     4,738     12,000   12,000  150    440      620
 
-Squirrels. Yields are for the paper's estimates unless the posterior is named. Least squares converges for neither
-reduced model, so each R² is the best found; ``stockbayes compare squirrel`` ranks them by cross-validation.
+Squirrels. Yields are for the paper's estimates unless the posterior is named. ``stockbayes compare squirrel`` ranks the
+reduced models by cross-validation.
 
 At the paper's estimates and the mean crop, the population has a two-year cycle without hunting, and a steady state with
 it. Neither is chaotic: their Lyapunov exponents, which are positive under chaos, are -0.65 and -4.3.

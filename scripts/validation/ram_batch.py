@@ -3,10 +3,10 @@
 Usage: STOCKBAYES_DATA=FOLDER python scripts/validation/ram_batch.py OUT
 
 The fits have the preset ``first-release``. The two values of log B/Bmsy have a correlation of 0.58, ours is a median
-0.86 of the official one, 74% are on the same side of Bmsy, and 35% of the official values are inside our 95% credible
-intervals. That is weak evidence of accuracy either way. The "index" is the official assessment's own biomass, so any
-agreement is partly circular. It is far smoother than any survey, which makes our intervals too narrow. And the official
-ratio is of spawning biomass, with another definition of Bmsy.
+0.86 of the official one, and 74% are on the same side of Bmsy. That is weak evidence of accuracy either way. The
+"index" is the official assessment's own biomass, so any agreement is partly circular. It is far smoother than any
+survey, which makes our intervals too narrow (docs/batches.md). And the official ratio is of spawning biomass, with
+another definition of Bmsy.
 """
 
 import os

@@ -2,12 +2,8 @@
 
 Series are drawn from the default priors, on the example's crops, and fitted under the same priors.
 
-These are the shares that do, of 100 series. Each fit has 4 chains of 250 draws, too few to count as converged, and all
-are kept.
-
-    Form           a     b0    b1    b2    s     A     stock  harvest
-    State-space    0.93  0.92  0.94  0.95  0.89  0.90  0.92   0.90
-    Deterministic  0.86  0.87  0.87  0.92  0.89  0.86  0.87   0.89
+docs/squirrel.md has the result for 100 series. Each fit has 4 chains of 250 draws, too few to count as converged, and
+all are kept.
 """
 
 import cyclopts

@@ -1,4 +1,7 @@
-"""The parameters of the catch-at-age model. Default priors are wide, and those with a unit scale with the catches."""
+"""The parameters of the catch-at-age model. Default priors are wide, and those with a unit scale with the catches.
+
+That of ``rho_f`` leans towards 1, since the ages of a real fishery move much alike.
+"""
 
 from typing import TYPE_CHECKING
 

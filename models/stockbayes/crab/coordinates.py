@@ -1,4 +1,4 @@
-"""Changes of variable that make the crab model's posterior easy for NUTS. None changes the posterior.
+"""Reparameterisations that make the crab model's posterior easy for NUTS. None changes the posterior.
 
 Two things help NUTS with long series. If surveys show twenty or more cohorts of direct recruits, it works with their
 numbers, and not with their departures from the mean. If there are fifty or more size samples, an optimiser first

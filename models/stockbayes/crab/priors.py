@@ -6,9 +6,8 @@ the prior is ours, and is not centred on his estimate in Table 3.
 The log sd of ``q`` and ``effort`` is 1, or 1.5 if a catch or an effort is known. With neither, the typical effort is
 the paper's 150,000 traps. With ``lifespan=estimated``, ``a_k`` has the paper's prior of 20 (17-25).
 
-``a0`` stops where the paper's own range does, if mortality follows age. Eq 10 puts the mortality of age 0 at about -1 /
-``a0`` a year. As ``a0`` nears 0, only the very largest larvae survive, which mimics faster growth. The posterior can
-then have a second peak, at a mortality of over 100 a year, and NUTS does not converge. Any prior must keep from 0.
+The prior of ``a0`` is capped only if mortality follows age. Without the cap the posterior can have a second peak, at a
+mortality of age 0 of over 100 a year, and NUTS does not converge.
 """
 
 import math

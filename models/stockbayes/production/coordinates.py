@@ -1,4 +1,4 @@
-"""Changes of variable that make the production models' posteriors easy for NUTS. None changes the posterior.
+"""Reparameterisations that make the production models' posteriors easy for NUTS. None changes the posterior.
 
 A small, fast-growing stock and a large, slow one can yield the same catches, so r and K trade off along a narrow curve,
 and just beside it the stock dies out. With no process error, NUTS therefore measures K, on a log scale, from the

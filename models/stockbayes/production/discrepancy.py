@@ -4,6 +4,7 @@ discrepancy.json holds the learned numbers, and scripts/validation/learn_discrep
 
 The posterior's log sd is taken from its 95% credible interval. Only a tenth of the stocks had one below the floor. The
 range keeps the posterior's median, since a learned shift or shrinkage of it scores worse on regions left out.
+``conventions=first-release`` takes the numbers of ``jabba``, and ``spict`` those of the defaults.
 """
 
 import json

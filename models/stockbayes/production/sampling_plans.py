@@ -1,4 +1,4 @@
-"""The sets of changes of variable that NUTS tries on the state-space model, in order.
+"""The sets of reparameterisations that NUTS tries on the state-space model, in order.
 
 When any error is small, or the stock is heavily fished, only a very thin set of paths fits the data. So NUTS measures
 each year's stock from the value that a normal approximation expects, which is made about the path of its pilot runs. If

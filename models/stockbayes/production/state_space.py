@@ -89,7 +89,9 @@ class Production(ProductionEquations, SurplusModel):
 
     ``natural_mortality``, ``maturity_age`` and ``steepness`` centre ``r`` on Fmsy times the median shape, with a log sd
     of 0.5. The last uses a Leslie matrix, in which spawning follows weight, and the body's growth coefficient is M /
-    1.5. The default of ``usual_f_fmsy`` is not the RAM stocks' 0.6, which makes simulated stocks look too healthy.
+    1.5. The default of ``usual_f_fmsy`` is not the RAM stocks' 0.6, which makes simulated stocks look too healthy. That
+    of ``sigma_proc`` is wide enough for erratic recruitment, and ``rho_proc`` is positive since a strong year class
+    feeds growth for years.
 
     In ``pymc``, the log depletions are free variables, given the catches. The walk is a ``pm.Potential`` named
     ``fishing``, which holds the probability of the catches. PyMC's own forward sampling leaves it out; ``simulate``

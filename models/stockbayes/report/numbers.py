@@ -44,7 +44,7 @@ def percent_cell(share: float, decimals: int = 1) -> str:
 
 
 def estimate(draws: Array, unit: str = "") -> str:
-    """The median and 95% credible interval: ``1,030 t (95% interval 956 to 1,120)``."""
+    """The median and 95% credible interval: ``1,030 t (95% credible interval 956 to 1,120)``."""
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
     return f"{number(median)}{' ' if unit else ''}{unit} (95% credible interval {number(low)} to {number(high)})"
 

@@ -1,4 +1,4 @@
-"""The squirrel model run on, a season at a time: for projections, hunting rules and the closed loop.
+"""The squirrel model run on, a season at a time: for projections, hunting rules and management strategy evaluation.
 
 No hunt takes more than 99.9% of the stock.
 """

@@ -1,4 +1,4 @@
-"""The stock at age as the truth of a closed loop, seen through one index of biomass from each survey.
+"""The stock at age as an operating model, seen through one index of biomass from each survey.
 
 An index is a survey's values at age times the stock weights, and has the mean and the spread of its own past errors.
 The update of the fit's own posterior from these cannot be checked by ``refits``.

@@ -1,8 +1,7 @@
 """The files of other assessment programs, each turned into tables that the reader knows.
 
 An option such as ``resilience`` or ``curve`` counts as the user's own prior of ``r`` or ``shape``, and so comes before
-a file's. Of DLMtool's sheet, the ages, the lengths and the rows that hold one value are not used. A separate file of
-JABBA's errors of the catch is not used.
+a file's. A separate file of JABBA's errors of the catch is not used.
 
 R's files may be of version 2 or 3, binary or text, and compressed in any of R's ways. Factors give their labels, and
 row names that are years are the years if no column is. A list of vectors needs one called ``year``. Several tables are
