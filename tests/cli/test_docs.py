@@ -29,6 +29,7 @@ from stockbayes.families import MODELS, model_class
 from stockbayes.fitting import report as fit_report
 from stockbayes.report import style
 from stockbayes.report.export import word as _word  # noqa: F401  Loaded first, to keep the real png_strips.
+from stockbayes.tables.examples import needs_download
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
@@ -135,8 +136,12 @@ def test_command_examples_run(page, unsampled, run):
             assert set(names) <= set(DEMOS)
         if command in PARSED_ONLY:
             continue
-        if command in {"read", "fit", "simulate"} and names[1] not in model_class(names[0]).examples:
-            names[1:] = [example_data(names[0])]
+        if command in {"read", "fit", "simulate"}:
+            example = model_class(names[0]).examples.get(names[1])
+            if example is None:
+                names[1:] = [example_data(names[0])]
+            elif needs_download(example):
+                continue
         elif command == "bounds":
             names = [example_data("fur-seal")]
         elif names == ["index.csv"]:

@@ -107,3 +107,14 @@ def test_jabbas_three_files_and_cmsys_catch_file_read_as_saved(folder):
     model = sb.Production(folder / "as_saved/cmsy_catch.csv", stock=cmsy["Stock"].iloc[0])
     np.testing.assert_allclose(model.catch, cmsy["ct"])
     np.testing.assert_allclose(model.observations["value"], cmsy["bt"].dropna())
+
+
+def test_the_swordfish_example_is_the_tidied_table_with_one_more_index(third_party):
+    example = sb.Production("south-atlantic-swordfish", exclude="BRA_LL1")
+    tidied = pd.read_csv(third_party / "production/iccat_swordfish_south.csv", index_col="year")
+    assert (example.unit, example.inputs.simulated) == ("t", False)
+    np.testing.assert_allclose(example.catch, tidied["catch"])
+    rows = example.observations
+    assert len(rows) == tidied.filter(regex="_LL.?$").count().sum()
+    for row in rows.itertuples():
+        assert [row.value, row.log_sd] == pytest.approx(tidied.loc[row.year, [row.series, f"{row.series}_se"]].tolist())
