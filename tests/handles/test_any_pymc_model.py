@@ -313,3 +313,13 @@ def test_a_model_with_no_gradient_is_left_to_the_samplers_that_need_none():
     for sampler in ("pymc", "sir"):
         fit = sb.fit_pymc(graph, sampler, seed=1)
         assert_quantiles(fit, "a", stats.norm.ppf(PROBABILITIES, 2 * Y.sum() / 17, 17**-0.5))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_counts_with_zeros_are_judged_without_taking_their_logarithm():
+    effort = np.geomspace(0.5, 500, 30)
+    counts = np.random.default_rng(1).poisson(effort)
+    counts[0] = 0
+    with pm.Model() as model:
+        pm.Poisson("fish", effort * pm.Gamma("rate", 2, 1), observed=counts)
+    assert sb.fit_pymc(model, seed=1).support == "supported"

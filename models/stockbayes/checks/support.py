@@ -167,7 +167,9 @@ def _silenced(table: pd.DataFrame) -> _Found:
     errors, silent = _yearly(table, "log_error"), []
     for name, error in errors.items():
         own = table[table["series"] == name]
-        noise, is_unexplained = own["noise"].median(), error.var() > _UNEXPLAINED * np.log(own["observed"]).var()
+        # A count of zero has no logarithm, and no log error either.
+        spread = np.log(own["observed"][own["observed"] > 0]).var()
+        noise, is_unexplained = own["noise"].median(), error.var() > _UNEXPLAINED * spread
         if noise > _SILENT_SD or (noise > _FAINT_SD and is_unexplained):
             silent.append(name)
     if len(silent) == table["series"].nunique():
