@@ -30,7 +30,7 @@ def shorten_samplers(monkeypatch):
         model = pm.modelcontext(given.get("model"))
         with pm.Model(model=None):
             drawn = sb.fit_pymc(model, seed=1).idata
-        idata = pm.to_inference_data(model=model)
+        idata = pm.to_inference_data(prior={}, model=model)  # for its observed data
         idata["posterior"] = drawn["posterior"].to_dataset()[[v.name for v in model.free_RVs + model.deterministics]]
         idata["sample_stats"] = drawn["sample_stats"].to_dataset()
         return idata
