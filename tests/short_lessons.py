@@ -50,6 +50,8 @@ def run_cell(source, label, names):
     result = last and eval(compile(ast.Expression(last.value), label, "eval"), names)
     for method in ("__repr__", "_repr_html_", "_repr_png_"):
         getattr(result, method, str)()
-    figures = len(plt.get_fignums())
+    numbers = plt.get_fignums()
+    for number in numbers:
+        plt.figure(number).canvas.draw()
     plt.close("all")
-    return figures + hasattr(result, "_repr_png_")
+    return len(numbers) + hasattr(result, "_repr_png_")

@@ -98,7 +98,7 @@ def test_its_outputs_are_those_of_one_clean_run(path):
     code = cells(path, "code")
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert [each for each in outputs_of(path) if each.output_type == "error" or each.get("name") == "stderr"] == []
-    assert "NOT CONVERGED" not in printed_in(path) or path.stem == FAILS_ON_PURPOSE
+    assert ("NOT CONVERGED" in printed_in(path)) == (path.stem == FAILS_ON_PURPOSE)
     assert re.findall(r"(?:^|[\s'\"(])(?:/\w+/|[A-Z]:\\)\S*", printed_in(path)) == []
     assert path.stat().st_size < 1_000_000
 
