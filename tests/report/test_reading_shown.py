@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import stockbayes as sb
+from stockbayes.report.brief import brief_text
 from stockbayes.report.input_report import write_inputs
 from stockbayes.report.text import model_text
 
@@ -35,7 +36,8 @@ def assert_opens(shown, first_result):
 
 def test_a_saved_fit_opens_with_them(fit, tmp_path):
     page = (fit.write(tmp_path) / "report.html").read_text(encoding="utf-8")
-    assert_opens(repr(fit), "Priors")
+    assert_opens(repr(fit), "95% credible interval")
+    assert_opens(brief_text(fit), "95% credible interval")
     assert_opens(fit._repr_html_(), "95% credible interval")
     assert_opens(page, "<dt>Status")
     assert page.index("Inputs as read</h2>") < page.index("How each column was read") < page.index(EVIDENCE)

@@ -10,7 +10,7 @@ from stockbayes.commands import arguments as shared
 if TYPE_CHECKING:
     from stockbayes.fit import Fit
 
-_WHERE_THE_REST_IS = "The priors and the full table are in the report, and --verbose prints them."
+_WHERE_THE_REST_IS = "The full table is in summary.csv, and --verbose prints it with the priors."
 
 
 def fit(

@@ -96,18 +96,16 @@ def fit_text(fit: FitRecord) -> str:
     summary = marked_table(fit, summary)
     more = f"\n... and {len(summary) - _MAX_SUMMARY_ROWS} more rows" if len(summary) > _MAX_SUMMARY_ROWS else ""
     tables = [_empirical_text(fit), priors_text(fit.model), table_text(summary[:_MAX_SUMMARY_ROWS]) + more]
-    return blocks(opening_text(fit), *tables, closing_text(fit))
+    return blocks(opening_text(fit), *tables, warnings_text(fit, later_cautions(fit)))
 
 
 def opening_text(fit: FitRecord) -> str:
-    """The verdicts, and then the status."""
-    title = f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}"
-    return blocks(f"{title}\n{verdicts_text(fit)}", paragraphs(marked(fit, fit.model.status(fit))))
-
-
-def closing_text(fit: FitRecord) -> str:
-    """What was assumed in reading the files, and the cautions."""
-    return blocks(banners_text(reading_banners(fit.metadata["inputs"])), warnings_text(fit, later_cautions(fit)))
+    """The verdicts, anything that was assumed in reading the files, and then the status."""
+    return blocks(
+        f"{heading(fit)}\nSampler {fit.sampler}, seed {fit.seed}\n" + verdicts_text(fit),
+        banners_text(reading_banners(fit.metadata["inputs"])),
+        paragraphs(marked(fit, fit.model.status(fit))),
+    )
 
 
 def _empirical_text(fit: FitRecord) -> str:
