@@ -12,7 +12,7 @@ import stockbayes as sb
 from stockbayes.samplers.settings import NutsSettings
 
 #: A lesson names its costly sizes so.
-SMALL_SIZES = {"REPLICATES": 4, "PEELS": 1, "FUTURES": 20, "PROPOSALS": 200_000, "YEARS_AHEAD": 4}
+SMALL_SIZES = {"REPLICATES": 4, "MORE_STOCKS": 1, "PEELS": 1, "FUTURES": 20, "PROPOSALS": 200_000, "YEARS_AHEAD": 4}
 FEW_DRAWS = {"chains": 2, "tune": 20, "draws": 100, "max_depth": 5, "max_attempts": 1}
 
 

@@ -18,6 +18,7 @@ from stockbayes.tables.examples import RemoteFolder
 pytestmark = pytest.mark.slow
 
 FAILS_ON_PURPOSE = "11-harp-seal-ssra"
+ONE_FOR_EACH_REAL_STOCK = ("04-state-space", "08-per-recruit", "12-harp-seal-cohort")
 
 
 def cells(path, kind):
@@ -86,11 +87,11 @@ def test_it_runs_offline_and_so_do_its_solutions(path, short_run, monkeypatch, c
         assert capsys.readouterr().out
 
 
-@each_of([path for path in lessons() if downloads(path)])
+@each_of([COURSE / f"{name}.ipynb" for name in ONE_FOR_EACH_REAL_STOCK])
 @pytest.mark.filterwarnings("ignore::stockbayes.UntrustedFitWarning")
 def test_it_runs_on_the_real_stock(path, short_run, third_party, capsys):
     run_lesson(path)
-    assert "stand-in" not in capsys.readouterr().out + printed_in(path)
+    assert "stand-in" not in capsys.readouterr().out
 
 
 @each_of(lessons())
@@ -100,6 +101,7 @@ def test_its_outputs_are_those_of_one_clean_run(path):
     assert [each for each in outputs_of(path) if each.output_type == "error" or each.get("name") == "stderr"] == []
     assert ("NOT CONVERGED" in printed_in(path)) == (path.stem == FAILS_ON_PURPOSE)
     assert re.findall(r"(?:^|[\s'\"(])(?:/\w+/|[A-Z]:\\)\S*", printed_in(path)) == []
+    assert "stand-in" not in printed_in(path)
     assert path.stat().st_size < 1_000_000
 
 
